@@ -1,0 +1,76 @@
+"""A deterministic solver for collision operators learned from molecular dynamics."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from spectralkin._version import __version__
+
+if TYPE_CHECKING:
+    from spectralkin.analysis.transport import transport_coefficients
+    from spectralkin.errors import AccuracyWarning, DataWarning, InputError, SolverError
+    from spectralkin.evolution.run_file import load_run
+    from spectralkin.evolution.solver import Run, solve
+    from spectralkin.grid import VelocityGrid
+    from spectralkin.kernels.analytic import CM1, CM2, Kernel, Landau
+    from spectralkin.kernels.balescu_lenard import BalescuLenard
+    from spectralkin.kernels.catalogue import load_kernel
+    from spectralkin.kernels.cross_sections import HardSpheres, MaxwellMolecules, ScreenedCoulomb
+    from spectralkin.operators.boltzmann import BoltzmannOperator
+    from spectralkin.operators.collision import CollisionOperator
+    from spectralkin.states import GaussianMixture, initial_state
+    from spectralkin.units import Plasma
+
+__all__ = [
+    "CM1",
+    "CM2",
+    "AccuracyWarning",
+    "BalescuLenard",
+    "BoltzmannOperator",
+    "CollisionOperator",
+    "DataWarning",
+    "GaussianMixture",
+    "HardSpheres",
+    "InputError",
+    "Kernel",
+    "Landau",
+    "MaxwellMolecules",
+    "Plasma",
+    "Run",
+    "ScreenedCoulomb",
+    "SolverError",
+    "VelocityGrid",
+    "__version__",
+    "initial_state",
+    "load_kernel",
+    "load_run",
+    "solve",
+    "transport_coefficients",
+]
+
+# Names load on first use, so that the command line starts without numba and scipy.
+_HOMES = {
+    "analysis.transport": "transport_coefficients",
+    "errors": "AccuracyWarning DataWarning InputError SolverError",
+    "evolution.run_file": "load_run",
+    "evolution.solver": "Run solve",
+    "grid": "VelocityGrid",
+    "kernels.analytic": "CM1 CM2 Kernel Landau",
+    "kernels.balescu_lenard": "BalescuLenard",
+    "kernels.catalogue": "load_kernel",
+    "kernels.cross_sections": "HardSpheres MaxwellMolecules ScreenedCoulomb",
+    "operators.boltzmann": "BoltzmannOperator",
+    "operators.collision": "CollisionOperator",
+    "states": "GaussianMixture initial_state",
+    "units": "Plasma",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"spectralkin.{module}"), name)
+    raise AttributeError(f"module 'spectralkin' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

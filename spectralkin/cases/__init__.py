@@ -1,0 +1,1 @@
+"""Case files and recipes: reading them, and carrying them out."""

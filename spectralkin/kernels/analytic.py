@@ -1,0 +1,118 @@
+"""The kernel interface, and kernels given by Python functions.
+
+ω = g_r² r̃ r̃ᵀ + g_s² s̃ s̃ᵀ, with u = v − v', r = v + v' − 2v̄ and s = u × r. The unit vectors r̃ and
+s̃ span the plane normal to u.
+"""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spectralkin.errors import InputError
+from spectralkin.grid import Array
+from spectralkin.units import Plasma, coulomb_logarithm, landau_prefactor
+
+
+class Kernel(ABC):
+    """A collision kernel of the CM2 form. Calling it gives (g_r², g_s²), checked."""
+
+    name: str = "kernel"
+    coupling: float | None = None
+    """The Γ that the kernel belongs to, if it belongs to one."""
+    thermal: bool = False
+    """Whether it holds only for states at unit temperature."""
+
+    @abstractmethod
+    def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[ArrayLike, ArrayLike]:
+        """g_r² and g_s² for flat arrays of invariants."""
+
+    def __call__(self, u: ArrayLike, r: ArrayLike, s: ArrayLike) -> tuple[Array, Array]:
+        shaped = np.broadcast_arrays(*(np.asarray(x, float) for x in (u, r, s)))
+        invariants = [x.flatten() for x in shaped]
+        with np.errstate(all="ignore"):
+            returned = self._evaluate(*(x.copy() for x in invariants))
+        try:
+            g_r, g_s = (np.broadcast_to(np.asarray(g, float), shaped[0].size) for g in returned)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The kernel {self.name} must return real arrays of the shape of its input: one "
+                f"for CM1, and the pair (g_r², g_s²) for CM2 ({error})."
+            ) from error
+        for label, values in (("g_r²", g_r), ("g_s²", g_s)):
+            bad = np.flatnonzero(~np.isfinite(values) | (values < 0))
+            if bad.size:
+                where = ", ".join(f"{x[bad[0]]:.4g}" for x in invariants)
+                raise InputError(
+                    f"The kernel {self.name} returns {label} = {values[bad[0]]:.4g} at (u, r, s) = "
+                    f"({where}). A kernel must be finite and non-negative."
+                )
+        return g_r.reshape(shaped[0].shape), g_s.reshape(shaped[0].shape)
+
+    def __repr__(self) -> str:
+        return f"<kernel {self.name}>"
+
+
+def _check_function(function: object, example: str) -> None:
+    if not callable(function):
+        raise InputError(f"Expected a function, as in {example}, not {function!r}.")
+
+
+class CM2(Kernel):
+    """A general kernel, from a function (u, r, s) → (g_r², g_s²) of arrays."""
+
+    name = "CM2"
+
+    def __init__(self, function: Callable[[Array, Array, Array], Any]) -> None:
+        _check_function(function, "CM2(lambda u, r, s: (1 / (1 + u), 1 / (1 + u + s)))")
+        self._function = function
+
+    def _evaluate(self, u: Array, r: Array, s: Array) -> Any:
+        return self._function(u, r, s)
+
+
+class CM1(Kernel):
+    """ω = g²(u) P, from a function u → g² of arrays."""
+
+    name = "CM1"
+
+    def __init__(self, function: Callable[[Array], ArrayLike]) -> None:
+        _check_function(function, "CM1(lambda u: 1 / (1 + u))")
+        self._function = function
+
+    def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[ArrayLike, ArrayLike]:
+        value = self._function(u)
+        return value, value
+
+
+def check_strength(strength: float) -> float:
+    if not isinstance(strength, numbers.Real) or not 0 < strength < math.inf:
+        raise InputError(f"The strength must be a positive, finite number, not {strength!r}.")
+    return float(strength)
+
+
+class Landau(Kernel):
+    """ω = (strength / u) P.
+
+    >>> [float(g) for g in Landau(strength=0.5)(u=2.0, r=1.0, s=1.0)]
+    [0.25, 0.25]
+    """
+
+    def __init__(self, strength: float = 1.0) -> None:
+        self.strength = check_strength(strength)
+        self.name = f"Landau (c = {self.strength:.4g})"
+
+    @classmethod
+    def from_plasma(cls, plasma: Plasma | float) -> "Landau":
+        """The strength (√3/2) Γ^1.5 ln(1 + Λ), for a plasma or its coupling Γ."""
+        coupling = plasma.coupling if isinstance(plasma, Plasma) else plasma
+        kernel = cls(landau_prefactor(coupling) * coulomb_logarithm(coupling))
+        kernel.coupling = coupling
+        return kernel
+
+    def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[Array, Array]:
+        return self.strength / u, self.strength / u

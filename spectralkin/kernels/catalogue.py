@@ -1,0 +1,35 @@
+"""The shipped models, and kernels by name or path."""
+
+from pathlib import Path
+
+from spectralkin.errors import InputError, spelling, suggestion
+from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
+from spectralkin.storage import PathLike
+
+FAMILY = "cm2-ocp"
+
+
+def shipped_models() -> dict[str, Path]:
+    package = Path(__file__).resolve().parent.parent
+    installed, checkout = package / "models", package.parent / "models"
+    folder = installed if installed.is_dir() else checkout
+    return {path.stem: path for path in sorted(folder.glob("*.onnx"))}
+
+
+def find_model(name: PathLike, other_names: tuple[str, ...] = ()) -> Path:
+    """The file of a shipped name, or the path itself."""
+    shipped = shipped_models()
+    if isinstance(name, str) and spelling(name) in shipped:
+        return shipped[spelling(name)]
+    path = Path(name).expanduser()
+    if path.is_file():
+        return path
+    if path.suffix.lower() == ".onnx":
+        raise InputError(f"There is no kernel file {path}.")
+    hint = suggestion(path.name, [*shipped, *other_names])
+    raise InputError(f"Unknown kernel '{path.name}'. {hint} The path of an .onnx file works too.")
+
+
+def load_kernel(name: PathLike, coupling: float | None = None) -> OnnxKernel:
+    """A shipped kernel by its name, or any by the path of its .onnx file. A family needs Γ."""
+    return OnnxKernel(OnnxModel.read(find_model(name)), coupling)

@@ -1,0 +1,156 @@
+"""Kernels stored as ONNX files."""
+
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectralkin.errors import InputError
+from spectralkin.grid import Array
+from spectralkin.kernels.analytic import Kernel
+from spectralkin.units import check_coupling
+
+KERNEL_FORMAT = 1
+METADATA_PREFIX = "spectralkin."
+BATCH = 16384
+# A tensor's `external_data` entry (field 13) whose key is "location", as protobuf writes it.
+_EXTERNAL_DATA = re.compile(rb"\x6a[\x80-\xff]{0,4}[\x00-\x7f]\x0a\x08location\x12")
+
+
+def _open_session(content: bytes, name: str) -> Any:
+    import onnxruntime
+
+    if _EXTERNAL_DATA.search(content):
+        raise InputError(
+            f"{name} refers to external data in other files. A kernel must be one self-contained "
+            "file: export it with external_data=False."
+        )
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    try:
+        return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+    except Exception as error:  # onnxruntime's errors share no base class
+        raise InputError(f"{name} is not an ONNX model that can be run: {error}") from error
+
+
+def _decode(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+
+
+class OnnxModel:
+    """A checked kernel file: one kernel, or a family over coupling."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        self.content, self.name = content, name
+        self.sha256 = hashlib.sha256(content).hexdigest()
+        self._session = _open_session(content, name)
+        self.metadata: dict[str, Any] = {
+            key.removeprefix(METADATA_PREFIX): _decode(value)
+            for key, value in self._session.get_modelmeta().custom_metadata_map.items()
+            if key.startswith(METADATA_PREFIX)
+        }
+        self._check_format()
+        inputs = {each.name for each in self._session.get_inputs()}
+        outputs = {each.name for each in self._session.get_outputs()}
+        self.is_family = "coupling" in inputs
+        if inputs - {"coupling"} != {"invariants"} or "g2" not in outputs:
+            raise InputError(
+                f"{name} must have the input 'invariants' and the output 'g2'; it has the inputs "
+                f"{sorted(inputs)} and the outputs {sorted(outputs)}."
+            )
+
+    @classmethod
+    def read(cls, path: Path) -> "OnnxModel":
+        try:
+            return cls(path.read_bytes(), path.name.removesuffix(".onnx"))
+        except OSError as error:
+            raise InputError(f"The kernel file {path} cannot be read: {error.strerror}.") from error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.content, self.name)
+
+    def _check_format(self) -> None:
+        version = self.metadata.get("format")
+        if not isinstance(version, int) or version < 1:
+            raise InputError(
+                f"{self.name} is not marked as a kernel: its metadata needs spectralkin.format = "
+                f"{KERNEL_FORMAT}, and has {version!r}."
+            )
+        if version > KERNEL_FORMAT:
+            raise InputError(
+                f"{self.name} has the newer kernel format {version}, and this release reads format "
+                f"{KERNEL_FORMAT}. Upgrade spectralkin."
+            )
+        limits = self.metadata.get("coupling_range", [1, 1])
+        if not isinstance(limits, list) or len(limits) != 2:
+            raise InputError(f"{self.name} has the coupling range {limits!r}; expected [low, high].")
+        for coupling in (self.metadata.get("coupling", 1), *limits):
+            check_coupling(coupling)
+
+    def run(self, invariants: Array, coupling: float | None) -> Array:
+        feed = {"invariants": invariants.astype(np.float32)}
+        if self.is_family:
+            feed["coupling"] = np.full((len(invariants), 1), coupling, np.float32)
+        expected = "It must map float32 [batch, 3] to [batch, 2], for a batch of any size"
+        try:
+            (g2,) = self._session.run(["g2"], feed)
+        except Exception as error:
+            raise InputError(f"The kernel {self.name} failed. {expected}: {error}") from error
+        if g2.shape != (len(invariants), 2):
+            raise InputError(f"The kernel {self.name} returned the shape {g2.shape}. {expected}.")
+        return g2
+
+
+class OnnxKernel(Kernel):
+    """A model's kernel; for a family, its member at one coupling."""
+
+    def __init__(self, model: OnnxModel, coupling: float | None = None) -> None:
+        self.model, self.metadata, self.name = model, model.metadata, model.name
+        self.coupling = _resolve_coupling(model, coupling)
+        self.thermal = self.coupling is not None
+        if model.is_family:
+            self.name += f" (Γ = {self.coupling:.4g})"
+        self([1.0, 2.0, 3.0], 1.0, 0.5)
+
+    def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[Array, Array]:
+        invariants = np.stack([u, r, s], axis=1)
+        g2 = np.empty((len(u), 2))
+        for start in range(0, len(u), BATCH):
+            rows = slice(start, start + BATCH)
+            g2[rows] = self.model.run(invariants[rows], self.coupling)
+        return g2[:, 0], g2[:, 1]
+
+
+def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:
+    if coupling is not None:
+        coupling = check_coupling(coupling)
+    if not model.is_family:
+        own = model.metadata.get("coupling")
+        if own is not None and coupling is not None and abs(coupling / own - 1) > 0.02:
+            raise InputError(
+                f"{model.name} was trained at the coupling Γ = {own:.4g}, not {coupling:.4g}. For "
+                "another temperature or density, use the family cm2-ocp."
+            )
+        return coupling if own is None else own
+    if coupling is None:
+        raise InputError(f"{model.name} is a family over coupling: give a coupling or a plasma.")
+    low, high = model.metadata.get("coupling_range", (0, np.inf))
+    if not low * 0.999 <= coupling <= high * 1.001:
+        alternative = (
+            "At weaker coupling, use the kernel landau or balescu-lenard."
+            if coupling < low
+            else "At stronger coupling, train a kernel on MD (spectralkin md, spectralkin train); "
+            "landau runs at any coupling, but is not accurate there."
+        )
+        raise InputError(
+            f"The coupling Γ = {coupling:.4g} is outside the range of {model.name}, {low:.3g} to "
+            f"{high:.3g}. {alternative}"
+        )
+    return coupling

@@ -1,0 +1,140 @@
+"""A one-component plasma in LAMMPS, in `lj` units with a = m = kT = 1 and charge √Γ."""
+
+import ctypes
+import itertools
+import math
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from spectralkin.errors import SolverError, require
+from spectralkin.grid import Array
+
+THERMOSTAT_STEP = 0.015  # a/σ
+PPPM_ORDER = 5
+
+
+@dataclass(frozen=True)
+class Ewald:
+    """PPPM settings, with lengths in ion-sphere radii. The defaults err by 6e-3 q²/a² in force."""
+
+    cutoff: float = 4.0
+    splitting: float = 0.6
+    mesh_spacing: float = 1.27
+
+
+def _load_mpi() -> None:
+    """The LAMMPS wheel links to the MPICH wheel's library, but does not say where it is."""
+    try:
+        files = metadata.files("mpich") or []
+    except metadata.PackageNotFoundError:
+        return
+    for file in files:
+        if file.name in ("libmpi.so.12", "libmpi.12.dylib"):
+            ctypes.CDLL(str(file.locate()), ctypes.RTLD_GLOBAL)
+
+
+def box_length(ions: int) -> float:
+    return (4 * math.pi * ions / 3) ** (1 / 3)
+
+
+def shaken_lattice(ions: int, rng: np.random.Generator) -> Array:
+    """Positions near the sites of a bcc lattice, with random vacancies to give the count."""
+    cells = math.ceil((ions / 2) ** (1 / 3) - 1e-9)
+    corners = np.indices((cells,) * 3).reshape(3, -1).T
+    sites = np.vstack([corners + 0.25, corners + 0.75]) * (box_length(ions) / cells)
+    return rng.permutation(sites)[:ions] + rng.normal(0, 0.2, (ions, 3))
+
+
+def _smooth_number(least: float) -> int:
+    """The first size from `least` up that PPPM can transform."""
+    return next(n for n in itertools.count(math.ceil(least)) if 30**20 % n == 0)
+
+
+class PlasmaBox:
+    """A periodic box of ions in a neutralising background. Under MPI, every rank makes one."""
+
+    def __init__(self, coupling: float, positions: Array, ewald: Ewald) -> None:
+        _load_mpi()
+        arguments = ["-log", "none", "-screen", "none", "-nocite"]
+        self._lammps: Any = require("lammps", "md").lammps(cmdargs=arguments)
+        self.ions = len(positions)
+        side = box_length(self.ions)
+        mesh = _smooth_number(side / ewald.mesh_spacing)
+        self._do(f"""
+            units lj
+            atom_style charge
+            atom_modify map array sort 50 2.0
+            region box block 0 {side!r} 0 {side!r} 0 {side!r}
+            create_box 1 box
+            mass 1 1.0""")
+        inside = np.mod(positions, side) % side  # twice, as −ε mod side rounds to side
+        self._lammps.create_atoms(
+            self.ions, list(range(1, self.ions + 1)), [1] * self.ions, inside.ravel().tolist()
+        )
+        self._do(f"""
+            set type 1 charge {math.sqrt(coupling)!r}
+            pair_style coul/long {ewald.cutoff!r}
+            pair_coeff * *
+            kspace_style pppm 1e-3
+            kspace_modify gewald {ewald.splitting!r} mesh {mesh} {mesh} {mesh} order {PPPM_ORDER}
+            neighbor 0.5 bin
+            neigh_modify every 1 delay 0 check yes
+            thermo_style custom step pe ke
+            thermo_modify norm yes
+            fix motion all nve""")
+
+    def __enter__(self) -> "PlasmaBox":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lammps.close()
+
+    def _do(self, commands: str) -> None:
+        try:
+            self._lammps.commands_string(commands)
+        except Exception as error:  # LAMMPS raises the bare class
+            raise SolverError(f"LAMMPS stopped: {error}") from error
+
+    def _gather(self, name: str) -> Array:
+        return np.ctypeslib.as_array(self._lammps.gather_atoms(name, 1, 3)).reshape(-1, 3).copy()
+
+    @property
+    def rank(self) -> int:
+        return int(self._lammps.extract_setting("world_rank"))
+
+    def positions(self) -> Array:
+        return self._gather("x")
+
+    def velocities(self) -> Array:
+        return self._gather("v")
+
+    def energies(self) -> tuple[float, float]:
+        """Potential and kinetic energy, in kT an ion."""
+        return self._lammps.get_thermo("pe"), self._lammps.get_thermo("ke")
+
+    def set_velocities(self, velocities: Array) -> None:
+        flat = np.ascontiguousarray(velocities, float).ravel()
+        self._lammps.scatter_atoms("v", 1, 3, np.ctypeslib.as_ctypes(flat))
+
+    def thermostat(self, steps: int, rng: np.random.Generator) -> None:
+        """Bring the positions to equilibrium at kT = 1 with Langevin dynamics."""
+        self.set_velocities(rng.normal(size=(self.ions, 3)))
+        self._do(f"""
+            timestep {THERMOSTAT_STEP}
+            fix bath all langevin 1.0 1.0 0.5 {rng.integers(1, 900_000_000)} zero yes
+            run {steps} post no
+            unfix bath""")
+
+    def start(self, velocities: Array, time_step: float) -> None:
+        """Prepare a run at constant energy; the step is in a/σ."""
+        self.set_velocities(velocities)
+        self._do(f"timestep {time_step!r}\nrun 0 post no")
+
+    def advance(self, steps: int) -> None:
+        self._do(f"run {steps} pre no post no")
+
+    def finalise_mpi(self) -> None:
+        self._lammps.finalize()

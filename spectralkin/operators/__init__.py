@@ -1,0 +1,1 @@
+"""Collision operators: f → df/dt."""

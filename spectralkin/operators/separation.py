@@ -1,0 +1,219 @@
+"""A CM2 kernel as a short sum of convolutions.
+
+With v and v' measured from the mean velocity, and p = |û × v| = s/2u,
+
+    ω = a P + c (û × v)(û × v')ᵀ,        g_r² = a,        g_s² = a + c p².
+
+At each |u|, a = Σ A_kl T_k T_l' and c = √((1 − x)(1 − x')) Σ C_kl T_k T_l', where the T_k are
+Chebyshev polynomials in x = v²/(v² + 6T). Every term is symmetric in the pair and has ωu = 0, so
+truncation never costs conservation. The fit is constrained, and then lifted, to keep g_r² and g_s²
+non-negative for all velocities, which the H-theorem needs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from scipy.interpolate import CubicSpline
+from scipy.optimize import nnls
+
+from spectralkin.grid import Array
+from spectralkin.kernels.analytic import Kernel
+from spectralkin.operators.cache import cached, fingerprint
+from spectralkin.operators.lattice import Lattice
+from spectralkin.operators.positivity import lift
+
+RADIAL_SCALE = 6.0  # x = v² / (v² + RADIAL_SCALE · T)
+MOST_FUNCTIONS = 12
+TAIL_WEIGHT = 1e-4
+
+
+@dataclass(frozen=True)
+class SeparatedKernel:
+    """A_kl and C_kl on each shell of a lattice, [shells, K, K]."""
+
+    lattice: Lattice
+    scale: float
+    a: Array
+    c: Array
+    error: float
+    """The root-mean-square error of (g_r², g_s²) over thermal pairs, relative to their size."""
+    key: str
+
+    @property
+    def is_convolution(self) -> bool:
+        """Whether ω depends on u alone, as Landau and CM1 do."""
+        return self.a.shape[1] == 1 and self.c.shape[1] == 0
+
+
+@dataclass(frozen=True)
+class _Pairs:
+    """Pairs of velocities at a few values of u; arrays are [u, pair]."""
+
+    x: Array
+    x_other: Array
+    lever: Array  # p² √((1 − x)(1 − x'))
+
+    @classmethod
+    def at(cls, u: Array, centre: Array, cosine: Array, scale: float) -> "_Pairs":
+        """`centre` is r/2, and `cosine` that of the angle between u and r."""
+        mean, shift = centre**2 + u[:, None] ** 2 / 4, centre * cosine * u[:, None]
+        x, x_other = (square / (square + scale) for square in (mean + shift, mean - shift))
+        return cls(x, x_other, centre**2 * (1 - cosine**2) * np.sqrt((1 - x) * (1 - x_other)))
+
+    def basis(self, count: int, levered: bool) -> Array:
+        """T_k T_l' + T_l T_k' for k ≤ l, [u, pair, term]."""
+        here, there = (chebyshev.chebvander(2 * x - 1, count) for x in (self.x, self.x_other))
+        k, m = np.triu_indices(count)
+        terms = here[..., k] * there[..., m] + here[..., m] * there[..., k]
+        return terms * self.lever[..., None] if levered else terms
+
+
+def _symmetric(coefficients: Array, count: int) -> Array:
+    """The matrices [..., K, K] that the coefficients of `_Pairs.basis` stand for."""
+    upper = np.zeros((len(coefficients), count, count))
+    upper[:, *np.triu_indices(count)] = coefficients
+    return upper + upper.transpose(0, 2, 1)
+
+
+def _product_rule(centres: Array, cosines: Array) -> tuple[Array, Array]:
+    return np.repeat(centres, len(cosines)), np.tile(cosines, len(centres))
+
+
+def _node_shells(shells: Array) -> Array:
+    """Indices of the shells at which to fit: the first few, then 6% apart in u."""
+    wanted = np.geomspace(1, shells[-1], int(np.log(shells[-1]) / 0.12) + 2)
+    return np.unique(np.searchsorted(shells, wanted - 1e-6))
+
+
+class _Fit:
+    """Samples of one kernel, and fits to them. Values are relative to the kernel's size at u."""
+
+    def __init__(self, kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float):
+        self.tolerance, self.scale = tolerance, RADIAL_SCALE * temperature
+        shells = lattice.shells()
+        self.u = np.sqrt(shells) * lattice.spacing
+        self.nodes = _node_shells(shells)
+        thermal = np.sqrt(temperature)
+        reach = np.sqrt(3) * lattice.width / 2
+
+        # Dividing by the size leaves a smooth function of u, even for a singular kernel.
+        centre = np.minimum(thermal * np.array([0.5, 1.0, 1.5, 2.5]), reach)
+        u = self.u[:, None]
+        self.size = np.mean(kernel(u, 2 * centre, 1.6 * u * centre), axis=(0, 2))
+
+        (angles, d_angle), (cosines, d_cosine) = legendre.leggauss(44), legendre.leggauss(24)
+        angles = (angles + 1) * np.pi / 4
+        centre, cosine = _product_rule(np.sqrt(self.scale) * np.tan(angles), cosines[12:])
+        even = np.outer(d_angle, d_cosine[12:]).ravel() / 2
+        energy = centre**2 / temperature
+        self.thermal = even * (centre**2 + self.scale) * energy * np.exp(-energy / 1.5)
+        self.thermal /= self.thermal.sum()
+        # The even part keeps the fit tame where there are cells but no particles.
+        self.weight = self.thermal + TAIL_WEIGHT * even
+
+        u, r = self.u[self.nodes, None], 2 * np.minimum(centre, reach)
+        values = np.array(kernel(u, r, u * r * np.sqrt(1 - cosine**2)))
+        size = self.size[self.nodes, None]
+        self.g_r, self.g_s = np.divide(values, size, out=np.ones_like(values), where=size > 1e-200)
+        self.pairs = _Pairs.at(u[:, 0], centre, cosine, self.scale)
+        spread = np.exp(-(u**2 - u[0] ** 2) / (6 * temperature))
+        self.importance = (u**2 * np.gradient(u, axis=0) * spread * size**2)[:, 0]
+
+        angles = np.linspace(0, np.pi / 2 - 0.02, 32)
+        everywhere = _product_rule(np.sqrt(self.scale) * np.tan(angles), np.linspace(0, 1, 12))
+        self.guards = _Pairs.at(u[:, 0], *everywhere, self.scale)
+
+    def relative(self, residual: Array) -> float:
+        """The share of the kernel's error that a residual in g_r² or g_s² makes."""
+        whole = self.importance @ (self.g_r**2 + self.g_s**2) @ self.thermal
+        return float(np.sqrt(self.importance @ residual**2 @ self.thermal / max(whole, 1e-300)))
+
+    def solve(self, count: int, levered: bool, target: Array, floor: Array | None = None) -> Array:
+        """Weighted least squares at each node; with a floor, the fit stays above it."""
+        root = np.sqrt(self.weight)
+        design = self.pairs.basis(count, levered) * root[:, None]
+        terms = design.shape[-1]
+        # At small u the pairs have |v| ≈ |v'|, which leaves some terms undetermined.
+        ridge = 0.1 * self.tolerance * np.eye(terms, terms + 1)
+        system = np.concatenate([design, (target * root)[..., None]], axis=2)
+        ridges = np.broadcast_to(ridge, (len(system), *ridge.shape))
+        triangle = np.linalg.qr(np.concatenate([system, ridges], axis=1), mode="r")
+        inverse = np.linalg.inv(triangle[:, :terms, :terms])
+        best = (inverse @ triangle[:, :terms, terms:])[..., 0]
+        if floor is not None and count:
+            guards = self.guards.basis(count, levered)
+            shortfall = floor - _apply(guards, best)
+            for node in np.flatnonzero(shortfall.max(axis=1) > 0):
+                step = _least_distance(guards[node] @ inverse[node], shortfall[node])
+                best[node] += inverse[node] @ step
+        return best
+
+    def fewest(self, counts: range, levered: bool, target: Array) -> tuple[int, Array]:
+        """The fewest functions that meet the tolerance, and their fit's values."""
+        for count in counts:
+            fitted = _apply(self.pairs.basis(count, levered), self.solve(count, levered, target))
+            if self.relative(fitted - target) <= self.tolerance / np.sqrt(2):
+                break
+        return count, fitted
+
+    def semi_definite(self, count_a: int, count_c: int) -> list[Array]:
+        """A and C on every shell, and their error."""
+        margin = 0.05 * self.tolerance * np.ones_like(self.guards.x)
+        a = self.solve(count_a, False, self.g_r, 2 * margin)
+        basis = self.pairs.basis(count_a, False)
+        floor = margin - _apply(self.guards.basis(count_a, False), a)
+        c = self.solve(count_c, True, self.g_s - _apply(basis, a), floor)
+        a_shells, c_shells = (self._on_shells(*part) for part in ((a, count_a), (c, count_c)))
+        if count_a > 1 or count_c > 0:
+            lift(a_shells, c_shells, self.u, self.scale)
+        k, m = np.triu_indices(count_a)
+        g_r = _apply(basis, a_shells[self.nodes][:, k, m] / np.where(k == m, 2, 1))
+        g_s = g_r + _apply(self.pairs.basis(count_c, True), c)
+        error = np.hypot(self.relative(g_r - self.g_r), self.relative(g_s - self.g_s))
+        size = self.size[:, None, None]
+        return [a_shells * size, c_shells * size, np.array(error)]
+
+    def _on_shells(self, coefficients: Array, count: int) -> Array:
+        if count == 0:
+            return np.zeros((len(self.u), 0, 0))
+        spline = CubicSpline(np.log(self.u[self.nodes]), coefficients)
+        return _symmetric(spline(np.log(self.u)), count)
+
+    def best(self) -> list[Array]:
+        count_a, fitted = self.fewest(range(1, MOST_FUNCTIONS + 1), False, self.g_r)
+        count_c, _ = self.fewest(range(MOST_FUNCTIONS + 1), True, self.g_s - fitted)
+        best = self.semi_definite(count_a, count_c)
+        while best[2] > self.tolerance and count_a < MOST_FUNCTIONS:  # the constraints cost
+            count_a, count_c = count_a + 1, min(count_c + (count_c > 0), MOST_FUNCTIONS)
+            best = min(best, self.semi_definite(count_a, count_c), key=lambda fit: float(fit[2]))
+        return best
+
+
+def _apply(basis: Array, coefficients: Array) -> Array:
+    return (basis @ coefficients[..., None])[..., 0]
+
+
+def _least_distance(matrix: Array, bound: Array) -> Array:
+    """The shortest z with matrix · z ≥ bound, through its dual (Lawson and Hanson's LDP)."""
+    dual = np.column_stack([matrix, bound]).T
+    dual = dual / np.maximum(np.linalg.norm(dual, axis=0), 1e-300)
+    target = np.eye(len(dual))[-1]
+    try:
+        residual = dual @ nnls(dual, target, maxiter=20 * dual.shape[1])[0] - target
+    except RuntimeError:  # no convergence: the lift covers what is left
+        return np.zeros(matrix.shape[1])
+    return -residual[:-1] / min(residual[-1], -1e-12)
+
+
+def separate(
+    kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float
+) -> SeparatedKernel:
+    """The kernel on a lattice, fitted best for states near the given temperature."""
+    fit = _Fit(kernel, lattice, temperature, tolerance)
+    key = fingerprint(lattice, temperature, tolerance, fit.size, fit.g_r, fit.g_s)
+    if max(np.abs(fit.g_r - 1).max(), np.abs(fit.g_s - 1).max()) < 1e-6:
+        a, c = fit.size[:, None, None], np.zeros((len(fit.size), 0, 0))
+        return SeparatedKernel(lattice, fit.scale, a, c, 0.0, key)
+    a, c, error = cached(key, fit.best)
+    return SeparatedKernel(lattice, fit.scale, a, c, float(error), key)

@@ -1,0 +1,141 @@
+"""A plasma's physical parameters, and the reduced units that follow from them.
+
+Velocity is in σ = √(kT/m), time in 1/ω_p, and ∫ f dv = 1.
+"""
+
+import functools
+import math
+import numbers
+import re
+from dataclasses import dataclass, fields
+from typing import Any
+
+from spectralkin.errors import InputError
+
+# CODATA 2022, in SI units.
+ELEMENTARY_CHARGE = 1.602176634e-19
+BOLTZMANN = 1.380649e-23
+PERMITTIVITY = 8.8541878188e-12
+PROTON_MASS = 1.67262192595e-27
+PAPER_DENSITY = 1e30
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_FACTOR = r"(?:[^\W\d]|°)[^\W\d]*(?:\s*(?:\^|\*\*)?\s*[-+]?\d{1,2}|⁻[¹²³])?"
+_QUANTITY = re.compile(rf"({_NUMBER})\s*(/?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,4}})")
+# Unit symbols are case-sensitive, but in a plasma's input these can mean only one thing.
+_SPELLINGS = {"ev": "eV", "kev": "keV", "fs": "fs", "ps": "ps", "ns": "ns", "cm": "cm", "k": "K"}
+_SPELLINGS |= {"amu": "amu", "da": "Da", "kg": "kg", "angstrom": "angstrom", "cc": "cc"}
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def to_si(text: str, unit: str) -> float:
+    """The value of a quantity such as `0.6 fs` in `unit`. An energy may stand for a temperature."""
+    if re.search(r"\d,\d", text):
+        raise InputError(f"'{text}' has a decimal comma. Write the number with a point.")
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-")[:100])
+    if match is None:
+        raise InputError(f"'{text}' is not a number followed by a unit, such as '10 eV' or '2 fs'.")
+    written = re.sub(r"[A-Za-z]+", lambda word: _SPELLINGS.get(word[0].lower(), word[0]), match[2])
+    written = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", written)  # cm-3
+    try:
+        quantity = _registry().Quantity(float(match[1]), re.sub("^/", "1/", written))
+        if unit == "K" and quantity.check("[energy]"):
+            return float(quantity.to("J").magnitude) / BOLTZMANN
+        return float(quantity.to(unit).magnitude)
+    except Exception as error:  # pint raises many unrelated types
+        raise InputError(f"'{text}' cannot be read as a quantity in {unit}: {error}") from error
+
+
+@dataclass(frozen=True)
+class Plasma:
+    """A one-component plasma: density in m⁻³, temperature in K, mass in kg and charge in e.
+
+    >>> plasma = Plasma.parse(density="1e24 cm^-3", temperature="10 eV")
+    >>> round(plasma.coupling, 3), round(plasma.time_unit * 1e15, 3)
+    (2.321, 0.76)
+    """
+
+    density: float
+    temperature: float
+    mass: float = PROTON_MASS
+    charge: float = 1.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if not isinstance(value, numbers.Real) or not 1e-40 < value < 1e45:
+                raise InputError(
+                    f"The plasma's {field.name} must be a positive number in SI units, not "
+                    f"{value!r}. Plasma.parse takes quantities such as '10 eV'."
+                )
+
+    @classmethod
+    def parse(
+        cls, density: str, temperature: str, mass: str = "1 proton_mass", charge: float = 1.0
+    ) -> "Plasma":
+        return cls(to_si(density, "m^-3"), to_si(temperature, "K"), to_si(mass, "kg"), charge)
+
+    @classmethod
+    def at_coupling(cls, coupling: float) -> "Plasma":
+        """Protons at the paper's density, 10²⁴ cm⁻³, and the temperature that gives Γ."""
+        return cls(PAPER_DENSITY, cls(PAPER_DENSITY, 1.0).coupling / check_coupling(coupling))
+
+    @property
+    def _coulomb(self) -> float:
+        return (self.charge * ELEMENTARY_CHARGE) ** 2 / (4 * math.pi * PERMITTIVITY)
+
+    @property
+    def ion_sphere_radius(self) -> float:
+        return (3 / (4 * math.pi * self.density)) ** (1 / 3)
+
+    @property
+    def coupling(self) -> float:
+        """Γ = q²/(4πε₀ a kT)."""
+        return self._coulomb / (self.ion_sphere_radius * BOLTZMANN * self.temperature)
+
+    @property
+    def velocity_unit(self) -> float:
+        """σ = √(kT/m), in m/s."""
+        return math.sqrt(BOLTZMANN * self.temperature / self.mass)
+
+    @property
+    def time_unit(self) -> float:
+        """1/ω_p, in s."""
+        return math.sqrt(self.mass / (4 * math.pi * self.density * self._coulomb))
+
+    @property
+    def viscosity_unit(self) -> float:
+        """n kT/ω_p, in Pa s."""
+        return self.density * BOLTZMANN * self.temperature * self.time_unit
+
+    @property
+    def conductivity_unit(self) -> float:
+        """n k² T/(m ω_p), in W/(m K)."""
+        return self.viscosity_unit * BOLTZMANN / self.mass
+
+
+def check_coupling(coupling: float) -> float:
+    if not isinstance(coupling, numbers.Real) or not 0 < coupling < math.inf:
+        raise InputError(f"The coupling Γ must be a positive number, not {coupling!r}.")
+    return float(coupling)
+
+
+def plasma_parameter(coupling: float) -> float:
+    """Λ, the Debye length over the distance of closest approach q²/(4πε₀ kT)."""
+    return 1 / (math.sqrt(3) * check_coupling(coupling) ** 1.5)
+
+
+def coulomb_logarithm(coupling: float) -> float:
+    """ln(1 + Λ): the textbook ln Λ at weak coupling, and positive at any."""
+    return math.log1p(plasma_parameter(coupling))
+
+
+def landau_prefactor(coupling: float) -> float:
+    """Landau's strength c over the Coulomb logarithm: (√3/2) Γ^1.5."""
+    return 1 / (2 * plasma_parameter(coupling))
