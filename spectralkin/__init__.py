@@ -8,7 +8,7 @@ from spectralkin._version import __version__
 if TYPE_CHECKING:
     from spectralkin.analysis.transport import transport_coefficients
     from spectralkin.errors import AccuracyWarning, DataWarning, InputError, SolverError
-    from spectralkin.evolution.run_file import load_run
+    from spectralkin.evolution.run_file import load_run, save_run
     from spectralkin.evolution.solver import Run, solve
     from spectralkin.grid import VelocityGrid
     from spectralkin.kernels.analytic import CM1, CM2, Kernel, Landau
@@ -43,6 +43,7 @@ __all__ = [
     "initial_state",
     "load_kernel",
     "load_run",
+    "save_run",
     "solve",
     "transport_coefficients",
 ]
@@ -51,7 +52,7 @@ __all__ = [
 _HOMES = {
     "analysis.transport": "transport_coefficients",
     "errors": "AccuracyWarning DataWarning InputError SolverError",
-    "evolution.run_file": "load_run",
+    "evolution.run_file": "load_run save_run",
     "evolution.solver": "Run solve",
     "grid": "VelocityGrid",
     "kernels.analytic": "CM1 CM2 Kernel Landau",

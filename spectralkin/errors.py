@@ -10,6 +10,14 @@ class InputError(ValueError):
     """Something the user gave is wrong. The message names the cause and the way out."""
 
 
+class UnknownKeyError(InputError):
+    """A key that its section does not have."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
+
+
 class SolverError(RuntimeError):
     """A computation cannot go on. `run` holds what `solve` had finished, if anything."""
 

@@ -88,12 +88,19 @@ class VelocityGrid:
         """−∫ f log f dv. Cells that are empty or negative add nothing."""
         return -self.integrate(f * np.log(f, out=np.zeros_like(f), where=f > 0))
 
+    def sampled_maxwellian(self, moments: Moments) -> Array:
+        """The Maxwellian of the given moments at the cell centres, scaled to their mass."""
+        temperature = max(moments.temperature, self.spacing**2 / 100)
+        x, y, z = (
+            np.exp(-((v - mean) ** 2) / (2 * temperature))
+            for v, mean in zip(self.mesh, moments.mean, strict=True)
+        )
+        bell = x * y * z
+        return bell * (moments.mass / self.integrate(bell))
+
     def maxwellian(self, moments: Moments) -> Array:
         """The Maxwellian whose moments, summed on this grid, are the given ones."""
-        offsets = (v - mean for v, mean in zip(self.mesh, moments.mean, strict=True))
-        exponent = sum(offset**2 for offset in offsets) / (2 * moments.temperature)
-        guess = np.exp(-exponent)
-        return self.with_moments(guess * (moments.mass / self.integrate(guess)), moments)
+        return self.with_moments(self.sampled_maxwellian(moments), moments)
 
     def with_moments(self, f: Array, moments: Moments) -> Array:
         """f · exp(a + b·v + c v²), with a, b and c set by Newton's method to give the moments."""

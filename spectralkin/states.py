@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralkin.errors import InputError, choose, suggestion
+from spectralkin.errors import InputError, UnknownKeyError, choose, suggestion
 from spectralkin.grid import Array, VelocityGrid
 
 
@@ -205,7 +205,9 @@ def asymmetric_double_well() -> GaussianMixture:
 def correlated_double_well() -> GaussianMixture:
     """Two wells on the diagonal of the v₁–v₂ plane, each with a correlation of −0.4."""
     covariance = [[0.35, -0.14, 0], [-0.14, 0.35, 0], [0, 0, 1]]
-    return GaussianMixture([1, 1], [[0.8, 0.8, 0], [-0.8, -0.8, 0]], [covariance] * 2).standardised()
+    return GaussianMixture(
+        [1, 1], [[0.8, 0.8, 0], [-0.8, -0.8, 0]], [covariance] * 2
+    ).standardised()
 
 
 def random_state(seed: int = 0) -> GaussianMixture:
@@ -285,8 +287,10 @@ def initial_state(name: str, /, **parameters: Any) -> State:
     known = inspect.signature(STATES[name]).parameters
     for key in parameters.keys() - known.keys():
         hint = suggestion(key, known) if known else "It has none."
-        raise InputError(f"The state '{name}' has no parameter '{key}'. {hint}")
+        raise UnknownKeyError(f"The state '{name}' has no parameter '{key}'. {hint}", key)
     try:
         return STATES[name](**parameters)
     except TypeError as error:
-        raise InputError(f"The state '{name}' cannot be built from {parameters}: {error}") from error
+        raise InputError(
+            f"The state '{name}' cannot be built from {parameters}: {error}"
+        ) from error

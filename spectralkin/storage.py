@@ -1,6 +1,7 @@
 """What every file that the package writes shares: a format stamp, and all-or-nothing writing."""
 
 import contextlib
+import glob
 import os
 import uuid
 from collections.abc import Iterator
@@ -28,6 +29,13 @@ def atomic(path: PathLike) -> Iterator[Path]:
         os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete the temporary files that a killed writer of `path` left behind."""
+    pattern = f".{glob.escape(path.stem[:100])}.{'[0-9a-f]' * 8}.tmp{glob.escape(path.suffix)}"
+    for leftover in path.parent.glob(pattern):
+        leftover.unlink(missing_ok=True)
 
 
 def refuse_overwrite(path: Path, overwrite: bool) -> None:

@@ -139,3 +139,9 @@ def coulomb_logarithm(coupling: float) -> float:
 def landau_prefactor(coupling: float) -> float:
     """Landau's strength c over the Coulomb logarithm: (√3/2) Γ^1.5."""
     return 1 / (2 * plasma_parameter(coupling))
+
+
+# In 1/ω_p: a femtosecond of the paper's plasma, and the start of an MD run that is dropped while
+# the positions adjust to their new velocities.
+FEMTOSECOND = 1e-15 / Plasma(PAPER_DENSITY, 1.0).time_unit
+SETTLING_TIME = 0.4 * FEMTOSECOND

@@ -1,11 +1,13 @@
 """The pieces that case files and recipes share."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from spectralkin.errors import InputError, choose
+from spectralkin.errors import InputError, UnknownKeyError, choose, suggestion
+from spectralkin.md.frames import UNIT_STYLES, ReadOptions
 from spectralkin.states import STATES, State, initial_state
 from spectralkin.units import Plasma, to_si
 
@@ -48,6 +50,10 @@ Time = Annotated[float | str, _reduced_or("s")]
 Speed = Annotated[float | str, _reduced_or("m/s")]
 
 
+def one_of(names: Iterable[str], what: str) -> BeforeValidator:
+    return BeforeValidator(lambda name: choose(name, names, what))
+
+
 def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:
     """A time (`s`) or a speed (`m/s`) in reduced units."""
     if not isinstance(value, str):
@@ -63,7 +69,16 @@ def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:
 class Section(BaseModel):
     """A mapping whose keys are all known."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = suggestion(key, cls.model_fields)
+                raise UnknownKeyError(f"Unknown key '{key}'. {hint}", key)
+        return given
 
 
 class PlasmaSection(Section):
@@ -109,7 +124,7 @@ class StateSection(BaseModel):
     """A state's name alone, or its name and parameters."""
 
     model_config = ConfigDict(extra="allow", frozen=True)
-    name: Annotated[str, BeforeValidator(lambda name: choose(name, STATES, "state"))]
+    name: Annotated[str, one_of(STATES, "state")]
 
     @model_validator(mode="before")
     @classmethod
@@ -127,3 +142,27 @@ class StateSection(BaseModel):
 
     def build(self) -> State:
         return initial_state(self.name, **self.parameters)
+
+
+class ReadingSection(Section):
+    """What a trajectory file may not say about itself."""
+
+    units: Annotated[str, one_of(UNIT_STYLES, "unit style")] | None = None
+    type: Annotated[str, BeforeValidator(str)] | None = None
+    time_step: Time | None = None
+    frame_interval: Time | None = None
+
+    def options(self, plasma: Plasma | None) -> ReadOptions:
+        times = [self.time_step, self.frame_interval]
+        in_seconds = all(not isinstance(time, float) for time in times)
+        step, interval = (
+            None
+            if time is None
+            else to_si(str(time), "s")
+            if in_seconds
+            else reduced(time, "s", plasma)
+            for time in times
+        )
+        if any(time is not None and time <= 0 for time in (step, interval)):
+            raise InputError("time_step and frame_interval must be positive.")
+        return ReadOptions(self.units, self.type, step, interval, reduced_times=not in_seconds)

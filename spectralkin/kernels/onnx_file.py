@@ -90,7 +90,9 @@ class OnnxModel:
             )
         limits = self.metadata.get("coupling_range", [1, 1])
         if not isinstance(limits, list) or len(limits) != 2:
-            raise InputError(f"{self.name} has the coupling range {limits!r}; expected [low, high].")
+            raise InputError(
+                f"{self.name} has the coupling range {limits!r}; expected [low, high]."
+            )
         for coupling in (self.metadata.get("coupling", 1), *limits):
             check_coupling(coupling)
 

@@ -14,6 +14,7 @@ from spectralkin.grid import Array
 
 THERMOSTAT_STEP = 0.015  # a/σ
 PPPM_ORDER = 5
+QUIET = ["-log", "none", "-screen", "none", "-nocite"]
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,7 @@ class PlasmaBox:
 
     def __init__(self, coupling: float, positions: Array, ewald: Ewald) -> None:
         _load_mpi()
-        arguments = ["-log", "none", "-screen", "none", "-nocite"]
-        self._lammps: Any = require("lammps", "md").lammps(cmdargs=arguments)
+        self._lammps: Any = require("lammps", "md").lammps(cmdargs=list(QUIET))
         self.ions = len(positions)
         side = box_length(self.ions)
         mesh = _smooth_number(side / ewald.mesh_spacing)
@@ -136,5 +136,7 @@ class PlasmaBox:
     def advance(self, steps: int) -> None:
         self._do(f"run {steps} pre no post no")
 
-    def finalise_mpi(self) -> None:
-        self._lammps.finalize()
+
+def finalise_mpi() -> None:
+    """A rank that exits without this counts as crashed."""
+    require("lammps", "md").lammps(cmdargs=list(QUIET)).finalize()

@@ -84,7 +84,7 @@ def _draw_velocities(job: Relaxation) -> Array:
 
 
 def relax(
-    job: Relaxation, positions_path: Path, path: Path, on_frame: Callable[[], None] = lambda: None
+    job: Relaxation, positions_path: Path, path: Path, on_frame: Callable[[], object] = lambda: None
 ) -> None:
     """Run the job from its equilibrated positions, and write its trajectory file."""
     with open_stored(positions_path, "positions") as file:

@@ -26,6 +26,7 @@ from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.operators.base import Operator
 from spectralkin.operators.invariants import make_conservative, resolved_moments
+from spectralkin.operators.memory import boltzmann_memory, check_memory
 from spectralkin.operators.workers import compiled
 
 LEBEDEV_ORDERS = (3, 5, 7, 9, 11, 15, 17, 19, 21, 23, 29, 31, 35, 41, 47)  # with positive weights
@@ -145,6 +146,7 @@ class BoltzmannOperator(Operator):
                 "harmonics must be even and from 2 to 20, and quadrature from 0.5 to 4, not "
                 f"{harmonics!r} and {quadrature!r}."
             )
+        check_memory(grid, boltzmann_memory(grid, cross_section.isotropic))
         self.kernel, self._options = cross_section, (threads, harmonics, quadrature)
         self._degrees = range(0, 1 if cross_section.isotropic else harmonics + 1, 2)
         nodes, weights = np.polynomial.legendre.leggauss(round(14 * quadrature))

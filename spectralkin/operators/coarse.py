@@ -69,6 +69,8 @@ class CoarseConvolution:
                 np.matmul(lines.reshape(-1, points), to_z.T, out=out)
 
         self._workers.split(restrict, self._fine.points)
-        np.matmul(to_x.T, planes.reshape(4, len(to_x), -1), out=self._sources.reshape(4, points, -1))
+        np.matmul(
+            to_x.T, planes.reshape(4, len(to_x), -1), out=self._sources.reshape(4, points, -1)
+        )
         self._convolution(self._sources, self._coarse.axis + shift - mean, self._fields)
         self._workers.split(interpolate, self._fine.points)

@@ -11,6 +11,7 @@ from spectralkin.operators.direct import DirectFields
 from spectralkin.operators.fields import FastFields
 from spectralkin.operators.finite_volume import FiniteVolumeScheme
 from spectralkin.operators.lattice import FieldSolver
+from spectralkin.operators.memory import check_memory, memory_needed
 from spectralkin.operators.spectral import SpectralScheme
 from spectralkin.operators.workers import serial_blas
 
@@ -57,6 +58,7 @@ class CollisionOperator(Operator):
         self.kernel, self.tolerance = kernel, float(tolerance)
         self.scheme = choose(scheme, SCHEMES, "scheme")
         self.method = choose(method, ("fft", "direct"), "method")
+        check_memory(grid, memory_needed(grid, self.scheme, self.tolerance))
         scheme_class = SCHEMES[self.scheme]
         lattice = scheme_class.lattice(grid)
         with serial_blas():

@@ -21,7 +21,11 @@ COARSE_SIZES = (12, 16, 20, 24, 28, 32, 40, 48, 64, 80)
 # Shares of the tolerance. The two errors are independent, and the first partly averages out.
 SEPARATION_SHARE, LATTICE_SHARE = 0.7, 0.5
 # The probe's three lobes (weight, centre, width), as narrow as those of the paper's states.
-PROBE = ((0.45, (0.9, 0.3, -0.2), 0.45), (0.25, (-0.6, 1.0, 0.5), 0.4), (0.3, (-0.85, -1.3, 0), 0.8))
+PROBE = (
+    (0.45, (0.9, 0.3, -0.2), 0.45),
+    (0.25, (-0.6, 1.0, 0.5), 0.4),
+    (0.3, (-0.85, -1.3, 0), 0.8),
+)
 PROBE_WIDTH = 2.3  # the cube root of (∫f)²/∫f², which is 3.5 for the Maxwellian
 
 
@@ -56,7 +60,9 @@ class FastFields:
     temperature, so a run keeps to one set-up.
     """
 
-    def __init__(self, kernel: Kernel, lattice: Lattice, tolerance: float, workers: Workers) -> None:
+    def __init__(
+        self, kernel: Kernel, lattice: Lattice, tolerance: float, workers: Workers
+    ) -> None:
         self._lattice, self._tolerance, self._workers = lattice, tolerance, workers
         self._fields = lattice.zeros(9)
         self._convolvers: dict[tuple[float, bool], Convolver] = {}

@@ -122,7 +122,9 @@ def fluxes(
             g, w = sources[1:, x, y], shares[1, x, y]
             for axis, (a, b, c) in enumerate(((0, 3, 4), (3, 1, 5), (4, 5, 2))):
                 for z in range(m):
-                    flux = fields[a, x, y, z] * sources[1, x, y, z] - w[z] * fields[6 + axis, x, y, z]
+                    flux = (
+                        fields[a, x, y, z] * sources[1, x, y, z] - w[z] * fields[6 + axis, x, y, z]
+                    )
                     flux += fields[b, x, y, z] * sources[2, x, y, z]
                     flux += fields[c, x, y, z] * sources[3, x, y, z]
                     padded[axis, x + 2, y + 2, z + 2] = flux

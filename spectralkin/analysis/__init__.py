@@ -1,0 +1,1 @@
+"""Plots, scores against MD, and transport coefficients."""

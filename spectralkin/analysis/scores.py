@@ -1,0 +1,116 @@
+"""How far a kernel's relaxation is from the MD's.
+
+The solver starts from the MD's histogram at t₀. With B a Gaussian blur,
+
+    error(t) = ‖B (f(t) − f_MD(t))‖ / ‖B (f_MD(t) − f_MD(t₀))‖,
+
+so 0 is perfect and 1 is as bad as doing nothing.
+"""
+
+import functools
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from spectralkin.analysis.histograms import Histograms
+from spectralkin.errors import AccuracyWarning, InputError
+from spectralkin.evolution.solver import Run, solve
+from spectralkin.grid import Array, VelocityGrid
+from spectralkin.kernels.analytic import Kernel, Landau
+from spectralkin.kernels.cross_sections import CrossSection
+from spectralkin.operators.base import Operator
+from spectralkin.operators.boltzmann import BoltzmannOperator
+from spectralkin.operators.collision import CollisionOperator
+from spectralkin.units import FEMTOSECOND, SETTLING_TIME
+
+BLUR = 0.35  # σ
+DELAYS = FEMTOSECOND * np.array([0.2, 0.6, 1.0, 1.6])  # after t₀, at Γ = 2.32
+FEWEST_IONS_FOR_SPECTRAL = 100_000
+
+
+def scoring_times(available: Array, coupling: float, start: float | None = None) -> Array:
+    """t₀, an early time, and the three that make the score, each moved to the nearest frame.
+
+    The delays are stretched as the Landau rate falls, and shrunk to fit a short trajectory.
+    """
+    if start is None:
+        start = min(SETTLING_TIME, available[-1] / 4)
+    first = available[abs(available - start).argmin()]
+    later = available[available > first]
+    if not later.size:
+        raise InputError(f"The trajectory has no frame after t = {first:.3g}/ω_p to compare with.")
+    stretch = Landau.from_plasma(2.32).strength / Landau.from_plasma(coupling).strength
+    delays = DELAYS * min(stretch, (later[-1] - first) / DELAYS[-1])
+    return np.array([first, *(later[abs(later - first - delay).argmin()] for delay in delays)])
+
+
+def blurred_norm(f: Array, grid: VelocityGrid) -> float:
+    return float(np.linalg.norm(gaussian_filter(f, BLUR / grid.spacing, mode="constant")))
+
+
+@dataclass(frozen=True)
+class Errors:
+    """At the early time, then at the three that make the score."""
+
+    values: Array
+
+    @property
+    def early(self) -> float:
+        return float(self.values[0])
+
+    @property
+    def score(self) -> float:
+        return float(self.values[1:].mean())
+
+
+def _relative(md: Histograms, times: Array, differences: list[Array]) -> Errors:
+    changes = [blurred_norm(md.density(t) - md.density(times[0]), md.grid) for t in times[1:]]
+    if min(changes) == 0:
+        raise InputError("The MD's histogram does not change, so there is nothing to score.")
+    return Errors(np.array([blurred_norm(each, md.grid) for each in differences]) / changes)
+
+
+def noise_floor(md: Histograms, times: Array) -> Errors | None:
+    """The error that a perfect kernel would show. It takes two replicas to tell."""
+    if len(md.counts) < 2:
+        return None
+    one, other = ([md.density(t, h) - md.density(times[0], h) for t in times[1:]] for h in (0, 1))
+    share = np.sqrt(md.ions[:, 0].prod(dtype=float)) / md.ions[:, 0].sum()  # ½ for equal halves
+    return _relative(md, times, [share * (a - b) for a, b in zip(one, other, strict=True)])
+
+
+@functools.lru_cache(maxsize=2)
+def _operator(grid: VelocityGrid, kernel: Kernel | CrossSection, scheme: str) -> Operator:
+    if isinstance(kernel, CrossSection):
+        return BoltzmannOperator(grid, kernel)
+    return CollisionOperator(grid, kernel, scheme)
+
+
+def predict(md: Histograms, kernel: Kernel | CrossSection, times: Array) -> Run:
+    """The kernel's relaxation from the MD's state at the first of the times."""
+    smooth = md.ions[:, 0].sum() >= FEWEST_IONS_FOR_SPECTRAL
+    operator = _operator(md.grid, kernel, "spectral" if smooth else "finite-volume")
+    start = md.density(times[0])
+    if not 0.5 < md.grid.integrate(start) or not 0.5 < md.grid.moments(start).temperature < 2:
+        raise InputError(
+            "The MD's temperature is far from the plasma's. Check the plasma's temperature and "
+            "ion mass, and the trajectory's units."
+        )
+    with warnings.catch_warnings():
+        # Counting noise is in the shortest waves, which the blur takes out.
+        warnings.filterwarnings("ignore", ".*not resolve", AccuracyWarning)
+        return solve(operator, start, np.unique(times))
+
+
+def errors_of(run: Run, md: Histograms, times: Array) -> Errors:
+    predicted = [run.f[abs(run.times - time).argmin()] for time in times[1:]]
+    return _relative(
+        md, times, [f - md.density(t) for f, t in zip(predicted, times[1:], strict=True)]
+    )
+
+
+def score(md: Histograms, kernel: Kernel | CrossSection) -> Errors:
+    times = scoring_times(md.times, md.plasma.coupling)
+    return errors_of(predict(md, kernel, times), md, times)

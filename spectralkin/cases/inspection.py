@@ -1,0 +1,86 @@
+"""What a trajectory, a run or a model holds."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectralkin.errors import spelling
+from spectralkin.kernels.catalogue import find_model, shipped_models
+from spectralkin.kernels.onnx_file import OnnxModel
+from spectralkin.md.frames import ReadOptions
+from spectralkin.md.trajectory import Trajectory, open_replicas
+from spectralkin.storage import stored_kind
+
+Facts = dict[str, Any]
+
+
+def is_model(name: str) -> bool:
+    named = spelling(name) in shipped_models() and not Path(name).exists()
+    return named or name.lower().endswith(".onnx")
+
+
+def describe_model(name: str) -> Facts:
+    model = OnnxModel.read(find_model(name))
+    return {"kind": "model", "name": model.name, "sha256": model.sha256} | model.metadata
+
+
+def _describe_run(path: str) -> Facts:
+    from spectralkin.evolution.run_file import StoredRun
+
+    run = StoredRun(path)
+    facts = {key: np.asarray(value).tolist() for key, value in run.attributes.items()}
+    facts |= {"case": json.loads(facts.get("case", "null")), "points": run.grid.points}
+    facts |= {"finished": run.saved == len(run.planned_times), "times": run.times.tolist()}
+    return {"kind": "run"} | facts | {key: each.tolist() for key, each in run.monitors.items()}
+
+
+def _describe_histograms(path: str) -> Facts:
+    from spectralkin.analysis.histograms import Histograms
+
+    md = Histograms.load(path)
+    facts = {"frames": len(md.times), "particles": int(md.ions[:, 0].sum())}
+    return {"kind": "histograms", **facts, "times": md.times.tolist(), "plasma": asdict(md.plasma)}
+
+
+def _describe_trajectory(replicas: list[Trajectory]) -> Facts:
+    plasma, first = replicas[0].plasma, replicas[0]
+    counts, squares, times, steps, in_si = [], [], [], [], True
+    for index, frames in enumerate(zip(*(each.frames() for each in replicas), strict=False)):
+        frame, speed, clock = frames[0], 1.0, 1.0
+        if frame.reduced and plasma is not None:
+            speed, clock = plasma.velocity_unit, plasma.ion_sphere_radius / plasma.velocity_unit
+        in_si = not frame.reduced or plasma is not None
+        counts.append(sum(len(each.velocities) for each in frames))
+        total = sum(np.einsum("ni,ni->", *[each.velocities] * 2, dtype=float) for each in frames)
+        squares.append(float(total) / counts[-1] * speed**2)
+        given = first.given_time(index, frame)
+        times.append(given if given is not None or frame.time is None else frame.time * clock)
+        steps.append(frame.step)
+    facts = {
+        "kind": "trajectory",
+        "format": first.format,
+        "units": "SI" if in_si else "reduced",
+        "replicas": len(replicas),
+        "frames": len(counts),
+        "particles": counts[0],
+        "particles_by_frame": counts if len(set(counts)) > 1 else None,
+        "steps": None if None in steps else steps,
+        "times": None if None in times else times,
+        "mean_square_speed": squares,
+        "plasma": plasma and asdict(plasma) | {"coupling": plasma.coupling},
+    }
+    return {key: value for key, value in facts.items() if value is not None}
+
+
+def describe_files(names: Sequence[str], options: ReadOptions) -> Facts:
+    if len(names) == 1:
+        kind = stored_kind(names[0])
+        if is_model(names[0]):
+            return describe_model(names[0])
+        if kind in ("run", "histograms"):
+            return _describe_run(names[0]) if kind == "run" else _describe_histograms(names[0])
+    return _describe_trajectory(open_replicas(names, options))

@@ -1,0 +1,112 @@
+"""The `kernel` of a case, and a kernel named on the command line."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import model_validator
+
+from spectralkin.cases.schema import Positive, Section
+from spectralkin.errors import InputError, spelling
+from spectralkin.kernels.analytic import Kernel, Landau
+from spectralkin.kernels.balescu_lenard import BalescuLenard
+from spectralkin.kernels.catalogue import find_model, shipped_models
+from spectralkin.kernels.cross_sections import (
+    CrossSection,
+    HardSpheres,
+    MaxwellMolecules,
+    ScreenedCoulomb,
+)
+from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
+from spectralkin.units import Plasma
+
+# The parameters that each takes, besides a coupling.
+ANALYTIC = {
+    "landau": ("strength",),
+    "balescu-lenard": (),
+    "maxwell-molecules": ("strength",),
+    "hard-spheres": ("strength",),
+    "screened-coulomb": ("strength", "screening"),
+}
+
+
+class KernelSection(Section):
+    name: str
+    strength: Positive | None = None
+    screening: Positive | None = None
+    coupling: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return {"name": given} if isinstance(given, str) else given
+
+    @classmethod
+    def from_argument(cls, text: str, coupling: float | None = None) -> "KernelSection":
+        """A name or a path; or `landau:0.6`, a name and a strength."""
+        name, _, strength = text.partition(":")
+        if not strength or spelling(name) not in ANALYTIC:
+            name, strength = text, ""
+        try:
+            return cls(name=name, strength=float(strength) if strength else None, coupling=coupling)
+        except ValueError:
+            raise InputError(
+                f"The strength and coupling of '{text}' must be positive numbers."
+            ) from None
+
+    def build(self, plasma: Plasma | None, folder: Path = Path()) -> Kernel | CrossSection:
+        name = spelling(self.name.replace("–", "-"))
+        given = self.model_dump(exclude_none=True, exclude={"name", "coupling"})
+        for key in given.keys() - set(ANALYTIC.get(name, ())):
+            raise InputError(f"The kernel {self.name} has no {key} to set.")
+        coupling = plasma.coupling if plasma else self.coupling
+        if coupling and self.coupling and abs(self.coupling / coupling - 1) > 0.02:
+            raise InputError(
+                f"The kernel's coupling is {self.coupling:g}, but the plasma's is {coupling:.4g}. "
+                "Leave out the kernel's."
+            )
+        if name not in ANALYTIC:
+            source = name if name in shipped_models() else folder / Path(self.name).expanduser()
+            return OnnxKernel(OnnxModel.read(find_model(source, tuple(ANALYTIC))), coupling)
+        if name in ("maxwell-molecules", "hard-spheres"):
+            return (HardSpheres if name == "hard-spheres" else MaxwellMolecules)(**given)
+        if coupling is None and "strength" not in given:
+            other = (
+                f", or its strength, as in {{name: {name}, strength: 0.6}}"
+                if ANALYTIC[name]
+                else ""
+            )
+            raise InputError(f"The kernel {name} needs a plasma or a coupling{other}.")
+        if name == "balescu-lenard":
+            return BalescuLenard(coupling or 0)
+        family = Landau if name == "landau" else ScreenedCoulomb
+        if coupling is None:
+            return family(**given)
+        natural = family.from_plasma(coupling)
+        kernel = family(**{key: getattr(natural, key) for key in ANALYTIC[name]} | given)
+        kernel.coupling = coupling
+        return kernel
+
+    def build_fokker_planck(self, plasma: Plasma | None) -> Kernel:
+        kernel = self.build(plasma)
+        if not isinstance(kernel, Kernel):
+            raise InputError(f"{self.name} is a Boltzmann cross-section; this needs a CM2 kernel.")
+        return kernel
+
+
+def implied_plasma(kernel: Kernel | CrossSection) -> Plasma | None:
+    """The plasma that a model was trained on; or protons at the paper's density and its Γ."""
+    if isinstance(kernel, OnnxKernel) and isinstance(kernel.metadata.get("plasma"), dict):
+        try:
+            return Plasma(**kernel.metadata["plasma"])
+        except TypeError as error:
+            raise InputError(
+                f"The plasma in the metadata of {kernel.name} is wrong: {error}"
+            ) from error
+    return None if kernel.coupling is None else Plasma.at_coupling(kernel.coupling)
+
+
+def kernel_identity(kernel: Kernel | CrossSection) -> dict[str, Any]:
+    """What tells one kernel from another, wherever its file is kept."""
+    if isinstance(kernel, OnnxKernel):
+        return {"sha256": kernel.model.sha256, "coupling": kernel.coupling}
+    return {"class": type(kernel).__name__, **vars(kernel)}

@@ -1,0 +1,87 @@
+"""A training recipe, and the trajectories that it names."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from spectralkin.cases.schema import (
+    Count,
+    NonNegative,
+    PlasmaSection,
+    Positive,
+    ReadingSection,
+    Seed,
+    Time,
+    one_of,
+    reduced,
+)
+from spectralkin.learning.observations import Relaxation
+from spectralkin.learning.settings import FORMS, FitSettings
+from spectralkin.md.trajectory import Trajectory, open_replicas
+from spectralkin.units import SETTLING_TIME
+
+
+class _Reading(ReadingSection):
+    plasma: PlasmaSection | None = None
+    skip: Time | None = None
+    until: Time | None = None
+
+
+class TrajectorySection(_Reading):
+    """One state's MD. What it leaves out, it takes from the recipe."""
+
+    file: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+    @property
+    def label(self) -> str:
+        return "/".join(Path(self.file).parts[-2:]).lstrip("/")
+
+    def replicas(self, folder: Path) -> list[Trajectory]:
+        plasma = self.plasma.build() if self.plasma else None
+        return open_replicas([folder / Path(self.file).expanduser()], self.options(plasma), plasma)
+
+    def relaxation(self, folder: Path) -> Relaxation:
+        replicas = self.replicas(folder)
+        plasma = replicas[0].plasma
+        end = np.inf if self.until is None else reduced(self.until, "s", plasma)
+        if self.skip is not None:
+            return Relaxation(self.label, replicas, reduced(self.skip, "s", plasma), end)
+        for time, _ in replicas[0].reduced_frames():
+            if time >= 4 * SETTLING_TIME:
+                break
+        return Relaxation(self.label, replicas, min(SETTLING_TIME, time / 4), end)
+
+
+Trajectories = Annotated[
+    list[TrajectorySection], BeforeValidator(lambda x: x if isinstance(x, list) else [x])
+]
+
+
+class TrainRecipe(_Reading):
+    trajectories: Annotated[Trajectories, Field(min_length=1)]
+    score_on: Trajectories = Field(default_factory=list)
+    output: Path = Path("kernel.onnx")
+    description: str = ""
+    method: Annotated[str, one_of(("response", "paper"), "method")] = "response"
+    seed: Seed = 0
+    form: Annotated[str, one_of(FORMS, "form")] = FitSettings.form
+    smoothness: NonNegative = FitSettings.smoothness
+    width: Annotated[Count, Field(le=1024)] = FitSettings.width
+    iterations: Count = FitSettings.iterations
+    pairs_per_ion: Annotated[Positive, Field(le=1000)] = 12.0
+    steps: Count = 600_000
+    batch: Annotated[Count, Field(le=10**7)] = 100_000
+
+    def filled(self, section: TrajectorySection) -> TrajectorySection:
+        missing = [key for key in _Reading.model_fields if getattr(section, key) is None]
+        return section.model_copy(update={key: getattr(self, key) for key in missing})
+
+    def settings(self) -> FitSettings:
+        return FitSettings(self.form, self.smoothness, self.width, self.iterations, self.seed)

@@ -1,0 +1,99 @@
+"""Options and output that several commands share."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the file; may be repeated."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster of this scheduler.")
+]
+Units = Annotated[str | None, typer.Option(help="The unit style, if the file does not state it.")]
+AtomType = Annotated[
+    str | None, typer.Option("--type", help="The atom type, element or mass to keep.")
+]
+TimeStep = Annotated[str | None, typer.Option(help="The MD's time step, such as '0.02 fs'.")]
+FrameInterval = Annotated[str | None, typer.Option(help="The time between frames.")]
+Density = Annotated[str | None, typer.Option(help="Such as '1e24 cm^-3'.")]
+Temperature = Annotated[str | None, typer.Option(help="Such as '10 eV' or '1e5 K'.")]
+Mass = Annotated[str | None, typer.Option(help="Of an ion, such as '2.014 amu'; else a proton's.")]
+Charge = Annotated[float | None, typer.Option(help="Of an ion, in e; else 1.")]
+Coupling = Annotated[float | None, typer.Option(help="The coupling parameter, Gamma.")]
+SECONDS_BETWEEN_LINES = 15
+
+
+def number_or_quantity(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def from_options(model: Any, **options: Any) -> Any:
+    """Options of the command line, checked as the same keys of a file would be."""
+    from spectralkin.cases.document import Document
+
+    given = {key: value for key, value in options.items() if value is not None}
+    return Document("the command line", Path(), given).as_a(model)
+
+
+def plasma_from(**options: Any) -> Any:
+    from spectralkin.cases.schema import PlasmaSection
+
+    if all(value is None for value in options.values()):
+        return None
+    return from_options(PlasmaSection, **options).build()
+
+
+def reading_from(
+    units: str | None, atom_type: str | None, time_step: str | None, frame_interval: str | None
+) -> Any:
+    from spectralkin.cases.schema import ReadingSection
+
+    step, interval = number_or_quantity(time_step), number_or_quantity(frame_interval)
+    return from_options(
+        ReadingSection, units=units, type=atom_type, time_step=step, frame_interval=interval
+    )
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=1))
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(f"{cell!s:<{w}}" for cell, w in zip(row, widths, strict=True)).rstrip())
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """Yield report(stage, fraction): a bar on a terminal, and an occasional line in a log."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(stage: str, fraction: float) -> None:
+            nonlocal last
+            if time.monotonic() - last > SECONDS_BETWEEN_LINES:
+                last = time.monotonic()
+                print(f"{stage}: {fraction:.0%}", file=sys.stderr, flush=True)
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Setting up", total=1)
+        yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)

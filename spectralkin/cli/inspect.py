@@ -1,0 +1,38 @@
+from typing import Annotated
+
+import typer
+
+from spectralkin.cli import common
+from spectralkin.errors import InputError
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {_brief(each)}" for key, each in value.items())
+    if isinstance(value, list):
+        shown = value if len(value) <= 6 else [*value[:3], "...", *value[-2:]]
+        return f"[{', '.join(map(_brief, shown))}]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def command(
+    files: Annotated[
+        list[str], typer.Argument(help="A file, a pattern, a folder or a model's name.")
+    ],
+    units: common.Units = None,
+    atom_type: common.AtomType = None,
+    time_step: common.TimeStep = None,
+    frame_interval: common.FrameInterval = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Say what a trajectory, a run or a model holds."""
+    from spectralkin.cases.inspection import describe_files
+
+    options = common.reading_from(units, atom_type, time_step, frame_interval).options(None)
+    if options.reduced_times:
+        raise InputError("Give the time with a unit, such as '0.02 fs'.")
+    facts = describe_files(files, options)
+    if as_json:
+        common.print_json(facts)
+    else:
+        common.print_table([(key, _brief(value)) for key, value in facts.items()])

@@ -1,0 +1,79 @@
+"""The `spectralkin` program: its commands, and how it ends."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from spectralkin._version import __version__
+from spectralkin.cli import compare, inspect, md, models, plot, run, sweep, train, transport
+from spectralkin.errors import InputError, SolverError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _module in (run, plot, inspect, models, sweep, md, train, compare, transport):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+@app.callback(invoke_without_command=True)
+def _program(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Solve kinetic equations with collision operators learned from molecular dynamics."""
+    if version:
+        print(f"spectralkin {__version__}")
+        raise typer.Exit
+
+
+class _Stopped(BaseException):
+    """A signal asked the program to end."""
+
+
+def _stop(number: int, frame: object) -> None:
+    raise _Stopped(number)
+
+
+def _show_warning(message: object, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def _fail(message: object, status: int = 1) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="spectralkin")
+    except (InputError, SolverError) as error:
+        _fail(f"Error: {error}")
+    except MemoryError:
+        _fail("Error: out of memory. Use fewer points, or fewer ions.")
+    except OSError as error:
+        _fail(
+            f"Error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
+        )
+    except BaseException as error:
+        cause: BaseException | None = error  # compiled code wraps what interrupts it
+        while cause is not None and not isinstance(cause, _Stopped):
+            cause = cause.__cause__ or cause.__context__
+        if cause is None:
+            raise
+        _fail(
+            "Stopped. What was saved is kept: `run --resume` goes on from it, as do `sweep` and "
+            "`md` when they are run again.",
+            128 + cause.args[0],
+        )

@@ -1,0 +1,47 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spectralkin.cli.common import Coupling, Overwrite
+from spectralkin.errors import InputError, choose
+
+KINDS = ("summary", "slices", "marginals", "speed", "monitors", "animation", "kernel")
+
+
+def command(
+    files: Annotated[list[str], typer.Argument(help="Run files to overlay, or one kernel.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The picture; else beside the first file.")
+    ] = None,
+    kind: Annotated[str, typer.Option(help=", ".join(KINDS) + ".")] = "summary",
+    coupling: Coupling = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Draw runs, or a kernel."""
+    from spectralkin.analysis import kernel_plots, run_plots
+    from spectralkin.analysis.drawing import save_figure
+    from spectralkin.cases.inspection import is_model
+    from spectralkin.cases.kernel_section import KernelSection
+    from spectralkin.evolution.run_file import StoredRun
+    from spectralkin.storage import refuse_overwrite
+
+    kind = "kernel" if is_model(files[0]) else choose(kind, KINDS, "kind of plot")
+    if kind == "summary" and output is not None and output.suffix.lower() == ".gif":
+        kind = "animation"
+    if output is None:
+        tail = {"summary": ".png", "animation": ".gif"}.get(kind, f"-{kind}.png")
+        output = Path(files[0].removesuffix(".onnx").removesuffix(".h5") + tail)
+    refuse_overwrite(output, overwrite)
+    if kind in ("kernel", "animation") and len(files) > 1:
+        raise InputError(f"The {kind} plot takes one file, and {len(files)} were given.")
+    if kind == "kernel":
+        kernel = KernelSection.from_argument(files[0], coupling).build_fokker_planck(None)
+        save_figure(kernel_plots.kernel_picture(kernel), output)
+    elif kind == "animation":
+        if output.suffix.lower() != ".gif":
+            raise InputError(f"An animation is a GIF, so {output} must end in .gif.")
+        run_plots.animate(StoredRun(files[0]), output)
+    else:
+        save_figure(run_plots.PICTURES[kind]([StoredRun(file) for file in files]), output)
+    print(f"Wrote {output}")

@@ -1,0 +1,39 @@
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spectralkin.cli.common import Overwrite, Scheduler, Settings, progress
+from spectralkin.errors import SolverError
+
+
+def command(
+    case_file: Annotated[Path, typer.Argument(metavar="CASE.yaml")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The folder of results; else CASE, here.")
+    ] = None,
+    scheduler: Scheduler = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Of the local cluster; else one for each core.")
+    ] = None,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+) -> None:
+    """Run a grid of cases on Dask, skipping those that are finished."""
+    from spectralkin.cases.document import Document
+    from spectralkin.cases.sweep import TABLE, run_sweep
+
+    document = Document.read(case_file).with_settings(settings or [])
+    folder = output or Path(case_file.stem)
+    with progress() as report:
+        rows = run_sweep(
+            document, folder, scheduler, workers, overwrite, lambda x: report("Cases", x)
+        )
+    counts = Counter(row["status"] for row in rows)
+    print(", ".join(f"{count} {status}" for status, count in counts.items()))
+    print(f"Wrote {folder / TABLE}")
+    if failed := [row for row in rows if row["status"] == "failed"]:
+        raise SolverError(
+            f"{len(failed)} of {len(rows)} cases failed. The first: {failed[0]['message']}"
+        )

@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spectralkin.cli.common import Overwrite, Settings, print_table, progress
+from spectralkin.errors import InputError
+
+
+def command(
+    recipe_file: Annotated[Path, typer.Argument(metavar="RECIPE.yaml")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The kernel; else the recipe's `output`.")
+    ] = None,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+) -> None:
+    """Fit a kernel to MD, and write it as ONNX, with a picture of the fit."""
+    from spectralkin.analysis.drawing import save_figure
+    from spectralkin.analysis.kernel_plots import fit_picture
+    from spectralkin.cases.document import Document
+    from spectralkin.cases.train_recipe import TrainRecipe
+    from spectralkin.cases.training import train
+    from spectralkin.kernels.onnx_file import OnnxKernel
+    from spectralkin.storage import atomic, refuse_overwrite
+
+    document = Document.read(recipe_file).with_settings(settings or [])
+    recipe = document.as_a(TrainRecipe)
+    output = output or document.folder / recipe.output.expanduser()
+    if output.suffix.lower() != ".onnx":
+        raise InputError(f"The kernel's file, {output}, must end in .onnx.")
+    picture = output.with_suffix(".png")
+    for path in (output, picture):
+        refuse_overwrite(path, overwrite)
+    with atomic(output) as temporary, progress() as report:
+        temporary.touch()  # so that a folder we cannot write to is found before the work
+        trained = train(recipe.model_copy(update={"output": output}), document.folder, report)
+        temporary.write_bytes(trained.model.content)
+    metadata = trained.model.metadata
+    kernel = OnnxKernel(trained.model, max(metadata.get("couplings", [None])))
+    save_figure(fit_picture(kernel, trained.fits), picture, dpi=110)
+    if metadata["scores"]:
+        print_table([("state", "score"), *metadata["scores"].items()])
+    print(f"Wrote {output} and {picture}")

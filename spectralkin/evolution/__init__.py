@@ -1,0 +1,1 @@
+"""Time stepping, monitors and the run file."""

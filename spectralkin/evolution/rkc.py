@@ -1,0 +1,57 @@
+"""The second-order Runge–Kutta–Chebyshev step (Sommeijer, Shampine and Verwer, 1998).
+
+With s stages it is stable for step × stiffness up to 0.65 s², so its cost grows only as the square
+root of the stiffness.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg.blas import daxpy
+
+from spectralkin.grid import Array
+
+DAMPING = 2 / 13
+MOST_STAGES = 200
+
+
+def stages_for(step: float, stiffness: float) -> int:
+    return max(2, 1 + int(math.sqrt(1 + 1.54 * step * stiffness)))
+
+
+def longest_step(stiffness: float) -> float:
+    return (MOST_STAGES**2 - 2) / (1.54 * stiffness) if stiffness > 0 else math.inf
+
+
+def rkc_change(
+    rate_of: Callable[[Array], Array], f: Array, rate: Array, step: float, stages: int
+) -> Array:
+    """The change in f over one step. Working with changes keeps round-off out of the invariants."""
+    w0 = 1 + DAMPING / stages**2
+    value, slope, curve = np.zeros((3, stages + 1))  # Chebyshev polynomials at w0, and derivatives
+    value[:2], slope[1] = (1, w0), 1
+    for j in range(2, stages + 1):
+        value[j] = 2 * w0 * value[j - 1] - value[j - 2]
+        slope[j] = 2 * w0 * slope[j - 1] - slope[j - 2] + 2 * value[j - 1]
+        curve[j] = 2 * w0 * curve[j - 1] - curve[j - 2] + 4 * slope[j - 1]
+    w1 = slope[-1] / curve[-1]
+    b = curve[2:] / slope[2:] ** 2
+    b = np.concatenate([b[:1], b[:1], b])
+
+    before, change = np.zeros_like(f), b[1] * w1 * step * rate
+    for j in range(2, stages + 1):
+        ratio = 2 * b[j] / b[j - 1]
+        before *= -b[j] / b[j - 2]
+        for factor, term in (
+            (ratio * w0, change),
+            (ratio * w1 * step, rate_of(f + change)),
+            (-ratio * w1 * step * (1 - b[j - 1] * value[j - 1]), rate),
+        ):
+            daxpy(term.ravel(), before.ravel(), a=factor)  # in place
+        before, change = change, before
+    return change
+
+
+def local_error(change: Array, rate_before: Array, rate_after: Array, step: float) -> float:
+    return 0.8 * float(np.linalg.norm(step / 2 * (rate_before + rate_after) - change))

@@ -1,0 +1,74 @@
+"""Networks as self-contained ONNX kernel files."""
+
+import json
+import logging
+import warnings
+from typing import Any
+
+import numpy as np
+import onnx
+import torch
+from torch import Tensor, nn
+
+from spectralkin._version import __version__
+from spectralkin.errors import SolverError
+from spectralkin.kernels.onnx_file import KERNEL_FORMAT, METADATA_PREFIX, OnnxModel
+from spectralkin.learning import table
+
+
+class _AtCoupling(nn.Module):
+    def __init__(self, network: nn.Module, coupling: float) -> None:
+        super().__init__()
+        self.network, self.coupling = network, coupling
+
+    def forward(self, invariants: Tensor) -> Tensor:
+        return self.network(invariants, torch.full_like(invariants[:, :1], self.coupling))
+
+
+def with_metadata(content: bytes, metadata: dict[str, Any]) -> bytes:
+    model = onnx.load_from_string(content)
+    entries = {entry.key: entry.value for entry in model.metadata_props}
+    entries |= {METADATA_PREFIX + key: json.dumps(value) for key, value in metadata.items()}
+    onnx.helper.set_model_props(model, entries)
+    return model.SerializeToString()
+
+
+def export(network: nn.Module, coupling: float | None) -> bytes:
+    """The network at one coupling; or, for None, as a family. The file is checked against it."""
+    module = (network if coupling is None else _AtCoupling(network, coupling)).eval()
+    invariants = torch.from_numpy(table.nodes().reshape(-1, 3)).float()
+    inputs = (invariants, torch.ones(len(invariants), 1))[: 2 if coupling is None else 1]
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    batch = torch.export.Dim("batch")
+    with warnings.catch_warnings(action="ignore"):
+        program = torch.onnx.export(
+            module,
+            inputs,
+            input_names=["invariants", "coupling"][: len(inputs)],
+            output_names=["g2"],
+            dynamic_shapes=[{0: batch}] * len(inputs),
+            external_data=False,
+            verbose=False,
+        )
+    assert program is not None
+    model = program.model_proto
+    graph = model.graph
+    for part in (
+        graph,
+        *graph.node,
+        *graph.input,
+        *graph.output,
+        *graph.value_info,
+        *graph.initializer,
+    ):
+        del part.metadata_props[:]  # they hold stack traces, with this machine's paths
+    content = with_metadata(
+        model.SerializeToString(), {"format": KERNEL_FORMAT, "version": __version__}
+    )
+
+    with torch.no_grad():
+        expected = module(*inputs).numpy()
+    exported = OnnxModel(content, "the exported kernel").run(invariants.numpy(), 1.0)
+    if not np.allclose(exported, expected, rtol=1e-4, atol=1e-6):
+        raise SolverError("The exported ONNX file does not agree with the network.")
+    return content

@@ -1,0 +1,70 @@
+"""Kernels as torch modules: invariants [batch, 3] and coupling [batch, 1] → g² [batch, 2]."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from spectralkin.learning.settings import FORMS, Form
+
+
+def perceptron(inputs: int, width: int, layers: int, outputs: int) -> nn.Sequential:
+    sizes = [inputs, *[width] * layers]
+    hidden = [part for size in sizes[:-1] for part in (nn.Linear(size, width), nn.Tanh())]
+    return nn.Sequential(*hidden, nn.Linear(width, outputs))
+
+
+def weak_coupling_strength(coupling: Tensor) -> Tensor:
+    """Landau's c with the Coulomb logarithm ln(1 + Λ)."""
+    inverse = math.sqrt(3) * coupling**1.5
+    return inverse / 2 * torch.log(1 + 1 / inverse)
+
+
+class KernelNetwork(nn.Module):
+    """g² = c(Γ) · envelope(u, r) · exp(level ± gate · split), with + for g_r² and − for g_s².
+
+    The network gives the level and the split. Its inputs saturate, so beyond the data the kernel
+    falls off as the envelope does. The gate vanishes as s², so ω is continuous at s = 0.
+    """
+
+    def __init__(self, form: str, family: bool, width: int) -> None:
+        super().__init__()
+        self.form: Form = FORMS[form]
+        self.family = family
+        self.body = perceptron(4, width, 2, 2)
+        for parameter in self.body[-1].parameters():
+            nn.init.zeros_(parameter)
+
+    def corrections(self, invariants: Tensor, coupling: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The level, the split and the gate, each [batch, 1]."""
+        u, r, s = invariants[:, :1], invariants[:, 1:2], invariants[:, 2:]
+        gate = s * s / (s * s + 8 * (2 + u * u))
+        features = [
+            (6 * u / (u + 3) - 2.5) * float(self.form.on_u),
+            (4 * r * r / (r * r + 20) - 1) * float(self.form.on_r),
+            (3 * gate - 1) * float(self.form.on_r),
+            torch.log(coupling) * (0.6 * float(self.family)),
+        ]
+        outputs = self.body(torch.cat(features, dim=1))
+        return outputs[:, :1], outputs[:, 1:] * float(self.form.anisotropic), gate
+
+    def forward(self, invariants: Tensor, coupling: Tensor) -> Tensor:
+        u, r = invariants[:, :1], invariants[:, 1:2]
+        level, split, gate = self.corrections(invariants, coupling)
+        # Below u² ≈ Γ collisions turn by large angles, and the 1/u of small-angle theory ends.
+        envelope = torch.rsqrt(u * u + (coupling if self.form.on_u else 1e-12))
+        if self.form.on_r:
+            envelope = envelope / (1 + (r * r / 100) ** 2)
+        exponents = torch.cat([level + gate * split, level - gate * split], dim=1)
+        return weak_coupling_strength(coupling) * envelope * torch.exp(exponents)
+
+
+class PaperNetwork(nn.Module):
+    """The paper's g_r(u, r, s) and g_s(u, r, s): two networks of six layers of ten."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.g_r, self.g_s = perceptron(3, 10, 6, 1), perceptron(3, 10, 6, 1)
+
+    def forward(self, invariants: Tensor, coupling: Tensor) -> Tensor:
+        return torch.cat([self.g_r(invariants), self.g_s(invariants)], dim=1) ** 2

@@ -1,0 +1,137 @@
+"""What one relaxation says about the kernel: a linear system in the entries of its table.
+
+Each row says that the change of a test function's mean over a window of time is the integral of
+the model's rate. That is far less noisy than a difference of neighbouring frames.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from spectralkin.errors import InputError
+from spectralkin.grid import Array
+from spectralkin.learning import table
+from spectralkin.learning.response import response
+from spectralkin.learning.test_functions import FAMILIES, Gaussians
+from spectralkin.md.trajectory import Trajectory, frames_together
+
+SHORTEST_WINDOW, WINDOW_RATIO, MOST_WINDOWS = 0.7, 0.62, 6  # the first in 1/ω_p
+MOST_FRAMES = 200
+MODEL_ERROR = 0.03  # relative; what is left of a change when the MD has no noise
+FEWEST_IONS = 16
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """Replicas of one state, and the span of their time to learn from, in 1/ω_p."""
+
+    label: str
+    replicas: Sequence[Trajectory]
+    start: float
+    end: float = np.inf
+
+    @property
+    def coupling(self) -> float:
+        plasma = self.replicas[0].plasma
+        if plasma is None:
+            raise InputError(f"'{self.label}' needs a plasma: give its density and temperature.")
+        return plasma.coupling
+
+    def frames(self) -> Iterator[tuple[float, Array]]:
+        """Times and pooled velocities, each replica's measured from its own mean."""
+        for time, parts in frames_together(self.replicas):
+            if time > self.end * 1.001:
+                return
+            if time >= self.start * 0.999:
+                yield time, np.vstack([v - v.mean(0, float).astype(v.dtype) for v in parts])
+
+    def survey(self) -> tuple[Array, int]:
+        """The times of the frames and the number of ions, after checking that they can teach."""
+        times, ions = [], 0
+        for time, velocities in self.frames():
+            times.append(time)
+            ions, temperature = len(velocities), float(np.mean(velocities**2, dtype=float))
+            if ions < FEWEST_IONS:
+                raise InputError(f"'{self.label}' has {ions} ions, too few to learn from.")
+            if abs(temperature - 1) > 0.2 + 3 / np.sqrt(ions):
+                raise InputError(
+                    f"The temperature of '{self.label}' at t = {time:.3g}/ω_p is {temperature:.3g} "
+                    "times the plasma's. Check the plasma's temperature and ion mass, and the units."
+                )
+        if len(times) < 2:
+            raise InputError(
+                f"'{self.label}' has {len(times)} frames after the first {self.start:.3g}/ω_p, and "
+                "needs at least 2. Run the MD for longer, or lower `skip`."
+            )
+        return np.array(times), ions
+
+
+@dataclass(frozen=True)
+class Observations:
+    """matrix · table ≈ changes. Rows are weighted so that residuals² sum to an error² like a score's."""
+
+    label: str
+    coupling: float
+    matrix: Array  # [row, table.SIZE]
+    changes: Array
+    precision: float  # 1 / (the error² that noise and the model's limits would leave)
+    ions: int
+    fastest: tuple[float, float]  # the u and r that one pair in 1000 exceeds
+
+    def error(self, values: Array) -> float:
+        return float(np.linalg.norm(self.matrix @ values.ravel() - self.changes))
+
+
+def _window_ends(times: Array) -> Array:
+    lengths = (times[-1] - times[0]) * WINDOW_RATIO ** np.arange(MOST_WINDOWS)
+    lengths = lengths[: max((lengths >= SHORTEST_WINDOW).sum(), 2)]
+    return np.unique([max(abs(times - times[0] - length).argmin(), 1) for length in lengths])
+
+
+def observe(relaxation: Relaxation, pairs_per_ion: float, seed: Sequence[int]) -> Observations:
+    rng = np.random.default_rng(seed)
+    tests = Gaussians.draw(rng)
+    times, ions = relaxation.survey()
+    times = times[:: -(-len(times) // MOST_FRAMES)]
+    ends = _window_ends(times)
+    spline = CubicSpline(times, np.eye(len(times)))
+    quadrature = np.array([spline.integrate(times[0], times[end]) for end in ends], np.float32)
+    # A frame gets pairs in proportion to its part in the windows.
+    effort = np.linalg.norm(quadrature / quadrature.sum(axis=1, keepdims=True), axis=0)
+    pairs = max(pairs_per_ion * ions, 200_000) * effort / effort.sum()
+
+    integrals = np.zeros((len(ends), *table.SHAPE, 2, len(tests.widths)), np.float32)
+    means, fastest = [], np.zeros(2)
+    for index, v in enumerate(v for time, v in relaxation.frames() if time in times):
+        rates = response(v, tests, int(pairs[index]), rng)
+        for integral, weight in zip(integrals, quadrature[:, index], strict=True):
+            integral += weight * rates
+        if index == 0 or index in ends:
+            means.append(tests.mean(v))
+            one, other = v[rng.integers(len(v), size=(2, 100_000))]
+            speeds = np.linalg.norm([one - other, one + other], axis=2)
+            fastest = np.maximum(fastest, np.quantile(speeds, 0.999, axis=1))
+
+    changes = np.array(means[1:]) - means[0]
+    # Each family and window counts alike, unless its change is lost in the counting noise.
+    variances = np.maximum(means[0] / 2**1.5 - means[0] ** 2, means[0] / 20) / ions
+    weights, expected = np.empty_like(changes), []
+    for width, *_ in FAMILIES:
+        family = tests.widths == np.float32(width)
+        signal, noise = (changes[:, family] ** 2).sum(axis=1), variances[family].sum()
+        weights[:, family] = (signal + noise / MODEL_ERROR**2)[:, None] ** -0.5
+        expected += list(signal / (signal + noise / MODEL_ERROR**2))
+    weights /= np.linalg.norm(weights * changes) or 1.0
+    matrix = np.moveaxis(integrals, -1, 1).reshape(-1, *table.SHAPE, 2)
+    matrix = table.without_interpolation_bias(matrix).reshape(-1, table.SIZE)
+    return Observations(
+        relaxation.label,
+        relaxation.coupling,
+        matrix * weights.reshape(-1, 1).astype(np.float32),
+        (changes * weights).ravel(),
+        float(np.mean(expected)) / MODEL_ERROR**2,
+        ions,
+        (float(fastest[0]), float(fastest[1])),
+    )

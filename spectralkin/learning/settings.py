@@ -1,0 +1,28 @@
+"""The choices that a fit has. They live apart from torch, so that a recipe is checked without it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Form(NamedTuple):
+    on_u: bool
+    on_r: bool
+    anisotropic: bool
+
+
+FORMS = {
+    "landau": Form(False, False, False),
+    "cm1": Form(True, False, False),
+    "cm2": Form(True, True, True),
+    "cm2-isotropic": Form(True, True, False),
+    "cm2-without-r": Form(True, False, True),
+}
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    form: str = "cm2"
+    smoothness: float = 1.0
+    width: int = 24
+    iterations: int = 1000
+    seed: int = 0

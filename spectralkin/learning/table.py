@@ -1,0 +1,34 @@
+"""The table in (u, r, sin²θ) on which a kernel meets the data. θ is the angle between u and r.
+
+The table holds u · g², which is constant for Landau's kernel, and is linear between its nodes.
+Nodes are evenly spaced in u/(u + U_SCALE), r/(r + R_SCALE) and sin²θ.
+"""
+
+import numpy as np
+
+from spectralkin.grid import Array
+
+SHAPE = (20, 12, 5)
+SIZE = 2 * int(np.prod(SHAPE))  # g_r² and g_s² at each node
+U_SCALE, U_END = 3.0, 0.75  # up to u = 9
+R_SCALE, R_END = 6.0, 0.625  # up to r = 10
+
+
+def nodes() -> Array:
+    """(u, r, s) at the nodes, [*SHAPE, 3]."""
+    x, y = np.linspace(0, U_END, SHAPE[0]), np.linspace(0, R_END, SHAPE[1])
+    axes = np.maximum(U_SCALE * x / (1 - x), 1e-4), R_SCALE * y / (1 - y)
+    u, r, square_sine = np.meshgrid(*axes, np.linspace(0, 1, SHAPE[2]), indexing="ij")
+    return np.stack([u, r, u * r * np.sqrt(square_sine)], axis=-1)
+
+
+def without_interpolation_bias(response: Array) -> Array:
+    """A response [row, *SHAPE, 2] to samples of a smooth kernel, and not to their linear spline.
+
+    On average, the spline lies above the function by a twelfth of its second difference.
+    """
+    for axis, count in enumerate(SHAPE, start=1):
+        sharpen = np.eye(count, dtype=response.dtype)
+        sharpen[1:-1] -= np.diff(sharpen, 2, axis=0) / 12
+        response = np.moveaxis(np.tensordot(response, sharpen, (axis, 0)), -1, axis)
+    return response

@@ -1,0 +1,184 @@
+"""A trajectory in any format, streamed frame by frame."""
+
+import glob
+import lzma
+import math
+import re
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from spectralkin.errors import InputError
+from spectralkin.grid import Array
+from spectralkin.md.binary_formats import read_h5md, read_native, read_numpy, stored_plasma
+from spectralkin.md.extxyz import read_extxyz
+from spectralkin.md.frames import Frame, ReadOptions, open_text
+from spectralkin.md.lammps_dump import read_lammps
+from spectralkin.storage import PathLike, open_stored, stored_kind
+from spectralkin.units import Plasma
+
+READERS: dict[str, Callable[[list[Path], ReadOptions], Iterator[Frame]]] = {
+    "spectralkin": read_native,
+    "LAMMPS dump": read_lammps,
+    "extended XYZ": read_extxyz,
+    "H5MD": read_h5md,
+    "NumPy": read_numpy,
+}
+
+
+def _natural_order(path: Path) -> list[int | str]:
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", str(path)))]
+
+
+def expand(sources: Sequence[PathLike]) -> list[Path]:
+    """The files that names, folders and patterns stand for. `%` is a rank, as in LAMMPS."""
+    found: list[Path] = []
+    for source in (Path(each).expanduser() for each in sources):
+        if source.is_dir():
+            matches = [path for path in source.iterdir() if not path.name.startswith(".")]
+        elif source.exists():
+            matches = [source]
+        else:
+            folder = next(parent for parent in source.absolute().parents if parent.is_dir())
+            pattern = str(source.absolute().relative_to(folder)).replace("%", "[0-9]*")
+            matches = [folder / name for name in glob.glob(pattern, root_dir=folder)]  # noqa: PTH207
+        matches = [path for path in matches if path.is_file()]
+        if not matches:
+            raise InputError(f"There is no file at {source}.")
+        found += matches
+    return sorted(dict.fromkeys(found), key=_natural_order)
+
+
+def file_format(path: Path) -> str | None:
+    """The format that a file's content shows, whatever its name; None if it is empty."""
+    if kind := stored_kind(path):
+        if kind != "trajectory":
+            raise InputError(f"{path} holds a spectralkin {kind} file, not a trajectory.")
+        return "spectralkin"
+    if h5py.is_hdf5(path):
+        return "H5MD"
+    try:
+        with open_text(path)[0] as stream:
+            head = stream.read(512)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path} is damaged or cannot be read: {error}") from error
+    if not head.strip():
+        return None
+    if head.startswith(b"\x93NUMPY"):
+        return "NumPy"
+    if re.match(rb"(\s*#.*\n)*\s*ITEM:", head, re.IGNORECASE):
+        return "LAMMPS dump"
+    if re.match(rb"\s*\d+[ \t\r]*\n", head):
+        return "extended XYZ"
+    raise InputError(f"{path} is not a trajectory in a known format: {', '.join(READERS)}.")
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """One MD run."""
+
+    paths: list[Path]
+    format: str
+    options: ReadOptions
+    plasma: Plasma | None
+
+    def frames(self) -> Iterator[Frame]:
+        """Checked frames, as the file has them."""
+        count = 0
+        for index, frame in enumerate(READERS[self.format](self.paths, self.options)):
+            where = f"{self.paths[0]}, frame {index}"
+            where += "" if frame.step is None else f" (step {frame.step})"
+            if not len(frame.velocities):
+                kind = self.options.atom_type
+                raise InputError(f"{where} has no atoms{f' of the type {kind}' if kind else ''}.")
+            if not float(abs(frame.velocities).max()) < 1e30:
+                raise InputError(f"{where} has NaN or infinite velocities: the MD run blew up.")
+            count += 1
+            yield frame
+        if not count:
+            raise InputError(f"{self.paths[0]} holds no whole frame.")
+
+    def given_time(self, index: int, frame: Frame) -> float | None:
+        """A frame's time by the options, which come before what the file says."""
+        if self.options.frame_interval is not None:
+            return index * self.options.frame_interval
+        if self.options.time_step is not None and frame.step is not None:
+            return frame.step * self.options.time_step
+        return None
+
+    def _velocity_scale(self, frame: Frame) -> float:
+        if frame.reduced:
+            return 1.0
+        if self.plasma is None:
+            raise InputError(
+                f"{self.paths[0]} is in physical units, so it needs a plasma: its density and "
+                "temperature, and its ions' mass and charge unless they are protons."
+            )
+        return 1 / self.plasma.velocity_unit
+
+    def reduced_velocities(self, frame: Frame) -> Array:
+        return np.asarray(frame.velocities * self._velocity_scale(frame), np.float32)
+
+    def reduced_frames(self) -> Iterator[tuple[float, Array]]:
+        """The time since the first frame in 1/ω_p, and the velocities in σ."""
+        if self.plasma is None:
+            raise InputError(f"{self.paths[0]} needs a plasma: give its density and temperature.")
+        first, last = None, -math.inf
+        for index, frame in enumerate(self.frames()):
+            if (time := self.given_time(index, frame)) is not None:
+                time /= 1.0 if self.options.reduced_times else self.plasma.time_unit
+            elif frame.time is None:
+                raise InputError(
+                    f"{self.paths[0]} does not state its times. Give the MD's time step or the "
+                    "interval between frames: `time_step` or `frame_interval`, such as '0.02 fs'."
+                )
+            elif frame.reduced:
+                time = frame.time * math.sqrt(3 * self.plasma.coupling)
+            else:
+                time = frame.time / self.plasma.time_unit
+            if time <= last:
+                raise InputError(
+                    f"{self.paths[0]}: the time does not increase at frame {index}. Give "
+                    "`time_step` or `frame_interval` to set the times."
+                )
+            first, last = time if first is None else first, time
+            yield time - first, self.reduced_velocities(frame)
+
+
+def open_replicas(
+    sources: Sequence[PathLike], options: ReadOptions | None = None, plasma: Plasma | None = None
+) -> list[Trajectory]:
+    """The runs in some files: each of our own files is a replica, and any others make one run."""
+    paths, options = expand(sources), options or ReadOptions()
+    formats = {file_format(path) for path in paths} - {None}
+    if not formats:
+        raise InputError(f"{paths[0]} is empty.")
+    if len(formats) > 1:
+        raise InputError(f"The files beside {paths[0]} are in several formats: {formats}.")
+    whole = Trajectory(paths, str(formats.pop()), options, plasma)
+    if whole.format != "spectralkin":
+        return [whole]
+    replicas = []
+    for path in paths:
+        with open_stored(path, "trajectory") as file:
+            own = stored_plasma(file)
+        plasma = plasma or own
+        if abs(own.coupling / plasma.coupling - 1) > 0.01:
+            raise InputError(
+                f"{path} is at the coupling Γ = {own.coupling:.4g}, not {plasma.coupling:.4g}."
+            )
+        replicas.append(replace(whole, paths=[path], plasma=plasma))
+    return replicas
+
+
+def frames_together(replicas: Sequence[Trajectory]) -> Iterator[tuple[float, list[Array]]]:
+    """Each time that all the replicas reach, and their velocities then."""
+    for frames in zip(*(replica.reduced_frames() for replica in replicas), strict=False):
+        times, velocities = zip(*frames, strict=True)
+        if np.ptp(times) > 1e-4 * max(times):
+            raise InputError(f"The replicas beside {replicas[0].paths[0]} have different times.")
+        yield times[0], list(velocities)
