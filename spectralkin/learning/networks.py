@@ -54,7 +54,7 @@ class KernelNetwork(nn.Module):
         # Below u² ≈ Γ collisions turn by large angles, and the 1/u of small-angle theory ends.
         envelope = torch.rsqrt(u * u + (coupling if self.form.on_u else 1e-12))
         if self.form.on_r:
-            envelope = envelope / (1 + (r * r / 100) ** 2)
+            envelope = envelope * torch.rsqrt(1 + ((u * u + r * r) / 60) ** 2)
         exponents = torch.cat([level + gate * split, level - gate * split], dim=1)
         return weak_coupling_strength(coupling) * envelope * torch.exp(exponents)
 

@@ -1,7 +1,11 @@
 """What one relaxation says about the kernel: a linear system in the entries of its table.
 
-Each row says that the change of a test function's mean over a window of time is the integral of
-the model's rate. That is far less noisy than a difference of neighbouring frames.
+Each row says that the rate of a test function's mean, integrated over a window of time, is the same
+in the MD and in the model. That is far less noisy than a difference of neighbouring frames.
+
+In a run of the solver, an error made early has partly relaxed by the end of the window, and a fine
+one sooner than a broad one. The integrals fade in the same way, so that their residual is close to
+the error that the solver would make. The true kernel gives zero, however they fade.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,6 +16,7 @@ from scipy.interpolate import CubicSpline
 
 from spectralkin.errors import InputError
 from spectralkin.grid import Array
+from spectralkin.kernels.analytic import Landau
 from spectralkin.learning import table
 from spectralkin.learning.response import response
 from spectralkin.learning.test_functions import FAMILIES, Gaussians
@@ -20,6 +25,7 @@ from spectralkin.md.trajectory import Trajectory, frames_together
 SHORTEST_WINDOW, WINDOW_RATIO, MOST_WINDOWS = 0.7, 0.62, 6  # the first in 1/ω_p
 MOST_FRAMES = 200
 MODEL_ERROR = 0.03  # relative; what is left of a change when the MD has no noise
+DIFFUSIVITY = 0.6  # of a thermal ion, over Landau's c; it sets only weights, so it may be rough
 FEWEST_IONS = 16
 
 
@@ -90,47 +96,61 @@ def _window_ends(times: Array) -> Array:
     return np.unique([max(abs(times - times[0] - length).argmin(), 1) for length in lengths])
 
 
+def _fading_integrals(times: Array, ends: Array, rates: Array) -> tuple[Array, Array]:
+    """Weights [window, frame, mode] for ∫ exp(−rate (end − t)) y dt, and for the same of dy/dt."""
+    spline = CubicSpline(times, np.eye(len(times)))
+    values, slopes = [], []
+    for end in ends:
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        steps = np.diff(times[: end + 1])[:, None]
+        t = (times[:end, None] + steps * (nodes + 1) / 2).ravel()
+        fading = (steps * weights / 2).reshape(-1, 1) * np.exp(-np.outer(times[end] - t, rates))
+        values.append(spline(t).T @ fading)
+        slopes.append(spline(t, 1).T @ fading)
+    return np.array(values), np.array(slopes)
+
+
 def observe(relaxation: Relaxation, pairs_per_ion: float, seed: Sequence[int]) -> Observations:
     rng = np.random.default_rng(seed)
     tests = Gaussians.draw(rng)
     times, ions = relaxation.survey()
     times = times[:: -(-len(times) // MOST_FRAMES)]
     ends = _window_ends(times)
-    spline = CubicSpline(times, np.eye(len(times)))
-    quadrature = np.array([spline.integrate(times[0], times[end]) for end in ends], np.float32)
-    # A frame gets pairs in proportion to its part in the windows.
-    effort = np.linalg.norm(quadrature / quadrature.sum(axis=1, keepdims=True), axis=0)
+    rates, to_modes, from_modes = tests.modes()
+    diffusivity = DIFFUSIVITY * Landau.from_plasma(relaxation.coupling).strength
+    of_values, of_slopes = _fading_integrals(times, ends, diffusivity * rates)
+    effort = np.linalg.norm(of_values[..., 0] / of_values[..., :1].sum(axis=1), axis=0)
     pairs = max(pairs_per_ion * ions, 200_000) * effort / effort.sum()
 
-    integrals = np.zeros((len(ends), *table.SHAPE, 2, len(tests.widths)), np.float32)
-    means, fastest = [], np.zeros(2)
+    integrals = np.zeros((len(ends), table.SIZE, len(rates)))
+    means, fastest = np.empty((len(times), len(rates))), np.zeros(2)
     for index, v in enumerate(v for time, v in relaxation.frames() if time in times):
-        rates = response(v, tests, int(pairs[index]), rng)
-        for integral, weight in zip(integrals, quadrature[:, index], strict=True):
-            integral += weight * rates
+        by_mode = response(v, tests, int(pairs[index]), rng).reshape(table.SIZE, -1) @ to_modes.T
+        integrals += of_values[:, index, None] * by_mode
+        means[index] = tests.mean(v)
         if index == 0 or index in ends:
-            means.append(tests.mean(v))
             one, other = v[rng.integers(len(v), size=(2, 100_000))]
             speeds = np.linalg.norm([one - other, one + other], axis=2)
             fastest = np.maximum(fastest, np.quantile(speeds, 0.999, axis=1))
 
-    changes = np.array(means[1:]) - means[0]
+    changes = means[ends] - means[0]
+    targets = (of_slopes * (means @ to_modes.T)).sum(axis=1) @ from_modes.T
     # Each family and window counts alike, unless its change is lost in the counting noise.
     variances = np.maximum(means[0] / 2**1.5 - means[0] ** 2, means[0] / 20) / ions
     weights, expected = np.empty_like(changes), []
-    for width, *_ in FAMILIES:
+    for width, _, _, importance in FAMILIES:
         family = tests.widths == np.float32(width)
         signal, noise = (changes[:, family] ** 2).sum(axis=1), variances[family].sum()
-        weights[:, family] = (signal + noise / MODEL_ERROR**2)[:, None] ** -0.5
+        weights[:, family] = importance * (signal + noise / MODEL_ERROR**2)[:, None] ** -0.5
         expected += list(signal / (signal + noise / MODEL_ERROR**2))
     weights /= np.linalg.norm(weights * changes) or 1.0
-    matrix = np.moveaxis(integrals, -1, 1).reshape(-1, *table.SHAPE, 2)
+    matrix = (from_modes @ integrals.transpose(0, 2, 1)).reshape(-1, *table.SHAPE, 2)
     matrix = table.without_interpolation_bias(matrix).reshape(-1, table.SIZE)
     return Observations(
         relaxation.label,
         relaxation.coupling,
-        matrix * weights.reshape(-1, 1).astype(np.float32),
-        (changes * weights).ravel(),
+        (matrix * weights.reshape(-1, 1)).astype(np.float32),
+        (targets * weights).ravel(),
         float(np.mean(expected)) / MODEL_ERROR**2,
         ions,
         (float(fastest[0]), float(fastest[1])),

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.stats import qmc
 
 from spectralkin.grid import Array
 
-# (width, radius of the ball of centres, count). The first width is that of the score's blur.
-FAMILIES = ((0.35, 2.6, 128), (0.6, 3.2, 64), (1.1, 4.0, 64))
+# (width, radius of the ball of centres, count, weight). The first width is that of the score's blur.
+FAMILIES = ((0.35, 2.8, 128, 1.0), (0.6, 3.2, 64, 0.4), (1.1, 4.0, 64, 0.4))
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Gaussians:
     @classmethod
     def draw(cls, rng: np.random.Generator) -> "Gaussians":
         centres, widths = [], []
-        for width, radius, count in FAMILIES:
+        for width, radius, count, _ in FAMILIES:
             volume, height, turn = qmc.Sobol(3, rng=rng).random(count).T
             z, angle = 2 * height - 1, 2 * np.pi * turn
             ring = np.sqrt(1 - z**2)
@@ -39,3 +40,23 @@ class Gaussians:
     def mean(self, velocities: Array) -> Array:
         blocks = np.array_split(velocities, len(velocities) // 1024 + 1)
         return np.sum([self(block).sum(axis=0) for block in blocks], 0, float) / len(velocities)
+
+    def modes(self) -> tuple[Array, Array, Array]:
+        """The combinations of these functions whose means decay alone, if f diffuses to equilibrium.
+
+        Gives their rates for a unit diffusivity, and the matrices to the modes and back.
+        """
+        c, a = self.centres.T.astype(float), 1 / self.widths.astype(float) ** 2
+        # Under the Maxwellian, the product of two functions is a Gaussian of this precision and mean.
+        precision = a[:, None] + a + 1
+        pull = a[:, None] * c
+        mean = (pull[:, None] + pull) / precision[..., None]
+        square = a * (c**2).sum(axis=1)
+        exponent = square[:, None] + square - precision * (mean**2).sum(axis=2)
+        overlap = precision**-1.5 * np.exp(-exponent / 2)
+        slopes = np.outer(a, a) * (3 / precision + ((mean - c[:, None]) * (mean - c)).sum(axis=2))
+        stiffness = overlap * slopes
+        average = (a + 1) ** -1.5 * np.exp(-square / (2 * (a + 1)))
+        overlap += np.diag(1e-5 * overlap.diagonal()) - np.outer(average, average)
+        rates, vectors = eigh(stiffness, overlap)
+        return rates, vectors.T, overlap @ vectors

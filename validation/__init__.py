@@ -1,0 +1,1 @@
+"""Validation against MD, and verification against exact solutions."""

@@ -1,0 +1,61 @@
+"""Where the MD is kept, and which of its states play which part."""
+
+import functools
+from pathlib import Path
+
+import h5py
+
+from spectralkin.analysis.histograms import Histograms
+from spectralkin.grid import Array
+
+ROOT = Path(__file__).parent
+DATA, FIGURES, MODELS = ROOT / "data", ROOT / "figures", ROOT.parent / "models"
+
+PAPER_TRAINING = ("uniform", "bi-maxwellian-441", "bi-maxwellian-114", "double-well")
+PAPER_TEST = (
+    "trimodal",
+    "chi-squared",
+    "radial-oscillation",
+    "asymmetric-double-well",
+    "correlated-double-well",
+)
+RANDOM_VALIDATION = tuple(f"validation-{seed}" for seed in range(100, 104))
+RANDOM_TEST = tuple(f"test-{seed}" for seed in range(200, 208))
+WEAK_TEST = ("trimodal", "radial-oscillation")
+LEFT_OUT_TEST = ("trimodal", "asymmetric-double-well", "correlated-double-well", "test-200")
+
+# The times of the paper's figures, in fs after the start, by coupling and state.
+FIGURE_TIMES = {
+    "2.32": {
+        "trimodal": (0.2, 0.6),
+        "asymmetric-double-well": (0.2, 0.6),
+        "radial-oscillation": (0.2, 0.6, 0.8),
+        "bi-maxwellian-441": (1.0, 2.0),
+        "bi-maxwellian-114": (1.0, 2.0),
+        "double-well": (0.4, 0.8),
+        "correlated-double-well": (0.4, 1.0),
+    },
+    "0.232": {
+        "uniform": (2.0, 4.0),
+        "bi-maxwellian-441": (2.0, 10.0),
+        "bi-maxwellian-114": (2.0, 10.0),
+        "double-well": (1.0, 3.0),
+        "radial-oscillation": (1.0, 2.0),
+        "trimodal": (1.0, 2.0),
+    },
+}
+
+
+def data_path(coupling: str, state: str) -> Path:
+    return DATA / f"gamma-{coupling}" / f"{state}.h5"
+
+
+@functools.cache
+def histograms(coupling: str, state: str) -> Histograms:
+    return Histograms.load(data_path(coupling, state))
+
+
+def series(coupling: str, state: str) -> dict[str, Array]:
+    """For every frame: `time`, and each replica's `temperatures` by axis and energies."""
+    with h5py.File(data_path(coupling, state)) as file:
+        return {name: values[:] for name, values in file["series"].items()}
