@@ -11,6 +11,8 @@ from spectralkin.grid import Array
 ROOT = Path(__file__).parent
 DATA, FIGURES, MODELS = ROOT / "data", ROOT / "figures", ROOT.parent / "models"
 
+STUDY = DATA / "study"
+
 PAPER_TRAINING = ("uniform", "bi-maxwellian-441", "bi-maxwellian-114", "double-well")
 PAPER_TEST = (
     "trimodal",

@@ -46,13 +46,17 @@ def main() -> None:
         recipe, coupling = Document.read(recipe_file).as_a(MDRecipe), recipe_file.stem[6:]
         states: dict[str, list[Path]] = {}
         for job in recipe.jobs():
-            states.setdefault(job.label, []).append(job_path(job, recipe_file.parent / recipe.output))
+            states.setdefault(job.label, []).append(
+                job_path(job, recipe_file.parent / recipe.output)
+            )
         for state, paths in states.items():
             # No figure or score uses the random training states.
             if state.startswith("train-") or not all(path.exists() for path in paths):
                 continue
             target = data_path(coupling, state)
-            if not target.exists() or any(p.stat().st_mtime > target.stat().st_mtime for p in paths):
+            if not target.exists() or any(
+                p.stat().st_mtime > target.stat().st_mtime for p in paths
+            ):
                 reduce_state(coupling, state, paths)
                 print(f"Wrote {target.relative_to(ROOT)}")
 

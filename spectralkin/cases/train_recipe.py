@@ -14,6 +14,7 @@ from spectralkin.cases.schema import (
     ReadingSection,
     Seed,
     Time,
+    Whole,
     one_of,
     reduced,
 )
@@ -75,7 +76,9 @@ class TrainRecipe(_Reading):
     smoothness: NonNegative = FitSettings.smoothness
     width: Annotated[Count, Field(le=1024)] = FitSettings.width
     iterations: Count = FitSettings.iterations
-    pairs_per_ion: Annotated[Positive, Field(le=1000)] = 12.0
+    pairs_per_ion: Annotated[Positive, Field(le=1000)] = 10.0
+    corrections: Annotated[Whole, Field(ge=0, le=10)] = 1
+    coupling_range: tuple[Positive, Positive] | None = None
     steps: Count = 600_000
     batch: Annotated[Count, Field(le=10**7)] = 100_000
 

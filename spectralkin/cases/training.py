@@ -1,5 +1,6 @@
 """Carrying out a training recipe: from trajectories to a kernel file that says how it was made."""
 
+import functools
 import zlib
 from collections.abc import Callable, MutableMapping
 from dataclasses import asdict, dataclass
@@ -15,7 +16,13 @@ from spectralkin.cases.train_recipe import TrainRecipe, TrajectorySection
 from spectralkin.errors import InputError, require
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import table
-from spectralkin.learning.observations import Observations, observe
+from spectralkin.learning.observations import (
+    SAME_COUPLING,
+    Observations,
+    Relaxation,
+    by_coupling,
+    observe,
+)
 
 Progress = Callable[[str, float], object]
 
@@ -50,6 +57,61 @@ def gather_observations(
     return [known[key] for key in keys]
 
 
+def _fit(
+    recipe: TrainRecipe,
+    relaxations: list[Relaxation],
+    observations: list[Observations],
+    on_progress: Progress,
+) -> OnnxModel:
+    from spectralkin.learning.correction import corrected
+    from spectralkin.learning.export import export
+    from spectralkin.learning.fit import fit
+    from spectralkin.learning.paper import fit_as_in_paper
+
+    groups = by_coupling(observations)
+
+    def exported(network: Any) -> OnnxModel:
+        return OnnxModel(
+            export(network, None if len(groups) > 1 else min(groups)), recipe.output.stem
+        )
+
+    def on_fit(fraction: float) -> None:
+        on_progress("Fitting", fraction)
+
+    if recipe.method == "paper":
+        if len(groups) > 1 or recipe.form != "cm2":
+            raise InputError("The paper's method fits only the form cm2, and at one coupling.")
+        return exported(
+            fit_as_in_paper(relaxations, recipe.steps, recipe.batch, recipe.seed, on_fit)
+        )
+    model = exported(fit(observations, recipe.settings(), on_fit))
+    for _ in range(recipe.corrections):
+        shifted = []
+        for coupling, group in groups.items():
+            for each in corrected(group, OnnxKernel(model, coupling)):
+                shifted.append(each)
+                on_progress("Checking in the solver", len(shifted) / len(observations))
+        if all(any(each is old for old in observations) for each in shifted):
+            break
+        model = exported(fit(shifted, recipe.settings(), on_fit))
+    return model
+
+
+def _validity(recipe: TrainRecipe, relaxations: list[Relaxation]) -> dict[str, Any]:
+    """The metadata that says for which plasmas the model holds."""
+    couplings = sorted({float(f"{each.coupling:.6g}") for each in relaxations})
+    low, high = couplings[0], couplings[-1]
+    if high < SAME_COUPLING * low:
+        plasma = relaxations[0].replicas[0].plasma
+        return {"coupling": relaxations[0].coupling, "plasma": plasma and asdict(plasma)}
+    stated = recipe.coupling_range or (low, high)
+    if not low / 1.25 <= stated[0] < stated[1] <= high * 1.25:
+        raise InputError(
+            f"coupling_range may pass the MD's couplings, {low:g} to {high:g}, by at most 25%."
+        )
+    return {"couplings": couplings, "coupling_range": stated}
+
+
 def train(
     recipe: TrainRecipe,
     folder: Path,
@@ -58,60 +120,36 @@ def train(
 ) -> Trained:
     for module in ("torch", "onnx", "onnxscript"):
         require(module, "learn")
-    from spectralkin.learning.export import export, with_metadata
-    from spectralkin.learning.fit import couplings_of, fit
-    from spectralkin.learning.paper import fit_as_in_paper
+    from spectralkin.learning.export import with_metadata
 
     # Every file is opened before the long work starts.
     relaxations = [recipe.filled(each).relaxation(folder) for each in recipe.trajectories]
+    validity = _validity(recipe, relaxations)
     held_out = {each.label: _histograms(recipe.filled(each), folder) for each in recipe.score_on}
     observations = gather_observations(recipe, folder, on_progress, known)
-    couplings = sorted(couplings_of(observations))
-    is_family = len(couplings) > 1
+    model = _fit(recipe, relaxations, observations, on_progress)
+    kernel_at = functools.cache(functools.partial(OnnxKernel, model))
 
-    def on_fit(fraction: float) -> None:
-        on_progress("Fitting", fraction)
-
-    network: Any
-    if recipe.method == "paper":
-        if is_family or recipe.form != "cm2":
-            raise InputError("The paper's method fits only the form cm2, and at one coupling.")
-        network = fit_as_in_paper(relaxations, recipe.steps, recipe.batch, recipe.seed, on_fit)
-    else:
-        network = fit(observations, recipe.settings(), on_fit)
-    model = OnnxModel(export(network, None if is_family else couplings[0]), recipe.output.stem)
-
-    def kernel_at(coupling: float) -> OnnxKernel:
-        return OnnxKernel(model, coupling)
-
-    scores = {}
+    scores: dict[str, float] = {}
     for label, md in held_out.items():
         on_progress("Scoring", len(scores) / len(held_out))
         scores[label.removesuffix(".h5")] = round(score(md, kernel_at(md.plasma.coupling)).score, 4)
     fastest = np.max([each.fastest for each in observations], axis=0)
-    unused = (
-        {"steps", "batch"} if recipe.method == "response" else {"smoothness", "width", "iterations"}
-    )
-    metadata = {
+    unused = {
+        "response": {"steps", "batch"},
+        "paper": {"smoothness", "width", "iterations", "corrections"},
+    }
+    metadata = validity | {
         "description": recipe.description,
         "speed_range": {"u": [0, round(fastest[0], 2)], "r": [0, round(fastest[1], 2)]},
         "ions": {each.label: each.ions for each in observations},
-        "recipe": recipe.model_dump(mode="json", exclude_none=True, exclude=unused | {"output"}),
+        "recipe": recipe.model_dump(
+            mode="json", exclude_none=True, exclude=unused[recipe.method] | {"output"}
+        ),
         "scores": scores,
     }
-    if is_family:
-        metadata |= {"couplings": couplings, "coupling_range": _range(couplings)}
-    else:
-        plasma = relaxations[0].replicas[0].plasma
-        metadata |= {"coupling": couplings[0], "plasma": plasma and asdict(plasma)}
-
-    u, r, s = np.moveaxis(table.nodes(), -1, 0)
-    fits = {}
-    for each in observations:
-        values = u[..., None] * np.stack(kernel_at(each.coupling)(u, r, s), axis=-1)
-        fits[each.label] = (each.changes, each.matrix @ values.ravel())
+    fits = {
+        each.label: (each.changes, each.matrix @ table.entries(kernel_at(each.coupling)))
+        for each in observations
+    }
     return Trained(OnnxModel(with_metadata(model.content, metadata), model.name), fits)
-
-
-def _range(couplings: list[float]) -> list[float]:
-    return [float(f"{couplings[0]:.6g}"), float(f"{couplings[-1]:.6g}")]

@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import torch
 from scipy.linalg import lapack, solve_triangular
-from torch import Tensor, nn
+from torch import Tensor
 
 from spectralkin.errors import SolverError
-from spectralkin.grid import Array
 from spectralkin.learning import table
 from spectralkin.learning.networks import KernelNetwork
-from spectralkin.learning.observations import Observations
+from spectralkin.learning.observations import Observations, by_coupling
 from spectralkin.learning.settings import FitSettings
 
 ROUNDS = 20  # of L-BFGS, between reports of progress
@@ -35,13 +34,6 @@ def _on_table(coupling: float) -> tuple[Tensor, Tensor]:
     return invariants, torch.full_like(invariants[:, :1], coupling)
 
 
-def tabulate(network: nn.Module, coupling: float) -> Array:
-    """A network's entries in the table."""
-    invariants, couplings = (each.float() for each in _on_table(coupling))
-    with torch.no_grad():
-        return (invariants[:, :1] * network(invariants, couplings)).numpy()
-
-
 def _roughness(values: Tensor) -> Tensor:
     """Mean square curvature, and a little slope, of [coupling, u, r, θ] over the unit cube."""
     total = values.new_zeros(())
@@ -55,22 +47,13 @@ def _roughness(values: Tensor) -> Tensor:
     return total
 
 
-def couplings_of(observations: Sequence[Observations]) -> dict[float, list[Observations]]:
-    """Observations by coupling; those within 1% of each other count as one."""
-    groups: dict[float, list[Observations]] = {}
-    for each in sorted(observations, key=lambda each: each.coupling):
-        near = (known for known in groups if each.coupling < 1.01 * known)
-        groups.setdefault(next(near, each.coupling), []).append(each)
-    return groups
-
-
 def fit(
     observations: Sequence[Observations],
     settings: FitSettings,
     on_progress: Callable[[float], object] = lambda fraction: None,
 ) -> KernelNetwork:
     """One kernel; or a family, if the observations are at several couplings."""
-    systems = {gamma: compress(group) for gamma, group in couplings_of(observations).items()}
+    systems = {gamma: compress(group) for gamma, group in by_coupling(observations).items()}
     with torch.random.fork_rng():
         torch.manual_seed(settings.seed)
         network = KernelNetwork(settings.form, len(systems) > 1, settings.width).double()

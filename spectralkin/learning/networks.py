@@ -7,6 +7,8 @@ from torch import Tensor, nn
 
 from spectralkin.learning.settings import FORMS, Form
 
+MOST_SPREAD = 1.1
+
 
 def perceptron(inputs: int, width: int, layers: int, outputs: int) -> nn.Sequential:
     sizes = [inputs, *[width] * layers]
@@ -54,8 +56,10 @@ class KernelNetwork(nn.Module):
         # Below u² ≈ Γ collisions turn by large angles, and the 1/u of small-angle theory ends.
         envelope = torch.rsqrt(u * u + (coupling if self.form.on_u else 1e-12))
         if self.form.on_r:
-            envelope = envelope * torch.rsqrt(1 + ((u * u + r * r) / 60) ** 2)
-        exponents = torch.cat([level + gate * split, level - gate * split], dim=1)
+            envelope = envelope / (1 + ((u * u + r * r) / 50) ** 2)
+        # Bounding the ratio of the two costs little fit, and makes the kernel cheaper to separate.
+        spread = MOST_SPREAD * torch.tanh(gate * split / MOST_SPREAD)
+        exponents = torch.cat([level + spread, level - spread], dim=1)
         return weak_coupling_strength(coupling) * envelope * torch.exp(exponents)
 
 

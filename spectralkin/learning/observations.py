@@ -15,7 +15,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from spectralkin.errors import InputError
-from spectralkin.grid import Array
+from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.analytic import Landau
 from spectralkin.learning import table
 from spectralkin.learning.response import response
@@ -27,6 +27,8 @@ MOST_FRAMES = 200
 MODEL_ERROR = 0.03  # relative; what is left of a change when the MD has no noise
 DIFFUSIVITY = 0.6  # of a thermal ion, over Landau's c; it sets only weights, so it may be rough
 FEWEST_IONS = 16
+SAME_COUPLING = 1.01  # couplings within this ratio count as one
+GRID = VelocityGrid(points=40, half_width=6.0)
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,21 @@ class Observations:
     precision: float  # 1 / (the error² that noise and the model's limits would leave)
     ions: int
     fastest: tuple[float, float]  # the u and r that one pair in 1000 exceeds
+    tests: Gaussians
+    weights: Array  # [window, function]
+    times: Array  # the start, and the end of each window
+    histograms: Array  # on GRID, at those times
 
     def error(self, values: Array) -> float:
         return float(np.linalg.norm(self.matrix @ values.ravel() - self.changes))
+
+
+def by_coupling(observations: Sequence[Observations]) -> dict[float, list[Observations]]:
+    groups: dict[float, list[Observations]] = {}
+    for each in sorted(observations, key=lambda each: each.coupling):
+        near = (known for known in groups if each.coupling < SAME_COUPLING * known)
+        groups.setdefault(next(near, each.coupling), []).append(each)
+    return groups
 
 
 def _window_ends(times: Array) -> Array:
@@ -124,11 +138,13 @@ def observe(relaxation: Relaxation, pairs_per_ion: float, seed: Sequence[int]) -
 
     integrals = np.zeros((len(ends), table.SIZE, len(rates)))
     means, fastest = np.empty((len(times), len(rates))), np.zeros(2)
+    histograms = []
     for index, v in enumerate(v for time, v in relaxation.frames() if time in times):
         by_mode = response(v, tests, int(pairs[index]), rng).reshape(table.SIZE, -1) @ to_modes.T
         integrals += of_values[:, index, None] * by_mode
         means[index] = tests.mean(v)
         if index == 0 or index in ends:
+            histograms.append(GRID.histogram(v))
             one, other = v[rng.integers(len(v), size=(2, 100_000))]
             speeds = np.linalg.norm([one - other, one + other], axis=2)
             fastest = np.maximum(fastest, np.quantile(speeds, 0.999, axis=1))
@@ -154,4 +170,8 @@ def observe(relaxation: Relaxation, pairs_per_ion: float, seed: Sequence[int]) -
         float(np.mean(expected)) / MODEL_ERROR**2,
         ions,
         (float(fastest[0]), float(fastest[1])),
+        tests,
+        weights,
+        times[[0, *ends]],
+        np.array(histograms),
     )

@@ -22,7 +22,7 @@ FORMS = {
 @dataclass(frozen=True)
 class FitSettings:
     form: str = "cm2"
-    smoothness: float = 1.0
+    smoothness: float = 10.0
     width: int = 24
-    iterations: int = 1000
+    iterations: int = 600
     seed: int = 0

@@ -7,6 +7,7 @@ Nodes are evenly spaced in u/(u + U_SCALE), r/(r + R_SCALE) and sin²θ.
 import numpy as np
 
 from spectralkin.grid import Array
+from spectralkin.kernels.analytic import Kernel
 
 SHAPE = (20, 12, 5)
 SIZE = 2 * int(np.prod(SHAPE))  # g_r² and g_s² at each node
@@ -20,6 +21,12 @@ def nodes() -> Array:
     axes = np.maximum(U_SCALE * x / (1 - x), 1e-4), R_SCALE * y / (1 - y)
     u, r, square_sine = np.meshgrid(*axes, np.linspace(0, 1, SHAPE[2]), indexing="ij")
     return np.stack([u, r, u * r * np.sqrt(square_sine)], axis=-1)
+
+
+def entries(kernel: Kernel) -> Array:
+    """A kernel's table, flat."""
+    u, r, s = np.moveaxis(nodes(), -1, 0)
+    return (u[..., None] * np.stack(kernel(u, r, s), axis=-1)).ravel()
 
 
 def without_interpolation_bias(response: Array) -> Array:

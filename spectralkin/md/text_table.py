@@ -31,7 +31,7 @@ class TextReader(contextlib.AbstractContextManager["TextReader"]):
     def __init__(self, path: Path) -> None:
         self.path, self.line_number = path, 0
         self._stream, self._capacity = open_text(path)
-        self._buffer, self._at, self._broken = b"", 0, False
+        self._buffer, self._at, self._ended = b"", 0, False
 
     def __exit__(self, *_: object) -> None:
         self._stream.close()
@@ -41,9 +41,9 @@ class TextReader(contextlib.AbstractContextManager["TextReader"]):
             raise self.error("the line is over a million characters long", 1)
         try:
             # read1 gives what a truncated archive holds before it raises.
-            more = b"" if self._broken else self._stream.read1(BLOCK)  # type: ignore[attr-defined]
+            more = b"" if self._ended else self._stream.read1(BLOCK)  # type: ignore[attr-defined]
         except EOFError:
-            more, self._broken = b"", True
+            more, self._ended = b"?", True  # an unfinished line, so that the cut is noticed
         except (OSError, zlib.error, lzma.LZMAError) as error:
             raise InputError(f"{self.path} is damaged: {error}") from error
         self._buffer, self._at = self._buffer[self._at :] + more, 0
@@ -61,12 +61,12 @@ class TextReader(contextlib.AbstractContextManager["TextReader"]):
             elif end >= 0:
                 return False
             elif not self._fill():
-                return not self._buffer.strip(b" \t\r\x1a") and not self._broken
+                return not self._buffer.strip(b" \t\r\x1a")
 
     def line(self) -> str:
         while (end := self._buffer.find(b"\n", self._at)) < 0:
             if not self._fill():
-                self._buffer, self._broken = b"", False
+                self._buffer = b""
                 raise CutShort
         text, self._at = self._buffer[self._at : end], end + 1
         self.line_number += 1
@@ -97,7 +97,7 @@ class TextReader(contextlib.AbstractContextManager["TextReader"]):
             end = self._at + ends[:rows][-1] if ends.size else self._buffer.find(b"\n", self._at)
             if end < 0:
                 if not self._fill():
-                    self._buffer, self._broken = b"", False
+                    self._buffer = b""
                     raise CutShort
                 continue
             block, count = self._buffer[self._at : end + 1], max(len(ends[:rows]), 1)

@@ -89,10 +89,10 @@ class _Mirrors:
     shifts: list[Array]  # per axis, [sign, box, points]
 
     @classmethod
-    def of(cls, grid: VelocityGrid, half_u: Array) -> "_Mirrors":
+    def of(cls, grid: VelocityGrid, half_u: Array, real: type) -> "_Mirrors":
         corner = np.minimum(np.round(half_u / grid.spacing).astype(int), grid.points // 2 - 1)
         shifts = [
-            np.array([_shift_matrix(grid, sign * a, first) for sign in _signs(a)])
+            np.array([_shift_matrix(grid, sign * a, first) for sign in _signs(a)], real)
             for a, first in zip(half_u, corner, strict=True)
         ]
         return cls(corner, [shifts[0], shifts[1][:, None], shifts[2].transpose(0, 2, 1).copy()])
@@ -148,6 +148,8 @@ class BoltzmannOperator(Operator):
             )
         check_memory(grid, boltzmann_memory(grid, cross_section.isotropic))
         self.kernel, self._options = cross_section, (threads, harmonics, quadrature)
+        # Grazing collisions are a small difference of gain and loss, and need double precision.
+        self._real = np.float32 if cross_section.isotropic else np.float64
         self._degrees = range(0, 1 if cross_section.isotropic else harmonics + 1, 2)
         nodes, weights = np.polynomial.legendre.leggauss(round(14 * quadrature))
         fastest = FASTEST_PAIR * grid.half_width
@@ -183,7 +185,7 @@ class BoltzmannOperator(Operator):
         distinct, where = np.unique(k, return_inverse=True)
         bessel = [(-1) ** (d // 2) * spherical_jn(d, distinct * u / 2) for d in self._degrees]
         return _Shell(
-            [_Mirrors.of(self.grid, u / 2 * direction) for direction in octant],
+            [_Mirrors.of(self.grid, u / 2 * direction, self._real) for direction in octant],
             _harmonics(self._degrees, np.vstack(images).T) * weights,
             (gains[:, None] * bessel)[:, where.reshape(k.shape)],
         )
@@ -209,15 +211,18 @@ class BoltzmannOperator(Operator):
         n, workers = self.grid.points, self._workers
         gains = np.empty((len(self._shells), n, n, n // 2 + 1), complex)
 
+        size = f.max()  # scaled out; the floor keeps single precision clear of subnormal numbers
+        scaled = np.where(abs(f) > 1e-15 * size, f / size, 0).astype(self._real)
+
         def gather(thread: int) -> None:
             for index in range(thread, len(gains), workers.threads):
-                gains[index] = self._gain(f, self._shells[index])
+                gains[index] = self._gain(scaled, self._shells[index])
 
         workers.each(gather)
         padded = (2 * n,) * 3
         waves = fft.rfftn(f, padded, workers=workers.threads) * self._loss
         frequency = fft.irfftn(waves, padded, workers=workers.threads)[:n, :n, :n]
-        rate[:] = fft.irfftn(gains.sum(axis=0), f.shape) - f * frequency
+        rate[:] = size**2 * fft.irfftn(gains.sum(axis=0), f.shape) - f * frequency
         make_conservative(rate, resolved_moments(f, self.grid, workers), self.grid, workers)
         return 2 * float(frequency.max()) + self._slow_frequency * float(f.max())
 

@@ -41,11 +41,11 @@ def _offset_restriction(fine: Lattice, coarse: Lattice) -> Array:
 
 
 class CoarseConvolution:
-    def __init__(self, kernel: SeparatedKernel, workers: Workers, points: int) -> None:
+    def __init__(self, kernel: SeparatedKernel, workers: Workers, points: int, real: type) -> None:
         self._fine, self._workers = kernel.lattice, workers
         self._coarse = coarse = Lattice(points, kernel.lattice.width / (points - 1))
         restriction = _offset_restriction(self._fine, coarse)
-        self._convolution = Convolution(kernel, workers, points, restriction)
+        self._convolution = Convolution(kernel, workers, points, restriction, real)
         self._spline = _interpolator(coarse.axis, np.eye(points))
         self._sources, self._fields = coarse.zeros(4), coarse.zeros(9)
         self._planes = np.empty((4, self._fine.points, points, points))
@@ -72,5 +72,7 @@ class CoarseConvolution:
         np.matmul(
             to_x.T, planes.reshape(4, len(to_x), -1), out=self._sources.reshape(4, points, -1)
         )
-        self._convolution(self._sources, self._coarse.axis + shift - mean, self._fields)
+        size = abs(self._sources[0]).max()  # scaled out, for the range of single precision
+        self._convolution(self._sources / size, self._coarse.axis + shift - mean, self._fields)
+        to_x = to_x * size
         self._workers.split(interpolate, self._fine.points)

@@ -10,6 +10,7 @@ For the term c (û × v)(û × v')ᵀ, as û × v = û × v', they are (w, v × 
 v turn the convolutions into D and F.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ from spectralkin.operators.separation import SeparatedKernel
 from spectralkin.operators.spectra import kernel_spectra, padded_size, term_table
 from spectralkin.operators.workers import Workers, compiled
 
+LONGEST_MATRIX = 32  # up to this many points, a real transform is fastest as a matrix product
 _SIGNS = np.array([[0, 1, -1, 1, -1], [0, 1, -1, -1, 1]], float)  # for ky ≥ 0 and ky < 0
 
 
@@ -101,23 +103,35 @@ def _plan(source: Array, target: Array, axis: int, direction: str) -> pyfftw.FFT
 class _Planes:
     """One thread's work arrays and plans."""
 
-    def __init__(self, points: int, functions: int) -> None:
+    def __init__(self, points: int, functions: int, real: type) -> None:
         size = padded_size(points)
 
         def spectral(count: int) -> Array:
-            return pyfftw.zeros_aligned((count * functions, size, size // 2 + 1), complex)
+            return pyfftw.zeros_aligned(
+                (count * functions, size, size // 2 + 1), np.promote_types(real, np.complex64)
+            )
 
-        self.sources = pyfftw.zeros_aligned((4 * functions, points, size))
-        self.fields = pyfftw.zeros_aligned((9 * functions, points, size))
+        length = points if points <= LONGEST_MATRIX else size
+        self.sources = pyfftw.zeros_aligned((4 * functions, points, length), real)
+        self.fields = pyfftw.zeros_aligned((9 * functions, points, length), real)
         self.padded, self.waves = spectral(4), spectral(4)
         self.products, self.returned = spectral(9), spectral(9)
-        self.forward_z = _plan(self.sources, self.padded[:, :points], 2, "FORWARD")
         self.forward = _plan(self.padded, self.waves, 1, "FORWARD")
         self.backward = _plan(self.products, self.returned, 1, "BACKWARD")
         # These two are pointed at each plane of the store in turn, which saves a copy.
         self.to_store = _plan(self.padded, self.waves, 1, "FORWARD")
         self.from_store = _plan(self.products, self.returned, 1, "BACKWARD")
-        self.backward_z = _plan(self.returned[:, :points], self.fields, 2, "BACKWARD")
+        going, coming = self.padded[:, :points], self.returned[:, :points]
+        if points > LONGEST_MATRIX:
+            self.forward_z = _plan(self.sources, going, 2, "FORWARD").execute
+            self.backward_z = _plan(coming, self.fields, 2, "BACKWARD").execute
+        else:
+            there = np.fft.rfft(np.eye(points), size).view(float).astype(real)
+            back = np.fft.irfft(np.eye(size + 2).view(complex), norm="forward")[:, :points]
+            self.forward_z = functools.partial(np.matmul, self.sources, there, going.view(real))
+            self.backward_z = functools.partial(
+                np.matmul, coming.view(real), back.astype(real), self.fields
+            )
 
 
 class Convolution:
@@ -127,16 +141,21 @@ class Convolution:
         workers: Workers,
         points: int | None = None,
         restriction: Array | None = None,
+        real: type = np.float64,
     ) -> None:
         """On the kernel's lattice, or on a coarser one: see `kernel_spectra`."""
         self._points = points = points or kernel.lattice.points
         self._size = size = padded_size(points)
         self._workers, self._basis = workers, (kernel.scale, kernel.a.shape[1])
         self._table = term_table(kernel.a.shape[1], kernel.c.shape[1])
-        self._spectra = kernel_spectra(kernel, points, restriction)
+        self._spectra = kernel_spectra(kernel, points, restriction).astype(real, copy=False)
+        self._signs = _SIGNS.astype(real)
         functions = len(self._table)
-        self._planes = [_Planes(points, functions) for _ in range(workers.threads)]
-        self._store = pyfftw.empty_aligned((points, *self._planes[0].products.shape), complex)
+        self._planes = [_Planes(points, functions, real) for _ in range(workers.threads)]
+        # Each plane of the store starts on a multiple of 64 bytes, as the plans were made for.
+        plane = self._planes[0].products
+        store = pyfftw.empty_aligned((points, -(-plane.size // 8) * 8), plane.dtype, n=64)
+        self._store = store[:, : plane.size].reshape(points, *plane.shape)
 
     def __call__(self, sources: Array, axes: Sequence[Array] | Array, fields: Array) -> None:
         """Fill `fields`. The three `axes` hold the lattice's velocities relative to the mean."""
@@ -149,18 +168,18 @@ class Convolution:
         planes = self._planes[thread]
         for x in self._workers.share(thread, self._points):
             _spread(sources, x, axes, *self._basis, planes.sources)
-            planes.forward_z.execute()
+            planes.forward_z()
             planes.to_store.update_arrays(planes.padded, self._store[x, : len(planes.padded)])
             planes.to_store.execute()
 
     def _convolve(self, thread: int) -> None:
         planes, points, size = self._planes[thread], self._points, self._size
-        waves, products = planes.waves.view(float), planes.products.view(float)
+        waves, products = (each.view(self._signs.dtype) for each in (planes.waves, planes.products))
         for ky in self._workers.share(thread, size):
             column = self._store[:, :, ky].transpose(1, 0, 2)
             planes.padded[:, :points] = column[: len(waves)]
             planes.forward.execute()
-            signs = _SIGNS[int(2 * ky > size)]
+            signs = self._signs[int(2 * ky > size)]
             multiply(waves, self._spectra[min(ky, size - ky)], signs, self._table, products)
             planes.backward.execute()
             column[:] = planes.returned[:, :points]
@@ -170,5 +189,5 @@ class Convolution:
         for x in self._workers.share(thread, self._points):
             planes.from_store.update_arrays(self._store[x], planes.returned)
             planes.from_store.execute()
-            planes.backward_z.execute()
+            planes.backward_z()
             _collect(planes.fields, x, axes, *self._basis, fields)

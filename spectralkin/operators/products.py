@@ -1,7 +1,7 @@
 """The kernel's spectra times the sources' transforms: the convolution's inner loop.
 
 Its rows are too short for the compiler's own vectoriser, which ran it several times slower. So it
-is written on explicit lanes of eight doubles, which LLVM maps to whatever the processor has.
+is written on explicit vectors of 64 bytes, which LLVM maps to whatever the processor has.
 """
 
 from typing import Any
@@ -13,49 +13,57 @@ from numba.extending import intrinsic, models, register_model
 from spectralkin.grid import Array
 from spectralkin.operators.workers import compiled
 
-LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR_BYTES = 64
 
 
-class _LanesType(types.Type):
-    pass
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.count = 8 * VECTOR_BYTES // dtype.bitwidth
+        self.element = ir.DoubleType() if dtype.bitwidth == 64 else ir.FloatType()
+        super().__init__(name=f"spectralkin.lanes({dtype})")
 
 
-_lanes = _LanesType(name="spectralkin.lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+@register_model(_Lanes)
+def _model(manager: Any, lanes: _Lanes) -> Any:
+    return models.PrimitiveModel(manager, lanes, ir.VectorType(lanes.element, lanes.count))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, count: int) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    vector = ir.VectorType(ir.DoubleType(), count)
+    vector = ir.VectorType(_Lanes(signature.args[0].dtype).element, count)
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
 
 
-def _loader(count: int) -> Any:
-    """load(array, flat index): `count` doubles, each repeated to fill the lanes."""
-    order = ir.VectorType(ir.IntType(32), LANES)([lane * count // LANES for lane in range(LANES)])
+def _loader(repeats: int) -> Any:
+    """load(array, flat index): the values from there on, each repeated so often."""
 
     @intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            values = builder.load(_address(context, builder, signature, arguments, count), align=8)
-            return builder.shuffle_vector(values, values, order)
+        lanes = _Lanes(array.dtype)
+        order = [lane // repeats for lane in range(lanes.count)]
 
-        return _lanes(array, types.intp), generate
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            address = _address(context, builder, signature, arguments, order[-1] + 1)
+            values = builder.load(address, align=4)
+            return builder.shuffle_vector(
+                values, values, ir.VectorType(ir.IntType(32), lanes.count)(order)
+            )
+
+        return lanes(array, types.intp), generate
 
     return load
 
 
-_load, _load_doubled, _load_one = _loader(LANES), _loader(LANES // 2), _loader(1)
+_load, _load_doubled, _load_one = _loader(1), _loader(2), _loader(VECTOR_BYTES)
 
 
 @intrinsic
 def _store(_: Any, array: Any, index: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments, LANES)
-        builder.store(arguments[2], address, align=8)
+        address = _address(context, builder, signature, arguments, values.count)
+        builder.store(arguments[2], address, align=4)
 
-    return types.void(array, types.intp, _lanes), generate
+    return types.void(array, types.intp, values), generate
 
 
 @intrinsic
@@ -64,7 +72,7 @@ def _add_product(_: Any, total: Any, a: Any, b: Any) -> Any:
         product = builder.fmul(arguments[1], arguments[2], flags=["contract"])
         return builder.fadd(arguments[0], product, flags=["contract"])
 
-    return _lanes(_lanes, _lanes, _lanes), generate
+    return total(total, total, total), generate
 
 
 @compiled
@@ -74,7 +82,7 @@ def multiply(waves: Array, spectra: Array, signs: Array, table: Array, out: Arra
     `waves` and `out` are contiguous [field, kx, (kz, real and imaginary)], and `spectra` is
     [|kx|, term, component, kz]. `signs` holds 0, 1, −1, and plus and minus the sign of ky.
     """
-    size, width = waves.shape[1], waves.shape[2]
+    size, width, lanes = waves.shape[1], waves.shape[2], VECTOR_BYTES // waves.itemsize
     plane, row, zero = size * width, width // 2, _load_one(signs, 0)
     for kx in range(size):
         flip = int(2 * kx > size)
@@ -82,8 +90,8 @@ def multiply(waves: Array, spectra: Array, signs: Array, table: Array, out: Arra
         sign_xz, sign_yz = _load_one(signs, 1 + flip), _load_one(signs, 3)
         sign_xy = _load_one(signs, 3 + flip)
         for k in range(len(table)):
-            for block in range(0, width, LANES):
-                z = min(block, width - LANES)  # the last block overlaps the one before
+            for block in range(0, width, lanes):
+                z = min(block, width - lanes)  # the last block overlaps the one before
                 dxx = dyy = dzz = dxy = dxz = dyz = fx = fy = fz = zero
                 for m in range(len(table)):
                     if table[k, m] < 0:

@@ -19,13 +19,13 @@ from scipy.optimize import nnls
 
 from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.operators.cache import cached, fingerprint
 from spectralkin.operators.lattice import Lattice
 from spectralkin.operators.positivity import lift
 
 RADIAL_SCALE = 6.0  # x = v² / (v² + RADIAL_SCALE · T)
 MOST_FUNCTIONS = 12
-TAIL_WEIGHT = 1e-4
+FAST_WEIGHT, TAIL_WEIGHT = 0.001, 1e-4
+Counts = tuple[int, int]  # of the radial functions of a and of c
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,6 @@ class SeparatedKernel:
     c: Array
     error: float
     """The root-mean-square error of (g_r², g_s²) over thermal pairs, relative to their size."""
-    key: str
-
-    @property
-    def is_convolution(self) -> bool:
-        """Whether ω depends on u alone, as Landau and CM1 do."""
-        return self.a.shape[1] == 1 and self.c.shape[1] == 0
 
 
 @dataclass(frozen=True)
@@ -86,11 +80,11 @@ def _node_shells(shells: Array) -> Array:
     return np.unique(np.searchsorted(shells, wanted - 1e-6))
 
 
-class _Fit:
+class KernelFit:
     """Samples of one kernel, and fits to them. Values are relative to the kernel's size at u."""
 
     def __init__(self, kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float):
-        self.tolerance, self.scale = tolerance, RADIAL_SCALE * temperature
+        self.lattice, self.tolerance, self.scale = lattice, tolerance, RADIAL_SCALE * temperature
         shells = lattice.shells()
         self.u = np.sqrt(shells) * lattice.spacing
         self.nodes = _node_shells(shells)
@@ -109,8 +103,6 @@ class _Fit:
         energy = centre**2 / temperature
         self.thermal = even * (centre**2 + self.scale) * energy * np.exp(-energy / 1.5)
         self.thermal /= self.thermal.sum()
-        # The even part keeps the fit tame where there are cells but no particles.
-        self.weight = self.thermal + TAIL_WEIGHT * even
 
         u, r = self.u[self.nodes, None], 2 * np.minimum(centre, reach)
         values = np.array(kernel(u, r, u * r * np.sqrt(1 - cosine**2)))
@@ -120,19 +112,26 @@ class _Fit:
         spread = np.exp(-(u**2 - u[0] ** 2) / (6 * temperature))
         self.importance = (u**2 * np.gradient(u, axis=0) * spread * size**2)[:, 0]
 
+        # The fit also counts a fast ion among thermal ones, which sets the fields in the tails, and
+        # its even part keeps it tame where there are cells but no particles.
+        slower = self.scale * self.pairs.x_other / (1 - self.pairs.x_other) / temperature
+        ratio = np.exp(np.minimum((u**2 / 6 + centre**2 / 1.5) / temperature - slower / 2.5, 300))
+        self.weight = self.thermal * (1 + FAST_WEIGHT * ratio)
+        self.weight = self.weight / self.weight.sum(axis=1, keepdims=True) + TAIL_WEIGHT * even
+
         angles = np.linspace(0, np.pi / 2 - 0.02, 32)
         everywhere = _product_rule(np.sqrt(self.scale) * np.tan(angles), np.linspace(0, 1, 12))
         self.guards = _Pairs.at(u[:, 0], *everywhere, self.scale)
 
-    def relative(self, residual: Array) -> float:
+    def _relative(self, residual: Array) -> float:
         """The share of the kernel's error that a residual in g_r² or g_s² makes."""
         whole = self.importance @ (self.g_r**2 + self.g_s**2) @ self.thermal
         return float(np.sqrt(self.importance @ residual**2 @ self.thermal / max(whole, 1e-300)))
 
-    def solve(self, count: int, levered: bool, target: Array, floor: Array | None = None) -> Array:
+    def _solve(self, count: int, levered: bool, target: Array, floor: Array | None = None) -> Array:
         """Weighted least squares at each node; with a floor, the fit stays above it."""
         root = np.sqrt(self.weight)
-        design = self.pairs.basis(count, levered) * root[:, None]
+        design = self.pairs.basis(count, levered) * root[..., None]
         terms = design.shape[-1]
         # At small u the pairs have |v| ≈ |v'|, which leaves some terms undetermined.
         ridge = 0.1 * self.tolerance * np.eye(terms, terms + 1)
@@ -149,30 +148,31 @@ class _Fit:
                 best[node] += inverse[node] @ step
         return best
 
-    def fewest(self, counts: range, levered: bool, target: Array) -> tuple[int, Array]:
+    def _fewest(self, counts: range, levered: bool, target: Array) -> tuple[int, Array]:
         """The fewest functions that meet the tolerance, and their fit's values."""
         for count in counts:
-            fitted = _apply(self.pairs.basis(count, levered), self.solve(count, levered, target))
-            if self.relative(fitted - target) <= self.tolerance / np.sqrt(2):
+            fitted = _apply(self.pairs.basis(count, levered), self._solve(count, levered, target))
+            if self._relative(fitted - target) <= self.tolerance / np.sqrt(2):
                 break
         return count, fitted
 
-    def semi_definite(self, count_a: int, count_c: int) -> list[Array]:
-        """A and C on every shell, and their error."""
+    def separated(self, counts: Counts) -> SeparatedKernel:
+        """The best semi-definite expansion in so many radial functions."""
+        count_a, count_c = counts
         margin = 0.05 * self.tolerance * np.ones_like(self.guards.x)
-        a = self.solve(count_a, False, self.g_r, 2 * margin)
+        a = self._solve(count_a, False, self.g_r, 2 * margin)
         basis = self.pairs.basis(count_a, False)
         floor = margin - _apply(self.guards.basis(count_a, False), a)
-        c = self.solve(count_c, True, self.g_s - _apply(basis, a), floor)
+        c = self._solve(count_c, True, self.g_s - _apply(basis, a), floor)
         a_shells, c_shells = (self._on_shells(*part) for part in ((a, count_a), (c, count_c)))
         if count_a > 1 or count_c > 0:
             lift(a_shells, c_shells, self.u, self.scale)
         k, m = np.triu_indices(count_a)
         g_r = _apply(basis, a_shells[self.nodes][:, k, m] / np.where(k == m, 2, 1))
         g_s = g_r + _apply(self.pairs.basis(count_c, True), c)
-        error = np.hypot(self.relative(g_r - self.g_r), self.relative(g_s - self.g_s))
+        error = np.hypot(self._relative(g_r - self.g_r), self._relative(g_s - self.g_s))
         size = self.size[:, None, None]
-        return [a_shells * size, c_shells * size, np.array(error)]
+        return SeparatedKernel(self.lattice, self.scale, a_shells * size, c_shells * size, error)
 
     def _on_shells(self, coefficients: Array, count: int) -> Array:
         if count == 0:
@@ -180,14 +180,22 @@ class _Fit:
         spline = CubicSpline(np.log(self.u[self.nodes]), coefficients)
         return _symmetric(spline(np.log(self.u)), count)
 
-    def best(self) -> list[Array]:
-        count_a, fitted = self.fewest(range(1, MOST_FUNCTIONS + 1), False, self.g_r)
-        count_c, _ = self.fewest(range(MOST_FUNCTIONS + 1), True, self.g_s - fitted)
-        best = self.semi_definite(count_a, count_c)
-        while best[2] > self.tolerance and count_a < MOST_FUNCTIONS:  # the constraints cost
+    def enough_functions(self) -> Counts:
+        """The counts at which the fit itself meets the tolerance, or comes closest."""
+        count_a, fitted = self._fewest(range(1, MOST_FUNCTIONS + 1), False, self.g_r)
+        count_c, _ = self._fewest(range(MOST_FUNCTIONS + 1), True, self.g_s - fitted)
+        errors = {(count_a, count_c): self.separated((count_a, count_c)).error}
+        while min(errors.values()) > self.tolerance and count_a < MOST_FUNCTIONS:
             count_a, count_c = count_a + 1, min(count_c + (count_c > 0), MOST_FUNCTIONS)
-            best = min(best, self.semi_definite(count_a, count_c), key=lambda fit: float(fit[2]))
-        return best
+            errors[count_a, count_c] = self.separated((count_a, count_c)).error  # constraints cost
+        return min(errors, key=errors.__getitem__)
+
+    def as_convolution(self) -> SeparatedKernel | None:
+        """The kernel in one term, if it depends on u alone, as Landau and CM1 do."""
+        if max(np.abs(self.g_r - 1).max(), np.abs(self.g_s - 1).max()) > 1e-6:
+            return None
+        a, c = self.size[:, None, None], np.zeros((len(self.size), 0, 0))
+        return SeparatedKernel(self.lattice, self.scale, a, c, 0.0)
 
 
 def _apply(basis: Array, coefficients: Array) -> Array:
@@ -204,16 +212,3 @@ def _least_distance(matrix: Array, bound: Array) -> Array:
     except RuntimeError:  # no convergence: the lift covers what is left
         return np.zeros(matrix.shape[1])
     return -residual[:-1] / min(residual[-1], -1e-12)
-
-
-def separate(
-    kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float
-) -> SeparatedKernel:
-    """The kernel on a lattice, fitted best for states near the given temperature."""
-    fit = _Fit(kernel, lattice, temperature, tolerance)
-    key = fingerprint(lattice, temperature, tolerance, fit.size, fit.g_r, fit.g_s)
-    if max(np.abs(fit.g_r - 1).max(), np.abs(fit.g_s - 1).max()) < 1e-6:
-        a, c = fit.size[:, None, None], np.zeros((len(fit.size), 0, 0))
-        return SeparatedKernel(lattice, fit.scale, a, c, 0.0, key)
-    a, c, error = cached(key, fit.best)
-    return SeparatedKernel(lattice, fit.scale, a, c, float(error), key)

@@ -8,11 +8,8 @@ frame_interval: 0.1 fs
 output: ../trajectories/gamma-1
 runs:
   - {label: bi-maxwellian-441, state: {name: bi-maxwellian, ratios: [4, 4, 1]}, duration: 4 fs}
-  - {label: bi-maxwellian-114, state: {name: bi-maxwellian, ratios: [1, 1, 4]}, duration: 4 fs}
   - double-well
   - {label: train-0, state: {name: random, seed: 0}}
-  - {label: train-1, state: {name: random, seed: 1}}
   - {label: train-2, state: {name: random, seed: 2}}
   - {label: train-3, state: {name: random, seed: 3}}
   - {label: train-4, state: {name: random, seed: 4}}
-  - {label: train-5, state: {name: random, seed: 5}}

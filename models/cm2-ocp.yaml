@@ -1,0 +1,49 @@
+description: CM2 for any one-component plasma in its range of coupling
+output: cm2-ocp.onnx
+corrections: 0
+coupling_range: [0.2, 5]
+trajectories:
+  - ../validation/trajectories/gamma-0.232/uniform
+  - ../validation/trajectories/gamma-0.232/bi-maxwellian-441
+  - ../validation/trajectories/gamma-0.232/bi-maxwellian-114
+  - ../validation/trajectories/gamma-0.232/double-well
+  - ../validation/trajectories/gamma-0.232/train-0
+  - ../validation/trajectories/gamma-0.232/train-2
+  - ../validation/trajectories/gamma-0.5/bi-maxwellian-441
+  - ../validation/trajectories/gamma-0.5/double-well
+  - ../validation/trajectories/gamma-0.5/train-0
+  - ../validation/trajectories/gamma-0.5/train-2
+  - ../validation/trajectories/gamma-0.5/train-4
+  - ../validation/trajectories/gamma-1/bi-maxwellian-441
+  - ../validation/trajectories/gamma-1/double-well
+  - ../validation/trajectories/gamma-1/train-0
+  - ../validation/trajectories/gamma-1/train-2
+  - ../validation/trajectories/gamma-1/train-3
+  - ../validation/trajectories/gamma-1/train-4
+  - ../validation/trajectories/gamma-2.32/uniform
+  - ../validation/trajectories/gamma-2.32/bi-maxwellian-441
+  - ../validation/trajectories/gamma-2.32/bi-maxwellian-114
+  - ../validation/trajectories/gamma-2.32/double-well
+  - ../validation/trajectories/gamma-2.32/train-0
+  - ../validation/trajectories/gamma-2.32/train-1
+  - ../validation/trajectories/gamma-2.32/train-2
+  - ../validation/trajectories/gamma-2.32/train-3
+  - ../validation/trajectories/gamma-2.32/train-4
+  - ../validation/trajectories/gamma-2.32/train-5
+  - ../validation/trajectories/gamma-2.32/train-6
+  - ../validation/trajectories/gamma-2.32/train-7
+  - ../validation/trajectories/gamma-2.32/train-8
+  - ../validation/trajectories/gamma-2.32/train-9
+  - ../validation/trajectories/gamma-2.32/train-10
+  - ../validation/trajectories/gamma-2.32/train-11
+  - ../validation/trajectories/gamma-5/bi-maxwellian-441
+  - ../validation/trajectories/gamma-5/double-well
+  - ../validation/trajectories/gamma-5/train-0
+  - ../validation/trajectories/gamma-5/train-2
+  - ../validation/trajectories/gamma-5/train-3
+  - ../validation/trajectories/gamma-5/train-4
+score_on:
+  - ../validation/data/gamma-1.5/trimodal.h5
+  - ../validation/data/gamma-1.5/asymmetric-double-well.h5
+  - ../validation/data/gamma-1.5/correlated-double-well.h5
+  - ../validation/data/gamma-1.5/test-200.h5

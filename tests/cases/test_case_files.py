@@ -1,0 +1,174 @@
+import json
+
+import h5py
+import numpy as np
+import pytest
+
+import spectralkin as sk
+from spectralkin.cases.case import load_case
+from spectralkin.cases.document import Document
+from tests.support import ROOT
+
+CASE = """kernel: landau
+plasma: {density: 1e24 cm^-3, temperature: 10 eV}
+initial: trimodal
+grid: {points: 12, half_width: 5}
+scheme: finite-volume
+tolerance: 0.0001
+times: [0, 0.1 fs]
+"""
+pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(content, *settings):
+        path = tmp_path / "case.yaml"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load_case(Document.read(path).with_settings(settings))
+
+    return read
+
+
+SPELLINGS = {
+    "byte-order mark": CASE.encode("utf-8-sig"),
+    "UTF-16": CASE.encode("utf-16"),
+    "UTF-16 without a mark": CASE.encode("utf-16-le"),
+    "CRLF": CASE.replace("\n", "\r\n"),
+    "a comment in a code page": ("# Å\n" + CASE).encode("cp1252"),
+    "exponent": CASE.replace("0.0001", "1e-4"),
+    "no space": CASE.replace("10 eV", "10eV").replace("0.1 fs", ".1fs"),
+    "capitals": CASE.replace("trimodal", "Trimodal").replace("half_width", "Half-Width"),
+    "underscore": CASE.replace("finite-volume", "finite_volume"),
+    "a whole float": CASE.replace("12", "12.0"),
+    "a count of times": CASE.replace("[0, 0.1 fs]", "{stop: 0.1 fs, count: 2}"),
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_spellings_give_the_same_case(load, name):
+    assert load(SPELLINGS[name]).resolved() == load(CASE).resolved()
+
+
+def test_physical_units_are_converted(load):
+    case = load(CASE, "grid.half_width=154.75 km/s")
+    assert (case.times[1], case.grid.half_width) == pytest.approx((0.1 / 0.7596, 5), rel=1e-3)
+
+
+def test_a_model_brings_its_plasma_and_a_plasma_brings_its_model(load):
+    assert load("kernel: cm2-gamma-2.32\ninitial: trimodal\ntimes: [0, 0.76 fs]").times[
+        1
+    ] == pytest.approx(1, rel=1e-3)
+    case = load(
+        "plasma: {density: 1e24 cm^-3, temperature: 80 eV, mass: 4 amu, charge: 2}\ninitial: trimodal\ntimes: [0, 1 fs]"
+    )
+    assert case.kernel.model.name == "cm2-ocp"
+    assert (case.kernel.coupling, case.times[1]) == pytest.approx((1.1606, 1 / 0.7569), rel=1e-3)
+
+
+def test_the_default_scheme_suits_the_state(load):
+    text = "kernel: {name: landau, strength: 1}\ntimes: [0, 1]\ninitial: "
+    assert [load(text + name).scheme for name in ("trimodal", "uniform")] == [
+        "spectral",
+        "finite-volume",
+    ]
+
+
+MISTAKES = [
+    (CASE.replace("scheme", "sheme"), "line 5.*Did you mean 'scheme'"),
+    (CASE.replace("points", "ponts"), "line 4.*Did you mean 'points'"),
+    (CASE.replace("trimodal", "{name: random, sed: 1}"), "line 3.*Did you mean 'seed'"),
+    (CASE + "Scheme: spectral\n", "line 8.*repeated.*line 5"),
+    (CASE.replace("0.1 fs", "0,5"), "line 7.*decimal comma"),
+    (CASE.replace("0.1 fs", "0,5 fs"), "line 7.*decimal comma"),
+    (CASE.replace("width: 5", "width: 5,5"), "line 4.*decimal comma"),
+    (CASE.replace("0.0001", "0,01"), "line 6.*decimal comma"),
+    (CASE.replace("10 eV", "10"), "line 2.*needs a unit"),
+    (CASE.replace("0.1 fs", "0.1 eV"), "line 7.*in s"),
+    (CASE.replace("times", "#"), "'times' is missing"),
+    (CASE.replace("12", "yes"), "line 4"),
+    (CASE.replace("12", "4000"), "GB of memory"),
+    (CASE.replace("landau", "cm2-gamma-0.232"), "trained at the coupling.*cm2-ocp"),
+    (CASE.replace("landau", "cm2-ocp").replace("10 eV", "1 keV"), "outside the range.*landau"),
+    (CASE.replace("landau", "cm2-ocp").replace("10 eV", "1 eV"), "outside the range.*train"),
+    (CASE.replace("plasma", "#"), "needs a plasma"),
+    (CASE.replace("landau", "!!python/object:os.system x"), "not allowed"),
+    ("grid:\n\tpoints: 3", "not tabs"),
+    ("", "empty"),
+    (b"\x89PNG\r\n\x1a\n\0\0", "UTF-8"),
+    ("a: " + "[" * 10**5, "limit of 20 levels"),
+    ("a: &a [*a]", "limit"),
+    (
+        "a0: &a0 [1, 1]\n"
+        + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}, *a{i}]\n" for i in range(15)),
+        "limit",
+    ),
+    ("#" * 2_000_000, "larger than"),
+]
+
+
+@pytest.mark.parametrize(("text", "cause"), MISTAKES, ids=[cause for _, cause in MISTAKES])
+def test_a_mistake_names_its_cause(load, text, cause):
+    with pytest.raises(sk.InputError, match=cause):
+        load(text)
+
+
+def test_a_state_comes_from_an_array_a_run_or_a_frame_beside_the_case(load, tmp_path):
+    grid = sk.VelocityGrid(12, 5.0)
+    f = sk.initial_state("double-well").on(grid)
+    np.save(tmp_path / "f.npy", f)
+    with h5py.File(tmp_path / "f.h5", "w") as file:
+        file["group/density"] = f
+    run = sk.solve(sk.CollisionOperator(grid, sk.Landau(1.0)), f, [0, 0.1])
+    sk.save_run(run, tmp_path / "run.h5")
+    v = np.random.default_rng(0).normal(size=(3, 500, 3))
+    np.save(tmp_path / "v.npy", v * 309.497)
+    sources = {
+        "f.npy": f,
+        "f.h5": f,
+        "run.h5": run.f[1],
+        "{file: run.h5, frame: 0}": f,
+        "{file: v.npy, units: metal, frame: -2}": grid.histogram(v[1]),
+    }
+    for source, expected in sources.items():
+        assert np.array_equal(load(CASE.replace("trimodal", source)).f0, expected)
+    for spoilt, cause in (
+        (-f, "negative"),
+        (f * np.nan, "NaN"),
+        (0 * f, "empty"),
+        (f[1:], "shape"),
+    ):
+        np.save(tmp_path / "f.npy", spoilt)
+        with pytest.raises(sk.InputError, match=cause):
+            load(CASE.replace("trimodal", "f.npy"))
+
+
+@pytest.mark.parametrize("kernel", ["hard-spheres", "screened-coulomb", "balescu-lenard"])
+def test_theory_kernels_run_from_a_case(cli, tmp_path, kernel):
+    (tmp_path / "c.yaml").write_text(CASE)
+    settings = [
+        f"kernel={kernel}",
+        "scheme=auto",
+        "initial=chi-squared",
+        "grid.points=16",
+        "tolerance=0.02",
+    ]
+    status, output, _ = cli("run", "c.yaml", *(f"--set={each}" for each in settings))
+    assert status == 0
+    assert "MB of memory" in output
+    entropy = json.loads(cli("inspect", "c.h5", "--json")[1])["entropy"]
+    assert entropy[1] > entropy[0]
+
+
+def test_every_committed_recipe_is_valid():
+    from spectralkin.cases.md_recipe import MDRecipe
+    from spectralkin.cases.train_recipe import TrainRecipe
+
+    assert all(
+        Document.read(path).as_a(MDRecipe).jobs() for path in ROOT.glob("validation/md/*.yaml")
+    )
+    recipes = [Document.read(path).as_a(TrainRecipe) for path in ROOT.glob("models/*.yaml")]
+    assert len(recipes) == 6
+    for recipe in recipes:
+        trained = {each.label for each in recipe.trajectories}
+        assert not trained & {each.label.removesuffix(".h5") for each in recipe.score_on}

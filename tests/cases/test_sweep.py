@@ -1,0 +1,73 @@
+import csv
+import os
+import signal
+import subprocess
+import time
+
+import numpy as np
+from dask.distributed import Client, LocalCluster
+
+import spectralkin as sk
+from tests.support import PROGRAM
+
+SWEEP = """kernel: {name: landau, strength: 1}
+initial: chi-squared
+grid: {points: 24}
+times: {stop: 2, count: 30}
+sweep:
+  kernel.strength: [0.2, 0.4, 0.6, 0.8]
+  initial: [chi-squared, bi-maxwellian, double-well]
+"""
+
+
+def table(folder):
+    with (folder / "results.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_twelve_cases_finish_though_a_worker_is_killed(tmp_path):
+    (tmp_path / "s.yaml").write_text(SWEEP)
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    with (
+        LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
+        Client(cluster) as client,
+    ):
+        victim = next(iter(client.run(os.getpid).values()))
+        command = [*PROGRAM, "sweep", "s.yaml", "--scheduler", cluster.scheduler_address]
+        with subprocess.Popen(command, cwd=tmp_path) as process:
+            while len(list(tmp_path.glob("s/case-*.h5"))) < 4 and process.poll() is None:
+                time.sleep(0.01)
+            assert process.poll() is None
+            os.kill(victim, signal.SIGKILL)
+            assert process.wait(300) == 0
+    rows, grid = table(tmp_path / "s"), sk.VelocityGrid(24)
+    assert len(rows) == 12
+    for row in rows:
+        f0 = sk.initial_state(row["initial"]).on(grid)
+        operator = sk.CollisionOperator(grid, sk.Landau(float(row["kernel.strength"])))
+        expected = sk.solve(operator, f0 / grid.integrate(f0), np.linspace(0, 2, 30))
+        assert abs(sk.load_run(tmp_path / "s" / row["file"]).f - expected.f).max() < 1e-12
+
+
+def test_a_local_sweep_survives_a_failed_case_and_skips_finished_ones(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        SWEEP.split("sweep")[0] + "sweep: {initial: [chi-squared, '=1+1']}"
+    )
+    for first in ("done", "skipped"):
+        done = subprocess.run(
+            [*PROGRAM, "sweep", "s.yaml"], cwd=tmp_path, capture_output=True, text=True, check=False
+        )
+        assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+        rows = table(tmp_path / "s")
+        assert [row["status"] for row in rows] == [first, "failed"]
+    assert rows[1]["initial"] == "'=1+1"
+    assert "Unknown state" in rows[1]["message"]
+
+
+def test_a_huge_or_misspelt_sweep_is_refused_at_once(cli, tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        SWEEP + "".join(f"  k{i}: {list(range(50))}\n" for i in range(8))
+    )
+    assert "limit of 10,000" in cli("sweep", "s.yaml")[2]
+    (tmp_path / "s.yaml").write_text(SWEEP.replace("kernel.strength", "kernel.strenth"))
+    assert "Did you mean 'strength'" in cli("sweep", "s.yaml")[2]

@@ -1,0 +1,141 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+
+import spectralkin as sk
+from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
+from spectralkin.learning import paper, table
+from spectralkin.learning.export import export
+from spectralkin.learning.fit import fit
+from spectralkin.learning.networks import KernelNetwork, PaperNetwork
+from spectralkin.learning.response import response
+from spectralkin.learning.test_functions import Gaussians
+from tests.support import SKEWED, drift, relative
+from validation.synthetic import (
+    COUPLING,
+    SETTINGS,
+    dense_pairs,
+    known_kernel,
+    recovery_errors,
+    synthetic_observations,
+)
+
+GRID = sk.VelocityGrid(28, 5.5)
+STATE = SKEWED.standardised()
+
+
+def as_kernel(network):
+    def values(*invariants):
+        x = torch.tensor(np.stack(invariants, axis=1), dtype=torch.float32)
+        return network(x, torch.full_like(x[:, :1], COUPLING)).detach().numpy().T
+
+    return sk.CM2(values)
+
+
+def solver_rates(kernel, functions):
+    cells = np.stack(np.broadcast_arrays(*GRID.mesh), axis=-1).reshape(-1, 3).astype("f4")
+    return (
+        sk.CollisionOperator(GRID, kernel)(STATE.on(GRID)).ravel()
+        @ functions(cells)
+        * GRID.cell_volume
+    )
+
+
+def test_the_response_tensor_gives_the_solvers_rates():
+    rng, kernel = np.random.default_rng(0), known_kernel(1)
+    tests, (u, r, s) = Gaussians.draw(rng), np.moveaxis(table.nodes(), -1, 0)
+    tensor = response(STATE.sample(2_000_000, rng).astype("f4"), tests, 8_000_000, rng)
+    found = np.tensordot(u[..., None] * np.stack(kernel(u, r, s), axis=-1), tensor, 4)
+    assert relative(found, solver_rates(kernel, tests)) < 0.06
+
+
+def test_the_papers_pair_average_gives_the_solvers_rates():
+    def network(x, _):
+        split = 0.8 * x[:, 2:] ** 2 / (x[:, 2:] ** 2 + 10 + 4 * x[:, :1] ** 2)
+        return torch.cat([1 + split, 1 - split], dim=1) * x[:, :1] / (2 + x[:, :1] ** 2)
+
+    state = STATE.sample(8_000_000, np.random.default_rng(0)).astype("f4").reshape(8, 2, -1, 3)
+    found = np.mean(
+        [paper.model_rates(network, *torch.from_numpy(v)).detach().numpy() for v in state], 0
+    )
+    expected = solver_rates(
+        as_kernel(network), lambda v: paper._profiles(torch.from_numpy(v))[1].numpy()
+    )
+    assert abs(found - expected).max() < 1e-3 < 0.3 * abs(expected).max()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_known_anisotropic_kernel_is_recovered(sign, tmp_path):
+    known = known_kernel(sign)
+    observations = synthetic_observations(known, range(6), 24, 150_000, tmp_path)
+    found = as_kernel(fit(observations, SETTINGS))
+    assert np.sqrt(np.mean(recovery_errors(found, known) ** 2, axis=1)).max() < 0.05
+    assert np.sign(np.subtract(*found(*dense_pairs())).mean()) == sign
+
+
+@pytest.mark.parametrize("kind", ["single", "family", "paper"])
+def test_the_onnx_file_agrees_with_the_network(kind):
+    torch.manual_seed(0)
+    network = PaperNetwork() if kind == "paper" else KernelNetwork("cm2", kind == "family", 16)
+    for parameter in network.parameters():
+        torch.nn.init.normal_(parameter, std=0.3)
+    content = export(network, None if kind == "family" else COUPLING)
+    kernel, pairs = OnnxKernel(OnnxModel(content, "k"), COUPLING), dense_pairs()
+    assert np.allclose(kernel(*pairs), as_kernel(network)(*pairs), rtol=1e-5, atol=1e-7)
+    assert b".py" not in content
+
+
+def test_the_whole_chain_from_lammps_to_a_solved_relaxation(cli, tmp_path):
+    (tmp_path / "md.yaml").write_text(
+        "plasma: {coupling: 2.32}\nions: 4000\nequilibration_steps: 150\nduration: 2 fs\n"
+        "frame_interval: 0.2 fs\nruns: [double-well, trimodal, correlated-double-well]\n"
+    )
+    (tmp_path / "train.yaml").write_text(
+        "trajectories: [trajectories/double-well, trajectories/correlated-double-well]\niterations: 60\n"
+    )
+    assert cli("md", "md.yaml")[0] == 0
+    assert cli("train", "train.yaml")[0] == 0
+    assert (tmp_path / "kernel.png").stat().st_size > 10_000
+    assert "--overwrite" in cli("train", "train.yaml")[2]
+    assert (
+        cli(
+            "train",
+            "train.yaml",
+            "-o",
+            "p.onnx",
+            "--set=method=paper",
+            "--set=steps=3",
+            "--set=batch=99",
+        )[0]
+        == 0
+    )
+    assert sk.load_kernel(tmp_path / "p.onnx").metadata["recipe"]["steps"] == 3
+
+    kernel = sk.load_kernel(tmp_path / "kernel.onnx")
+    assert kernel.coupling == pytest.approx(2.32)
+    run = sk.solve(sk.CollisionOperator(GRID, kernel), STATE.on(GRID), [0, 1])
+    assert drift(run) < 1e-12
+    assert run.entropy[1] > run.entropy[0]
+    output = cli("compare", "trajectories/trimodal", "kernel.onnx", "landau:0.06", "--json")[1]
+    scores = {name: each["score"] for name, each in json.loads(output)["scores"].items()}
+    assert scores["kernel.onnx"] < 1.5 * scores["noise floor"] < scores["landau:0.06"]
+
+
+def test_training_on_a_dump_needs_only_the_plasma_and_checks_it(cli, tmp_path):
+    plasma, rng = sk.Plasma.parse("1e24 cm^-3", "10 eV", "2 amu"), np.random.default_rng(0)
+    with (tmp_path / "v.dump").open("w") as file:
+        for step, time in enumerate([0, 0.3, 0.5, 1.0, 1.5, 2.0]):
+            heat = 1 + 0.5 * np.exp(-time) * np.array([1, 0, -1])
+            file.write(f"ITEM: UNITS\nreal\nITEM: TIME\n{time}\nITEM: TIMESTEP\n{step}\n")
+            file.write("ITEM: NUMBER OF ATOMS\n5000\nITEM: ATOMS vx vy vz\n")
+            np.savetxt(
+                file, rng.normal(size=(5000, 3)) * np.sqrt(heat) * plasma.velocity_unit / 1e5
+            )
+    (tmp_path / "t.yaml").write_text(
+        "trajectories: v.dump\nplasma: {density: 1e24 cm^-3, temperature: 10 eV, mass: 2 amu}\n"
+    )
+    assert "ion mass" in cli("train", "t.yaml", "--set", "plasma.mass=1 amu")[2]
+    assert cli("train", "t.yaml", "--set", "form=landau")[0] == 0
+    assert sk.load_kernel(tmp_path / "kernel.onnx").metadata["plasma"]["mass"] == plasma.mass

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+import spectralkin as sk
+from tests.support import SKEWED, drift, relative
+from validation.references import bkw
+
+
+def test_the_bkw_rate_is_right_on_32_points():
+    grid = sk.VelocityGrid(32, 6.0)
+    f, rate = bkw(grid, 6.5)
+    found = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())(f)
+    assert abs(found - rate).max() < 1e-4 * abs(rate).max()
+
+
+def test_a_run_follows_the_bkw_solution():
+    grid = sk.VelocityGrid(24, 6.0)
+    (start, _), (end, _) = bkw(grid, 6.0), bkw(grid, 9.0)
+    run = sk.solve(sk.BoltzmannOperator(grid, sk.MaxwellMolecules()), start, [6.0, 9.0])
+    assert relative(run.f[1] - start, end - start) < 3e-3
+    assert drift(run) < 1e-12
+
+
+def test_hard_spheres_relax_a_small_anisotropy_at_the_chapman_enskog_rate():
+    grid = sk.VelocityGrid(24, 6.0)
+    f = sk.initial_state("bi-maxwellian", ratios=[1.01, 0.99, 1]).on(grid)
+    shear = grid.mesh[0] ** 2 - grid.mesh[1] ** 2
+    rate = sk.BoltzmannOperator(grid, sk.HardSpheres())(f)
+    # p/η in the first approximation, η = 5√(π m kT)/16σ, for a total cross-section σ = 1.
+    assert -np.sum(rate * shear) / np.sum(f * shear) == pytest.approx(16 / 5 / np.pi**0.5, rel=1e-3)
+
+
+def test_screened_coulomb_tends_to_landau_as_collisions_graze():
+    grid = sk.VelocityGrid(28, 6.0)
+    f = SKEWED.on(grid)
+    landau = sk.CollisionOperator(grid, sk.Landau(0.5))(f)
+    gaps = [
+        relative(sk.BoltzmannOperator(grid, sk.ScreenedCoulomb(0.5, screening))(f), landau)
+        for screening in (0.1, 1e-5, 1e-40)
+    ]
+    assert gaps[0] > 2 * gaps[1] > 4 * gaps[2]
+    assert gaps[2] < 0.01
