@@ -93,7 +93,7 @@ def predict(md: Histograms, kernel: Kernel | CrossSection, times: Array) -> Run:
     smooth = md.ions[:, 0].sum() >= FEWEST_IONS_FOR_SPECTRAL
     operator = _operator(md.grid, kernel, "spectral" if smooth else "finite-volume")
     start = md.density(times[0])
-    if not 0.5 < md.grid.integrate(start) or not 0.5 < md.grid.moments(start).temperature < 2:
+    if not md.grid.integrate(start) > 0.5 or not 0.5 < md.grid.moments(start).temperature < 2:
         raise InputError(
             "The MD's temperature is far from the plasma's. Check the plasma's temperature and "
             "ion mass, and the trajectory's units."

@@ -1,0 +1,104 @@
+"""Measure the schemes' convergence, and write it into docs/verification.md."""
+
+import warnings
+
+import numpy as np
+
+import spectralkin as sk
+from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figure
+from spectralkin.grid import Array
+from validation.dataset import ROOT
+from validation.markdown import fill, table
+from validation.references import bkw, isotropisation_rate
+
+DOCS = ROOT.parent / "docs"
+POINTS = (16, 24, 32, 48, 64)
+SCHEMES = ("spectral", "finite-volume")
+Curves = dict[str, list[float]]
+
+
+def relative(found: Array, expected: Array) -> float:
+    return float(np.linalg.norm(found - expected) / np.linalg.norm(expected))
+
+
+def grid_errors(points: int) -> dict[str, float]:
+    grid, errors = sk.VelocityGrid(points, 6.0), {}
+    f, rate = bkw(grid, 6.5)
+    for scheme in SCHEMES:
+        operator = sk.CollisionOperator(grid, sk.CM1(lambda u: u**2 / 24), scheme)
+        errors[f"BKW, {scheme}"] = relative(operator(f), rate)
+    boltzmann = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())(f)
+    errors["BKW, Boltzmann"] = float(abs(boltzmann - rate).max() / abs(rate).max())
+    f = sk.initial_state("bi-maxwellian", ratios=[2, 2, 1]).on(grid)
+    for scheme in SCHEMES:
+        found = grid.integrate(
+            sk.CollisionOperator(grid, sk.Landau(1.0), scheme)(f) * grid.mesh[2] ** 2
+        )
+        errors[f"NRL, {scheme}"] = abs(found / isotropisation_rate(1.0, 1.2, 0.6) - 1)
+    f, kernel = sk.initial_state("trimodal").on(grid), sk.load_kernel("cm2-gamma-2.32")
+    one, other = (
+        sk.solve(sk.CollisionOperator(grid, kernel, s), f, [0, 0.79]).f[1] for s in SCHEMES
+    )
+    return errors | {"between the schemes": relative(other - f, one - f)}
+
+
+def limits() -> tuple[list[float], Curves]:
+    grid, logarithms = sk.VelocityGrid(28, 6.0), [3.0, 6.0, 12.0, 24.0, 48.0]
+    f = sk.GaussianMixture([2, 1], [[0.5, 0.2, 0], [-1, -0.4, 0]], [0.7, 0.9]).on(grid)
+    landau = sk.CollisionOperator(grid, sk.Landau(1.0))(f)
+    curves: Curves = {"screened Coulomb": [], "Balescu–Lenard": []}
+    for logarithm in logarithms:
+        grazing = sk.BoltzmannOperator(grid, sk.ScreenedCoulomb(1.0, 2 * np.exp(-logarithm)))
+        curves["screened Coulomb"].append(relative(grazing(f), landau))
+        coupling = (np.exp(-logarithm) / np.sqrt(3)) ** (2 / 3)
+        screened = sk.CollisionOperator(grid, sk.BalescuLenard(coupling))(f)
+        curves["Balescu–Lenard"].append(
+            relative(screened, landau * logarithm * np.exp(-logarithm) / 2)
+        )
+    return logarithms, curves
+
+
+def stepping() -> tuple[list[float], Curves]:
+    grid, tolerances = sk.VelocityGrid(32), [2e-2, 2e-3, 2e-4]
+    f = sk.initial_state("trimodal").on(grid)
+    curves: Curves = {}
+    for scheme in SCHEMES:
+        operator = sk.CollisionOperator(grid, sk.Landau(0.6), scheme)
+        *found, exact = (
+            sk.solve(operator, f, [0, 0.79], tolerance=t).f[1] - f for t in (*tolerances, 2e-6)
+        )
+        curves[scheme] = [relative(each, exact) for each in found]
+    return tolerances, curves
+
+
+def main() -> None:
+    warnings.simplefilter(
+        "ignore", sk.AccuracyWarning
+    )  # the coarsest grids are meant to be too coarse
+    rows = [grid_errors(points) for points in POINTS]
+    by_grid = (list(map(float, POINTS)), {name: [row[name] for row in rows] for name in rows[0]})
+    panels = {"points": by_grid, "ln Λ": limits(), "time tolerance": stepping()}
+    figure, tables = new_figure(13, 4.4), {}
+    titles = ("Refining the grid", "Tending to Landau", "Time stepping")
+    for axes, title, (label, (x, curves)) in zip(
+        figure.subplots(1, 3), titles, panels.items(), strict=True
+    ):
+        for (name, y), colour in zip(curves.items(), COLOURS, strict=False):
+            axes.loglog(x, y, "o-", color=colour, label=name)
+        axes.set(xlabel=label, ylabel="relative error", title=title)
+        axes.set_xticks(x, [f"{value:g}" for value in x])
+        axes.set_xticks([], minor=True)
+        legend(axes)
+        lines = [[name, *(f"{value:.1e}" for value in y)] for name, y in curves.items()]
+        tables[label] = table([label, *(f"{value:g}" for value in x)], lines)
+    save_figure(figure, DOCS / "images" / "convergence.png", dpi=90)
+    coarse, _, fine = by_grid[1]["BKW, finite-volume"][2:]
+    tables["points"] += (
+        f"\n\nFrom 32 to 64 points, the finite-volume order on BKW is {np.log2(coarse / fine):.2f}."
+    )
+    fill(DOCS / "verification.md", tables)
+    print("Wrote docs/verification.md")
+
+
+if __name__ == "__main__":
+    main()
