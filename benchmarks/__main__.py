@@ -117,6 +117,7 @@ def main() -> None:
         measure.reading(),
     )
     starting = [[*measure.PROGRAM, "--help"], [sys.executable, "-c", "import numpy"]]
+    with_help, with_numpy = (measure.command_time(each, 7) for each in starting)
     gain = ratio("unit", "unit, 2 threads")
     growth = (96 / 48) ** 3 * np.log(96) / np.log(48)
     # what, measured, target; a negative target is a least value
@@ -163,7 +164,7 @@ def main() -> None:
         ("reading a dump, over `numpy.loadtxt`", ours / loadtxt, 1),
         (
             "`spectralkin --help` over importing numpy",
-            np.divide(*(measure.command_time(c, 7) for c in starting)),
+            with_help / with_numpy,
             2,
         ),
     ]

@@ -1,5 +1,7 @@
 """What the operator is measured against: the textbook FFT method, and a compiled direct sum."""
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy import fft
@@ -39,9 +41,7 @@ class TextbookFields:
             for matrices, tensor in ((kernel.a, across), (kernel.c, along))
         ]
 
-    def _channel(
-        self, spectra: dict[tuple[int, int], list[Array]], radial: Array, sources: Array
-    ) -> Array:
+    def _channel(self, spectra: dict[Any, list[Array]], radial: Array, sources: Array) -> Array:
         n, fields = len(sources[0]), np.zeros((9, *sources[0].shape))
         waves = [[fft.rfftn(phi * source, (2 * n,) * 3) for source in sources] for phi in radial]
         for k, phi in enumerate(radial):

@@ -178,7 +178,8 @@ def reading(frames: int = 20, atoms: int = 10**6) -> tuple[float, float]:
         np.savetxt(numbers, np.transpose(columns), "%d %d %g %g %g")
         with dump.open("wb") as file:
             for step in range(frames):
-                head = f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF ATOMS\n{atoms}\nITEM: ATOMS id type vx vy vz\n"
+                head = f"ITEM: TIMESTEP\n{step}\nITEM: NUMBER OF ATOMS\n{atoms}\n"
+                head += "ITEM: ATOMS id type vx vy vz\n"
                 file.write(head.encode() + numbers.read_bytes())
         (trajectory,) = open_replicas([dump], ReadOptions("si"))
         ours = best_time(lambda: sum(1 for _ in trajectory.frames()), 0, 1)

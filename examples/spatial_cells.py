@@ -1,4 +1,4 @@
-"""Collisions in a row of spatial cells, inside a time loop of your own: 1D in space, 3D in velocity."""
+"""Collisions in a row of spatial cells, inside a time loop of your own."""
 
 import numpy as np
 

@@ -135,3 +135,6 @@ class VelocityGrid:
         cells = cells[((cells >= 0) & (cells < self.points)).all(axis=1)]
         counts = np.bincount(np.ravel_multi_index(cells.T, self.shape), minlength=self.points**3)
         return counts.reshape(self.shape) / (len(velocities) * self.cell_volume)
+
+
+HISTOGRAM_GRID = VelocityGrid(points=40, half_width=6.0)  # on which the solver meets the MD

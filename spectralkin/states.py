@@ -204,7 +204,7 @@ def asymmetric_double_well() -> GaussianMixture:
 
 def correlated_double_well() -> GaussianMixture:
     """Two wells on the diagonal of the v₁–v₂ plane, each with a correlation of −0.4."""
-    covariance = [[0.35, -0.14, 0], [-0.14, 0.35, 0], [0, 0, 1]]
+    covariance = np.array([[0.35, -0.14, 0], [-0.14, 0.35, 0], [0, 0, 1]])
     return GaussianMixture(
         [1, 1], [[0.8, 0.8, 0], [-0.8, -0.8, 0]], [covariance] * 2
     ).standardised()

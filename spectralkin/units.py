@@ -69,7 +69,7 @@ class Plasma:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if not isinstance(value, numbers.Real) or not 1e-40 < value < 1e45:
+            if not isinstance(value, numbers.Real) or not 1e-40 < float(value) < 1e45:
                 raise InputError(
                     f"The plasma's {field.name} must be a positive number in SI units, not "
                     f"{value!r}. Plasma.parse takes quantities such as '10 eV'."

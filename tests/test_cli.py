@@ -5,7 +5,12 @@ import sys
 import pytest
 from PIL import Image
 
-CASE = "kernel: landau\nplasma: {coupling: 1}\ninitial: double-well\ngrid: {points: 20}\ntimes: [0, 0.2, 0.5]\n"
+CASE = """kernel: landau
+plasma: {coupling: 1}
+initial: double-well
+grid: {points: 20}
+times: [0, 0.2, 0.5]
+"""
 
 
 def test_help_and_a_shipped_model_load_no_extras():

@@ -27,7 +27,7 @@ WEAK_TEST = ("trimodal", "radial-oscillation")
 LEFT_OUT_TEST = ("trimodal", "asymmetric-double-well", "correlated-double-well", "test-200")
 
 # The times of the paper's figures, in fs after the start, by coupling and state.
-FIGURE_TIMES = {
+FIGURE_TIMES: dict[str, dict[str, tuple[float, ...]]] = {
     "2.32": {
         "trimodal": (0.2, 0.6),
         "asymmetric-double-well": (0.2, 0.6),

@@ -76,7 +76,7 @@ def _fitted(observations: list[Observations], settings: FitSettings) -> OnnxKern
 
 
 def measure_anisotropy() -> None:
-    """Mean g_r² and g_s² over thermal pairs: for two independent halves of the MD, three seeds each."""
+    """Mean g_r² and g_s² over thermal pairs: for two replicas of the MD, with three seeds each."""
     recipe, rows = _recipe("cm2-gamma-2.32", until="2 fs"), []
     u, r = np.random.default_rng(0).normal(0, np.sqrt(2), (2, 200_000, 3))
     pairs = np.linalg.norm([u, r, np.cross(u, r)], axis=2)

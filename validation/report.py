@@ -136,7 +136,8 @@ def claims(gap: dict[str, float]) -> str:
     strengths = ", ".join(f"{predictions.rescaled_landau('2.32', s).strength:.2f}" for s in states)
     md = histograms("2.32", "trimodal")
     reached = [predictions.run("2.32", "trimodal", "Landau").f[2], md.density(md.times[2])]
-    ahead = np.divide(*(blurred_norm(f - md.density(md.times[0]), md.grid) for f in reached))
+    model, measured = (blurred_norm(f - md.density(md.times[0]), md.grid) for f in reached)
+    ahead = model / measured
     by_paper = mean_score("paper_test", "CM2, paper's method")
     rows: list[Sequence[str]] = [
         (
@@ -162,7 +163,8 @@ def claims(gap: dict[str, float]) -> str:
         (
             "Anisotropy is what CM2 gains by",
             _verdict(r_only - cm2 > 2 * (cm1 - r_only), r_only - cm2 < 0.5 * (cm1 - r_only)),
-            f"dependence on r takes the score from {cm1:.3f} to {r_only:.3f}, and anisotropy on to {cm2:.3f}",
+            f"dependence on r takes the score from {cm1:.3f} to {r_only:.3f}, "
+            f"and anisotropy on to {cm2:.3f}",
         ),
         (
             "Landau relaxes the trimodal state too fast",
@@ -182,7 +184,8 @@ def claims(gap: dict[str, float]) -> str:
         (
             "Three symmetric states and four test functions suffice",
             _verdict(by_paper < 1.25 * cm2, False),
-            f"score {by_paper:.3f}, but after only {_study('paper-cost')['steps']:,} of its 600,000 steps",
+            f"score {by_paper:.3f}, but after only "
+            f"{_study('paper-cost')['steps']:,} of its 600,000 steps",
         ),
     ]
     return table(["claim", "verdict", "evidence"], rows)
@@ -236,6 +239,7 @@ def main() -> None:
         [f"{row['sign']:+}", f"{row['rms']:.1%}", f"{row['largest']:.1%}"]
         for row in _study("recovery")
     ]
+    family, rival = (mean_score("left_out", name) for name in ("cm2-ocp", "CM2 trained at 1.5"))
     ratios = {name: mean_score("weak", name) / noise for name in MAIN[:2]}
     values = {key: score_table(key) for key in TABLES} | {key: f"{x:.3f}" for key, x in gap.items()}
     values |= _pictures() | {
@@ -253,7 +257,7 @@ def main() -> None:
             f"{'agrees' if ratio < 1.1 else 'does not agree'} with the MD to within its noise."
             for name, ratio in ratios.items()
         ),
-        "family_ratio": f"{mean_score('left_out', 'cm2-ocp') / mean_score('left_out', 'CM2 trained at 1.5'):.2f}",
+        "family_ratio": f"{family / rival:.2f}",
         "paper_steps": f"{cost['steps']:,}",
         "paper_minutes": f"{cost['processor_seconds'] / 60:.1f}",
         "paper_hours": f"{cost['processor_seconds'] / cost['steps'] * 600_000 / 3600:.1f}",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from spectralkin.errors import InputError
 from spectralkin.grid import Array, VelocityGrid
@@ -26,6 +26,11 @@ def literal(text: object) -> str:
 
 def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def stacked(figure: Figure, *heights: float) -> list[SubFigure]:
+    rows = figure.add_gridspec(len(heights), height_ratios=heights)
+    return [figure.add_subfigure(rows[row]) for row in range(len(heights))]
 
 
 def legend(axes: Axes, **options: Any) -> None:

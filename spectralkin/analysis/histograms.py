@@ -6,13 +6,11 @@ from dataclasses import asdict, dataclass
 import h5py
 import numpy as np
 
-from spectralkin.grid import Array, VelocityGrid
+from spectralkin.grid import HISTOGRAM_GRID, Array, VelocityGrid
 from spectralkin.md.binary_formats import stored_plasma
 from spectralkin.md.trajectory import Trajectory, frames_together
 from spectralkin.storage import PathLike, atomic, open_stored, stamp
 from spectralkin.units import Plasma
-
-SCORING_GRID = VelocityGrid(points=40, half_width=6.0)
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ def frame_times(replicas: Sequence[Trajectory]) -> Array:
 
 
 def reduce_md(
-    replicas: Sequence[Trajectory], times: Array, grid: VelocityGrid = SCORING_GRID
+    replicas: Sequence[Trajectory], times: Array, grid: VelocityGrid = HISTOGRAM_GRID
 ) -> Histograms:
     """Histograms at those of the frames' own times that are given. Halves are of whole replicas."""
     halves = min(len(replicas), 2)

@@ -29,8 +29,8 @@ def draw_kernel_maps(figure: FigureBase, maps: Mapping[str, Array]) -> None:
     """A row for each map: g_r², g_s² and their difference, on shared scales."""
     panels = figure.subplots(len(maps), 3, squeeze=False, sharex=True, sharey=True)
     values = np.array(list(maps.values()))
-    top = np.nanquantile(values, 0.98)
-    split = max(np.nanquantile(abs(values[:, 0] - values[:, 1]), 0.98), 1e-3 * top)
+    top = np.nanmax(values)
+    split = max(np.nanmax(abs(values[:, 0] - values[:, 1])), 1e-3 * top)
     for row, (title, (g_r, g_s)) in zip(panels, maps.items(), strict=True):
         for axes, image, name in zip(
             row, (g_r, g_s, g_r - g_s), ("$g_r^2$", "$g_s^2$", "$g_r^2 - g_s^2$"), strict=True
@@ -66,7 +66,7 @@ def kernel_picture(kernel: Kernel) -> Figure:
 def fit_picture(kernel: Kernel, fits: Mapping[str, tuple[Array, Array]]) -> Figure:
     """The kernel, and how well it gives the changes in the MD that it was fitted to."""
     figure = new_figure(12, 4.2 + max(4, 0.17 * len(fits)))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[4, max(4, 0.17 * len(fits))])
+    top, bottom = drawing.stacked(figure, 4, max(4, 0.17 * len(fits)))
     draw_kernel_maps(top, {"mean over $s$": kernel_map(kernel)})
     scatter, bars = bottom.subplots(1, 2)
     measured, modelled = np.concatenate(list(fits.values()), axis=1)
@@ -112,7 +112,7 @@ def comparison_picture(
     noise: Errors | None,
 ) -> Figure:
     figure = new_figure(2.1 * (1 + 2 * len(runs)) + 2, 8)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[4.6, 3.2])
+    top, bottom = drawing.stacked(figure, 4.6, 3.2)
     draw_against_md(top, md, runs, times[0], times[[2, -1]])
     axes = bottom.subplots()
     scale, unit = drawing.time_scale(md.plasma)

@@ -135,7 +135,7 @@ def _titled(figure: Figure, runs: Runs) -> Figure:
 
 def summary(runs: Runs) -> Figure:
     figure = new_figure(13, 3.6 + 3.3 * len(runs))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[3.3 * len(runs), 3.2])
+    top, bottom = drawing.stacked(figure, 3.3 * len(runs), 3.2)
     _draw_slices(top, runs)
     panels = bottom.subplots(1, 4)
     _draw_marginal(panels[0], runs, 0)

@@ -86,7 +86,8 @@ def run_campaign(
             on_progress(count / len(jobs))
         return
     with dask_client(scheduler, workers) as client:
-        starts, futures = {}, []
+        starts: dict[Equilibration, Any] = {}
+        futures = []
         for job in jobs:
             needed = starts.get(job.start) if isinstance(job, Relaxation) else None
             futures.append(
@@ -104,7 +105,7 @@ def run_campaign(
             )
 
 
-def _job_from(settings: dict[str, Any]) -> Job:
+def _job_from(settings: Any) -> Job:
     if "start" in settings:
         parts = {"start": _job_from(settings["start"]), "ewald": Ewald(**settings["ewald"])}
         return Relaxation(**(settings | parts))

@@ -2,7 +2,7 @@
 
 import itertools
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import h5py
 import numpy as np
@@ -33,7 +33,7 @@ class FileSection(ReadingSection):
             return StoredRun(path).plasma
         return None if self._array(path) is not None else open_replicas([path])[0].plasma
 
-    def own_grid(self, folder: Path) -> dict[str, float]:
+    def own_grid(self, folder: Path) -> dict[str, Any]:
         """What the file fixes of the grid."""
         path = self.path(folder)
         if stored_kind(path) == "run":

@@ -38,8 +38,8 @@ def _check_same_case(case: Case, stored: StoredRun) -> None:
         different = ["initial"]
     if different:
         raise InputError(
-            f"{stored.path} holds a different case: it differs in {', '.join(different)}. A run can "
-            "only gain later times. Choose another output, or pass --overwrite in place of --resume."
+            f"{stored.path} holds a different case: it differs in {', '.join(different)}. A run "
+            "can only gain later times. Choose another output, or use --overwrite, not --resume."
         )
 
 

@@ -162,8 +162,14 @@ def load_run(path: PathLike) -> Run:
     """The saved times of a run file, whether or not the run finished."""
     stored = StoredRun(path)
     f = stored.states(slice(stored.saved))
-    extras: dict[str, Any] = {"plasma": stored.plasma, "attributes": stored.attributes}
-    return Run(stored.grid, stored.times, f, **stored.monitors, **extras)
+    return Run(
+        stored.grid,
+        stored.times,
+        f,
+        **stored.monitors,
+        plasma=stored.plasma,
+        attributes=stored.attributes,
+    )
 
 
 def save_run(run: Run, path: PathLike, *, overwrite: bool = False) -> None:

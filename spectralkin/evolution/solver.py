@@ -1,5 +1,6 @@
 """solve(), and the run that it gives."""
 
+import itertools
 import numbers
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -51,7 +52,7 @@ def check_times(times: ArrayLike) -> Array:
         raise InputError(f"times must be a list of numbers, in 1/ω_p: {error}") from error
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
         raise InputError(f"times must be a list of one or more finite numbers, not {times!r}.")
-    for before, after in zip(values, values[1:], strict=False):
+    for before, after in itertools.pairwise(values):
         if after <= before:
             raise InputError(f"times must increase, but {after:g} follows {before:g}.")
     return values

@@ -47,7 +47,7 @@ class Stepper:
             rate, stiffness = self._now = self._evaluate(self.f)
             if not np.isfinite(rate).all() or not math.isfinite(stiffness):
                 raise SolverError("The rate of the initial state is not finite: f is too large.")
-            speed = np.linalg.norm(rate) / np.linalg.norm(self.f)
+            speed = float(np.linalg.norm(rate) / np.linalg.norm(self.f))
             self._next_step = math.sqrt(self.tolerance) / max(speed, stiffness / 100, 1e-100)
         return self._now
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from spectralkin.errors import AccuracyWarning
 from spectralkin.evolution.solver import solve
+from spectralkin.grid import HISTOGRAM_GRID as GRID
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning import table
-from spectralkin.learning.observations import GRID, Observations
+from spectralkin.learning.observations import Observations
 from spectralkin.operators.collision import CollisionOperator
 
 FEWEST_IONS = 100_000  # below which a histogram is too noisy to improve on the residual

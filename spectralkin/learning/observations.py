@@ -15,7 +15,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from spectralkin.errors import InputError
-from spectralkin.grid import Array, VelocityGrid
+from spectralkin.grid import HISTOGRAM_GRID, Array
 from spectralkin.kernels.analytic import Landau
 from spectralkin.learning import table
 from spectralkin.learning.response import response
@@ -28,7 +28,6 @@ MODEL_ERROR = 0.03  # relative; what is left of a change when the MD has no nois
 DIFFUSIVITY = 0.6  # of a thermal ion, over Landau's c; it sets only weights, so it may be rough
 FEWEST_IONS = 16
 SAME_COUPLING = 1.01  # couplings within this ratio count as one
-GRID = VelocityGrid(points=40, half_width=6.0)
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class Relaxation:
             if abs(temperature - 1) > 0.2 + 3 / np.sqrt(ions):
                 raise InputError(
                     f"The temperature of '{self.label}' at t = {time:.3g}/ω_p is {temperature:.3g} "
-                    "times the plasma's. Check the plasma's temperature and ion mass, and the units."
+                    "times the plasma's. Check the plasma's temperature and ion mass, and units."
                 )
         if len(times) < 2:
             raise InputError(
@@ -78,7 +77,7 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Observations:
-    """matrix · table ≈ changes. Rows are weighted so that residuals² sum to an error² like a score's."""
+    """matrix · table ≈ changes, weighted so that the residual's norm is like a score."""
 
     label: str
     coupling: float
@@ -90,7 +89,7 @@ class Observations:
     tests: Gaussians
     weights: Array  # [window, function]
     times: Array  # the start, and the end of each window
-    histograms: Array  # on GRID, at those times
+    histograms: Array  # on HISTOGRAM_GRID, at those times
 
     def error(self, values: Array) -> float:
         return float(np.linalg.norm(self.matrix @ values.ravel() - self.changes))
@@ -144,7 +143,7 @@ def observe(relaxation: Relaxation, pairs_per_ion: float, seed: Sequence[int]) -
         integrals += of_values[:, index, None] * by_mode
         means[index] = tests.mean(v)
         if index == 0 or index in ends:
-            histograms.append(GRID.histogram(v))
+            histograms.append(HISTOGRAM_GRID.histogram(v))
             one, other = v[rng.integers(len(v), size=(2, 100_000))]
             speeds = np.linalg.norm([one - other, one + other], axis=2)
             fastest = np.maximum(fastest, np.quantile(speeds, 0.999, axis=1))

@@ -75,7 +75,7 @@ def _add_group(
 
 
 def response(velocities: Array, tests: Gaussians, pairs: int, rng: np.random.Generator) -> Array:
-    """[*table.SHAPE, 2, function], from about `pairs` random pairs of centred float32 velocities."""
+    """[*table.SHAPE, 2, function], from about `pairs` pairs of centred float32 velocities."""
     total = np.zeros((*table.SHAPE, 2, len(tests.widths)), np.float32)
     mapping = np.array([table.U_SCALE, table.U_END, table.R_SCALE, table.R_END])
     size = min(GROUP, len(velocities))

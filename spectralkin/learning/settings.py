@@ -1,4 +1,4 @@
-"""The choices that a fit has. They live apart from torch, so that a recipe is checked without it."""
+"""The choices that a fit has. They live here so that a recipe is checked without torch."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from spectralkin.grid import Array
 
-# (width, radius of the ball of centres, count, weight). The first width is that of the score's blur.
+# (width, radius of the ball of centres, count, weight). The first width is the score's blur.
 FAMILIES = ((0.35, 2.8, 128, 1.0), (0.6, 3.2, 64, 0.4), (1.1, 4.0, 64, 0.4))
 
 
@@ -42,12 +42,12 @@ class Gaussians:
         return np.sum([self(block).sum(axis=0) for block in blocks], 0, float) / len(velocities)
 
     def modes(self) -> tuple[Array, Array, Array]:
-        """The combinations of these functions whose means decay alone, if f diffuses to equilibrium.
+        """The combinations whose means each decay alone, if f diffuses to equilibrium.
 
         Gives their rates for a unit diffusivity, and the matrices to the modes and back.
         """
         c, a = self.centres.T.astype(float), 1 / self.widths.astype(float) ** 2
-        # Under the Maxwellian, the product of two functions is a Gaussian of this precision and mean.
+        # Under the Maxwellian, a product of two is a Gaussian of this precision and mean.
         precision = a[:, None] + a + 1
         pull = a[:, None] * c
         mean = (pull[:, None] + pull) / precision[..., None]

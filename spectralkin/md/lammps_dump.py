@@ -156,8 +156,8 @@ def read_lammps(paths: list[Path], options: ReadOptions) -> Iterator[Frame]:
                 break
             if len({piece.header.step for piece in pieces}) > 1:
                 raise InputError(
-                    f"{ranks[0]} and the files beside it start at the same step but do not hold the "
-                    "same steps, so they are not the ranks of one run. Read them one at a time."
+                    f"{ranks[0]} and the files beside it start at the same step but then differ, "
+                    "so they are not the ranks of one run. Read them one at a time."
                 )
             frame = _join(pieces, style, options)
             step = frame.step or 0

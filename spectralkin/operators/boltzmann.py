@@ -91,7 +91,7 @@ class _Mirrors:
     @classmethod
     def of(cls, grid: VelocityGrid, half_u: Array, real: type) -> "_Mirrors":
         corner = np.minimum(np.round(half_u / grid.spacing).astype(int), grid.points // 2 - 1)
-        shifts = [
+        shifts: list[Array] = [
             np.array([_shift_matrix(grid, sign * a, first) for sign in _signs(a)], real)
             for a, first in zip(half_u, corner, strict=True)
         ]

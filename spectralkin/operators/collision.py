@@ -37,6 +37,9 @@ class CollisionOperator(Operator):
     """
 
     kernel: Kernel
+    tolerance: float
+    method: str
+    _scheme: SpectralScheme | FiniteVolumeScheme
 
     def __init__(
         self,

@@ -126,7 +126,7 @@ class _Planes:
             self.forward_z = _plan(self.sources, going, 2, "FORWARD").execute
             self.backward_z = _plan(coming, self.fields, 2, "BACKWARD").execute
         else:
-            there = np.fft.rfft(np.eye(points), size).view(float).astype(real)
+            there: Array = np.fft.rfft(np.eye(points), size).view(float).astype(real)
             back = np.fft.irfft(np.eye(size + 2).view(complex), norm="forward")[:, :points]
             self.forward_z = functools.partial(np.matmul, self.sources, there, going.view(real))
             self.backward_z = functools.partial(
@@ -145,11 +145,11 @@ class Convolution:
     ) -> None:
         """On the kernel's lattice, or on a coarser one: see `kernel_spectra`."""
         self._points = points = points or kernel.lattice.points
-        self._size = size = padded_size(points)
+        self._size = padded_size(points)
         self._workers, self._basis = workers, (kernel.scale, kernel.a.shape[1])
         self._table = term_table(kernel.a.shape[1], kernel.c.shape[1])
-        self._spectra = kernel_spectra(kernel, points, restriction).astype(real, copy=False)
-        self._signs = _SIGNS.astype(real)
+        self._spectra: Array = kernel_spectra(kernel, points, restriction).astype(real, copy=False)
+        self._signs: Array = _SIGNS.astype(real)
         functions = len(self._table)
         self._planes = [_Planes(points, functions, real) for _ in range(workers.threads)]
         # Each plane of the store starts on a multiple of 64 bytes, as the plans were made for.

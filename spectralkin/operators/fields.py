@@ -47,8 +47,8 @@ class SetUp:
         self.separated = SeparatedKernel(lattice, fit.scale, a, c, error)
         if best_error > 5 * tolerance:
             warnings.warn(
-                f"The kernel {kernel.name} could be separated only to {best_error:.1e}, so the rate "
-                f"may miss the tolerance {tolerance:g}. It is not smooth enough; a common cause is "
+                f"The kernel {kernel.name} could be separated only to {best_error:.1e}, so the "
+                f"rate may miss the tolerance {tolerance:g}. It is not smooth: a common cause is "
                 "g_r² ≠ g_s² at s = 0. Conservation and the H-theorem are not affected.",
                 AccuracyWarning,
                 stacklevel=2,

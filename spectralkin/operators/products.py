@@ -7,13 +7,14 @@ is written on explicit vectors of 64 bytes, which LLVM maps to whatever the proc
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 
 from spectralkin.grid import Array
 from spectralkin.operators.workers import compiled
 
 VECTOR_BYTES = 64
+intrinsic: Any = extending.intrinsic  # its callers do not pass the typing context
 
 
 class _Lanes(types.Type):

@@ -11,6 +11,7 @@ non-negative for all velocities, which the H-theorem needs.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -83,7 +84,9 @@ def _node_shells(shells: Array) -> Array:
 class KernelFit:
     """Samples of one kernel, and fits to them. Values are relative to the kernel's size at u."""
 
-    def __init__(self, kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float):
+    def __init__(
+        self, kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float
+    ) -> None:
         self.lattice, self.tolerance, self.scale = lattice, tolerance, RADIAL_SCALE * temperature
         shells = lattice.shells()
         self.u = np.sqrt(shells) * lattice.spacing
@@ -137,7 +140,7 @@ class KernelFit:
         ridge = 0.1 * self.tolerance * np.eye(terms, terms + 1)
         system = np.concatenate([design, (target * root)[..., None]], axis=2)
         ridges = np.broadcast_to(ridge, (len(system), *ridge.shape))
-        triangle = np.linalg.qr(np.concatenate([system, ridges], axis=1), mode="r")
+        triangle: Any = np.linalg.qr(np.concatenate([system, ridges], axis=1), mode="r")
         inverse = np.linalg.inv(triangle[:, :terms, :terms])
         best = (inverse @ triangle[:, :terms, terms:])[..., 0]
         if floor is not None and count:

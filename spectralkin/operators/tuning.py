@@ -1,7 +1,7 @@
 """Turning a tolerance into a number of radial functions and the size of a coarse lattice.
 
-Both are chosen by the rates that they give for probe states. An error in the kernel largely averages
-out in the rate, so its own size would ask for far more functions than are needed.
+Both are chosen by the rates that they give for probe states. An error in the kernel largely
+averages out in the rate, so its own size would ask for far more functions than are needed.
 """
 
 import numpy as np
@@ -57,7 +57,7 @@ def _rough_rate(convolver: Convolver, sources: Array, lattice: Lattice) -> Array
 
 
 def _gap(rate: Array, reference: Array) -> float:
-    return float(np.linalg.norm(rate - reference) / max(np.linalg.norm(reference), 1e-300))
+    return float(np.linalg.norm(rate - reference) / (np.linalg.norm(reference) + 1e-300))
 
 
 def make_convolver(

@@ -47,7 +47,7 @@ class Workers:
             raise InputError(
                 f"threads must be a whole number from 1 to {MOST_THREADS}, not {threads!r}."
             )
-        self.threads = int(threads)
+        self.threads: int = int(threads)
         self._pools: dict[int, ThreadPoolExecutor] = {}  # by process: threads do not fork
 
     def each(self, task: Callable[[int], object]) -> None:

@@ -1,4 +1,4 @@
-"""A small file of each released format. They must open in every later release: never rewrite them."""
+"""A small file of each released format. Every later release must open them as they are."""
 
 import json
 import shutil

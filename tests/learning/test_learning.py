@@ -93,7 +93,8 @@ def test_the_whole_chain_from_lammps_to_a_solved_relaxation(cli, tmp_path):
         "frame_interval: 0.2 fs\nruns: [double-well, trimodal, correlated-double-well]\n"
     )
     (tmp_path / "train.yaml").write_text(
-        "trajectories: [trajectories/double-well, trajectories/correlated-double-well]\niterations: 60\n"
+        "trajectories: [trajectories/double-well, trajectories/correlated-double-well]\n"
+        "iterations: 60\n"
     )
     assert cli("md", "md.yaml")[0] == 0
     assert cli("train", "train.yaml")[0] == 0

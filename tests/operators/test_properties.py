@@ -61,6 +61,11 @@ def rough_state(seed):
     return smooth_state(seed) * noise * (rng.random(GRID.shape) > rng.choice([0, 0.01, 0.5]))
 
 
+def round_off(which):
+    """Coarse lattices and isotropic Boltzmann gains are in single precision."""
+    return 1e-10 if which[1] in ("landau", "cm1", "coulomb") else 1e-5
+
+
 def production(f, rate):
     return -np.log(np.maximum(f, 1e-300)) * rate
 
@@ -126,7 +131,7 @@ def test_the_cubes_rotations_and_reflections_commute_with_it(which, kernel, seed
     def turn(values):
         return np.flip(values.transpose(order), tuple(flips))
 
-    assert relative(operator(turn(f)), turn(operator(f))) < 1e-10
+    assert relative(operator(turn(f)), turn(operator(f))) < round_off(which)
 
 
 @every_operator
@@ -134,5 +139,5 @@ def test_the_cubes_rotations_and_reflections_commute_with_it(which, kernel, seed
 def test_it_is_quadratic_in_f_and_a_batch_equals_its_members(which, kernel, seed, factor):
     operator, f, other = random_operator(which, kernel), rough_state(seed), smooth_state(seed + 1)
     batch = operator([[factor * f, other]])
-    assert relative(batch[0, 0], factor**2 * operator(f)) < 1e-10
+    assert relative(batch[0, 0], factor**2 * operator(f)) < round_off(which)
     assert np.array_equal(batch[0, 1], operator(other))
