@@ -25,6 +25,7 @@ _QUANTITY = re.compile(rf"({_NUMBER})\s*(/?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_
 # Unit symbols are case-sensitive, but in a plasma's input these can mean only one thing.
 _SPELLINGS = {"ev": "eV", "kev": "keV", "fs": "fs", "ps": "ps", "ns": "ns", "cm": "cm", "k": "K"}
 _SPELLINGS |= {"amu": "amu", "da": "Da", "kg": "kg", "angstrom": "angstrom", "cc": "cc"}
+_SECONDS = {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9}  # these spare a short run pint's slow start
 
 
 @functools.cache
@@ -43,6 +44,8 @@ def to_si(text: str, unit: str) -> float:
         raise InputError(f"'{text}' is not a number followed by a unit, such as '10 eV' or '2 fs'.")
     written = re.sub(r"[A-Za-z]+", lambda word: _SPELLINGS.get(word[0].lower(), word[0]), match[2])
     written = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", written)  # cm-3
+    if unit == "s" and written in _SECONDS:
+        return float(match[1]) * _SECONDS[written]
     try:
         quantity = _registry().Quantity(float(match[1]), re.sub("^/", "1/", written))
         if unit == "K" and quantity.check("[energy]"):

@@ -1,6 +1,6 @@
 """The operators that the report compares, and their runs from the MD's states.
 
-Runs are kept in `output/report`, under a hash of the kernel, the MD and the solver's code.
+Runs are kept in `output/report`, under a hash of the kernel, the MD and the operators' code.
 """
 
 import functools

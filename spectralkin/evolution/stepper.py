@@ -119,9 +119,9 @@ class Stepper:
             return math.inf, "f does not stay finite"
         # At a front, the error of the very first step is a fixed share of its change, however
         # short it is. So a little of the change still to come is counted too.
-        coming = min(0.1 * float(np.linalg.norm(rate)) * (end - self.time), 0.05 * self._distance)
+        coming = min(0.1 * float(np.linalg.norm(rate)) * (end - self.time), 0.12 * self._distance)
         changed = float(np.linalg.norm(f - self._origin))
-        allowed = 0.5 * self.tolerance * (changed + coming) + 1e-13 * size
+        allowed = 0.75 * self.tolerance * (changed + coming) + 1e-13 * size
         error = rkc.local_error(f - self.f, rate, after.rate, step) / allowed
         if not error <= 1:
             return (error if error > 1 else math.inf), "the error stays above the tolerance"

@@ -22,7 +22,7 @@ def fourier_derivative(points: int, spacing: float) -> Array:
 
 @compiled
 def _flux(start: int, stop: int, sources: Array, fields: Array, largest: Array) -> None:
-    """Overwrite the push with the flux. `largest` gets each plane's bound on Σ|D_ij|."""
+    """Turn the push into the flux. `largest` gets each plane's top k·Dk at k = (±1, ±1, ±1)."""
     bound = np.empty(sources.shape[3])
     for x in range(start, stop):
         bound[:] = 0.0
@@ -35,7 +35,8 @@ def _flux(start: int, stop: int, sources: Array, fields: Array, largest: Array) 
                 sources[1, x, y, z] = xx * gx + xy * gy + xz * gz - f * fields[6, x, y, z]
                 sources[2, x, y, z] = xy * gx + yy * gy + yz * gz - f * fields[7, x, y, z]
                 sources[3, x, y, z] = xz * gx + yz * gy + zz * gz - f * fields[8, x, y, z]
-                bound[z] = max(bound[z], xx + yy + zz + 2 * (abs(xy) + abs(xz) + abs(yz)))
+                mixed = max(xy + abs(xz + yz), abs(xz - yz) - xy)
+                bound[z] = max(bound[z], xx + yy + zz + 2 * mixed)
         largest[x] = bound.max()
 
 
