@@ -6,7 +6,7 @@ from numpy.polynomial import Chebyshev
 from spectralkin.grid import Array
 from spectralkin.operators.workers import compiled
 
-CENTRES, COSINES = 64, 16
+CENTRES, COSINES = 96, 20
 
 
 @compiled
@@ -31,14 +31,15 @@ def _chebyshev(x: Array, out: Array) -> None:
 @compiled
 def _deepen(values: Array, dip: Array) -> None:
     """Record how far below zero a smooth function may go around each of its samples."""
-    for i in range(1, CENTRES - 1):
-        for j in range(1, COSINES - 1):
+    for i in range(CENTRES):
+        for j in range(COSINES):
+            # On an edge, the curvature is that at the nearest inner sample.
+            a = min(max(i, 1), CENTRES - 2) * COSINES + j
+            b = i * COSINES + min(max(j, 1), COSINES - 2)
+            sag = max(values[a - COSINES] + values[a + COSINES] - 2 * values[a], 0.0)
+            sag += max(values[b - 1] + values[b + 1] - 2 * values[b], 0.0)
             at = i * COSINES + j
-            sag = max(values[at - COSINES] + values[at + COSINES] - 2 * values[at], 0.0)
-            sag += max(values[at - 1] + values[at + 1] - 2 * values[at], 0.0)
             dip[at] = max(dip[at], sag / 6 - values[at])
-    for at in range(len(values)):
-        dip[at] = max(dip[at], -values[at])
 
 
 @compiled
