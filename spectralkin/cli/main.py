@@ -1,5 +1,7 @@
 """The `spectralkin` program: its commands, and how it ends."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -50,6 +52,9 @@ def _fail(message: object, status: int = 1) -> None:
 
 
 def main() -> None:
+    # Imports make many lasting objects, and searching them for cycles is a tenth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -25,9 +25,12 @@ def longest_step(stiffness: float) -> float:
 
 
 def rkc_change(
-    rate_of: Callable[[Array], Array], f: Array, rate: Array, step: float, stages: int
+    rate_of: Callable[[Array, float], Array], f: Array, rate: Array, step: float, stages: int
 ) -> Array:
-    """The change in f over one step. Working with changes keeps round-off out of the invariants."""
+    """The change in f over one step. Working with changes keeps round-off out of the invariants.
+
+    `rate_of` takes a stage's state, and its time since the start of the step.
+    """
     w0 = 1 + DAMPING / stages**2
     value, slope, curve = np.zeros((3, stages + 1))  # Chebyshev polynomials at w0, and derivatives
     value[:2], slope[1] = (1, w0), 1
@@ -38,6 +41,7 @@ def rkc_change(
     w1 = slope[-1] / curve[-1]
     b = curve[2:] / slope[2:] ** 2
     b = np.concatenate([b[:1], b[:1], b])
+    times = step * w1 * b * slope
 
     before, change = np.zeros_like(f), b[1] * w1 * step * rate
     for j in range(2, stages + 1):
@@ -45,7 +49,7 @@ def rkc_change(
         before *= -b[j] / b[j - 2]
         for factor, term in (
             (ratio * w0, change),
-            (ratio * w1 * step, rate_of(f + change)),
+            (ratio * w1 * step, rate_of(f + change, times[j - 1])),
             (-ratio * w1 * step * (1 - b[j - 1] * value[j - 1]), rate),
         ):
             daxpy(term.ravel(), before.ravel(), a=factor)  # in place

@@ -13,6 +13,7 @@ from spectralkin.operators.base import Evaluation, Operator
 from spectralkin.operators.workers import serial_blas
 
 MOST_REJECTIONS = 25  # in a row
+LONGEST_FORECAST = 0.5  # in collision times
 ENTROPY_ROUND_OFF = 1e-14  # for unit mass
 
 
@@ -20,17 +21,23 @@ class Stepper:
     """Takes f forward. It changes only when a step is accepted, so a failure loses nothing.
 
     A step's error is held to a share of `tolerance` times the change in f since the start.
+
+    The collision fields are most of an evaluation's cost, and change only at the collision
+    frequency. So the stages of a short step take them from the line through the last two states'
+    fields. That keeps the second order, and the error estimate, which uses true fields, sees it.
     """
 
     def __init__(self, operator: Operator, f: Array, time: float, tolerance: float) -> None:
         self.operator, self.grid, self.tolerance = operator, operator.grid, tolerance
         self._moments = self.grid.moments(f)
+        self._temperature = max(self._moments.temperature, self.grid.spacing**2)
         self.f = self._origin = self._made_positive(f) if f.min() < 0 else f
         self._distance = float(np.linalg.norm(self.f - self.grid.sampled_maxwellian(self._moments)))
         self.time, self.steps, self.evaluations = time, 0, 0
         self.entropy = self.grid.entropy(self.f)
         self._next_step = math.nan
         self._now: Evaluation | None = None
+        self._trend: Array | None = None  # of the fields, per unit of time
 
     def resume(self, last: Snapshot) -> None:
         """Go on from a snapshot of a run that began as this one did."""
@@ -38,13 +45,13 @@ class Stepper:
         self.steps, self.evaluations, self._next_step = last.steps, last.evaluations, last.next_step
         self._now = self.operator.evaluate(self.f)
 
-    def _evaluate(self, f: Array) -> Evaluation:
+    def _evaluate(self, f: Array, fields: Array | None = None) -> Evaluation:
         self.evaluations += 1
-        return self.operator.evaluate(f)
+        return self.operator.evaluate(f, fields)
 
     def _current(self) -> Evaluation:
         if self._now is None:
-            rate, stiffness = self._now = self._evaluate(self.f)
+            rate, stiffness, _ = self._now = self._evaluate(self.f)
             if not np.isfinite(rate).all() or not math.isfinite(stiffness):
                 raise SolverError("The rate of the initial state is not finite: f is too large.")
             speed = float(np.linalg.norm(rate) / np.linalg.norm(self.f))
@@ -68,6 +75,7 @@ class Stepper:
         )
 
     def advance(self, end: float, on_step: Callable[[float], object] | None = None) -> None:
+        self._trend = None  # a resumed run would not know it
         while self.time < end:
             with serial_blas(), np.errstate(all="ignore"):
                 self._step_towards(end)
@@ -102,17 +110,23 @@ class Stepper:
 
     def _attempt(self, step: float, end: float) -> tuple[float, str | None]:
         """Try a step. Give its error over the allowed error, and why it was rejected, if it was."""
-        rate, stiffness = self._current()
+        rate, stiffness, fields = self._current()
         size = float(np.linalg.norm(self.f))
+        frequency = stiffness * (self.grid.spacing / np.pi) ** 2 / self._temperature
+        trend = self._trend if step * frequency < LONGEST_FORECAST else None
 
-        def evaluate(f: Array) -> Evaluation:
+        def evaluate(f: Array, delay: float | None = None) -> Evaluation:
             if not np.linalg.norm(f) < 100 * size:
                 raise FloatingPointError
-            return self._evaluate(f)
+            if delay is None or trend is None:
+                return self._evaluate(f)
+            forecast = delay * trend
+            forecast += fields
+            return self._evaluate(f, forecast)
 
         try:
             stages = rkc.stages_for(step, stiffness)
-            change = rkc.rkc_change(lambda f: evaluate(f).rate, self.f, rate, step, stages)
+            change = rkc.rkc_change(lambda f, t: evaluate(f, t).rate, self.f, rate, step, stages)
             f = self._made_positive(self.f + change)
             after = evaluate(f)
         except (FloatingPointError, np.linalg.LinAlgError):
@@ -132,5 +146,7 @@ class Stepper:
             noise = ENTROPY_ROUND_OFF * (self._moments.mass + abs(entropy))
             # Within round-off, f is at equilibrium and stays as it is.
             return (error, None) if self.entropy - entropy < noise else (8.0, "the entropy falls")
+        if fields is not None:
+            self._trend = (after.fields - fields) / step
         self.f, self.entropy, self._now = f, entropy, after
         return error, None

@@ -21,6 +21,8 @@ class Evaluation(NamedTuple):
     rate: Array
     stiffness: float
     """An estimate, from above, of the spectral radius of the operator's Jacobian."""
+    fields: Array | None = None
+    """The diffusion and drag fields, from an operator that can be given them back."""
 
 
 def check_states(f: ArrayLike, grid: VelocityGrid, undershoot: float = ALLOWED_UNDERSHOOT) -> Array:
@@ -66,8 +68,11 @@ class Operator(ABC):
     def _evaluate(self, f: Array, rate: Array) -> float:
         """Fill `rate` for one state, and return the stiffness."""
 
-    def evaluate(self, f: Array) -> Evaluation:
-        """The rate and stiffness of one contiguous float64 state, which is not checked."""
+    def evaluate(self, f: Array, fields: Array | None = None) -> Evaluation:
+        """For one contiguous float64 state, which is not checked.
+
+        `fields`, if given, stand for the state's own, which are most of the cost.
+        """
         rate = np.empty_like(f)
         with self._lock, serial_blas():
             return Evaluation(rate, self._evaluate(f, rate))

@@ -72,6 +72,17 @@ def _shift_matrix(grid: VelocityGrid, shift: float, margin: int) -> Array:
     return column[(index[margin : grid.points - margin, None] - index) % grid.points]
 
 
+def _centres(f: Array) -> Array:
+    """The start and stop, along each axis, of the cells that hold pairs' centres above round-off."""
+    bounds = []
+    for others in ((1, 2), (0, 2), (0, 1)):
+        marginal = abs(f).sum(axis=others, dtype=float)
+        density = np.convolve(marginal, marginal)  # at half the spacing
+        held = np.flatnonzero(density > np.finfo(f.dtype).eps * density.max())
+        bounds.append((held[0] // 2, (held[-1] + 1) // 2 + 1))
+    return np.transpose(bounds)
+
+
 @compiled
 def _add_pairs(out: Array, corner: Array, ahead: Array, behind: Array, weight: float) -> None:
     for x in range(ahead.shape[0]):
@@ -97,15 +108,19 @@ class _Mirrors:
         ]
         return cls(corner, [shifts[0], shifts[1][:, None], shifts[2].transpose(0, 2, 1).copy()])
 
-    def pairs(self, f: Array) -> Iterator[tuple[Array, Array]]:
-        """f(V + un/2) and f(V − un/2) in the box, for n in the order of `_images`."""
-        along_x, along_y, along_z = self.shifts
+    def pairs(self, f: Array, centres: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """A box's corner, and f(V + un/2) and f(V − un/2) in it, for each n of `_images`."""
         n = len(f)
+        corner = np.clip(centres[0], self.corner, n - self.corner - 1)
+        ends = np.maximum(centres[1], corner + 1)
+        x, y, z = map(slice, corner - self.corner, ends - self.corner)
+        along_x, along_y = self.shifts[0][:, x], self.shifts[1][:, :, y]
+        along_z = self.shifts[2][..., z]
         planes = (along_x.reshape(-1, n) @ f.reshape(n, -1)).reshape(len(along_x), 1, -1, n, n)
         lines = along_y @ planes
         shifted = lines.reshape(len(along_x) * len(along_y), 1, -1, n) @ along_z
         shifted = shifted.reshape(-1, *lines.shape[2:4], along_z.shape[2])
-        return zip(shifted[: len(shifted) // 2], shifted[::-1], strict=False)
+        return ((corner, shifted[i], shifted[-1 - i]) for i in range(len(shifted) // 2))
 
 
 @dataclass(frozen=True)
@@ -190,8 +205,8 @@ class BoltzmannOperator(Operator):
             (gains[:, None] * bessel)[:, where.reshape(k.shape)],
         )
 
-    def _gain(self, f: Array, shell: _Shell) -> Array:
-        pairs = ((each.corner, *pair) for each in shell.mirrors for pair in each.pairs(f))
+    def _gain(self, f: Array, centres: Array, shell: _Shell) -> Array:
+        pairs = (pair for each in shell.mirrors for pair in each.pairs(f, centres))
         if len(self._degrees) == 1:
             moments = np.zeros((1, *f.shape))
             for pair, weight in zip(pairs, shell.projection[0], strict=True):
@@ -213,10 +228,11 @@ class BoltzmannOperator(Operator):
 
         size = f.max()  # scaled out; the floor keeps single precision clear of subnormal numbers
         scaled = np.where(abs(f) > 1e-15 * size, f / size, 0).astype(self._real)
+        centres = _centres(scaled)
 
         def gather(thread: int) -> None:
             for index in range(thread, len(gains), workers.threads):
-                gains[index] = self._gain(scaled, self._shells[index])
+                gains[index] = self._gain(scaled, centres, self._shells[index])
 
         workers.each(gather)
         padded = (2 * n,) * 3

@@ -16,8 +16,10 @@ from spectralkin.grid import Array
 from spectralkin.operators.convolution import Convolution
 from spectralkin.operators.lattice import Lattice
 from spectralkin.operators.separation import SeparatedKernel
+from spectralkin.operators.small_convolution import SmallConvolution
 from spectralkin.operators.workers import Workers
 
+LARGEST_SMALL = 40
 SPLINE_DEGREE = 7
 REACH = 24  # coarse spacings beyond which a cardinal spline is below 1e-6
 
@@ -45,7 +47,8 @@ class CoarseConvolution:
         self._fine, self._workers = kernel.lattice, workers
         self._coarse = coarse = Lattice(points, kernel.lattice.width / (points - 1))
         restriction = _offset_restriction(self._fine, coarse)
-        self._convolution = Convolution(kernel, workers, points, restriction, real)
+        convolver = SmallConvolution if points <= LARGEST_SMALL else Convolution
+        self._convolution = convolver(kernel, workers, real, restriction)
         self._spline = _interpolator(coarse.axis, np.eye(points))
         self._sources, self._fields = coarse.zeros(4), coarse.zeros(9)
         self._planes = np.empty((4, self._fine.points, points, points))
@@ -72,7 +75,5 @@ class CoarseConvolution:
         np.matmul(
             to_x.T, planes.reshape(4, len(to_x), -1), out=self._sources.reshape(4, points, -1)
         )
-        size = abs(self._sources[0]).max()  # scaled out, for the range of single precision
-        self._convolution(self._sources / size, self._coarse.axis + shift - mean, self._fields)
-        to_x = to_x * size
+        self._convolution(self._sources, self._coarse.axis + shift - mean, self._fields)
         self._workers.split(interpolate, self._fine.points)

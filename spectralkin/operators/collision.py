@@ -3,10 +3,12 @@
 import numbers
 from typing import Any
 
+import numpy as np
+
 from spectralkin.errors import InputError, choose
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.operators.base import Operator
+from spectralkin.operators.base import Evaluation, Operator
 from spectralkin.operators.direct import DirectFields
 from spectralkin.operators.fields import FastFields
 from spectralkin.operators.finite_volume import FiniteVolumeScheme
@@ -26,8 +28,8 @@ class CollisionOperator(Operator):
     """df/dt = div ∫ ω(v, v') [f' ∇f − f ∇'f'] dv'.
 
     `tolerance` is the relative error allowed in the rate, against the sum over all pairs of cells.
-    Landau and CM1 are summed exactly whatever it is. `method="direct"` takes that sum itself, at
-    O(N²) cost, as a check.
+    Landau and CM1 are summed exactly, but beyond 48 points in single precision unless it is 5e-4 or
+    less. `method="direct"` takes that sum itself, at O(N²) cost, as a check.
 
     >>> from spectralkin import Landau, initial_state
     >>> grid = VelocityGrid(points=24)
@@ -75,6 +77,15 @@ class CollisionOperator(Operator):
 
     def _evaluate(self, f: Array, rate: Array) -> float:
         return self._scheme(f, rate)
+
+    def evaluate(self, f: Array, fields: Array | None = None) -> Evaluation:
+        if not isinstance(self._scheme, SpectralScheme):
+            return super().evaluate(f)
+        rate = np.empty_like(f)
+        with self._lock, serial_blas():
+            stiffness = self._scheme(f, rate, fields)
+            own = self._scheme.last_fields.copy() if fields is None else None
+        return Evaluation(rate, stiffness, own)
 
     def __reduce__(self) -> tuple[Any, ...]:
         options = (self.scheme, self._workers.threads, self.tolerance, self.method)

@@ -27,7 +27,7 @@ class SetUp:
     ) -> None:
         self._temperature, self._tolerance, self._workers = temperature, tolerance, workers
         self._points_by_scale: dict[float, int] = {}
-        self.convolvers: dict[int, tuning.Convolver] = {}
+        self.convolvers: dict[tuple[int, bool], tuning.Convolver] = {}
         fit = KernelFit(kernel, lattice, temperature, tolerance)
         self._key = fingerprint(lattice, temperature, tolerance, fit.size, fit.g_r, fit.g_s)
 
@@ -67,11 +67,11 @@ class SetUp:
         points = (
             self.separated.lattice.points if exact or self.is_convolution else self._points_for(f)
         )
-        if points not in self.convolvers:
-            self.convolvers[points] = tuning.make_convolver(
-                self.separated, self._workers, points, self._tolerance
+        if (points, exact) not in self.convolvers:
+            self.convolvers[points, exact] = tuning.make_convolver(
+                self.separated, self._workers, points, 0.0 if exact else self._tolerance
             )
-        return self.convolvers[points]
+        return self.convolvers[points, exact]
 
 
 class FastFields:

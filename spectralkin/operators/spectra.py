@@ -5,15 +5,9 @@ its transform is real, and one octant holds it. Components differ only by an exc
 """
 
 import numpy as np
-from scipy.fft import next_fast_len
 
 from spectralkin.grid import Array
 from spectralkin.operators.separation import SeparatedKernel
-
-
-def padded_size(points: int) -> int:
-    """An even transform size at which a convolution does not wrap."""
-    return 2 * next_fast_len(points)
 
 
 def term_table(count_a: int, count_c: int) -> Array:
@@ -31,15 +25,17 @@ def _transform(values: Array, x: Array, y: Array, z: Array) -> Array:
     return np.tensordot(x, y @ (values @ z.T), 1)
 
 
-def kernel_spectra(kernel: SeparatedKernel, points: int, restriction: Array | None = None) -> Array:
-    """Spectra [ky, kx, term, component, kz], scaled for unnormalised transforms.
+def kernel_spectra(
+    kernel: SeparatedKernel, angles: Array, weight: float, real: type, restriction: Array | None
+) -> Array:
+    """Spectra [ky, kx, term, component, kz], times `weight` along each axis.
 
-    They are for a lattice of `points`. If that is coarser than the kernel's own, `restriction`
-    [coarse offset, fine offset] carries values from the signed offsets of one to the other's.
+    `angles` are the waves' phases per cell. For a lattice coarser than the kernel's own,
+    `restriction` [coarse offset, fine offset] carries values between their signed offsets.
     """
-    lattice, size = kernel.lattice, padded_size(points)
-    phase = 2 * np.pi / size * np.outer(np.arange(size // 2 + 1), np.arange(1 - points, points))
-    waves = np.exp(1j * phase) * lattice.spacing / size
+    lattice = kernel.lattice
+    reach = lattice.points - 1 if restriction is None else len(restriction) // 2
+    waves = np.exp(1j * np.outer(angles, np.arange(-reach, reach + 1))) * lattice.spacing * weight
     if restriction is not None:
         waves = waves @ restriction
     forward, backward = waves[:, lattice.points - 1 :], waves[:, lattice.points - 1 :: -1]
@@ -58,7 +54,7 @@ def kernel_spectra(kernel: SeparatedKernel, points: int, restriction: Array | No
         )
         for k, m in zip(*np.triu_indices(matrices.shape[1]), strict=True)
     ]
-    spectra = np.empty((len(even), len(even), len(terms), 6, len(even)))
+    spectra: Array = np.empty((len(even), len(even), len(terms), 6, len(even)), real)
     shells, by_square = lattice.shells(), np.zeros(squares.max() + 1)
     for index, (profile, diagonal, mixed) in enumerate(terms):
         by_square[shells] = profile

@@ -75,9 +75,11 @@ class SpectralScheme:
     def __init__(self, grid: VelocityGrid, fields: FieldSolver, workers: Workers) -> None:
         self._grid, self._fields, self._workers = grid, fields, workers
         self._derivative = fourier_derivative(grid.points, grid.spacing)
-        self._sources = self.lattice(grid).zeros(4)
+        self._sources, self._terms = self.lattice(grid).zeros(4), self.lattice(grid).zeros(2)
+        self.last_fields = self._sources[:0]
 
-    def __call__(self, f: Array, rate: Array) -> float:
+    def __call__(self, f: Array, rate: Array, known: Array | None = None) -> float:
+        """Fill `rate`, and give the stiffness. Fields that are `known` are not computed."""
         grid, workers, sources = self._grid, self._workers, self._sources
         moments = resolved_moments(f, grid, workers)
         drifts = (grid.axis - moments.mean[:, None]) / moments.temperature
@@ -88,7 +90,7 @@ class SpectralScheme:
             _along_axes(start, stop, pushes, [f] * 3, list(sources[1:]))
 
         workers.split(push, grid.points)
-        fields = self._fields(sources, moments)
+        self.last_fields = fields = self._fields(sources, moments) if known is None else known
         largest = np.empty(grid.points)
         workers.split(_flux, grid.points, sources, fields, largest)
         stiffness = float(largest.max()) * (np.pi / grid.spacing) ** 2
@@ -96,9 +98,9 @@ class SpectralScheme:
         wave_x = np.tensordot((-1.0) ** np.arange(grid.points), f, 1)
 
         def diverge(start: int, stop: int) -> None:
-            terms = [rate, fields[0], fields[1]]  # the fields are spent
+            terms = [rate, *self._terms]
             _along_axes(start, stop, [self._derivative] * 3, list(sources[1:]), terms)
-            _finish(start, stop, rate, fields, f, wave_x, damping)
+            _finish(start, stop, rate, self._terms, f, wave_x, damping)
 
         workers.split(diverge, grid.points)
         make_conservative(rate, moments, grid, workers)

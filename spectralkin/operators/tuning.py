@@ -17,6 +17,7 @@ from spectralkin.operators.workers import Workers
 Convolver = Convolution | CoarseConvolution
 Probe = tuple[tuple[float, tuple[float, float, float], float], ...]  # lobes: weight, centre, width
 
+LARGEST_IN_DOUBLE = 48  # points; beyond this the transforms wait on memory
 COARSE_SIZES = (12, 16, 20, 24, 28, 32, 40, 48, 64, 80)
 # Shares of the tolerance. The two errors are independent, so they add in squares.
 SEPARATION_SHARE, LATTICE_SHARE = 0.5, 0.5
@@ -63,12 +64,11 @@ def _gap(rate: Array, reference: Array) -> float:
 def make_convolver(
     kernel: SeparatedKernel, workers: Workers, points: int, tolerance: float
 ) -> Convolver:
-    if points == kernel.lattice.points:
-        return Convolution(kernel, workers)
-    # Single precision halves the cost, and its round-off is far below a coarse lattice's error.
-    return CoarseConvolution(
-        kernel, workers, points, np.float32 if tolerance > 5e-4 else np.float64
-    )
+    # Single precision halves the cost, and its round-off is far below a loose tolerance.
+    real = np.float32 if tolerance > 5e-4 else np.float64
+    if points < kernel.lattice.points:
+        return CoarseConvolution(kernel, workers, points, real)
+    return Convolution(kernel, workers, real if points > LARGEST_IN_DOUBLE else np.float64)
 
 
 def choose_counts(

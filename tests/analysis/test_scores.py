@@ -4,12 +4,20 @@ import pytest
 import spectralkin as sk
 from spectralkin.analysis.drawing import speed_distribution
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.analysis.scores import noise_floor, score
+from spectralkin.analysis.scores import _relative, noise_floor, score
 from spectralkin.kernels.catalogue import shipped_models
 from validation.dataset import histograms
 
 # Ratchets: a model may be replaced only by one that scores no worse on these test states.
-WORST_SCORES = {}
+WORST_SCORES = {
+    ("cm2-gamma-2.32", "2.32", "trimodal"): 0.052,
+    ("cm2-gamma-2.32", "2.32", "radial-oscillation"): 0.0325,
+    ("cm2-gamma-2.32", "2.32", "correlated-double-well"): 0.047,
+    ("cm1-gamma-2.32", "2.32", "trimodal"): 0.0855,
+    ("cm2-gamma-0.232", "0.232", "trimodal"): 0.036,
+    ("cm1-gamma-0.232", "0.232", "trimodal"): 0.0445,
+    ("cm2-ocp", "1.5", "asymmetric-double-well"): 0.048,
+}
 
 
 @pytest.mark.parametrize(("name", "coupling", "state"), WORST_SCORES)
@@ -47,8 +55,6 @@ def test_the_noise_floor_is_what_a_perfect_model_would_score():
     counts = rng.poisson(np.array([states] * 2) * ions)
     counts[:, 0] = states[0] * ions
     md = Histograms(grid, sk.Plasma.at_coupling(1), np.arange(5.0), counts, np.full((2, 5), ions))
-    from spectralkin.analysis.scores import _relative
-
     misses = [state / grid.cell_volume - md.density(t) for t, state in enumerate(states)][1:]
     assert noise_floor(md, md.times).score == pytest.approx(
         _relative(md, md.times, misses).score, rel=0.2

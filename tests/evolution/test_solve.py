@@ -23,7 +23,7 @@ KERNELS = {
 def test_the_step_is_second_order(stages):
     y = np.ones(1)
     errors = [
-        abs(1 + rkc_change(lambda x: -(x**2), y, -y, h, stages) - 1 / (1 + h)) for h in (2e-3, 1e-3)
+        abs(1 + rkc_change(lambda x, t: -(x**2), y, -y, h, stages) - 1 / (1 + h)) for h in (2e-3, 1e-3)
     ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.1)
 
@@ -129,11 +129,10 @@ class Failing(sk.CollisionOperator):
 
     calls = 0
 
-    def _evaluate(self, f, rate):
+    def evaluate(self, f, fields=None):
         self.calls += 1
-        stiffness = super()._evaluate(f, rate)
-        rate *= np.nan if self.fails(self.calls) else 1
-        return stiffness
+        found = super().evaluate(f, fields)
+        return found._replace(rate=found.rate * np.nan) if self.fails(self.calls) else found
 
 
 def test_a_rejected_step_loses_nothing():
