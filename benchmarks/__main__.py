@@ -19,10 +19,12 @@ OPERATORS = [
 ]
 TOLERANCES = (0.1, 0.03, 0.01, 0.003)
 STAGES = {
-    "forward transforms along z and y": ("_forward", "_spread"),
+    "radial functions": ("spread", "collect"),
+    "forward transforms along z and y": ("_forward",),
     "transforms along x": ("_convolve",),
-    "products with the kernel": ("multiply",),
-    "backward transforms along y and z": ("_backward", "_collect"),
+    "products with the kernel": ("multiply_complex", "multiply_real"),
+    "backward transforms along y and z": ("_backward",),
+    "folding into even and odd parts": ("_fold",),
     "to and from the coarse lattice": ("restrict", "interpolate"),
     "gradient and divergence": ("_along_axes",),
 }

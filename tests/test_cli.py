@@ -45,7 +45,7 @@ def test_every_kind_of_plot_is_drawn_and_names_stay_text(cli, tmp_path):
         assert cli("run", "c.yaml", "-o", name)[0] == 0
     for kind in ("summary", "slices", "marginals", "speed", "monitors"):
         assert cli("plot", *names, "--kind", kind, "-o", f"{kind}.svg")[0] == 0
-        assert "<!-- _\\$\\frac\\$" in (tmp_path / f"{kind}.svg").read_text()
+        assert "<!-- _$\\frac$" in (tmp_path / f"{kind}.svg").read_text()
     assert cli("plot", "b.h5", "--kind", "animation")[0] == 0
     assert Image.open("b.gif").n_frames == 3
     assert cli("plot", "cm2-ocp", "--coupling", "1")[0] == 0

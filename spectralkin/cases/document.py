@@ -66,18 +66,19 @@ class _Converter:
         return InputError(f"{self.name}, line {node.start_mark.line + 1}: {cause}")
 
     def parse(self, text: str) -> Any:
+        too_deep = f"the nesting is past the limit of {MOST_DEPTH} levels."
         try:
             depth = 0
             for event in yaml.parse(text, _Loader):  # before anything recursive
                 depth += isinstance(event, yaml.CollectionStartEvent)
                 depth -= isinstance(event, yaml.CollectionEndEvent)
                 if depth > MOST_DEPTH:
-                    raise self.error(
-                        event, f"the nesting is past the limit of {MOST_DEPTH} levels."
-                    )
+                    raise self.error(event, too_deep)
             root = yaml.compose(text, _Loader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line if error.problem_mark else 0
+            if "nesting depth" in str(error.problem):  # the scanner reads ahead to its own limit
+                raise InputError(f"{self.name}, line {line + 1}: {too_deep}") from None
             tabs = " Indent with spaces, not tabs." if re.search(r"(?m)^ *\t", text) else ""
             cause = " ".join(filter(None, (error.context, error.problem)))
             raise InputError(

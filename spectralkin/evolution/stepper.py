@@ -118,7 +118,7 @@ class Stepper:
         def evaluate(f: Array, delay: float | None = None) -> Evaluation:
             if not np.linalg.norm(f) < 100 * size:
                 raise FloatingPointError
-            if delay is None or trend is None:
+            if delay is None or trend is None or fields is None:
                 return self._evaluate(f)
             forecast = delay * trend
             forecast += fields

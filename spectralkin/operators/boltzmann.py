@@ -73,7 +73,7 @@ def _shift_matrix(grid: VelocityGrid, shift: float, margin: int) -> Array:
 
 
 def _centres(f: Array) -> Array:
-    """The start and stop, along each axis, of the cells that hold pairs' centres above round-off."""
+    """The start and stop, along each axis, of the cells where pairs' centres matter."""
     bounds = []
     for others in ((1, 2), (0, 2), (0, 1)):
         marginal = abs(f).sum(axis=others, dtype=float)

@@ -16,7 +16,7 @@ from scipy.fft import next_fast_len
 
 from spectralkin.grid import Array
 from spectralkin.operators.products import multiply_complex
-from spectralkin.operators.radial import collect, spread, unit_of
+from spectralkin.operators.radial import Radial, collect, spread, unit_of
 from spectralkin.operators.separation import SeparatedKernel
 from spectralkin.operators.spectra import kernel_spectra, term_table
 from spectralkin.operators.workers import Workers
@@ -92,7 +92,7 @@ class Convolution:
         self._workers.each(self._convolve)
         self._workers.each(lambda thread: self._backward(thread, radial, fields))
 
-    def _forward(self, thread: int, sources: Array, radial: tuple[Any, ...]) -> None:
+    def _forward(self, thread: int, sources: Array, radial: Radial) -> None:
         planes = self._planes[thread]
         for x in self._workers.share(thread, self._points):
             spread(sources, x, *radial, planes.sources)
@@ -111,7 +111,7 @@ class Convolution:
             planes.backward.execute()
             self._store[:, ky] = planes.returned[:points]
 
-    def _backward(self, thread: int, radial: tuple[Any, ...], fields: Array) -> None:
+    def _backward(self, thread: int, radial: Radial, fields: Array) -> None:
         planes = self._planes[thread]
         for x in self._workers.share(thread, self._points):
             planes.products[:] = self._store[x]

@@ -15,6 +15,7 @@ from spectralkin.grid import Array
 from spectralkin.operators.workers import compiled
 
 NEGLIGIBLE = 1e-24  # of the unit; cutting there keeps clear of subnormal numbers, which are slow
+Radial = tuple[Array, float, int, float]  # axes, scale, count_a and unit, as the loops take them
 
 
 def unit_of(sources: Array) -> float:

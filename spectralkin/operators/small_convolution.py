@@ -6,13 +6,12 @@ folded into its even and odd halves, which halves the work. The sweeps are those
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from spectralkin.grid import Array
 from spectralkin.operators.products import multiply_real
-from spectralkin.operators.radial import collect, spread, unit_of
+from spectralkin.operators.radial import Radial, collect, spread, unit_of
 from spectralkin.operators.separation import SeparatedKernel
 from spectralkin.operators.spectra import kernel_spectra, term_table
 from spectralkin.operators.workers import Workers, compiled
@@ -67,7 +66,7 @@ class SmallConvolution:
         self._workers.each(self._convolve)
         self._workers.each(lambda thread: self._backward(thread, radial, fields))
 
-    def _forward(self, thread: int, sources: Array, radial: tuple[Any, ...]) -> None:
+    def _forward(self, thread: int, sources: Array, radial: Radial) -> None:
         work, n = self._work[thread][0], self._points
         for x in self._workers.share(thread, n // 2):
             spread(sources, x, *radial, work.planes[0])
@@ -84,7 +83,7 @@ class SmallConvolution:
             multiply_real(sources.waves, self._spectra[ky], self._signs, self._table, fields.waves)
             np.matmul(self._along_x.mT, fields.waves, column)
 
-    def _backward(self, thread: int, radial: tuple[Any, ...], fields: Array) -> None:
+    def _backward(self, thread: int, radial: Radial, fields: Array) -> None:
         work, n = self._work[thread][1], self._points
         for x in self._workers.share(thread, n // 2):
             np.matmul(self._along_y.mT, self._store[:, :, x], work.lines)

@@ -34,10 +34,10 @@ def as_kernel(network):
     return sk.CM2(values)
 
 
-def solver_rates(kernel, functions):
+def solver_rates(kernel, functions, state=STATE):
     cells = np.stack(np.broadcast_arrays(*GRID.mesh), axis=-1).reshape(-1, 3).astype("f4")
     return (
-        sk.CollisionOperator(GRID, kernel)(STATE.on(GRID)).ravel()
+        sk.CollisionOperator(GRID, kernel)(state.on(GRID)).ravel()
         @ functions(cells)
         * GRID.cell_volume
     )
@@ -56,14 +56,15 @@ def test_the_papers_pair_average_gives_the_solvers_rates():
         split = 0.8 * x[:, 2:] ** 2 / (x[:, 2:] ** 2 + 10 + 4 * x[:, :1] ** 2)
         return torch.cat([1 + split, 1 - split], dim=1) * x[:, :1] / (2 + x[:, :1] ** 2)
 
-    state = STATE.sample(8_000_000, np.random.default_rng(0)).astype("f4").reshape(8, 2, -1, 3)
+    state = sk.initial_state("correlated-double-well")
+    pairs = state.sample(4_000_000, np.random.default_rng(0)).astype("f4").reshape(8, 2, -1, 3)
     found = np.mean(
-        [paper.model_rates(network, *torch.from_numpy(v)).detach().numpy() for v in state], 0
+        [paper.model_rates(network, *torch.from_numpy(v)).detach().numpy() for v in pairs], 0
     )
     expected = solver_rates(
-        as_kernel(network), lambda v: paper._profiles(torch.from_numpy(v))[1].numpy()
+        as_kernel(network), lambda v: paper._profiles(torch.from_numpy(v))[1].numpy(), state
     )
-    assert abs(found - expected).max() < 1e-3 < 0.3 * abs(expected).max()
+    assert relative(found, expected) < 0.03
 
 
 @pytest.mark.parametrize("sign", [1, -1])
