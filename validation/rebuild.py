@@ -97,10 +97,8 @@ def measure_recovery() -> None:
     for sign in (1, -1):
         known = synthetic.known_kernel(sign)
         with tempfile.TemporaryDirectory() as folder:
-            observations = synthetic.synthetic_observations(
-                known, range(12), 28, 250_000, Path(folder)
-            )
-        errors = synthetic.recovery_errors(_fitted(observations, synthetic.SETTINGS), known)
+            found = synthetic.learned_from(known, range(12), 28, 1_000_000, Path(folder))
+        errors = synthetic.recovery_errors(found, known)
         rows.append({"sign": sign, "rms": np.sqrt(np.mean(errors**2)), "largest": errors.max()})
     _record("recovery", rows)
 

@@ -7,14 +7,12 @@ import numpy as np
 from scipy.signal import resample
 
 import spectralkin as sk
+from spectralkin.cases.train_recipe import TrainRecipe
+from spectralkin.cases.training import train
 from spectralkin.grid import Array
-from spectralkin.learning.observations import Observations, Relaxation, observe
-from spectralkin.learning.settings import FitSettings
-from spectralkin.md.frames import ReadOptions
-from spectralkin.md.trajectory import open_replicas
+from spectralkin.kernels.onnx_file import OnnxKernel
 
-COUPLING, INTERVAL, FRAMES = 2.32, 0.15, 11
-SETTINGS = FitSettings(smoothness=0.1)  # these data have far less noise than MD
+COUPLING, INTERVAL, FRAMES = 2.32, 0.25, 7
 
 
 def known_kernel(sign: int) -> sk.Kernel:
@@ -39,12 +37,12 @@ def _particles(f: Array, half_width: float, count: int, rng: np.random.Generator
     return (places / 3 + 0.5) * spacing - half_width
 
 
-def synthetic_observations(
+def learned_from(
     kernel: sk.Kernel, seeds: Sequence[int], points: int, ions: int, folder: Path
-) -> list[Observations]:
+) -> sk.Kernel:
+    """What the default recipe learns from random states that relax under this kernel."""
     grid = sk.VelocityGrid(points, 5.5)
-    operator, observations = sk.CollisionOperator(grid, kernel), []
-    options = ReadOptions(units="lj", frame_interval=INTERVAL, reduced_times=True)
+    operator, files = sk.CollisionOperator(grid, kernel), []
     for seed in seeds:
         rng, state = np.random.default_rng(seed), sk.initial_state("random", seed=seed)
         assert isinstance(state, sk.GaussianMixture)
@@ -52,11 +50,12 @@ def synthetic_observations(
             state.weights, state.means, state.covariances + 0.1 * np.eye(3)
         )
         run = sk.solve(operator, blurred.standardised().on(grid), INTERVAL * np.arange(FRAMES))
-        path = folder / f"synthetic-{seed}.npy"
-        np.save(path, np.array([_particles(f, grid.half_width, ions, rng) for f in run.f], "f4"))
-        replicas = open_replicas([path], options, sk.Plasma.at_coupling(COUPLING))
-        observations.append(observe(Relaxation(path.stem, replicas, 0.0), 12, [seed]))
-    return observations
+        files.append(f"synthetic-{seed}.npy")
+        frames = [_particles(f, grid.half_width, ions, rng) for f in run.f]
+        np.save(folder / files[-1], np.array(frames, "f4"))
+    reading = {"plasma": {"coupling": COUPLING}, "units": "lj", "frame_interval": INTERVAL}
+    recipe = TrainRecipe.model_validate(reading | {"trajectories": files, "skip": 0})
+    return OnnxKernel(train(recipe, folder).model)
 
 
 def dense_pairs(count: int = 20_000) -> Array:

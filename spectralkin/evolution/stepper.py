@@ -12,6 +12,8 @@ from spectralkin.grid import Array
 from spectralkin.operators.base import Evaluation, Operator
 from spectralkin.operators.workers import serial_blas
 
+# A step's allowed error over the run's, measured on the paper's states. Old errors die away.
+SPECTRAL_SHARE, POSITIVE_SHARE = 1.25, 0.75
 MOST_REJECTIONS = 25  # in a row
 LONGEST_FORECAST = 0.5  # in collision times
 ENTROPY_ROUND_OFF = 1e-14  # for unit mass
@@ -20,7 +22,7 @@ ENTROPY_ROUND_OFF = 1e-14  # for unit mass
 class Stepper:
     """Takes f forward. It changes only when a step is accepted, so a failure loses nothing.
 
-    A step's error is held to a share of `tolerance` times the change in f since the start.
+    A step's error is held near `tolerance` times the change in f since the start.
 
     The collision fields are most of an evaluation's cost, and change only at the collision
     frequency. So the stages of a short step take them from the line through the last two states'
@@ -135,7 +137,8 @@ class Stepper:
         # short it is. So a little of the change still to come is counted too.
         coming = min(0.1 * float(np.linalg.norm(rate)) * (end - self.time), 0.12 * self._distance)
         changed = float(np.linalg.norm(f - self._origin))
-        allowed = 0.75 * self.tolerance * (changed + coming) + 1e-13 * size
+        share = POSITIVE_SHARE if self.operator.keeps_positive else SPECTRAL_SHARE
+        allowed = share * self.tolerance * (changed + coming) + 1e-13 * size
         error = rkc.local_error(f - self.f, rate, after.rate, step) / allowed
         if not error <= 1:
             return (error if error > 1 else math.inf), "the error stays above the tolerance"

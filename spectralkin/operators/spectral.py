@@ -93,7 +93,8 @@ class SpectralScheme:
         self.last_fields = fields = self._fields(sources, moments) if known is None else known
         largest = np.empty(grid.points)
         workers.split(_flux, grid.points, sources, fields, largest)
-        stiffness = float(largest.max()) * (np.pi / grid.spacing) ** 2
+        shortest_wave = np.pi / grid.half_width * ((grid.points - 1) // 2)  # that has a derivative
+        stiffness = float(largest.max()) * shortest_wave**2
         damping = stiffness / 12 if grid.points % 2 == 0 else 0.0
         wave_x = np.tensordot((-1.0) ** np.arange(grid.points), f, 1)
 

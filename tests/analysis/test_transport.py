@@ -11,7 +11,12 @@ UNIT_TIME = sk.Landau(1.5 * np.sqrt(np.pi))  # τ = 1
 
 @pytest.mark.parametrize(
     ("terms", "expected"),
-    [(1, (5 / 6, 25 / 8)), (2, (0.9595, 3.906)), (3, (0.9652, 3.950)), (None, (0.9652, 3.950))],
+    [
+        (1, (5 / 6, 25 / 8)),
+        (2, (1025 / 1068, 125 / 32)),
+        (3, (0.9652, 3.950)),
+        (None, (0.9652, 3.950)),
+    ],
 )
 def test_landau_gives_the_published_coefficients(terms, expected):
     found = sk.transport_coefficients(UNIT_TIME, terms)

@@ -8,18 +8,16 @@ import spectralkin as sk
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import paper, table
 from spectralkin.learning.export import export
-from spectralkin.learning.fit import fit
 from spectralkin.learning.networks import KernelNetwork, PaperNetwork
 from spectralkin.learning.response import response
 from spectralkin.learning.test_functions import Gaussians
 from tests.support import SKEWED, drift, relative
 from validation.synthetic import (
     COUPLING,
-    SETTINGS,
     dense_pairs,
     known_kernel,
+    learned_from,
     recovery_errors,
-    synthetic_observations,
 )
 
 GRID = sk.VelocityGrid(28, 5.5)
@@ -70,8 +68,7 @@ def test_the_papers_pair_average_gives_the_solvers_rates():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_known_anisotropic_kernel_is_recovered(sign, tmp_path):
     known = known_kernel(sign)
-    observations = synthetic_observations(known, range(6), 24, 150_000, tmp_path)
-    found = as_kernel(fit(observations, SETTINGS))
+    found = learned_from(known, range(6), 24, 150_000, tmp_path)
     assert np.sqrt(np.mean(recovery_errors(found, known) ** 2, axis=1)).max() < 0.05
     assert np.sign(np.subtract(*found(*dense_pairs())).mean()) == sign
 
