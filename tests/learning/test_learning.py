@@ -68,7 +68,7 @@ def test_the_papers_pair_average_gives_the_solvers_rates():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_known_anisotropic_kernel_is_recovered(sign, tmp_path):
     known = known_kernel(sign)
-    found = learned_from(known, range(6), 24, 150_000, tmp_path)
+    found = learned_from(known, range(6), 24, 300_000, tmp_path)
     assert np.sqrt(np.mean(recovery_errors(found, known) ** 2, axis=1)).max() < 0.05
     assert np.sign(np.subtract(*found(*dense_pairs())).mean()) == sign
 
