@@ -60,6 +60,8 @@ def _read_header(text: TextReader, units: str | None) -> _Header:
                 header.units = text.line()
             case ["time"]:
                 header.time = _value(text, "time")
+            case ["timestep"] if header.step is not None:
+                raise text.error(f"the frame before, of step {header.step}, has no 'ITEM: ATOMS'")
             case ["timestep"]:
                 header.step = int(_value(text, "step"))
             case ["number", "of", "atoms"]:

@@ -158,10 +158,11 @@ def test_several_species_are_an_error_until_one_is_picked(inspect, column):
             "more than the file can hold",
         ),
         (dump().replace(".", ","), ["--units", "si"], "line 10: '0,12573' is not a number"),
+        (dump().replace("ITEM: ATOMS", "ATOMS", 1), ["--units", "si"], "step 0, has no 'ITEM: AT"),
         ("hello\n", [], "not a trajectory"),
         ("", [], "empty"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_dump_names_its_cause(inspect, text, flags, cause):
     facts, errors = inspect({"d": text}, *flags)
