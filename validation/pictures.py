@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from PIL import Image
 
 import spectralkin as sk
 from spectralkin.analysis import drawing, kernel_plots
 from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, new_figure
+from spectralkin.analysis.scores import predict
 from spectralkin.grid import Array
 from spectralkin.units import FEMTOSECOND
 from validation import predictions
@@ -23,9 +23,7 @@ FIXED_S = {
 
 
 def keep(figure: Figure, name: str, caption: str) -> str:
-    path = FIGURES / f"{name}.png"
-    drawing.save_figure(figure, path, dpi=85)
-    Image.open(path).convert("RGB").quantize(dither=Image.Dither.NONE).save(path, optimize=True)
+    drawing.save_figure(figure, FIGURES / f"{name}.png", dpi=85)
     return f"![{caption}](figures/{name}.png)"
 
 
@@ -96,7 +94,9 @@ def onset() -> str:
         time, anisotropy, rate = onset_rates(state)
         left.semilogy(time, anisotropy, color=colour, label=f"MD, {state}")
         right.plot(time[1:] - time[1] / 2, rate, color=colour, label=f"MD, {state}")
-        run = predictions.run("2.32", state, "CM2")
+        md = histograms("2.32", state)
+        times = np.linspace(md.times[0], time[-1] * FEMTOSECOND, 12)
+        run = predict(md, sk.load_kernel("cm2-gamma-2.32"), times)
         x, y, z = (v**2 for v in run.grid.mesh)
         model = np.array([abs(run.grid.integrate(f * (z - (x + y) / 2))) for f in run.f])
         t = run.times / FEMTOSECOND
@@ -142,6 +142,8 @@ def family() -> str:
     for name, colour in zip(rows[0], ("black", *COLOURS), strict=False):
         left.loglog(couplings, [row[name] for row in rows], color=colour, label=name)
     left.set(xlabel="Γ", ylabel=r"$\eta \,/\, m n a^2 \omega_p$", ylim=(0.05, 100))
+    left.set_xticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
+    left.set_xticks([], minor=True)
     u = np.linspace(0.2, 5, 60)
     for coupling, colour in zip((0.232, 0.5, 1, 2.32, 5), COLOURS, strict=False):
         g_r, g_s = sk.load_kernel("cm2-ocp", coupling)(u, 2, 1.6 * u)

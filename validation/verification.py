@@ -25,7 +25,7 @@ def grid_errors(points: int) -> dict[str, float]:
     grid, errors = sk.VelocityGrid(points, 6.0), {}
     f, rate = bkw(grid, 6.5)
     for scheme in SCHEMES:
-        operator = sk.CollisionOperator(grid, sk.CM1(lambda u: u**2 / 24), scheme)
+        operator = sk.CollisionOperator(grid, sk.CM1(lambda u: u**2 / 24), scheme, tolerance=1e-4)
         errors[f"BKW, {scheme}"] = relative(operator(f), rate)
     boltzmann = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())(f)
     errors["BKW, Boltzmann"] = float(abs(boltzmann - rate).max() / abs(rate).max())

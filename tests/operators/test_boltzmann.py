@@ -40,3 +40,16 @@ def test_screened_coulomb_tends_to_landau_as_collisions_graze():
     ]
     assert gaps[0] > 2 * gaps[1] > 4 * gaps[2]
     assert gaps[2] < 0.01
+
+
+def test_wide_angle_coulomb_scattering_changes_the_fourth_moment_as_pairs_do():
+    grid, state = sk.VelocityGrid(24, 6.0), sk.initial_state("chi-squared")
+    v, w = state.sample(4_000_000, np.random.default_rng(0)).reshape(2, -1, 3)
+    centre, u = (v + w) / 2, np.linalg.norm(v - w, axis=1)
+    # Of a pair's v⁴ + w⁴, a collision changes only this part, of degree 2 in its direction.
+    turning = (centre * (v - w)).sum(axis=1) ** 2 - (centre**2).sum(axis=1) * u**2 / 3
+    cross_section, speeds = sk.ScreenedCoulomb(1.0, 10.0), np.linspace(0.01, 12, 600)
+    expected = -np.mean(turning * np.interp(u, speeds, cross_section.relaxation_rate(speeds, 2)))
+    rate = sk.BoltzmannOperator(grid, cross_section, harmonics=2)(state.on(grid))
+    fourth = sum(x**2 for x in grid.mesh) ** 2
+    assert grid.integrate(rate * fourth) == pytest.approx(expected, rel=0.02)
