@@ -147,11 +147,7 @@ def main() -> None:
             -gain,
         ),
         ("CM2's gain from a second thread, 64 points", ratio(cm2, f"{cm2}, 2 threads"), -gain),
-        (
-            "a batch's member over a single state",
-            measure.evaluation(64, "CM2", "spectral", batch=4) / once,
-            1,
-        ),
+        ("a batch's member over a single state", measure.batch_over_singles(64), 1),
         (
             "Landau's time, 96 over 48 points",
             found["Landau, spectral"][96] / found["Landau, spectral"][48],
@@ -164,11 +160,7 @@ def main() -> None:
         ("set-up from the cache, in evaluations", starts[2]["seconds"] / once - 1, 10),
         (f"LAMMPS ({md:.1f} s) over the whole command ({command:.2f} s)", md / command, -15),
         ("reading a dump, over `numpy.loadtxt`", ours / loadtxt, 1),
-        (
-            "`spectralkin --help` over importing numpy",
-            with_help / with_numpy,
-            2,
-        ),
+        ("`spectralkin --help` over importing numpy", with_help / with_numpy, 2),
     ]
     lines = [
         [

@@ -55,14 +55,24 @@ def unit(points: int, threads: int = 1) -> float:
     return best_time(lambda: fft.rfftn(values, workers=threads), least=4)
 
 
-def evaluation(points: int, kernel: str, scheme: str, threads: int = 1, batch: int = 1) -> float:
+def evaluation(points: int, kernel: str, scheme: str, threads: int = 1) -> float:
     grid, f = trimodal(points)
-    operator, states = (
-        sk.CollisionOperator(grid, KERNELS[kernel](), scheme, threads),
-        np.array([f] * batch),
-    )
+    operator = sk.CollisionOperator(grid, KERNELS[kernel](), scheme, threads)
     operator(f)
-    return best_time(lambda: operator(states), least=3) / batch
+    return best_time(lambda: operator(f), least=4)
+
+
+def batch_over_singles(points: int, members: int = 4, rounds: int = 25) -> float:
+    """One call on a batch, over a call on each member. They alternate, so that drift cancels."""
+    grid, f = trimodal(points)
+    operator, states = sk.CollisionOperator(grid, KERNELS["CM2"]()), np.array([f] * members)
+    operator(f)
+    ratios = [
+        best_time(lambda: operator(states), 0, 1)
+        / best_time(lambda: [operator(each) for each in states], 0, 1)
+        for _ in range(rounds)
+    ]
+    return float(np.median(ratios))
 
 
 def boltzmann(points: int, threads: int) -> float:
