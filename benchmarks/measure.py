@@ -45,6 +45,14 @@ def best_time(work: Callable[[], object], seconds: float = 0.35, least: int = 2)
     return min(times)
 
 
+def peak_memory() -> float:
+    """Of this process, in bytes."""
+    status = Path("/proc/self/status")  # unlike getrusage, it does not count the parent's peak
+    if status.exists():
+        return 1024 * float(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def trimodal(points: int) -> tuple[sk.VelocityGrid, Array]:
     grid = sk.VelocityGrid(points, 6.0)
     return grid, sk.initial_state("trimodal").on(grid)
@@ -133,12 +141,7 @@ def _set_up_and_run(points: int, kernel: str, scheme: str) -> dict[str, float]:
     operator(f)
     seconds = time.perf_counter() - start
     sk.solve(operator, f, [0, 1e-5])
-    status = Path("/proc/self/status")  # unlike getrusage, it does not count the parent's peak
-    if status.exists():
-        peak = 1024 * float(status.read_text().split("VmHWM:")[1].split()[0])
-    else:
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {"seconds": seconds, "bytes": peak}
+    return {"seconds": seconds, "bytes": peak_memory()}
 
 
 def set_up_and_memory(points: int, kernel: str, scheme: str, cache: str) -> Any:
