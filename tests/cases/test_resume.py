@@ -11,8 +11,7 @@ import spectralkin as sk
 from spectralkin.evolution.run_file import StoredRun
 from tests.support import PROGRAM
 
-CASE = """kernel: cm2-gamma-2.32
-initial: double-well
+CASE = """initial: double-well
 grid: {points: 16, half_width: 4.5}
 scheme: finite-volume
 times: {stop: 1, count: 60}
@@ -20,8 +19,13 @@ times: {stop: 1, count: 60}
 
 
 @pytest.fixture
-def expected(cli, tmp_path):
-    (tmp_path / "c.yaml").write_text(CASE)
+def kernel():
+    return "cm2-gamma-2.32"
+
+
+@pytest.fixture
+def expected(cli, tmp_path, kernel):
+    (tmp_path / "c.yaml").write_text(f"kernel: {kernel}\n{CASE}")
     assert cli("run", "c.yaml", "-o", "whole.h5")[0] == 0
     return sk.load_run("whole.h5")
 
@@ -52,6 +56,7 @@ def check_resumes(cli, path, expected):
     assert not list(path.parent.glob(".*tmp*"))
 
 
+@pytest.mark.parametrize("kernel", ["cm1-gamma-2.32"])  # three times quicker than CM2
 def test_a_run_killed_at_twenty_random_moments_resumes_to_the_same_result(cli, tmp_path, expected):
     rng, midway = np.random.default_rng(0), 0
     for trial in range(20):
