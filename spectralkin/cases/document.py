@@ -148,7 +148,9 @@ class Document:
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}.") from error
         if len(content) > MOST_BYTES:
-            raise InputError(f"{path} is larger than {MOST_BYTES} bytes, the limit for its kind.")
+            raise InputError(
+                f"{path} is larger than {MOST_BYTES:,} bytes, the limit for a YAML case or recipe."
+            )
         converter = _Converter(str(path))
         values = converter.parse(_decode(content, path))
         if not isinstance(values, dict):

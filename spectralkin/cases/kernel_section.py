@@ -38,16 +38,18 @@ class KernelSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, given: Any) -> Any:
-        return {"name": given} if isinstance(given, str) else given
+        """A name or a path; or `landau:0.6`, a name and a strength."""
+        if not isinstance(given, str):
+            return given
+        name, _, strength = given.partition(":")
+        if strength and spelling(name) in ANALYTIC:
+            return {"name": name, "strength": strength}
+        return {"name": given}
 
     @classmethod
     def from_argument(cls, text: str, coupling: float | None = None) -> "KernelSection":
-        """A name or a path; or `landau:0.6`, a name and a strength."""
-        name, _, strength = text.partition(":")
-        if not strength or spelling(name) not in ANALYTIC:
-            name, strength = text, ""
         try:
-            return cls(name=name, strength=float(strength) if strength else None, coupling=coupling)
+            return cls(**cls.model_validate(text).model_dump() | {"coupling": coupling})
         except ValueError:
             raise InputError(
                 f"The strength and coupling of '{text}' must be positive numbers."

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from spectralkin.cli.common import Overwrite, Settings, progress
+from spectralkin.errors import InputError
 
 
 def command(
@@ -25,6 +26,8 @@ def command(
 
     case = load_case(Document.read(case_file).with_settings(settings or []))
     output = output or Path(f"{case_file.stem}.h5")
+    if output.exists() and output.samefile(case_file):
+        raise InputError(f"The output, {output}, is the case file itself. Give another name.")
     earlier = earlier_run(case, output, resume, overwrite)
     grid, first, last = case.grid, case.times[0], case.times[-1]
     print(

@@ -34,9 +34,9 @@ UNITS |= {"momentum": "sigma", "energy": "sigma^2", "entropy_production": "omega
 
 def _check_room(path: Path, size: int) -> None:
     """Fail here, as HDF5 does not recover from a failed write."""
-    if shutil.disk_usage(path.parent).free < size:
-        raise OSError(errno.ENOSPC, f"No space left on device for a run of {size / 1e6:.1f} MB")
     with path.open("wb") as probe:
+        if shutil.disk_usage(path.parent).free < size:
+            raise OSError(errno.ENOSPC, f"No space left on device for a run of {size / 1e6:.1f} MB")
         probe.truncate(size)
 
 

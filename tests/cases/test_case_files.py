@@ -114,6 +114,16 @@ def test_a_mistake_names_its_cause(load, text, cause):
         load(text)
 
 
+def test_a_strength_may_follow_the_kernels_name(load):
+    assert load(CASE.replace("landau", "landau:6e-1")).kernel.strength == 0.6
+
+
+def test_a_run_never_replaces_its_own_case_file(cli, tmp_path):
+    (tmp_path / "c.yaml").write_text(CASE)
+    assert "the case file itself" in cli("run", "c.yaml", "-o", "./c.yaml", "--overwrite")[2]
+    assert (tmp_path / "c.yaml").read_text() == CASE
+
+
 def test_a_state_comes_from_an_array_a_run_or_a_frame_beside_the_case(load, tmp_path):
     grid = sk.VelocityGrid(12, 5.0)
     f = sk.initial_state("double-well").on(grid)
