@@ -1,7 +1,7 @@
 description: CM2 by the paper's own method, stopped early; for comparison
 output: cm2-gamma-2.32-paper.onnx
 method: paper
-steps: 5000
+steps: 3000
 until: 2 fs
 pairs_per_ion: 1
 trajectories:

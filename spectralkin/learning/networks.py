@@ -10,9 +10,11 @@ from spectralkin.learning.settings import FORMS, Form
 MOST_SPREAD = 1.1
 
 
-def perceptron(inputs: int, width: int, layers: int, outputs: int) -> nn.Sequential:
+def perceptron(
+    inputs: int, width: int, layers: int, outputs: int, activation: type[nn.Module] = nn.Tanh
+) -> nn.Sequential:
     sizes = [inputs, *[width] * layers]
-    hidden = [part for size in sizes[:-1] for part in (nn.Linear(size, width), nn.Tanh())]
+    hidden = [part for size in sizes[:-1] for part in (nn.Linear(size, width), activation())]
     return nn.Sequential(*hidden, nn.Linear(width, outputs))
 
 
@@ -68,7 +70,20 @@ class PaperNetwork(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.g_r, self.g_s = perceptron(3, 10, 6, 1), perceptron(3, 10, 6, 1)
+        self.g_r, self.g_s = self._network(), self._network()
+
+    @staticmethod
+    def _network() -> nn.Sequential:
+        """With tanh and torch's own start, the paper's Adam saturates it into a constant."""
+        network = perceptron(3, 10, 6, 1, nn.SiLU)
+        *hidden, last = (layer for layer in network if isinstance(layer, nn.Linear))
+        for layer in hidden:
+            nn.init.orthogonal_(layer.weight, math.sqrt(2))
+            nn.init.zeros_(layer.bias)
+        nn.init.orthogonal_(last.weight, 0.1)
+        nn.init.constant_(last.bias, 0.5)
+        return network
 
     def forward(self, invariants: Tensor, coupling: Tensor) -> Tensor:
-        return torch.cat([self.g_r(invariants), self.g_s(invariants)], dim=1) ** 2
+        x = invariants / invariants.new_tensor([2.5, 2.5, 5.0]) - 1  # near 0 for thermal pairs
+        return torch.cat([self.g_r(x), self.g_s(x)], dim=1) ** 2

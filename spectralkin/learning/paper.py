@@ -1,7 +1,8 @@
 """The training method of Zhao, Burby, Christlieb and Lei, as their paper gives it.
 
-The paper leaves some things open. Here the activation is tanh, velocities are in σ, the constants
-of the test functions are C₀ = 2 and c₀ = (1, ½, ½), and each step takes its batch from one frame.
+The paper leaves some things open. Here the activation is SiLU, velocities are in σ, the constants
+of the test functions are C₀ = 2 and c₀ = (1, ½, ½), and each step shares its batch between one
+random frame of each state.
 """
 
 from collections.abc import Callable, Sequence
@@ -57,24 +58,26 @@ def fit_as_in_paper(
     seed: int,
     on_progress: Callable[[float], object] = lambda fraction: None,
 ) -> PaperNetwork:
-    samples: list[tuple[Tensor, Tensor]] = []  # a frame, and the MD's rates from it to the next
+    states: list[list[tuple[Tensor, Tensor]]] = []  # frames, each with the MD's rates to the next
     for relaxation in relaxations:
         times, _ = relaxation.survey()
         frames = [torch.from_numpy(v) for _, v in relaxation.frames()]
         means = torch.stack([_profiles(v)[1].double().mean(0) for v in frames])
         rates = means.diff(dim=0) / torch.from_numpy(np.diff(times))[:, None]
-        samples += zip(frames, rates.float(), strict=False)
+        states.append(list(zip(frames, rates.float(), strict=False)))
+    share = -(-batch // len(states))
     with torch.random.fork_rng():
         torch.manual_seed(seed)
         network = PaperNetwork()
         optimiser = torch.optim.Adam(network.parameters(), RATE)
         schedule = torch.optim.lr_scheduler.StepLR(optimiser, DECAY_EVERY, DECAY)
         for step in range(1, steps + 1):
-            v, target = samples[int(torch.randint(len(samples), ()))]
-            one = torch.randint(len(v), (batch,))
-            other = (one + torch.randint(1, len(v), (batch,))) % len(v)
             optimiser.zero_grad()
-            (model_rates(network, v[one], v[other]) - target).square().sum().backward()
+            for samples in states:
+                v, target = samples[int(torch.randint(len(samples), ()))]
+                one = torch.randint(len(v), (share,))
+                other = (one + torch.randint(1, len(v), (share,))) % len(v)
+                (model_rates(network, v[one], v[other]) - target).square().sum().backward()
             optimiser.step()
             schedule.step()
             on_progress(step / steps)

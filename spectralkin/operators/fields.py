@@ -13,6 +13,8 @@ from spectralkin.operators.lattice import Lattice
 from spectralkin.operators.separation import KernelFit, SeparatedKernel
 from spectralkin.operators.workers import Workers
 
+ROUGH = 0.15  # the separation's error, beyond which it is that of the rate too
+
 
 class SetUp:
     """A kernel, separated for states near one temperature, and its convolvers."""
@@ -45,6 +47,8 @@ class SetUp:
             return
         a, c, (error, best_error) = cached(self._key, separate)
         self.separated = SeparatedKernel(lattice, fit.scale, a, c, error)
+        if best_error > ROUGH:  # a fine lattice would cost much, and mend nothing
+            self._tolerance = max(tolerance, best_error / 4)
         if best_error > 5 * tolerance:
             warnings.warn(
                 f"The kernel {kernel.name} could be separated only to {best_error:.1e}, so the "
