@@ -49,8 +49,8 @@ def rescaled_landau(coupling: str, state: str) -> sk.Landau:
     """The strength that best matches this one state's MD at 0.2 fs."""
     md = histograms(coupling, state)
     start, delay = md.times[0], 0.2 * FEMTOSECOND
-    trial = predict(md, sk.Landau(1.0), start + delay * np.linspace(0, 1, 6))
-    strengths, spline = np.linspace(0.1, 1, 91), CubicSpline(trial.times, trial.f)
+    trial = predict(md, sk.Landau(1.0), start + delay * np.linspace(0, 2, 11))
+    strengths, spline = np.linspace(0.1, 2, 191), CubicSpline(trial.times, trial.f)
     misses = [
         blurred_norm(spline(start + c * delay) - md.density(start + delay), md.grid)
         for c in strengths

@@ -123,8 +123,8 @@ def _verdict(yes: bool, no: bool) -> str:
 
 
 def claims(gap: dict[str, float]) -> str:
-    landau, cm1, cm2, boltzmann, r_only = (
-        mean_score("paper_test", n) for n in (*MAIN, "Boltzmann", "r only")
+    landau, cm1, cm2, boltzmann, r_only, split_only = (
+        mean_score("paper_test", n) for n in (*MAIN, "Boltzmann", "r only", "anisotropy only")
     )
     noise, weak_noise = (mean_score(key, "noise floor") for key in ("paper_test", "weak"))
     weak = [mean_score("weak", name) for name in MAIN[:2]]
@@ -162,9 +162,9 @@ def claims(gap: dict[str, float]) -> str:
         ),
         (
             "Anisotropy is what CM2 gains by",
-            _verdict(r_only - cm2 > 2 * (cm1 - r_only), r_only - cm2 < 0.5 * (cm1 - r_only)),
-            f"dependence on r takes the score from {cm1:.3f} to {r_only:.3f}, "
-            f"and anisotropy on to {cm2:.3f}",
+            _verdict(cm1 - split_only > 2 * (cm1 - r_only), cm1 - r_only > 2 * (cm1 - split_only)),
+            f"from CM1's {cm1:.3f}, anisotropy alone gives {split_only:.3f}, dependence on r alone "
+            f"{r_only:.3f}, and both {cm2:.3f}",
         ),
         (
             "Landau relaxes the trimodal state too fast",
@@ -177,7 +177,7 @@ def claims(gap: dict[str, float]) -> str:
             f"strengths {strengths} score {rescaled:.3f}; CM2 scores {learned:.3f}",
         ),
         (
-            "At Γ = 0.232, Landau and CM1 agree with the MD",
+            "At Γ = 0.232, Landau and CM1 are close to the MD",
             _verdict(max(weak) < 1.25 * weak_noise, min(weak) > 2 * weak_noise),
             f"scores {weak[0]:.3f} and {weak[1]:.3f}, noise floor {weak_noise:.3f}",
         ),

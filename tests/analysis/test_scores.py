@@ -4,7 +4,7 @@ import pytest
 import spectralkin as sk
 from spectralkin.analysis.drawing import speed_distribution
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.analysis.scores import _relative, noise_floor, score
+from spectralkin.analysis.scores import _relative, errors_of, noise_floor, score, scoring_times
 from spectralkin.kernels.catalogue import shipped_models
 from validation.dataset import histograms
 
@@ -18,6 +18,7 @@ WORST_SCORES = {
     ("cm1-gamma-0.232", "0.232", "trimodal"): 0.0445,
     ("cm2-ocp", "1.5", "asymmetric-double-well"): 0.048,
 }
+PAPER_MODEL = "cm2-gamma-2.32-paper"
 
 
 @pytest.mark.parametrize(("name", "coupling", "state"), WORST_SCORES)
@@ -30,8 +31,17 @@ def test_shipped_models_score_no_worse_and_as_they_claim(name, coupling, state):
     assert found == pytest.approx(kernel.metadata["scores"][f"gamma-{coupling}/{state}"], abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:.*not resolve")
+def test_the_papers_model_scores_no_worse():
+    """At the default tolerance this rough kernel takes a minute, so its ratchet has a loose one."""
+    md = histograms("2.32", "chi-squared")
+    operator = sk.CollisionOperator(md.grid, sk.load_kernel(PAPER_MODEL), tolerance=0.4)
+    times = scoring_times(md.times, 2.32)
+    assert errors_of(sk.solve(operator, md.density(times[0]), times), md, times).score <= 0.245
+
+
 def test_every_shipped_model_has_a_ratchet():
-    assert {name for name, *_ in WORST_SCORES} == set(shipped_models())
+    assert {PAPER_MODEL, *(name for name, *_ in WORST_SCORES)} == set(shipped_models())
 
 
 @pytest.mark.parametrize("name", ["cm2-gamma-2.32", "cm2-gamma-0.232"])
