@@ -24,7 +24,6 @@ STAGES = {
     "transforms along x": ("_convolve",),
     "products with the kernel": ("multiply_complex", "multiply_real"),
     "backward transforms along y and z": ("_backward",),
-    "folding into even and odd parts": ("_fold",),
     "to and from the coarse lattice": ("restrict", "interpolate"),
     "gradient and divergence": ("_along_axes",),
 }
@@ -36,11 +35,13 @@ def costs() -> Costs:
     found: Costs = {}
     for n in POINTS:
         print(f"Timing {n} points", flush=True)
-        row = {"unit": measure.unit(n), "unit, 2 threads": measure.unit(n, 2)}
+        works = {"unit": measure.unit(n, 1), "unit, 2 threads": measure.unit(n, 2)}
         for threads, tail in ((1, ""), (2, ", 2 threads")):
-            row |= {f"{k}, {s}{tail}": measure.evaluation(n, k, s, threads) for k, s in OPERATORS}
+            works |= {f"{k}, {s}{tail}": measure.evaluation(n, k, s, threads) for k, s in OPERATORS}
             if n <= 48:
-                row[f"Boltzmann, Maxwell molecules{tail}"] = measure.boltzmann(n, threads)
+                works[f"Boltzmann, Maxwell molecules{tail}"] = measure.boltzmann(n, threads)
+        row = measure.side_by_side(works)
+        del works  # the textbook method needs the memory
         row["textbook Landau"] = measure.textbook(n, "Landau")
         if n <= 64:  # its spectra need 12 GB on 96 points
             row["textbook CM2"] = measure.textbook(n, "CM2")

@@ -34,9 +34,10 @@ KERNELS: dict[str, Callable[[], sk.Kernel]] = {
 }
 PROGRAM = [sys.executable, "-m", "spectralkin"]
 SAMPLED_ROWS = 200
+Work = Callable[[], object]
 
 
-def best_time(work: Callable[[], object], seconds: float = 0.35, least: int = 2) -> float:
+def best_time(work: Work, seconds: float = 0.35, least: int = 2) -> float:
     times: list[float] = []
     while len(times) < least or sum(times) < seconds:
         start = time.perf_counter()
@@ -58,16 +59,21 @@ def trimodal(points: int) -> tuple[sk.VelocityGrid, Array]:
     return grid, sk.initial_state("trimodal").on(grid)
 
 
-def unit(points: int, threads: int = 1) -> float:
+def side_by_side(works: dict[str, Work], rounds: int = 5) -> dict[str, float]:
+    """The best time of each. They take turns, so that a slow spell of the machine spoils none."""
+    turns = [[best_time(work, 0.1) for work in works.values()] for _ in range(rounds)]
+    return dict(zip(works, np.min(turns, axis=0), strict=True))
+
+
+def unit(points: int, threads: int) -> Work:
     values = np.random.default_rng(0).random((2 * points,) * 3)
-    return best_time(lambda: fft.rfftn(values, workers=threads), least=4)
+    return lambda: fft.rfftn(values, workers=threads)
 
 
-def evaluation(points: int, kernel: str, scheme: str, threads: int = 1) -> float:
+def evaluation(points: int, kernel: str, scheme: str, threads: int) -> Work:
     grid, f = trimodal(points)
     operator = sk.CollisionOperator(grid, KERNELS[kernel](), scheme, threads)
-    operator(f)
-    return best_time(lambda: operator(f), least=4)
+    return lambda: operator(f)
 
 
 def batch_over_singles(points: int, members: int = 4, rounds: int = 25) -> float:
@@ -83,10 +89,10 @@ def batch_over_singles(points: int, members: int = 4, rounds: int = 25) -> float
     return float(np.median(ratios))
 
 
-def boltzmann(points: int, threads: int) -> float:
+def boltzmann(points: int, threads: int) -> Work:
     grid, f = trimodal(points)
     operator = sk.BoltzmannOperator(grid, sk.MaxwellMolecules(), threads)
-    return best_time(lambda: operator(f))
+    return lambda: operator(f)
 
 
 def rate_with(fields: FieldSolver, grid: sk.VelocityGrid, f: Array) -> Array:
