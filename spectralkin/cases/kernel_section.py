@@ -49,7 +49,7 @@ class KernelSection(Section):
     @classmethod
     def from_argument(cls, text: str, coupling: float | None = None) -> "KernelSection":
         try:
-            return cls(**cls.model_validate(text).model_dump() | {"coupling": coupling})
+            return cls.model_validate(dict(cls.model_validate(text), coupling=coupling))
         except ValueError:
             raise InputError(
                 f"The strength and coupling of '{text}' must be positive numbers."
