@@ -16,6 +16,11 @@ settings.load_profile("quick")
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that no core is left waiting for it at the end."""
+    items.sort(key=lambda item: item.name != "test_the_tutorial_runs")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     os.environ["SPECTRALKIN_CACHE"] = str(tmp_path_factory.mktemp("cache"))

@@ -59,7 +59,7 @@ def test_every_kind_of_plot_is_drawn_and_names_stay_text(cli, tmp_path):
         ("run c.yaml --set points", "key=value"),
         ("run c.yaml --set grid.pionts=9", "Did you mean 'points'"),
         ("run c.yaml -o c.yaml/r.h5", "c.yaml"),
-        ("run c.yaml -o c.yaml --resume", "not an HDF5 file"),
+        ("run c.yaml -o notes.txt --resume", "not an HDF5 file"),
         ("plot c.yaml", "not an HDF5 file"),
         ("inspect nothing.*", "no file"),
         ("md c.yaml", "Unknown key"),
@@ -71,6 +71,7 @@ def test_every_kind_of_plot_is_drawn_and_names_stay_text(cli, tmp_path):
 )
 def test_a_mistake_ends_in_its_cause(cli, tmp_path, arguments, cause):
     (tmp_path / "c.yaml").write_text(CASE)
+    (tmp_path / "notes.txt").write_text("Not a run")
     status, _, errors = cli(*arguments.split())
     assert status == 1
     assert cause in errors

@@ -20,7 +20,7 @@ times: {stop: 1, count: 60}
 
 @pytest.fixture
 def kernel():
-    return "cm2-gamma-2.32"
+    return "cm1-gamma-2.32"  # three times quicker than CM2
 
 
 @pytest.fixture
@@ -56,7 +56,6 @@ def check_resumes(cli, path, expected):
     assert not list(path.parent.glob(".*tmp*"))
 
 
-@pytest.mark.parametrize("kernel", ["cm1-gamma-2.32"])  # three times quicker than CM2
 def test_a_run_killed_at_twenty_random_moments_resumes_to_the_same_result(cli, tmp_path, expected):
     rng, midway = np.random.default_rng(0), 0
     for trial in range(20):
@@ -68,7 +67,9 @@ def test_a_run_killed_at_twenty_random_moments_resumes_to_the_same_result(cli, t
     assert midway >= 5
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    ("number", "kernel"), [(signal.SIGINT, "cm2-gamma-2.32"), (signal.SIGTERM, "cm1-gamma-2.32")]
+)
 def test_a_polite_signal_says_how_to_go_on(cli, tmp_path, expected, number):
     errors, status = interrupted(tmp_path / "r.h5", 2, 0, number)
     assert status == 128 + number
@@ -102,7 +103,7 @@ def test_a_full_disk_leaves_the_finished_part_and_it_extends_later(cli, tmp_path
 
 
 @pytest.mark.parametrize(
-    "change", ["initial=trimodal", "kernel=cm1-gamma-2.32", "grid.points=18", "times=[0, 2]"]
+    "change", ["initial=trimodal", "kernel=cm2-gamma-2.32", "grid.points=18", "times=[0, 2]"]
 )
 def test_a_different_case_is_refused_and_nothing_is_overwritten(cli, tmp_path, expected, change):
     before = (tmp_path / "whole.h5").read_bytes()
@@ -113,9 +114,9 @@ def test_a_different_case_is_refused_and_nothing_is_overwritten(cli, tmp_path, e
     assert (tmp_path / "whole.h5").read_bytes() == before
 
 
-def test_xarray_opens_a_run_with_named_axes(expected):
+def test_xarray_opens_a_run_with_named_axes(expected, kernel):
     with xarray.open_dataset("whole.h5") as data:
         assert data.f.dims == ("time", "vx", "vy", "vz")
         assert np.array_equal(data.vx, expected.grid.axis)
         assert np.array_equal(data.entropy, expected.entropy)
-        assert data.attrs["kernel_sha256"] == sk.load_kernel("cm2-gamma-2.32").model.sha256
+        assert data.attrs["kernel_sha256"] == sk.load_kernel(kernel).model.sha256

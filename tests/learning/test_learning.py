@@ -65,12 +65,12 @@ def test_the_papers_pair_average_gives_the_solvers_rates():
     assert relative(found, expected) < 0.03
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_known_anisotropic_kernel_is_recovered(sign, tmp_path):
-    known = known_kernel(sign)
+def test_a_known_anisotropic_kernel_is_recovered(tmp_path):
+    """With g_r² < g_s², the sign that our MD does not give. The report has both signs."""
+    known = known_kernel(-1)
     found = learned_from(known, range(6), 24, 300_000, tmp_path)
     assert np.sqrt(np.mean(recovery_errors(found, known) ** 2, axis=1)).max() < 0.05
-    assert np.sign(np.subtract(*found(*dense_pairs())).mean()) == sign
+    assert np.subtract(*found(*dense_pairs())).mean() < 0
 
 
 @pytest.mark.parametrize("kind", ["single", "family", "paper"])
