@@ -76,6 +76,8 @@ def error_plot(found: Costs) -> dict[int, float]:
         ylabel="relative error of the rate",
         title="cm2-gamma-2.32, by tolerance",
     )
+    axes.set_xticks([], minor=True)
+    axes.set_xticks(ticks := [1, 2, 5, 10, 20, 50, 100], map(str, ticks))
     legend(axes)
     save_figure(figure, DOCS / "images" / "error-against-cost.png", dpi=100)
     return default

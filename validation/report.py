@@ -260,7 +260,6 @@ def main() -> None:
         "family_ratio": f"{family / rival:.2f}",
         "paper_steps": f"{cost['steps']:,}",
         "paper_minutes": f"{cost['processor_seconds'] / 60:.1f}",
-        "paper_hours": f"{cost['processor_seconds'] / cost['steps'] * 600_000 / 3600:.1f}",
     }
     template = Template((dataset.ROOT / "report_template.md").read_text(encoding="utf-8"))
     (dataset.ROOT / "README.md").write_text(template.substitute(values), encoding="utf-8")
