@@ -7,7 +7,8 @@ import functools
 import math
 import numbers
 import re
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from spectralkin.errors import InputError
@@ -59,6 +60,8 @@ def to_si(text: str, unit: str) -> float:
 class Plasma:
     """A one-component plasma: density in m⁻³, temperature in K, mass in kg and charge in e.
 
+    `screening` is κ = a/λ, for electrons that screen the ions' potential over a length λ.
+
     >>> plasma = Plasma.parse(density="1e24 cm^-3", temperature="10 eV")
     >>> round(plasma.coupling, 3), round(plasma.time_unit * 1e15, 3)
     (2.321, 0.76)
@@ -68,9 +71,11 @@ class Plasma:
     temperature: float
     mass: float = PROTON_MASS
     charge: float = 1.0
+    screening: float = 0.0
 
     def __post_init__(self) -> None:
-        for field in fields(self):
+        check_screening(self.screening)
+        for field in fields(self)[:-1]:
             value = getattr(self, field.name)
             if not isinstance(value, numbers.Real) or not 1e-40 < float(value) < 1e45:
                 raise InputError(
@@ -80,14 +85,31 @@ class Plasma:
 
     @classmethod
     def parse(
-        cls, density: str, temperature: str, mass: str = "1 proton_mass", charge: float = 1.0
+        cls,
+        density: str,
+        temperature: str,
+        mass: str = "1 proton_mass",
+        charge: float = 1.0,
+        screening: float = 0.0,
     ) -> "Plasma":
-        return cls(to_si(density, "m^-3"), to_si(temperature, "K"), to_si(mass, "kg"), charge)
+        in_si = to_si(density, "m^-3"), to_si(temperature, "K"), to_si(mass, "kg")
+        return cls(*in_si, charge, screening)
 
     @classmethod
-    def at_coupling(cls, coupling: float) -> "Plasma":
+    def from_attributes(cls, attributes: Mapping[str, Any], prefix: str = "") -> "Plasma":
+        """The plasma that `as_dict` gave."""
+        stored = {"screening": 0.0} | {k.removeprefix(prefix): v for k, v in attributes.items()}
+        return cls(*(float(stored[each.name]) for each in fields(cls)))
+
+    def as_dict(self) -> dict[str, float]:
+        """The parameters, as files keep them. An unscreened plasma has no `screening`."""
+        return {key: value for key, value in asdict(self).items() if value}
+
+    @classmethod
+    def at_coupling(cls, coupling: float, screening: float = 0.0) -> "Plasma":
         """Protons at the paper's density, 10²⁴ cm⁻³, and the temperature that gives Γ."""
-        return cls(PAPER_DENSITY, cls(PAPER_DENSITY, 1.0).coupling / check_coupling(coupling))
+        temperature = cls(PAPER_DENSITY, 1.0).coupling / check_coupling(coupling)
+        return cls(PAPER_DENSITY, temperature, screening=screening)
 
     @property
     def _coulomb(self) -> float:
@@ -127,6 +149,12 @@ def check_coupling(coupling: float) -> float:
     if not isinstance(coupling, numbers.Real) or not 0 < coupling < math.inf:
         raise InputError(f"The coupling Γ must be a positive number, not {coupling!r}.")
     return float(coupling)
+
+
+def check_screening(screening: float) -> float:
+    if not isinstance(screening, numbers.Real) or not 0 <= float(screening) < math.inf:
+        raise InputError(f"The screening κ must be a number from 0 up, not {screening!r}.")
+    return float(screening)
 
 
 def plasma_parameter(coupling: float) -> float:

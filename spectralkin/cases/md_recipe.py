@@ -36,6 +36,7 @@ class RunSection(Section):
     label: Annotated[str, Field(pattern=r"^\w[\w.+-]{0,99}$")] | None = None
     replicas: Replicas | None = None
     duration: Time | None = None
+    frame_interval: Time | None = None
     time_step: Positive | None = None
     pppm: EwaldSection | None = None
 
@@ -60,13 +61,14 @@ class MDRecipe(Section):
 
     def jobs(self) -> list[Relaxation]:
         plasma = self.plasma.build()
-        interval = reduced(self.frame_interval, "s", plasma)
         jobs: list[Relaxation] = []
         for run in self.runs:
             label = run.label or run.state.name
             if any(job.label.lower() == label.lower() for job in jobs):
                 raise InputError(f"Two runs are called '{label}'. Give each its own label.")
             duration = reduced(self.duration if run.duration is None else run.duration, "s", plasma)
+            given = self.frame_interval if run.frame_interval is None else run.frame_interval
+            interval = reduced(given, "s", plasma)
             if not 0 < interval <= duration <= 1e6 * interval:
                 raise InputError(
                     f"The run '{label}' must last from one to a million frame intervals; its "

@@ -89,6 +89,7 @@ class PlasmaSection(Section):
     mass: Annotated[float, _in_unit("kg")] | None = None
     charge: Positive | None = None
     coupling: Positive | None = None
+    screening: NonNegative = 0.0
 
     @model_validator(mode="before")
     @classmethod
@@ -110,8 +111,8 @@ class PlasmaSection(Section):
 
     def build(self) -> Plasma:
         given = self.model_dump(exclude_none=True)
-        if given.keys() == {"coupling"}:
-            return Plasma.at_coupling(given["coupling"])
+        if given.keys() == {"coupling", "screening"}:
+            return Plasma.at_coupling(**given)
         if "coupling" in given or not {"density", "temperature"} <= given.keys():
             raise InputError(
                 "Give the plasma's density and temperature (and its mass and charge, unless it "

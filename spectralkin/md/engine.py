@@ -11,9 +11,11 @@ import numpy as np
 
 from spectralkin.errors import SolverError, require
 from spectralkin.grid import Array
+from spectralkin.units import Plasma
 
 THERMOSTAT_STEP = 0.015  # a/σ
 PPPM_ORDER = 5
+YUKAWA_REACH = 5.7  # screening lengths; the force then errs about as much as PPPM's
 QUIET = ["-log", "none", "-screen", "none", "-nocite"]
 
 
@@ -54,15 +56,29 @@ def _smooth_number(least: float) -> int:
     return next(n for n in itertools.count(math.ceil(least)) if 30**20 % n == 0)
 
 
+def _forces(plasma: Plasma, side: float, ewald: Ewald) -> str:
+    if plasma.screening:
+        return f"""
+            pair_style yukawa {plasma.screening!r} {YUKAWA_REACH / plasma.screening!r}
+            pair_coeff * * {plasma.coupling!r}
+            pair_modify shift yes"""
+    mesh = _smooth_number(side / ewald.mesh_spacing)
+    return f"""
+        set type 1 charge {math.sqrt(plasma.coupling)!r}
+        pair_style coul/long {ewald.cutoff!r}
+        pair_coeff * *
+        kspace_style pppm 1e-3
+        kspace_modify gewald {ewald.splitting!r} mesh {mesh} {mesh} {mesh} order {PPPM_ORDER}"""
+
+
 class PlasmaBox:
     """A periodic box of ions in a neutralising background. Under MPI, every rank makes one."""
 
-    def __init__(self, coupling: float, positions: Array, ewald: Ewald) -> None:
+    def __init__(self, plasma: Plasma, positions: Array, ewald: Ewald) -> None:
         _load_mpi()
         self._lammps: Any = require("lammps", "md").lammps(cmdargs=list(QUIET))
         self.ions = len(positions)
         side = box_length(self.ions)
-        mesh = _smooth_number(side / ewald.mesh_spacing)
         self._do(f"""
             units lj
             atom_style charge
@@ -75,11 +91,7 @@ class PlasmaBox:
             self.ions, list(range(1, self.ions + 1)), [1] * self.ions, inside.ravel().tolist()
         )
         self._do(f"""
-            set type 1 charge {math.sqrt(coupling)!r}
-            pair_style coul/long {ewald.cutoff!r}
-            pair_coeff * *
-            kspace_style pppm 1e-3
-            kspace_modify gewald {ewald.splitting!r} mesh {mesh} {mesh} {mesh} order {PPPM_ORDER}
+            {_forces(plasma, side, ewald)}
             neighbor 0.5 bin
             neigh_modify every 1 delay 0 check yes
             thermo_style custom step pe ke

@@ -18,6 +18,8 @@ from spectralkin.states import initial_state
 from spectralkin.storage import atomic, open_stored, stamp
 from spectralkin.units import Plasma
 
+OPTIONAL = ("screening",)
+
 
 @dataclass(frozen=True)
 class Equilibration:
@@ -45,7 +47,12 @@ class Relaxation:
 
 
 def _settings(job: Equilibration | Relaxation) -> str:
-    return json.dumps(asdict(job), sort_keys=True)
+    """What sets a job's result. Optional parts are left out unless they are used."""
+
+    def used(items: list[tuple[str, Any]]) -> dict[str, Any]:
+        return {key: value for key, value in items if value or key not in OPTIONAL}
+
+    return json.dumps(asdict(job, dict_factory=used), sort_keys=True)
 
 
 def is_finished(job: Equilibration | Relaxation, path: Path) -> bool:
@@ -64,7 +71,7 @@ def is_finished(job: Equilibration | Relaxation, path: Path) -> bool:
 
 def equilibrate(job: Equilibration, path: Path) -> None:
     rng = np.random.default_rng([job.seed, job.replica])
-    with PlasmaBox(job.plasma.coupling, shaken_lattice(job.ions, rng), Ewald()) as box:
+    with PlasmaBox(job.plasma, shaken_lattice(job.ions, rng), Ewald()) as box:
         box.thermostat(job.steps, rng)
         positions = box.positions()
         if box.rank == 0:
@@ -92,7 +99,7 @@ def relax(
     coupling = job.start.plasma.coupling
     interval = job.frame_interval / math.sqrt(3 * coupling)  # in a/σ
     steps = math.ceil(interval / job.time_step - 1e-6)
-    with PlasmaBox(coupling, positions, job.ewald) as box:
+    with PlasmaBox(job.start.plasma, positions, job.ewald) as box:
         box.start(_draw_velocities(job), interval / steps)
         if box.rank != 0:
             for frame in range(job.frames):  # the same collective calls as the writing rank's
@@ -100,7 +107,7 @@ def relax(
             return
         with atomic(path) as temporary, h5py.File(temporary, "w") as file:
             stamp(file, "trajectory")
-            file.attrs.update(asdict(job.start.plasma))
+            file.attrs.update(job.start.plasma.as_dict())
             file.attrs.update(coupling=coupling, seed=job.start.seed, recipe=_settings(job))
             file["time"] = np.arange(job.frames) * job.frame_interval
             velocities = file.create_dataset("velocities", (job.frames, box.ions, 3), "f4")
