@@ -20,12 +20,12 @@ import spectralkin as sk
 from benchmarks.baselines import TabulatedSum, TextbookFields
 from spectralkin.grid import Array
 from spectralkin.md.engine import Ewald, PlasmaBox, shaken_lattice
-from spectralkin.md.frames import ReadOptions
-from spectralkin.md.trajectory import open_replicas
 from spectralkin.operators.fields import SetUp
 from spectralkin.operators.lattice import FieldSolver
 from spectralkin.operators.spectral import SpectralScheme
 from spectralkin.operators.workers import Workers
+from spectralkin.trajectories.frames import ReadOptions
+from spectralkin.trajectories.trajectory import open_replicas
 
 KERNELS: dict[str, Callable[[], sk.Kernel]] = {
     "Landau": lambda: sk.Landau(0.6),

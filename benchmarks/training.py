@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.measure import peak_memory
 from spectralkin.cases.document import Document
 from spectralkin.cases.train_recipe import TrainRecipe
-from spectralkin.cases.training import train
+from spectralkin.jobs.training import train
 from spectralkin.learning.paper import fit_as_in_paper
 from validation.dataset import MODELS
 from validation.markdown import fill, table

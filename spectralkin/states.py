@@ -27,7 +27,37 @@ class State(ABC):
 
     def on(self, grid: VelocityGrid) -> Array:
         """f on a grid."""
-        return self.density(*grid.mesh)
+        return self._in_cells(grid.mesh, grid.spacing)
+
+    def _in_cells(self, mesh: Sequence[Array], spacing: float) -> Array:
+        return self.density(*mesh)
+
+    def spread(self) -> tuple[Array, Array]:
+        """The mean, and the variance along each axis."""
+        return np.zeros(3), np.ones(3)
+
+
+@dataclass(frozen=True)
+class Moved(State):
+    """A state with its speeds scaled to a temperature, then moved to a mean, at a density."""
+
+    shape: State
+    amount: float
+    mean: Array
+    temperature: float
+
+    def _own(self, mesh: Sequence[Array]) -> list[Array]:
+        return [(v - mean) / self.temperature**0.5 for v, mean in zip(mesh, self.mean, strict=True)]
+
+    def density(self, vx: Array, vy: Array, vz: Array) -> Array:
+        return self.amount / self.temperature**1.5 * self.shape.density(*self._own((vx, vy, vz)))
+
+    def _in_cells(self, mesh: Sequence[Array], spacing: float) -> Array:
+        values = self.shape._in_cells(self._own(mesh), spacing / self.temperature**0.5)
+        return self.amount / self.temperature**1.5 * values
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        return self.mean + self.temperature**0.5 * self.shape.sample(count, rng)
 
 
 class GaussianMixture(State):
@@ -74,6 +104,11 @@ class GaussianMixture(State):
         roots = np.linalg.cholesky(self.covariances)[which]
         return self.means[which] + np.einsum("nij,nj->ni", roots, rng.normal(size=(count, 3)))
 
+    def spread(self) -> tuple[Array, Array]:
+        mean = self.weights @ self.means
+        squares = (self.means - mean) ** 2 + self.covariances.diagonal(axis1=1, axis2=2)
+        return mean, self.weights @ squares
+
     def standardised(self) -> "GaussianMixture":
         """The same shape, moved to ⟨v⟩ = 0 and scaled to ⟨v²⟩ = 3."""
         means = self.means - self.weights @ self.means
@@ -95,10 +130,10 @@ class Uniform(State):
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return rng.uniform(-np.sqrt(3), np.sqrt(3), (count, 3))
 
-    def on(self, grid: VelocityGrid) -> Array:
+    def _in_cells(self, mesh: Sequence[Array], spacing: float) -> Array:
         """Cell averages, since point values would move the faces by up to half a cell."""
-        inside = np.clip((np.sqrt(3) - abs(grid.axis)) / grid.spacing + 0.5, 0, 1)
-        return np.einsum("x,y,z->xyz", *[inside / (2 * np.sqrt(3))] * 3)
+        x, y, z = (np.clip((np.sqrt(3) - abs(v)) / spacing + 0.5, 0, 1) for v in mesh)
+        return x * y * z / (2 * np.sqrt(3)) ** 3
 
 
 @dataclass(frozen=True)
@@ -275,8 +310,18 @@ STATES: dict[str, Callable[..., State]] = {
 }
 
 
+def _placed(state: State, density: Any, mean: Any, temperature: Any) -> Moved:
+    if not (0 <= density < np.inf and 0 < temperature < np.inf):
+        raise InputError(
+            f"A density must be from 0 up and a temperature positive, not {density} and {temperature}."
+        )
+    if np.shape(mean) != (3,) or not np.isfinite(mean).all():
+        raise InputError(f"The mean must be three numbers, not {mean}.")
+    return Moved(state, float(density), np.array(mean, float), float(temperature))
+
+
 def initial_state(name: str, /, **parameters: Any) -> State:
-    """A state by its name.
+    """A state by its name. Any takes a `density`, a `mean` and a `temperature`.
 
     >>> grid = VelocityGrid(points=32)
     >>> f = initial_state("bi-maxwellian", ratios=[1, 1, 2]).on(grid)
@@ -285,11 +330,14 @@ def initial_state(name: str, /, **parameters: Any) -> State:
     """
     name = choose(name, STATES, "state")
     known = inspect.signature(STATES[name]).parameters
+    placing = {"density": 1.0, "mean": (0, 0, 0), "temperature": 1.0}
+    given = {k: parameters.pop(k) for k in placing if k in parameters and k not in known}
     for key in parameters.keys() - known.keys():
-        hint = suggestion(key, known) if known else "It has none."
+        hint = suggestion(key, {**known, **placing})
         raise UnknownKeyError(f"The state '{name}' has no parameter '{key}'. {hint}", key)
     try:
-        return STATES[name](**parameters)
+        state = STATES[name](**parameters)
+        return _placed(state, **(placing | given)) if given else state
     except TypeError as error:
         raise InputError(
             f"The state '{name}' cannot be built from {parameters}: {error}"

@@ -17,12 +17,17 @@ from spectralkin.errors import InputError
 ELEMENTARY_CHARGE = 1.602176634e-19
 BOLTZMANN = 1.380649e-23
 PERMITTIVITY = 8.8541878188e-12
+AVOGADRO = 6.02214076e23
+DALTON = 1.66053906892e-27
+ELECTRON_MASS = 9.1093837139e-31
 PROTON_MASS = 1.67262192595e-27
 PAPER_DENSITY = 1e30
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_FACTOR = r"(?:[^\W\d]|°)[^\W\d]*(?:\s*(?:\^|\*\*)?\s*[-+]?\d{1,2}|⁻[¹²³])?"
-_QUANTITY = re.compile(rf"({_NUMBER})\s*(/?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,4}})")
+_FACTOR = r"(?:[^\W\d]|°)[^\W\d]*(?:\s*(?:\^|\*\*)?\s*[-+]?\d{1,2}|⁻?[¹²³])?"
+_QUANTITY = re.compile(
+    rf"({_NUMBER})(?:\s+1(?=\s*/))?\s*(/?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,4}})"
+)
 # Unit symbols are case-sensitive, but in a plasma's input these can mean only one thing.
 _SPELLINGS = {"ev": "eV", "kev": "keV", "fs": "fs", "ps": "ps", "ns": "ns", "cm": "cm", "k": "K"}
 _SPELLINGS |= {"amu": "amu", "da": "Da", "kg": "kg", "angstrom": "angstrom", "cc": "cc"}
@@ -51,9 +56,31 @@ def to_si(text: str, unit: str) -> float:
         quantity = _registry().Quantity(float(match[1]), re.sub("^/", "1/", written))
         if unit == "K" and quantity.check("[energy]"):
             return float(quantity.to("J").magnitude) / BOLTZMANN
-        return float(quantity.to(unit).magnitude)
+        moles = quantity.dimensionality.get("[substance]", 0)  # g/mol is for one ion
+        return float((quantity / _registry().Quantity(1 / AVOGADRO, "mol") ** moles).to(unit).m)
     except Exception as error:  # pint raises many unrelated types
         raise InputError(f"'{text}' cannot be read as a quantity in {unit}: {error}") from error
+
+
+def unit_in_si(text: str, unit: str) -> float:
+    """The size of a unit that a file states, as H5MD spells it or as a formula.
+
+    >>> round(unit_in_si("10+3 nm ps-1", "m/s")), round(unit_in_si("(eV/u)^0.5", "m/s"))
+    (1000000, 9823)
+    """
+    written = re.sub(r"\b(?:Ang|ang|Angstroms?|angstroms)\b", "angstrom", text.strip())
+    # H5MD writes a power as a signed whole number straight after a symbol or a number.
+    written = re.sub(r"(?<![0-9.][eE])(?<=\w)([-+][0-9]+)", r"^\1", written).replace("**", "^")
+    written = re.sub(r"(?<![\w.^+-])([0-9]+)(?![\w.])", r"\1.0", written)  # no huge integers
+    try:
+        if len(written) > 100 or re.search(r"\^[^a-zA-Z]*\^", written.replace(" ", "s")):
+            raise ValueError("it is too intricate")
+        size = float(_registry().Quantity(written).to(unit).magnitude)
+    except Exception as error:  # pint raises many unrelated types
+        raise InputError(f"the unit '{text[:100]}' cannot be read as {unit} ({error})") from error
+    if not 0 < size < math.inf:
+        raise InputError(f"the unit '{text[:100]}' has the size {size:g} {unit}")
+    return size
 
 
 @dataclass(frozen=True)
@@ -133,6 +160,21 @@ class Plasma:
     def time_unit(self) -> float:
         """1/ω_p, in s."""
         return math.sqrt(self.mass / (4 * math.pi * self.density * self._coulomb))
+
+    @property
+    def length_unit(self) -> float:
+        """The Debye length σ/ω_p, in m."""
+        return self.velocity_unit * self.time_unit
+
+    @property
+    def field_unit(self) -> float:
+        """m σ ω_p/q, in V/m."""
+        return self.mass * self.velocity_unit / (self.time_unit * self.charge * ELEMENTARY_CHARGE)
+
+    @property
+    def diffusion_unit(self) -> float:
+        """σ²/ω_p, in m²/s."""
+        return self.velocity_unit * self.length_unit
 
     @property
     def viscosity_unit(self) -> float:

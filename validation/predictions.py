@@ -17,11 +17,11 @@ from scipy.interpolate import CubicSpline
 
 import spectralkin as sk
 from spectralkin.analysis.scores import Errors, blurred_norm, errors_of, predict, scoring_times
-from spectralkin.cases.cluster import usable_cores
+from spectralkin.cache import fingerprint
 from spectralkin.cases.kernel_section import kernel_identity
 from spectralkin.grid import Array
+from spectralkin.jobs.cluster import usable_cores
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.operators.cache import fingerprint
 from spectralkin.units import FEMTOSECOND
 from validation.dataset import ROOT, STUDY, data_path, histograms
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from spectralkin.cases.document import Document
 from spectralkin.cases.train_recipe import TrainRecipe
-from spectralkin.cases.training import train
+from spectralkin.jobs.training import train
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning.export import export
 from spectralkin.learning.fit import fit

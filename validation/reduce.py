@@ -10,7 +10,7 @@ from spectralkin.analysis.scores import scoring_times
 from spectralkin.cases.document import Document
 from spectralkin.cases.md_recipe import MDRecipe, job_path
 from spectralkin.grid import Array
-from spectralkin.md.trajectory import frames_together, open_replicas
+from spectralkin.trajectories.trajectory import frames_together, open_replicas
 from spectralkin.units import FEMTOSECOND
 from validation.dataset import FIGURE_TIMES, ROOT, data_path
 

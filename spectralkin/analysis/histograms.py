@@ -1,15 +1,14 @@
 """MD reduced to what a score needs: histograms of two independent halves, at a few times."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import h5py
 import numpy as np
 
 from spectralkin.grid import HISTOGRAM_GRID, Array, VelocityGrid
-from spectralkin.md.binary_formats import stored_plasma
-from spectralkin.md.trajectory import Trajectory, frames_together
 from spectralkin.storage import PathLike, atomic, open_stored, stamp
+from spectralkin.trajectories.trajectory import Trajectory, frames_together
 from spectralkin.units import Plasma
 
 
@@ -32,7 +31,7 @@ class Histograms:
     def save(self, path: PathLike) -> None:
         with atomic(path) as temporary, h5py.File(temporary, "w") as file:
             stamp(file, "histograms")
-            file.attrs.update(asdict(self.plasma), half_width=self.grid.half_width)
+            file.attrs.update(self.plasma.as_dict(), half_width=self.grid.half_width)
             file["time"], file["ions"] = self.times, self.ions
             counts = self.counts.astype(np.min_scalar_type(self.counts.max()))
             options = {"compression": "gzip", "compression_opts": 9, "shuffle": True}
@@ -43,7 +42,9 @@ class Histograms:
         with open_stored(path, "histograms") as file:
             counts = file["counts"][:].astype(int)
             grid = VelocityGrid(counts.shape[-1], float(file.attrs["half_width"]))
-            return cls(grid, stored_plasma(file), file["time"][:], counts, file["ions"][:])
+            return cls(
+                grid, Plasma.from_attributes(file.attrs), file["time"][:], counts, file["ions"][:]
+            )
 
 
 def frame_times(replicas: Sequence[Trajectory]) -> Array:

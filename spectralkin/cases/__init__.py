@@ -1,1 +1,1 @@
-"""Case files and recipes: reading them, and carrying them out."""
+"""Case files and recipes, as checked objects."""

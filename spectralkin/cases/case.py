@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from spectralkin.cases.document import Document
+from spectralkin.cases.initial import StateSection
 from spectralkin.cases.initial_file import FileSection
 from spectralkin.cases.kernel_section import KernelSection, implied_plasma, kernel_identity
 from spectralkin.cases.schema import (
@@ -17,7 +18,6 @@ from spectralkin.cases.schema import (
     Positive,
     Section,
     Speed,
-    StateSection,
     Time,
     one_of,
     reduced,
@@ -25,13 +25,13 @@ from spectralkin.cases.schema import (
 from spectralkin.errors import AccuracyWarning, InputError
 from spectralkin.evolution.monitors import MOST_UNDERSHOOT, why_unresolved
 from spectralkin.evolution.solver import TIME_TOLERANCE, check_times
+from spectralkin.footprint import boltzmann_memory, check_memory, memory_needed
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.operators.base import Operator, check_states
 from spectralkin.operators.collision import DEFAULT_TOLERANCE, SCHEMES, CollisionOperator
-from spectralkin.operators.memory import boltzmann_memory, check_memory, memory_needed
 from spectralkin.units import Plasma
 
 MOST_TIMES = 100_000

@@ -12,9 +12,10 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from spectralkin.errors import InputError, UnknownKeyError, spelling
-from spectralkin.md.frames import text_encoding
+from spectralkin.text_files import text_encoding
 
 MOST_BYTES, MOST_DEPTH, MOST_VALUES = 1_000_000, 20, 200_000
+NAMED = (("species",), ("states",))
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[str | int, ...]
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -25,14 +26,25 @@ def key_spelling(key: str) -> str:
     return spelling(key).replace("-", "_")
 
 
+class _Whole(int):
+    """A number that keeps its spelling, for a key that wants text: `label: 001`."""
+
+    written: str
+
+
+class _Real(float):
+    written: str
+
+
 def _scalar(node: yaml.ScalarNode) -> Any:
     """A number in any usual spelling is a number, even in quotes; YAML 1.1 would miss `1e-4`."""
     text = node.value.strip()
     plain = re.sub(r"(?<=\d)_(?=\d)", "", text.lower().replace("−", "-"))
-    if re.fullmatch(r"[-+]?[0-9]{1,100}", plain):
-        return int(plain)
     if _FLOAT.fullmatch(plain):
-        return float(plain.replace("d", "e").replace(".inf", "inf").replace(".nan", "nan"))
+        real = plain.replace("d", "e").replace(".inf", "inf").replace(".nan", "nan")
+        number = _Whole(plain) if re.fullmatch(r"[-+]?[0-9]{1,100}", plain) else _Real(real)
+        number.written = text
+        return number
     words = {"true": True, "false": False, "null": None, "~": None, "": None}
     return text if node.style else words.get(plain, text)
 
@@ -116,7 +128,8 @@ class _Converter:
         for key_node, value in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise self.error(key_node, "a key must be a word.")
-            key = key_spelling(key_node.value)
+            # The names of species are the user's own, and keep their spelling.
+            key = key_node.value.strip() if where[-1:] in NAMED else key_spelling(key_node.value)
             if key in own:
                 first = self.lines[(*where, key)]
                 raise self.error(
@@ -162,7 +175,11 @@ class Document:
         """A copy with the values at some dotted keys, such as `grid.points`, replaced."""
         values, lines = copy.deepcopy(self.values), dict(self.lines)
         for dotted, value in changes.items():
-            *parents, last = keys = tuple(map(key_spelling, dotted.split(".")))
+            words = dotted.split(".")
+            *parents, last = keys = tuple(
+                word.strip() if (key_spelling(before),) in NAMED else key_spelling(word)
+                for before, word in itertools.pairwise(["", *words])
+            )
             if len(keys) > MOST_DEPTH:
                 raise InputError(
                     f"The key {dotted[:40]}... is past the limit of {MOST_DEPTH} levels."

@@ -8,21 +8,22 @@ import h5py
 import numpy as np
 from pydantic import Field
 
-from spectralkin.cases.schema import ReadingSection, Whole
+from spectralkin.cases.schema import ReadingSection, Text, Whole
 from spectralkin.errors import InputError
 from spectralkin.evolution.run_file import StoredRun
 from spectralkin.grid import Array, VelocityGrid
-from spectralkin.md.binary_formats import load_array
-from spectralkin.md.trajectory import open_replicas
-from spectralkin.storage import open_hdf5, stored_kind
+from spectralkin.storage import is_hdf5, open_hdf5, stored_kind
+from spectralkin.trajectories.arrays import load_array
+from spectralkin.trajectories.h5md import particle_roots
+from spectralkin.trajectories.trajectory import open_replicas
 from spectralkin.units import Plasma
 
 
 class FileSection(ReadingSection):
-    file: str
+    file: Text
     frame: Annotated[Whole, Field(gt=-(10**9), lt=10**9)] | None = None
     """Counted from 0, or back from −1. By default, a run's last and a trajectory's first."""
-    dataset: str | None = None
+    dataset: Text | None = None
 
     def path(self, folder: Path) -> Path:
         return folder / Path(self.file).expanduser()
@@ -45,9 +46,9 @@ class FileSection(ReadingSection):
         """The file's values of f, if it is a plain array of them."""
         if not path.is_file() or stored_kind(path):
             return None
-        if h5py.is_hdf5(path):
+        if is_hdf5(path):
             with open_hdf5(path) as file:
-                if "particles" in file and self.dataset is None:
+                if particle_roots(file) and self.dataset is None:
                     return None
                 array = file[self._dataset_name(file, path)][()]
         elif path.suffix.lower() == ".npy":

@@ -1,15 +1,20 @@
 """The pieces that case files and recipes share."""
 
+import contextlib
 import re
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from spectralkin.errors import InputError, UnknownKeyError, choose, suggestion
-from spectralkin.md.frames import UNIT_STYLES, ReadOptions
-from spectralkin.states import STATES, State, initial_state
+from spectralkin.expressions import LONGEST, Expression
+from spectralkin.trajectories.frames import UNIT_STYLES, ReadOptions
 from spectralkin.units import Plasma, to_si
+
+REDUCED_UNITS = {"s": "time_unit", "m/s": "velocity_unit", "m": "length_unit", "V/m": "field_unit"}
+REDUCED_UNITS |= {"K": "temperature", "m^-3": "density", "kg": "mass", "e": "charge"}
 
 
 def _number(value: Any) -> Any:
@@ -30,7 +35,7 @@ def _in_unit(unit: str) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
-def _reduced_or(unit: str) -> BeforeValidator:
+def number_or(unit: str) -> BeforeValidator:
     def check(value: Any) -> Any:
         if isinstance(_number(value), str):
             to_si(value, unit)
@@ -41,13 +46,20 @@ def _reduced_or(unit: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def as_text(value: Any) -> Any:
+    """What was written, where a name looks like a number."""
+    return getattr(value, "written", str(value) if type(value) in (int, float) else value)
+
+
+Text = Annotated[str, BeforeValidator(as_text)]
+Place = Annotated[Path, BeforeValidator(as_text)]
 Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, allow_inf_nan=False)]
 NonNegative = Annotated[float, BeforeValidator(_number), Field(ge=0, allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Count = Annotated[Whole, Field(gt=0)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
-Time = Annotated[float | str, _reduced_or("s")]
-Speed = Annotated[float | str, _reduced_or("m/s")]
+Time = Annotated[float | str, number_or("s")]
+Speed = Annotated[float | str, number_or("m/s")]
 
 
 def one_of(names: Iterable[str], what: str) -> BeforeValidator:
@@ -55,7 +67,7 @@ def one_of(names: Iterable[str], what: str) -> BeforeValidator:
 
 
 def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:
-    """A time (`s`) or a speed (`m/s`) in reduced units."""
+    """A number, or a quantity that can be given in `unit`, in reduced units."""
     if not isinstance(value, str):
         return float(value)
     if plasma is None:
@@ -63,7 +75,36 @@ def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:
             f"'{value}' has a unit, but there is no plasma to convert it with. Add, for example, "
             "plasma: {density: 1e24 cm^-3, temperature: 10 eV}, or give a plain number."
         )
-    return to_si(value, unit) / (plasma.time_unit if unit == "s" else plasma.velocity_unit)
+    return to_si(value, unit) / getattr(plasma, REDUCED_UNITS[unit])
+
+
+def check_formula(value: Any, unit: str) -> tuple[str, str | None]:
+    """A number or a formula as text, and the unit that follows it, if one does."""
+    if not isinstance(_number(value), str | int | float):
+        raise InputError(f"Expected a number or a formula, not {value}.")
+    text = str(value)
+    try:
+        return Expression(text).text, None
+    except InputError as failure:
+        # A unit follows a space, or comes straight after a number, as in 10eV.
+        for gap in re.finditer(r"(?<=[\w)])\s+(?=[^\W\d]|1?/)|(?<=\d)(?=[^\W\d])", text[:LONGEST]):
+            with contextlib.suppress(InputError):
+                number, written = Expression(text[: gap.start()]).text, text[gap.end() :]
+                to_si(f"1 {written}", unit)
+                return number, written
+        if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)? +[^\W\d][\w/^ -]*", text):
+            to_si(text, unit)  # it was meant as a quantity, so say what is wrong with that
+        raise failure
+
+
+def formula(value: float | str, unit: str, plasma: Plasma | None) -> Expression:
+    """A number, a quantity or a formula, in reduced units."""
+    text, written = check_formula(value, unit)
+    return Expression(text, reduced(f"1 {written}", unit, plasma) if written else 1.0)
+
+
+def Formula(unit: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: check_formula(value, unit) and value)
 
 
 class Section(BaseModel):
@@ -121,35 +162,12 @@ class PlasmaSection(Section):
         return Plasma(**given)
 
 
-class StateSection(BaseModel):
-    """A state's name alone, or its name and parameters."""
-
-    model_config = ConfigDict(extra="allow", frozen=True)
-    name: Annotated[str, one_of(STATES, "state")]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, given: Any) -> Any:
-        return given if isinstance(given, dict | cls) else {"name": given}
-
-    @model_validator(mode="after")
-    def _buildable(self) -> "StateSection":
-        self.build()
-        return self
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
-
-    def build(self) -> State:
-        return initial_state(self.name, **self.parameters)
-
-
 class ReadingSection(Section):
     """What a trajectory file may not say about itself."""
 
     units: Annotated[str, one_of(UNIT_STYLES, "unit style")] | None = None
-    type: Annotated[str, BeforeValidator(str)] | None = None
+    type: Text | None = None
+    run: Count | None = None
     time_step: Time | None = None
     frame_interval: Time | None = None
 
@@ -166,4 +184,4 @@ class ReadingSection(Section):
         )
         if any(time is not None and time <= 0 for time in (step, interval)):
             raise InputError("time_step and frame_interval must be positive.")
-        return ReadOptions(self.units, self.type, step, interval, reduced_times=not in_seconds)
+        return ReadOptions(self.units, self.type, step, interval, not in_seconds, self.run)

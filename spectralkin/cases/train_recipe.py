@@ -9,18 +9,21 @@ from pydantic import BeforeValidator, Field, model_validator
 from spectralkin.cases.schema import (
     Count,
     NonNegative,
+    Place,
     PlasmaSection,
     Positive,
     ReadingSection,
     Seed,
+    Text,
     Time,
     Whole,
+    as_text,
     one_of,
     reduced,
 )
 from spectralkin.learning.observations import Relaxation
 from spectralkin.learning.settings import FORMS, FitSettings
-from spectralkin.md.trajectory import Trajectory, open_replicas
+from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 from spectralkin.units import SETTLING_TIME
 
 
@@ -33,12 +36,12 @@ class _Reading(ReadingSection):
 class TrajectorySection(_Reading):
     """One state's MD. What it leaves out, it takes from the recipe."""
 
-    file: str
+    file: Text
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
+        return {"file": given} if isinstance(as_text(given), str) else given
 
     @property
     def label(self) -> str:
@@ -68,8 +71,8 @@ Trajectories = Annotated[
 class TrainRecipe(_Reading):
     trajectories: Annotated[Trajectories, Field(min_length=1)]
     score_on: Trajectories = Field(default_factory=list)
-    output: Path = Path("kernel.onnx")
-    description: str = ""
+    output: Place = Path("kernel.onnx")
+    description: Text = ""
     method: Annotated[str, one_of(("response", "paper"), "method")] = "response"
     seed: Seed = 0
     form: Annotated[str, one_of(FORMS, "form")] = FitSettings.form

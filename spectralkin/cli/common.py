@@ -23,6 +23,9 @@ Units = Annotated[str | None, typer.Option(help="The unit style, if the file doe
 AtomType = Annotated[
     str | None, typer.Option("--type", help="The atom type, element or mass to keep.")
 ]
+WhichRun = Annotated[
+    int | None, typer.Option("--run", help="Which run to read, from 1, if the files hold several.")
+]
 TimeStep = Annotated[str | None, typer.Option(help="The MD's time step, such as '0.02 fs'.")]
 FrameInterval = Annotated[str | None, typer.Option(help="The time between frames.")]
 Density = Annotated[str | None, typer.Option(help="Such as '1e24 cm^-3'.")]
@@ -56,15 +59,11 @@ def plasma_from(**options: Any) -> Any:
     return from_options(PlasmaSection, **options).build()
 
 
-def reading_from(
-    units: str | None, atom_type: str | None, time_step: str | None, frame_interval: str | None
-) -> Any:
+def reading_from(time_step: str | None, frame_interval: str | None, **others: Any) -> Any:
     from spectralkin.cases.schema import ReadingSection
 
     step, interval = number_or_quantity(time_step), number_or_quantity(frame_interval)
-    return from_options(
-        ReadingSection, units=units, type=atom_type, time_step=step, frame_interval=interval
-    )
+    return from_options(ReadingSection, time_step=step, frame_interval=interval, **others)
 
 
 def print_json(value: object) -> None:

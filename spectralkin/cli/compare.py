@@ -25,6 +25,7 @@ def command(
     coupling: common.Coupling = None,
     units: common.Units = None,
     atom_type: common.AtomType = None,
+    run: common.WhichRun = None,
     time_step: common.TimeStep = None,
     frame_interval: common.FrameInterval = None,
     as_json: common.AsJson = False,
@@ -33,7 +34,7 @@ def command(
     """Solve from the MD's state with each kernel, and score each against the MD."""
     from spectralkin.analysis.drawing import check_picture_name, save_figure
     from spectralkin.analysis.kernel_plots import comparison_picture
-    from spectralkin.cases.comparison import compare, split_arguments
+    from spectralkin.jobs.comparison import compare, split_arguments
     from spectralkin.storage import refuse_overwrite
 
     files, kernels = split_arguments(arguments)
@@ -42,7 +43,7 @@ def command(
     plasma = common.plasma_from(
         density=density, temperature=temperature, mass=mass, charge=charge, coupling=coupling
     )
-    reading = common.reading_from(units, atom_type, time_step, frame_interval)
+    reading = common.reading_from(time_step, frame_interval, units=units, type=atom_type, run=run)
     with common.progress() as report:
         result = compare(files, kernels, reading, plasma, common.number_or_quantity(start), report)
     save_figure(comparison_picture(*result), output)

@@ -21,14 +21,17 @@ def command(
     ],
     units: common.Units = None,
     atom_type: common.AtomType = None,
+    run: common.WhichRun = None,
     time_step: common.TimeStep = None,
     frame_interval: common.FrameInterval = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Say what a trajectory, a run or a model holds."""
-    from spectralkin.cases.inspection import describe_files
+    from spectralkin.jobs.inspection import describe_files
 
-    options = common.reading_from(units, atom_type, time_step, frame_interval).options(None)
+    options = common.reading_from(
+        time_step, frame_interval, units=units, type=atom_type, run=run
+    ).options(None)
     if options.reduced_times:
         raise InputError("Give the time with a unit, such as '0.02 fs'.")
     facts = describe_files(files, options)

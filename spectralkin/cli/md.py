@@ -21,9 +21,9 @@ def command(
     settings: Settings = None,
 ) -> None:
     """Run LAMMPS, and write trajectories. Finished runs are kept."""
-    from spectralkin.cases.campaign import run_campaign, unfinished
     from spectralkin.cases.document import Document
     from spectralkin.cases.md_recipe import MDRecipe
+    from spectralkin.jobs.campaign import run_campaign, unfinished
 
     document = Document.read(recipe_file).with_settings(settings or [])
     recipe = document.as_a(MDRecipe)

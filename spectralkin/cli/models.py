@@ -3,7 +3,7 @@ from spectralkin.cli.common import AsJson, print_json, print_table
 
 def command(as_json: AsJson = False) -> None:
     """List the shipped kernels."""
-    from spectralkin.cases.inspection import describe_model
+    from spectralkin.jobs.inspection import describe_model
     from spectralkin.kernels.catalogue import shipped_models
 
     models = [describe_model(name) for name in shipped_models()]

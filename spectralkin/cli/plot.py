@@ -21,9 +21,9 @@ def command(
     """Draw runs, or a kernel."""
     from spectralkin.analysis import kernel_plots, run_plots
     from spectralkin.analysis.drawing import save_figure
-    from spectralkin.cases.inspection import is_model
     from spectralkin.cases.kernel_section import KernelSection
     from spectralkin.evolution.run_file import StoredRun
+    from spectralkin.jobs.inspection import is_model
     from spectralkin.storage import refuse_overwrite
 
     kind = "kernel" if is_model(files[0]) else choose(kind, KINDS, "kind of plot")

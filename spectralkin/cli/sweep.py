@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Run a grid of cases on Dask, skipping those that are finished."""
     from spectralkin.cases.document import Document
-    from spectralkin.cases.sweep import TABLE, run_sweep
+    from spectralkin.jobs.sweep import TABLE, run_sweep
 
     document = Document.read(case_file).with_settings(settings or [])
     folder = output or Path(case_file.stem)

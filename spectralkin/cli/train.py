@@ -20,7 +20,7 @@ def command(
     from spectralkin.analysis.kernel_plots import fit_picture
     from spectralkin.cases.document import Document
     from spectralkin.cases.train_recipe import TrainRecipe
-    from spectralkin.cases.training import train
+    from spectralkin.jobs.training import train
     from spectralkin.kernels.onnx_file import OnnxKernel
     from spectralkin.storage import atomic, refuse_overwrite
 

@@ -18,9 +18,9 @@ from spectralkin.errors import InputError
 from spectralkin.grid import HISTOGRAM_GRID, Array
 from spectralkin.kernels.analytic import Landau
 from spectralkin.learning import table
+from spectralkin.learning.gaussians import FAMILIES, Gaussians
 from spectralkin.learning.response import response
-from spectralkin.learning.test_functions import FAMILIES, Gaussians
-from spectralkin.md.trajectory import Trajectory, frames_together
+from spectralkin.trajectories.trajectory import Trajectory, frames_together
 
 SHORTEST_WINDOW, WINDOW_RATIO, MOST_WINDOWS = 0.7, 0.62, 6  # the first in 1/ω_p
 MOST_FRAMES = 200

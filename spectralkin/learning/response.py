@@ -10,7 +10,7 @@ import numpy as np
 
 from spectralkin.grid import Array
 from spectralkin.learning import table
-from spectralkin.learning.test_functions import Gaussians
+from spectralkin.learning.gaussians import Gaussians
 from spectralkin.operators.workers import compiled
 
 GROUP, PARTNERS = 256, 4  # each ion meets this many others, of a random group of this size

@@ -1,1 +1,1 @@
-"""Molecular dynamics: the LAMMPS driver, the trajectory file and readers of other formats."""
+"""Molecular dynamics: the LAMMPS driver, and the runs that it makes."""

@@ -3,7 +3,7 @@
 import json
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,14 @@ import numpy as np
 
 from spectralkin.errors import InputError, SolverError
 from spectralkin.grid import Array
-from spectralkin.md.engine import Ewald, PlasmaBox, shaken_lattice
+from spectralkin.md.engine import Ewald, Ion, PlasmaBox, box_length, ion_types, shaken_lattice
+from spectralkin.profiles import Profile
 from spectralkin.states import initial_state
 from spectralkin.storage import atomic, open_stored, stamp
 from spectralkin.units import Plasma
 
-OPTIONAL = ("screening",)
+OPTIONAL = ("screening", "species", "profiles", "wavelengths")
+PROFILE_CELLS = 32  # in a wavelength
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,15 @@ class Equilibration:
     seed: int
     replica: int
     steps: int = 400
+    species: tuple[Ion, ...] = ()
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """One replica of one state. Times are in 1/ω_p, but for the step, which is in a/σ."""
+    """One replica of one state. Times are in 1/ω_p, but for the step, which is in a/σ.
+
+    A mixture or a wave has `profiles`, one for each species, in place of a named state.
+    """
 
     start: Equilibration
     label: str
@@ -44,6 +50,15 @@ class Relaxation:
     frame_interval: float
     time_step: float = 0.01
     ewald: Ewald = field(default_factory=Ewald)
+    profiles: tuple[Profile, ...] = ()
+    wavelengths: int = 0
+    """How many times a wave repeats along the box; 0 for a uniform state."""
+
+    @property
+    def length(self) -> float:
+        """Of one wave, in Debye lengths."""
+        side = box_length(self.start.ions, self.start.species)
+        return side * math.sqrt(3 * self.start.plasma.coupling) / max(self.wavelengths, 1)
 
 
 def _settings(job: Equilibration | Relaxation) -> str:
@@ -71,7 +86,8 @@ def is_finished(job: Equilibration | Relaxation, path: Path) -> bool:
 
 def equilibrate(job: Equilibration, path: Path) -> None:
     rng = np.random.default_rng([job.seed, job.replica])
-    with PlasmaBox(job.plasma, shaken_lattice(job.ions, rng), Ewald()) as box:
+    positions = shaken_lattice(job.ions, box_length(job.ions, job.species), rng)
+    with PlasmaBox(job.plasma, positions, Ewald(), job.species) as box:
         box.thermostat(job.steps, rng)
         positions = box.positions()
         if box.rank == 0:
@@ -81,13 +97,54 @@ def equilibrate(job: Equilibration, path: Path) -> None:
                 file["positions"] = positions
 
 
-def _draw_velocities(job: Relaxation) -> Array:
-    """A sample of the state, with ⟨v⟩ = 0 and ⟨v²⟩ = 3 exactly so that Γ is the stated one."""
+def _along_wave(job: Relaxation, positions: Array) -> Array:
+    return positions[:, 0] * math.sqrt(3 * job.start.plasma.coupling) % job.length
+
+
+def first_velocities(job: Relaxation, positions: Array | None = None) -> Array:
+    """A sample of the state. A named one has ⟨v⟩ = 0 and ⟨v²⟩ = 3 exactly, so that Γ is as stated."""
     start = job.start
     rng = np.random.default_rng([start.seed, start.replica, zlib.crc32(job.label.encode())])
+    if job.profiles:
+        x = np.zeros(start.ions) if positions is None else _along_wave(job, positions)
+        types = ion_types(start.ions, start.species)
+        return np.vstack(
+            [p.sample(x[types == i], job.length, rng) for i, p in enumerate(job.profiles)]
+        )
     velocities = initial_state(job.state, **job.parameters).sample(start.ions, rng)
     velocities -= velocities.mean(axis=0)
     return velocities / np.sqrt((velocities**2).mean())
+
+
+def _profiles(job: Relaxation, positions: Array, velocities: Array) -> dict[str, Array]:
+    """The moments along a wave, with its repeats laid over each other."""
+    cell = np.minimum(
+        (_along_wave(job, positions) / job.length * PROFILE_CELLS).astype(int), PROFILE_CELLS - 1
+    )
+    count = np.bincount(cell, minlength=PROFILE_CELLS)
+    *mean, square = (
+        np.bincount(cell, column, PROFILE_CELLS) / np.maximum(count, 1)
+        for column in (*velocities.T, (velocities**2).sum(axis=1))
+    )
+    return {
+        "profiles/density": count / count.mean(),
+        "profiles/velocity": np.transpose(mean),
+        "profiles/temperature": (square - np.square(mean).sum(axis=0)) / 3,
+    }
+
+
+def _frames(job: Relaxation, box: PlasmaBox, steps: int) -> Iterator[dict[str, Any]]:
+    """What each frame keeps. Every rank must take them all, as gathering is collective."""
+    for frame in range(job.frames):
+        if frame:
+            box.advance(steps)
+        potential, kinetic = box.energies()
+        if not math.isfinite(potential + kinetic):
+            raise SolverError("The MD blew up: its energy is not finite. Use a smaller time_step.")
+        velocities = box.velocities()
+        kept = _profiles(job, box.positions(), velocities) if job.wavelengths else {}
+        energies = {"potential_energy": potential, "kinetic_energy": kinetic}
+        yield kept | energies | {"velocities": velocities.astype("f4")}
 
 
 def relax(
@@ -96,34 +153,29 @@ def relax(
     """Run the job from its equilibrated positions, and write its trajectory file."""
     with open_stored(positions_path, "positions") as file:
         positions = file["positions"][:]
-    coupling = job.start.plasma.coupling
-    interval = job.frame_interval / math.sqrt(3 * coupling)  # in a/σ
+    start = job.start
+    interval = job.frame_interval / math.sqrt(3 * start.plasma.coupling)  # in a/σ
     steps = math.ceil(interval / job.time_step - 1e-6)
-    with PlasmaBox(job.start.plasma, positions, job.ewald) as box:
-        box.start(_draw_velocities(job), interval / steps)
+    with PlasmaBox(start.plasma, positions, job.ewald, start.species) as box:
+        box.start(first_velocities(job, positions), interval / steps)
         if box.rank != 0:
-            for frame in range(job.frames):  # the same collective calls as the writing rank's
-                _next_frame(box, steps if frame else 0)
+            for _ in _frames(job, box, steps):
+                pass
             return
         with atomic(path) as temporary, h5py.File(temporary, "w") as file:
             stamp(file, "trajectory")
-            file.attrs.update(job.start.plasma.as_dict())
-            file.attrs.update(coupling=coupling, seed=job.start.seed, recipe=_settings(job))
+            file.attrs.update(start.plasma.as_dict())
+            file.attrs.update(
+                coupling=start.plasma.coupling, seed=start.seed, recipe=_settings(job)
+            )
             file["time"] = np.arange(job.frames) * job.frame_interval
-            velocities = file.create_dataset("velocities", (job.frames, box.ions, 3), "f4")
-            potential = file.create_dataset("potential_energy", (job.frames,), "f8")
-            kinetic = file.create_dataset("kinetic_energy", (job.frames,), "f8")
-            for frame in range(job.frames):
-                velocities[frame], potential[frame], kinetic[frame] = _next_frame(
-                    box, steps if frame else 0
-                )
+            if start.species:
+                names = np.array([ion.name.encode() for ion in start.species])
+                file["species"] = names[ion_types(start.ions, start.species)]
+            if job.wavelengths:
+                file["profiles/x"] = (np.arange(PROFILE_CELLS) + 0.5) * job.length / PROFILE_CELLS
+            for frame, values in enumerate(_frames(job, box, steps)):
+                for name, value in values.items():
+                    shape, dtype = (job.frames, *np.shape(value)), np.asarray(value).dtype
+                    file.require_dataset(name, shape, dtype)[frame] = value
                 on_frame()
-
-
-def _next_frame(box: PlasmaBox, steps: int) -> tuple[Array, float, float]:
-    if steps:
-        box.advance(steps)
-    potential, kinetic = box.energies()
-    if not math.isfinite(potential + kinetic):
-        raise SolverError("The MD blew up: its energy is not finite. Use a smaller time_step.")
-    return box.velocities(), potential, kinetic

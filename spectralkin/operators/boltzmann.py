@@ -22,11 +22,11 @@ from scipy.integrate import lebedev_rule
 from scipy.special import sph_harm_y, spherical_jn
 
 from spectralkin.errors import InputError
+from spectralkin.footprint import boltzmann_memory, check_memory
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.operators.base import Operator
 from spectralkin.operators.invariants import make_conservative, resolved_moments
-from spectralkin.operators.memory import boltzmann_memory, check_memory
 from spectralkin.operators.workers import compiled
 
 LEBEDEV_ORDERS = (3, 5, 7, 9, 11, 15, 17, 19, 21, 23, 29, 31, 35, 41, 47)  # with positive weights

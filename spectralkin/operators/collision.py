@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spectralkin.errors import InputError, choose
+from spectralkin.footprint import check_memory, memory_needed
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.operators.base import Evaluation, Operator
@@ -13,7 +14,6 @@ from spectralkin.operators.direct import DirectFields
 from spectralkin.operators.fields import FastFields
 from spectralkin.operators.finite_volume import FiniteVolumeScheme
 from spectralkin.operators.lattice import FieldSolver
-from spectralkin.operators.memory import check_memory, memory_needed
 from spectralkin.operators.spectral import SpectralScheme
 from spectralkin.operators.workers import serial_blas
 

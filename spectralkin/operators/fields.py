@@ -4,11 +4,11 @@ import warnings
 
 import numpy as np
 
+from spectralkin.cache import cached, fingerprint
 from spectralkin.errors import AccuracyWarning
 from spectralkin.grid import Array, Moments
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.operators import tuning
-from spectralkin.operators.cache import cached, fingerprint
 from spectralkin.operators.lattice import Lattice
 from spectralkin.operators.separation import KernelFit, SeparatedKernel
 from spectralkin.operators.workers import Workers

@@ -8,9 +8,9 @@ import spectralkin as sk
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import paper, table
 from spectralkin.learning.export import export
+from spectralkin.learning.gaussians import Gaussians
 from spectralkin.learning.networks import KernelNetwork, PaperNetwork
 from spectralkin.learning.response import response
-from spectralkin.learning.test_functions import Gaussians
 from tests.support import SKEWED, drift, relative
 from validation.synthetic import (
     COUPLING,

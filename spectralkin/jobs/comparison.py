@@ -12,8 +12,8 @@ from spectralkin.cases.schema import ReadingSection, reduced
 from spectralkin.errors import InputError
 from spectralkin.evolution.solver import Run
 from spectralkin.grid import Array
-from spectralkin.md.trajectory import open_replicas
 from spectralkin.storage import PathLike, stored_kind
+from spectralkin.trajectories.trajectory import open_replicas
 from spectralkin.units import Plasma
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import lzma
+import re
 import warnings
 import zlib
 from collections.abc import Sequence
@@ -10,26 +11,36 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.errors import DataWarning, InputError
+from spectralkin.errors import InputError
 from spectralkin.grid import Array
-from spectralkin.md.frames import open_text
+from spectralkin.text_files import open_text
 
 BLOCK = 1 << 20
 LONGEST_LINE = 1 << 20
+_FORTRAN_EXPONENT = re.compile(rb"(?<=[0-9.])[dD](?=[-+]?[0-9])")
 
 
 class CutShort(Exception):
     """The text ends, or starts afresh, inside a frame."""
 
 
-def warn_cut_short(path: Path, frame: int) -> None:
-    message = f"{path} is cut short in frame {frame}, so that incomplete frame is left out."
-    warnings.warn(message, DataWarning, stacklevel=2)
+class TooManyAtoms(InputError):
+    """A header claims more atoms than its whole file could hold."""
+
+
+def to_number(word: str) -> float:
+    """A number in C's or Fortran's spelling."""
+    return float(_FORTRAN_EXPONENT.sub(b"e", word.replace("_", "?").encode()))
 
 
 class TextReader(contextlib.AbstractContextManager["TextReader"]):
-    def __init__(self, path: Path) -> None:
-        self.path, self.line_number = path, 0
+    """`restart` is the text that begins a frame, and `ignored` the characters around values."""
+
+    def __init__(self, path: Path, restart: bytes = b"", ignored: bytes = b"") -> None:
+        self.path, self._restart = path, restart
+        self.line_number = self.frames = 0  # how many have been read
+        self._blanking = bytes.maketrans(ignored, b" " * len(ignored)) if ignored else None
+        self._label_length = 8
         self._stream, self._capacity = open_text(path)
         self._buffer, self._at, self._ended = b"", 0, False
 
@@ -72,24 +83,21 @@ class TextReader(contextlib.AbstractContextManager["TextReader"]):
         self.line_number += 1
         return text.decode(errors="replace").strip()
 
-    def check_count(self, atoms: int, is_first: bool) -> None:
+    def check_count(self, atoms: int) -> None:
         """Refuse a header that claims more atoms than the whole file could hold."""
-        if atoms < 0 or (6 * atoms > self._capacity and (is_first or atoms > 2**31)):
-            raise self.error(f"the header claims {atoms} atoms, more than the file can hold")
+        if atoms < 0 or (6 * atoms > self._capacity and (not self.frames or atoms > 2**31)):
+            cause = f"the header claims {atoms} atoms, more than the file can hold"
+            raise TooManyAtoms(*self.error(cause).args)
 
     def table(
-        self, rows: int, width: int, numbers: Sequence[int], labels: Sequence[int], restart: bytes
-    ) -> tuple[Array, list[Array]]:
-        """Columns of the next rows, some as numbers and some as text.
+        self, rows: int, width: int, numbers: Sequence[int], labels: Sequence[int]
+    ) -> dict[int, Array]:
+        """Some columns of the next rows as numbers, and some as text. Every row's width is checked.
 
-        A row needs its line end, as without one its last number may be cut. If `restart` appears,
-        a new frame began before this one ended, and reading goes on from there.
+        A row needs its line end, as without one its last number may be cut. If a new frame begins
+        before this one has ended, reading goes on from there.
         """
-        columns = [*numbers, *labels]
-        dtype = [("numbers", "f8", len(numbers)), *((f"label{i}", "S16") for i in labels)]
-        if width - 1 not in columns:  # so that a short row is noticed
-            columns, dtype = [*columns, width - 1], [*dtype, ("last", "S1")]
-        parts = [np.empty(0, dtype)]
+        parts = [self._parse(b"", width, numbers, labels)]
         while rows:
             ends = np.flatnonzero(
                 np.frombuffer(self._buffer, np.uint8, -1, self._at)[: 512 * rows] == 10
@@ -102,31 +110,45 @@ class TextReader(contextlib.AbstractContextManager["TextReader"]):
                 continue
             block, count = self._buffer[self._at : end + 1], max(len(ends[:rows]), 1)
             try:
-                with warnings.catch_warnings(action="ignore"):  # of a block that is blank
-                    parts.append(
-                        np.loadtxt(io.BytesIO(block), dtype, None, usecols=columns, ndmin=1)
-                    )
+                parts.append(self._parse(block, width, numbers, labels))
             except ValueError:
-                raise self._bad_row(block, width, numbers, restart) from None
+                raise self._bad_row(block, width, numbers) from None
             self._at, self.line_number = end + 1, self.line_number + count
             rows -= len(parts[-1])
-        table = np.concatenate(parts)
-        return table["numbers"], [table[f"label{i}"] for i in labels]
+        return {i: np.concatenate([part[f"f{i}"] for part in parts]) for i in (*numbers, *labels)}
 
-    def _bad_row(
-        self, block: bytes, width: int, numbers: Sequence[int], restart: bytes
-    ) -> Exception:
+    def _parse(
+        self, block: bytes, width: int, numbers: Sequence[int], labels: Sequence[int]
+    ) -> Array:
+        block = block.translate(self._blanking) if self._blanking else block
+        while True:
+            kinds = dict.fromkeys(labels, f"S{self._label_length}") | dict.fromkeys(numbers, "f8")
+            dtype = np.dtype([("", kinds.get(column, "S1")) for column in range(width)])
+            with warnings.catch_warnings(action="ignore"):  # of a block that is blank
+                try:
+                    table = np.loadtxt(io.BytesIO(block), dtype, None, ndmin=1, encoding="latin1")
+                except ValueError:
+                    plain = io.BytesIO(_FORTRAN_EXPONENT.sub(b"e", block))
+                    table = np.loadtxt(
+                        plain, dtype, None, ndmin=1, quotechar='"', encoding="latin1"
+                    )
+            lengths = (np.strings.str_len(table[f"f{i}"]).max(initial=0) for i in labels)
+            if max(lengths, default=0) < self._label_length:
+                return table
+            self._label_length *= 4  # a label may have been cut
+
+    def _bad_row(self, block: bytes, width: int, numbers: Sequence[int]) -> Exception:
         for ahead, line in enumerate(block.split(b"\n")):
-            if restart and restart in line.upper():
-                self._at += block.upper().index(restart)
+            if self._restart and self._restart in line.upper():
+                self._at += block.upper().index(self._restart)
                 self.line_number += ahead
                 return CutShort()
-            words = line.decode(errors="replace").split()
-            if 0 < len(words) < width:
+            words = re.findall(r'"[^"]*"|\S+', line.translate(self._blanking).decode("latin1"))
+            if words and len(words) != width:
                 return self.error(f"expected {width} columns, and found {len(words)}", ahead + 1)
             for word in (words[column] for column in numbers if words):
                 try:
-                    float(word.replace("_", "?").encode())
+                    to_number(word)
                 except ValueError:
                     hint = " (it has a decimal comma)" if "," in word else ""
                     return self.error(f"{word[:40]!r} is not a number{hint}", ahead + 1)

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from spectralkin.cases.case import CaseFile, load_case
-from spectralkin.cases.cluster import as_completed, dask_client, usable_cores
 from spectralkin.cases.document import Document
-from spectralkin.cases.runner import earlier_run, run_case
 from spectralkin.errors import AccuracyWarning, InputError, UnknownKeyError
 from spectralkin.evolution.run_file import StoredRun
+from spectralkin.jobs.cluster import as_completed, dask_client, usable_cores
+from spectralkin.jobs.runner import earlier_run, run_case
 from spectralkin.storage import atomic
 
 MOST_CASES = 10_000

@@ -1,33 +1,21 @@
 """A trajectory in any format, streamed frame by frame."""
 
 import glob
-import lzma
 import math
 import re
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from spectralkin.errors import InputError
 from spectralkin.grid import Array
-from spectralkin.md.binary_formats import read_h5md, read_native, read_numpy, stored_plasma
-from spectralkin.md.extxyz import read_extxyz
-from spectralkin.md.frames import Frame, ReadOptions, open_text
-from spectralkin.md.lammps_dump import read_lammps
-from spectralkin.storage import PathLike, open_stored, stored_kind
+from spectralkin.storage import PathLike, open_stored
+from spectralkin.trajectories.formats import NATIVE, file_format
+from spectralkin.trajectories.frames import Frame, ReadOptions, warn
+from spectralkin.trajectories.joining import joined_frames
 from spectralkin.units import Plasma
-
-READERS: dict[str, Callable[[list[Path], ReadOptions], Iterator[Frame]]] = {
-    "spectralkin": read_native,
-    "LAMMPS dump": read_lammps,
-    "extended XYZ": read_extxyz,
-    "H5MD": read_h5md,
-    "NumPy": read_numpy,
-}
 
 
 def _natural_order(path: Path) -> list[int | str]:
@@ -53,43 +41,26 @@ def expand(sources: Sequence[PathLike]) -> list[Path]:
     return sorted(dict.fromkeys(found), key=_natural_order)
 
 
-def file_format(path: Path) -> str | None:
-    """The format that a file's content shows, whatever its name; None if it is empty."""
-    if kind := stored_kind(path):
-        if kind != "trajectory":
-            raise InputError(f"{path} holds a spectralkin {kind} file, not a trajectory.")
-        return "spectralkin"
-    if h5py.is_hdf5(path):
-        return "H5MD"
-    try:
-        with open_text(path)[0] as stream:
-            head = stream.read(512)
-    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"{path} is damaged or cannot be read: {error}") from error
-    if not head.strip():
-        return None
-    if head.startswith(b"\x93NUMPY"):
-        return "NumPy"
-    if re.match(rb"(\s*#.*\n)*\s*ITEM:", head, re.IGNORECASE):
-        return "LAMMPS dump"
-    if re.match(rb"\s*\d+[ \t\r]*\n", head):
-        return "extended XYZ"
-    raise InputError(f"{path} is not a trajectory in a known format: {', '.join(READERS)}.")
-
-
 @dataclass(frozen=True)
 class Trajectory:
     """One MD run."""
 
-    paths: list[Path]
-    format: str
+    formats: dict[Path, str]
     options: ReadOptions
     plasma: Plasma | None
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(self.formats)
+
+    @property
+    def format(self) -> str:
+        return ", ".join(sorted(set(self.formats.values())))
 
     def frames(self) -> Iterator[Frame]:
         """Checked frames, as the file has them."""
         count = 0
-        for index, frame in enumerate(READERS[self.format](self.paths, self.options)):
+        for index, frame in enumerate(joined_frames(self.formats, self.options)):
             where = f"{self.paths[0]}, frame {index}"
             where += "" if frame.step is None else f" (step {frame.step})"
             if not len(frame.velocities):
@@ -154,24 +125,35 @@ def open_replicas(
 ) -> list[Trajectory]:
     """The runs in some files: each of our own files is a replica, and any others make one run."""
     paths, options = expand(sources), options or ReadOptions()
-    formats = {file_format(path) for path in paths} - {None}
+    formats = {path: found for path in paths if (found := file_format(path))}
     if not formats:
         raise InputError(f"{paths[0]} is empty.")
-    if len(formats) > 1:
-        raise InputError(f"The files beside {paths[0]} are in several formats: {formats}.")
-    whole = Trajectory(paths, str(formats.pop()), options, plasma)
-    if whole.format != "spectralkin":
+    for path in (path for path in paths if path not in formats):
+        warn(f"{path} is empty, and is left out.")
+    if len({name.split()[0] for name in formats.values()}) > 1:  # LAMMPS's three kinds may mix
+        listing = ", ".join(sorted(set(formats.values())))
+        raise InputError(f"The files beside {paths[0]} are in several formats: {listing}.")
+    whole = Trajectory(formats, options, plasma)
+    if whole.format != NATIVE:
         return [whole]
-    replicas = []
-    for path in paths:
+    replicas, seen = [], dict[bytes, Path]()
+    for path in formats:
         with open_stored(path, "trajectory") as file:
-            own = stored_plasma(file)
+            own = Plasma.from_attributes(file.attrs)
+            original = seen.setdefault(file["velocities"][-1:, :64].tobytes(), path)
+        if original != path:
+            warn(f"{path} is a copy of {original}, and is left out.")
+            continue
         plasma = plasma or own
         if abs(own.coupling / plasma.coupling - 1) > 0.01:
             raise InputError(
                 f"{path} is at the coupling Γ = {own.coupling:.4g}, not {plasma.coupling:.4g}."
             )
-        replicas.append(replace(whole, paths=[path], plasma=plasma))
+        if abs(own.screening - plasma.screening) > 0.01:
+            raise InputError(
+                f"{path} has the screening κ = {own.screening:g}, not {plasma.screening:g}."
+            )
+        replicas.append(replace(whole, formats={path: NATIVE}, plasma=plasma))
     return replicas
 
 

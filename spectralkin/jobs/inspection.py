@@ -11,9 +11,9 @@ import numpy as np
 from spectralkin.errors import spelling
 from spectralkin.kernels.catalogue import find_model, shipped_models
 from spectralkin.kernels.onnx_file import OnnxModel
-from spectralkin.md.frames import ReadOptions
-from spectralkin.md.trajectory import Trajectory, open_replicas
 from spectralkin.storage import stored_kind
+from spectralkin.trajectories.frames import ReadOptions
+from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 
 Facts = dict[str, Any]
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import score
-from spectralkin.cases.comparison import md_to_score
 from spectralkin.cases.train_recipe import TrainRecipe, TrajectorySection
 from spectralkin.errors import InputError, require
+from spectralkin.jobs.comparison import md_to_score
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import table
 from spectralkin.learning.observations import (

@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 import pytest
 
-from spectralkin.md.frames import ReadOptions
-from spectralkin.md.trajectory import open_replicas
+from spectralkin.trajectories.frames import ReadOptions
+from spectralkin.trajectories.trajectory import open_replicas
 
 V = np.random.default_rng(0).normal(size=(4, 12, 3)).round(6)
 SQUARES = (V**2).sum(axis=2).mean(axis=1)

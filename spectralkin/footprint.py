@@ -23,6 +23,10 @@ def boltzmann_memory(grid: VelocityGrid, isotropic: bool) -> float:
     return LIBRARIES + 8 * (90 if isotropic else 450) * grid.points**3
 
 
+def md_memory(ions: int) -> float:
+    return LIBRARIES + 1000 * ions
+
+
 def machine_memory() -> float:
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ValueError, OSError):

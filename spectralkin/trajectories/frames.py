@@ -1,18 +1,14 @@
-"""What every reader gives: frames of velocities, and the options that say how to read them."""
+"""What a reader gives, the frames that are made of it, and the options that say how."""
 
-import bz2
-import codecs
-import gzip
-import io
-import lzma
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.errors import InputError, choose
+from spectralkin.errors import DataWarning, InputError, choose
 from spectralkin.grid import Array
 
 
@@ -44,6 +40,26 @@ class ReadOptions:
     time_step: float | None = None
     frame_interval: float | None = None
     reduced_times: bool = False
+    run: int | None = None
+    """Which of several runs in the same files, counted from 1."""
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What one file holds of one moment, in the file's own units."""
+
+    path: Path
+    velocities: Array
+    step: int | None = None
+    time: float | None = None
+    ids: Array | None = None
+    kinds: dict[str, Array] = field(default_factory=dict)
+    """Columns that tell species apart: types, elements, masses."""
+    style: str | None = None
+    """The unit style that the file states."""
+    velocity_unit: float | None = None
+    time_unit: float | None = None
+    """In m/s and s, where the file gives them in place of a style."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +70,16 @@ class Frame:
     time: float | None = None
     step: int | None = None
     reduced: bool = False
+    ordered: bool = True
+    """Whether a row is the same ion in every frame."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def warn_cut_short(path: Path, frame: int) -> None:
+    warn(f"{path} is cut short in frame {frame}, so that incomplete frame is left out.")
 
 
 def unit_style(stated: str | None, given: str | None, path: Path) -> str:
@@ -70,10 +96,23 @@ def unit_style(stated: str | None, given: str | None, path: Path) -> str:
     return style
 
 
-def scaled_frame(velocities: Array, time: float | None, step: int | None, style: str) -> Frame:
-    units = UNIT_STYLES[style]
-    seconds = None if time is None else time * units.time
-    return Frame(velocities * units.velocity, seconds, step, reduced=style == "lj")
+def to_frame(piece: Piece, options: ReadOptions, ordered: bool) -> Frame:
+    """The chosen species of a whole moment, in SI or reduced units."""
+    velocities = one_species(piece.velocities, piece.kinds, options.atom_type, piece.path)
+    style, speed, tick = None, piece.velocity_unit, piece.time_unit
+    if speed is None or options.units:
+        style = unit_style(piece.style, options.units, piece.path)
+        given = UNIT_STYLES[style]
+        if speed is not None and abs(speed / given.velocity - 1) > 1e-4:
+            warn(
+                f"{piece.path} states velocities in units of {speed:.6g} m/s, but they are read "
+                f"in '{style}', as was given."
+            )
+        speed, tick = given.velocity, tick or given.time
+    time = None if piece.time is None or tick is None else piece.time * tick
+    with np.errstate(all="ignore"):  # an overflow is reported with its frame
+        scaled = velocities if speed == 1 else np.multiply(velocities, speed, dtype=float)
+    return Frame(scaled, time, piece.step, style == "lj", ordered)
 
 
 def _label(value: object) -> str:
@@ -118,63 +157,3 @@ def one_species(
 
 def _listed(values: Sequence[object] | Array) -> str:
     return ", ".join(map(_label, values[:20])) + (", ..." if len(values) > 20 else "")
-
-
-class _Utf8(io.RawIOBase):
-    """A text stream's characters as UTF-8."""
-
-    def __init__(self, text: io.TextIOWrapper) -> None:
-        self._text, self._ready = text, b""
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]
-        self._ready = self._ready or self._text.read(1 << 16).encode()
-        count = min(len(buffer), len(self._ready))
-        buffer[:count], self._ready = self._ready[:count], self._ready[count:]
-        return count
-
-    def close(self) -> None:
-        self._text.close()
-        super().close()
-
-
-def text_encoding(head: bytes) -> str:
-    """The encoding that a file's first bytes show."""
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if len(head) > 3 and head[:4].count(0) == 2 and (head[0] == head[2] or head[1] == head[3]):
-        return "utf-16-le" if head[0] else "utf-16-be"
-    return "utf-8-sig"
-
-
-def open_text(path: Path) -> tuple[BinaryIO, int]:
-    """A text file as UTF-8 bytes with line feeds, and the most bytes that it can hold."""
-    with path.open("rb") as file:
-        magic = file.read(6)
-    size, stream = path.stat().st_size, None
-    # The greatest ratios that gzip, bzip2 and xz reach on text of numbers are far below these.
-    for start, module, ratio in (
-        (b"\x1f\x8b", gzip, 1032),
-        (b"BZh", bz2, 10**4),
-        (b"\xfd7zXZ", lzma, 10**4),
-    ):
-        if magic.startswith(start):
-            size, stream = size * ratio, module.open(path, "rb")
-    binary = cast(BinaryIO, stream or path.open("rb"))
-    try:
-        head = binary.read(512)
-        binary.seek(0)
-    except BaseException:
-        binary.close()
-        raise
-    encoding = text_encoding(head)
-    if encoding != "utf-8-sig" or (b"\r" in head and b"\n" not in head):
-        text = io.TextIOWrapper(binary, encoding, errors="replace")
-        return cast(BinaryIO, io.BufferedReader(_Utf8(text))), size
-    if head.startswith(codecs.BOM_UTF8):
-        binary.read(len(codecs.BOM_UTF8))
-    return binary, size

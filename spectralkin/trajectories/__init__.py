@@ -1,0 +1,1 @@
+"""Trajectories: frames of velocities, one reader for each format, and how files join."""
