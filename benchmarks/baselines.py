@@ -6,11 +6,11 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy import fft
 
+from spectralkin.compiled import compiled
 from spectralkin.grid import Array, Moments
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.operators.lattice import TENSOR_COMPONENTS, Lattice
-from spectralkin.operators.separation import SeparatedKernel
-from spectralkin.operators.workers import compiled
+from spectralkin.operators.fields.lattice import TENSOR_COMPONENTS, Lattice
+from spectralkin.operators.fields.separation import SeparatedKernel
 
 SYMMETRIC = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 TABLE = (512, 96, 24)  # in u, r and sin²θ

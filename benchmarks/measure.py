@@ -15,17 +15,17 @@ from typing import Any
 
 import numpy as np
 from scipy import fft
+from spectralkin.operators.spectral import SpectralScheme
 
 import spectralkin as sk
 from benchmarks.baselines import TabulatedSum, TextbookFields
 from spectralkin.grid import Array
 from spectralkin.md.engine import Ewald, PlasmaBox, shaken_lattice
 from spectralkin.operators.fields import SetUp
-from spectralkin.operators.lattice import FieldSolver
-from spectralkin.operators.spectral import SpectralScheme
-from spectralkin.operators.workers import Workers
+from spectralkin.operators.fields.lattice import FieldSolver
 from spectralkin.trajectories.frames import ReadOptions
 from spectralkin.trajectories.trajectory import open_replicas
+from spectralkin.workers import Workers
 
 KERNELS: dict[str, Callable[[], sk.Kernel]] = {
     "Landau": lambda: sk.Landau(0.6),

@@ -8,15 +8,19 @@ from spectralkin._version import __version__
 if TYPE_CHECKING:
     from spectralkin.analysis.transport import transport_coefficients
     from spectralkin.errors import AccuracyWarning, DataWarning, InputError, SolverError
+    from spectralkin.evolution.run import Run
     from spectralkin.evolution.run_file import load_run, save_run
-    from spectralkin.evolution.solver import Run, solve
+    from spectralkin.evolution.solver import solve
     from spectralkin.grid import VelocityGrid
     from spectralkin.kernels.analytic import CM1, CM2, Kernel, Landau
     from spectralkin.kernels.balescu_lenard import BalescuLenard
     from spectralkin.kernels.catalogue import load_kernel
     from spectralkin.kernels.cross_sections import HardSpheres, MaxwellMolecules, ScreenedCoulomb
     from spectralkin.operators.boltzmann import BoltzmannOperator
-    from spectralkin.operators.collision import CollisionOperator
+    from spectralkin.operators.collision import CollisionOperator, MixtureOperator
+    from spectralkin.space.field import Field
+    from spectralkin.space.slab import Slab, Wall
+    from spectralkin.species import Species
     from spectralkin.states import GaussianMixture, initial_state
     from spectralkin.units import Plasma
 
@@ -28,17 +32,22 @@ __all__ = [
     "BoltzmannOperator",
     "CollisionOperator",
     "DataWarning",
+    "Field",
     "GaussianMixture",
     "HardSpheres",
     "InputError",
     "Kernel",
     "Landau",
     "MaxwellMolecules",
+    "MixtureOperator",
     "Plasma",
     "Run",
     "ScreenedCoulomb",
+    "Slab",
     "SolverError",
+    "Species",
     "VelocityGrid",
+    "Wall",
     "__version__",
     "initial_state",
     "load_kernel",
@@ -53,14 +62,18 @@ _HOMES = {
     "analysis.transport": "transport_coefficients",
     "errors": "AccuracyWarning DataWarning InputError SolverError",
     "evolution.run_file": "load_run save_run",
-    "evolution.solver": "Run solve",
+    "evolution.run": "Run",
+    "evolution.solver": "solve",
     "grid": "VelocityGrid",
     "kernels.analytic": "CM1 CM2 Kernel Landau",
     "kernels.balescu_lenard": "BalescuLenard",
     "kernels.catalogue": "load_kernel",
     "kernels.cross_sections": "HardSpheres MaxwellMolecules ScreenedCoulomb",
     "operators.boltzmann": "BoltzmannOperator",
-    "operators.collision": "CollisionOperator",
+    "operators.collision": "CollisionOperator MixtureOperator",
+    "space.field": "Field",
+    "space.slab": "Slab Wall",
+    "species": "Species",
     "states": "GaussianMixture initial_state",
     "units": "Plasma",
 }

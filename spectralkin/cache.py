@@ -28,7 +28,7 @@ def cache_folder() -> Path:
 
 @functools.cache
 def _code_hash() -> bytes:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parent.glob("operators/fields/*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
 
 
@@ -52,17 +52,19 @@ def _evict_oldest(folder: Path) -> None:
 
 
 def cached(key: str, compute: Callable[[], list[Array]]) -> list[Array]:
-    path = cache_folder() / f"{key}.setup"
-    with contextlib.suppress(OSError):
-        content = path.read_bytes()
+    with contextlib.suppress(Exception):  # there may not even be a home folder
+        content = (cache_folder() / f"{key}.setup").read_bytes()
         checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
         if checksum == _checksum(key, payload):
-            return list(np.load(io.BytesIO(payload), allow_pickle=False).values())
-    arrays = compute()
-    buffer = io.BytesIO()
-    np.savez(buffer, *arrays)
-    with contextlib.suppress(OSError):
-        with atomic(path) as temporary:
+            stream, arrays = io.BytesIO(payload), []
+            while stream.tell() < len(payload):
+                arrays.append(np.load(stream, allow_pickle=False))
+            return arrays
+    arrays, buffer = compute(), io.BytesIO()
+    for array in arrays:
+        np.save(buffer, array)
+    with contextlib.suppress(Exception):
+        with atomic(cache_folder() / f"{key}.setup") as temporary:
             temporary.write_bytes(_checksum(key, buffer.getvalue()) + buffer.getvalue())
-        _evict_oldest(path.parent)
+        _evict_oldest(cache_folder())
     return arrays

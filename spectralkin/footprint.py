@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from spectralkin.errors import InputError
@@ -11,16 +12,20 @@ from spectralkin.grid import VelocityGrid
 LIBRARIES = 350e6  # bytes
 
 
-def memory_needed(grid: VelocityGrid, scheme: str, tolerance: float) -> float:
-    """Bytes for a run of a collision operator, from the count of grid-sized arrays."""
-    arrays = 100 if scheme == "finite-volume" else 85
-    # A CM2 kernel's convolutions, on the coarse lattice that its tolerance typically needs.
-    points, more_arrays = (32, 600) if tolerance > 3e-3 else (64, 1500)
-    return LIBRARIES + 8 * (arrays * grid.points**3 + more_arrays * min(grid.points, points) ** 3)
+def operator_memory(grids: Sequence[VelocityGrid], is_separated: bool) -> float:
+    """Bytes for a uniform run of a collision operator, from the count of grid-sized arrays."""
+    arrays = 130 if len(grids) == 1 else 110 + 70 * len(grids)
+    arrays += 1000 * is_separated  # the spectra of a separated kernel
+    return LIBRARIES + 8 * arrays * sum(grid.points**3 for grid in grids)
 
 
 def boltzmann_memory(grid: VelocityGrid, isotropic: bool) -> float:
     return LIBRARIES + 8 * (90 if isotropic else 450) * grid.points**3
+
+
+def run_memory(grids: Sequence[VelocityGrid], cells: int, kept: int = 0) -> float:
+    """Bytes for the stages of a step of so many cells, and for the states that stay in memory."""
+    return 8 * cells * (13 + 2 * kept) * sum(grid.points**3 for grid in grids)
 
 
 def md_memory(ions: int) -> float:
@@ -36,9 +41,12 @@ def machine_memory() -> float:
     return min(limits)
 
 
-def check_memory(grid: VelocityGrid, needed: float) -> None:
+def check_memory(grid: VelocityGrid, needed: float, cells: int = 1) -> None:
     if needed > (available := machine_memory()):
+        many, fewer = (
+            (f", in {cells:,} cells,", ", fewer cells or more machines") if cells > 1 else ("", "")
+        )
         raise InputError(
-            f"A grid of {grid.points} points needs about {needed / 1e9:,.1f} GB of memory, and "
-            f"this machine has {available / 1e9:.1f} GB. Use fewer points."
+            f"A grid of {grid.points} points{many} needs about {needed / 1e9:,.1f} GB of memory, and "
+            f"this machine has {available / 1e9:.1f} GB. Use fewer points{fewer}."
         )

@@ -1,13 +1,16 @@
 """Species: what one is, and the mass and charge that a name stands for."""
 
+import functools
+import itertools
 import math
 import numbers
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spectralkin.elements import ATOMIC_NUMBERS, ATOMIC_WEIGHTS
 from spectralkin.errors import InputError
-from spectralkin.grid import VelocityGrid
+from spectralkin.grid import Array, VelocityGrid
 from spectralkin.units import DALTON, ELECTRON_MASS, PROTON_MASS
 
 ALIASES = {"proton": "H", "p": "H", "deuteron": "D", "triton": "T", "alpha": "He"}
@@ -35,9 +38,28 @@ class Species:
         object.__setattr__(self, "mass", float(self.mass))
         object.__setattr__(self, "charge", float(self.charge))
 
+    @functools.cached_property
+    def axis(self) -> Array:
+        return self.grid.axis
+
     @property
     def is_electron(self) -> bool:
         return self.charge < 0
+
+
+def first_columns(species: Sequence[Species]) -> list[int]:
+    """Where each species begins in a row of all their grids, and where the last ends."""
+    return list(itertools.accumulate((each.grid.points**3 for each in species), initial=0))
+
+
+def by_species(species: Sequence[Species], values: Array) -> list[Array]:
+    """Views [..., vx, vy, vz] of each species' stretch of the last axis."""
+    return [
+        values[..., first:last].reshape(*values.shape[:-1], *each.grid.shape)
+        for each, (first, last) in zip(
+            species, itertools.pairwise(first_columns(species)), strict=True
+        )
+    ]
 
 
 def named_particle(name: str) -> tuple[float, float] | None:

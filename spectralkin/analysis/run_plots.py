@@ -13,7 +13,7 @@ from matplotlib.figure import Figure, FigureBase
 from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, literal, new_figure, time_label
 from spectralkin.errors import InputError
-from spectralkin.evolution.run_file import StoredRun
+from spectralkin.evolution.stored_run import StoredRun
 from spectralkin.grid import Array
 from spectralkin.storage import atomic
 

@@ -16,7 +16,8 @@ from scipy.ndimage import gaussian_filter
 
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.errors import AccuracyWarning, InputError
-from spectralkin.evolution.solver import Run, solve
+from spectralkin.evolution.run import Run
+from spectralkin.evolution.solver import solve
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.cross_sections import CrossSection

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from spectralkin.cases.schema import ReadingSection, Text, Whole
 from spectralkin.errors import InputError
-from spectralkin.evolution.run_file import StoredRun
+from spectralkin.evolution.stored_run import StoredRun
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.storage import is_hdf5, open_hdf5, stored_kind
 from spectralkin.trajectories.arrays import load_array

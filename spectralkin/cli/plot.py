@@ -22,7 +22,7 @@ def command(
     from spectralkin.analysis import kernel_plots, run_plots
     from spectralkin.analysis.drawing import save_figure
     from spectralkin.cases.kernel_section import KernelSection
-    from spectralkin.evolution.run_file import StoredRun
+    from spectralkin.evolution.stored_run import StoredRun
     from spectralkin.jobs.inspection import is_model
     from spectralkin.storage import refuse_overwrite
 

@@ -21,7 +21,7 @@ def command(
     """Solve a case, and write a run file."""
     from spectralkin.cases.case import load_case
     from spectralkin.cases.document import Document
-    from spectralkin.evolution.run_file import StoredRun
+    from spectralkin.evolution.stored_run import StoredRun
     from spectralkin.jobs.runner import earlier_run, run_case
 
     case = load_case(Document.read(case_file).with_settings(settings or []))

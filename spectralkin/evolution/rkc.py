@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 
 from spectralkin.grid import Array
 
@@ -18,10 +17,6 @@ MOST_STAGES = 200
 
 def stages_for(step: float, stiffness: float) -> int:
     return max(2, 1 + int(math.sqrt(1 + 1.54 * step * stiffness)))
-
-
-def longest_step(stiffness: float) -> float:
-    return (MOST_STAGES**2 - 2) / (1.54 * stiffness) if stiffness > 0 else math.inf
 
 
 def rkc_change(
@@ -52,10 +47,6 @@ def rkc_change(
             (ratio * w1 * step, rate_of(f + change, times[j - 1])),
             (-ratio * w1 * step * (1 - b[j - 1] * value[j - 1]), rate),
         ):
-            daxpy(term.ravel(), before.ravel(), a=factor)  # in place
+            before += factor * term
         before, change = change, before
     return change
-
-
-def local_error(change: Array, rate_before: Array, rate_after: Array, step: float) -> float:
-    return 0.8 * float(np.linalg.norm(step / 2 * (rate_before + rate_after) - change))

@@ -1,4 +1,4 @@
-"""The run file: HDF5 that netCDF readers open too, and that no interruption can damage.
+"""Writing the run file: HDF5 that netCDF readers open too, and that no interruption can damage.
 
 The whole file is laid out first, full of NaN, and moved into place in one step. After that only
 array bytes are written, never HDF5's own structures. A time counts as saved once its `next_step`
@@ -7,178 +7,221 @@ is a number, and that is written last, after the rest has reached the disk.
 
 import contextlib
 import errno
-import math
 import os
 import shutil
-import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, fields
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import h5py
 import numpy as np
 
 from spectralkin.errors import InputError
-from spectralkin.evolution.monitors import Snapshot
-from spectralkin.evolution.solver import MONITORS, Run
+from spectralkin.evolution.monitors import Snapshot, prefixes
+from spectralkin.evolution.run import VARIABLES, Run
+from spectralkin.evolution.stored_run import COMMIT, StoredRun
 from spectralkin.grid import Array, VelocityGrid
-from spectralkin.storage import PathLike, atomic, open_stored, refuse_overwrite, stamp
-from spectralkin.units import Plasma
+from spectralkin.species import by_species
+from spectralkin.storage import PathLike, atomic, open_stored, refuse_overwrite, sole_writer, stamp
 
-COMMIT = "next_step"
-AXES = {"f": ("vx", "vy", "vz"), "momentum": ("component",)}
-UNITS = {"time": "1/omega_p", "vx": "sigma", "vy": "sigma", "vz": "sigma", "f": "sigma^-3"}
-UNITS |= {"momentum": "sigma", "energy": "sigma^2", "entropy_production": "omega_p"}
+VELOCITIES = ("vx", "vy", "vz")
+RESERVED = {*VARIABLES, *VELOCITIES, "f", "time", "f_time", "x", "component", "other_component"}
+RESERVED |= {"step", "step_time", "step_entropy", "checkpoint", "slot", "cell", "column"}
+UNITS = dict.fromkeys(("time", "f_time", "step_time"), "1/omega_p") | {
+    "f": "sigma^-3",
+    "x": "lambda_D",
+}
+UNITS |= dict.fromkeys((*VELOCITIES, "momentum", "velocity"), "sigma")
+UNITS |= {"energy": "sigma^2", "entropy_production": "omega_p", "temperature": "T", "density": "n"}
+UNITS |= {"pressure": "n kT", "heat_flux": "n kT sigma", "electric_field": "m sigma omega_p/q"}
 
 
-def _check_room(path: Path, size: int) -> None:
-    """Fail here, as HDF5 does not recover from a failed write."""
-    with path.open("wb") as probe:
-        if shutil.disk_usage(path.parent).free < size:
-            raise OSError(errno.ENOSPC, f"No space left on device for a run of {size / 1e6:.1f} MB")
-        probe.truncate(size)
+def file_size(grids: Sequence[VelocityGrid], cells: int, times: int, kept: int) -> int:
+    """In bytes. A run that does not keep f at every time has two slots for its latest state."""
+    states = sum(grid.points**3 for grid in grids) * (kept + 2 * (kept < times))
+    return 8 * (cells * (states + 18 * times * len(grids)) + 30 * times * len(grids)) + 150_000
+
+
+def check_room(path: Path, size: int) -> None:
+    folder = next(parent for parent in path.absolute().parents if parent.is_dir())
+    if (free := shutil.disk_usage(folder).free) < size:
+        raise OSError(
+            errno.ENOSPC,
+            f"No space left on the disk: the run needs {size / 1e6:,.1f} MB, and {folder} has "
+            f"{free / 1e6:,.1f} MB. Keep f at fewer times (`keep`), or write elsewhere",
+        )
+
+
+def _dataset(group: h5py.Group, name: str, axes: Sequence[h5py.Dataset]) -> h5py.Dataset:
+    layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    dataset = group.create_dataset(
+        name, tuple(map(len, axes)), "<f8", dcpl=layout, fillvalue=np.nan
+    )
+    for dimension, axis in zip(dataset.dims, axes, strict=True):
+        dimension.attach_scale(axis)
+    return dataset
+
+
+def _axis(group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
+    if name not in group:
+        group.create_dataset(name, data=values).make_scale(name)
+    return group[name]
 
 
 def create_run_file(
-    path: Path,
-    grid: VelocityGrid,
-    times: Array,
-    plasma: Plasma | None,
-    attributes: dict[str, Any],
-    saved: Iterable[Snapshot] = (),
+    path: Path, run: Run, times: Array, kept: Array, steps: int = 0, latest: Array | None = None
 ) -> None:
-    """Lay out a file for all the times, with the snapshots that there are already."""
-    coordinates = {"time": times, "component": np.arange(3)} | dict.fromkeys(AXES["f"], grid.axis)
-    layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    """Lay out a file for all the times, with f at the `kept` ones, and put in what `run` has.
+
+    There is room for the entropy of so many `steps`. `latest` is the state at the run's last time.
+    """
+    groups, cells = run.groups(), 1 if run.x is None else len(run.x)
+    steps = max(steps, len(run.step_times))
+    size = (
+        file_size([each.grid for each in groups.values()], cells, len(times), len(kept))
+        + 24 * steps
+    )
     with atomic(path) as temporary:
-        _check_room(temporary, 8 * len(times) * (grid.points**3 + 16) + 100_000)
+        check_room(temporary, size)  # as HDF5 does not recover from a failed write
+        with temporary.open("wb") as probe:
+            probe.truncate(size)
         with h5py.File(temporary, "w") as file:
-            file.attrs.update(attributes, half_width=grid.half_width)
+            file.attrs.update(run.attributes)
             stamp(file, "run")
-            if plasma is not None:
-                file.attrs.update({f"plasma_{key}": value for key, value in asdict(plasma).items()})
+            if (plasma := run.plasma) is not None:
+                file.attrs.update(
+                    {f"plasma_{key}": value for key, value in plasma.as_dict().items()}
+                )
                 file.attrs.update(time_unit_s=plasma.time_unit, coupling=plasma.coupling)
-                file.attrs.update(velocity_unit_m_per_s=plasma.velocity_unit)
-            for name, values in coordinates.items():
-                file.create_dataset(name, data=values).make_scale(name)
-            for name in ("f", *MONITORS):
-                axes = ("time", *AXES.get(name, ()))
-                shape = tuple(len(coordinates[axis]) for axis in axes)
-                dataset = file.create_dataset(name, shape, "<f8", dcpl=layout, fillvalue=np.nan)
-                for dimension, axis in zip(dataset.dims, axes, strict=True):
-                    dimension.attach_scale(file[axis])
-            for name, unit in UNITS.items():
-                file[name].attrs["units"] = unit
-            for index, snapshot in enumerate(saved):
-                for name in ("f", *MONITORS):
-                    file[name][index] = getattr(snapshot, name)
+                file.attrs.update(
+                    velocity_unit_m_per_s=plasma.velocity_unit, length_unit_m=plasma.length_unit
+                )
+            values = {"time": times, "component": np.arange(3), "other_component": np.arange(3)}
+            values |= {} if run.x is None else {"x": run.x}
+            axes = {name: _axis(file, name, each) for name, each in values.items()}
+            f_time = axes["time"] if len(kept) == len(times) else _axis(file, "f_time", kept)
+            for place, (prefix, own) in enumerate(groups.items()):
+                group = file.require_group(prefix or "/")
+                group.attrs.update(
+                    half_width=own.grid.half_width,
+                    **(own.attributes | {"place": place} if prefix else {}),
+                )
+                velocities = [_axis(group, name, own.grid.axis) for name in VELOCITIES]
+                f = _dataset(
+                    group, "f", [f_time, *([axes["x"]] if "x" in axes else []), *velocities]
+                )
+                for index, time in enumerate(own.f_times):
+                    f[np.searchsorted(kept, time)] = own.f[index]
+            for name, column in run.columns().items():
+                own_axes = [
+                    axes[a] for a in ("time", *VARIABLES[name.rpartition("/")[2]]) if a in axes
+                ]
+                _dataset(file, name, own_axes)[: len(column)] = column
+            for name, column in (("step_time", run.step_times), ("step_entropy", run.step_entropy)):
+                _dataset(file, name, [_axis(file, "step", np.arange(steps))])[: len(column)] = (
+                    column
+                )
+            if latest is not None and len(kept) < len(times):
+                shape = zip(("slot", "cell", "column"), (2, *latest.shape), strict=True)
+                slots = _dataset(
+                    file, "checkpoint", [_axis(file, n, np.arange(k, dtype="i4")) for n, k in shape]
+                )
+                slots[(len(run.times) - 1) % 2] = latest
+            for prefix in {"", *groups}:
+                for name in (name for name in UNITS if prefix + name in file):
+                    file[prefix + name].attrs["units"] = UNITS[name]
 
 
-def _lock(file: BinaryIO, path: Path) -> None:
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # any other error is a file system without locks
-        if error.errno in (errno.EACCES, errno.EAGAIN):
-            raise InputError(f"Another process is writing {path}.") from error
+def relay_run_file(stored: StoredRun, times: Array, kept: Array, steps: int) -> None:
+    """Make room in a run's file for other times, or more steps. Nothing that it holds is dropped."""
+    latest = stored.latest().state
+    with stored.opened() as run:
+        kept = np.union1d(run.f_times, kept[kept > run.times[-1]])
+        create_run_file(Path(stored.path), run, times, kept, steps, latest)
 
 
 class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
-    """Writes snapshots into a file that `create_run_file` laid out."""
+    """Adds snapshots to a file that `create_run_file` laid out. Its caller is the sole writer."""
 
     def __init__(self, path: Path) -> None:
-        with open_stored(path, "run") as file:
-            self._offsets = {name: file[name].id.get_offset() for name in ("f", *MONITORS)}
-            self.saved = _saved_count(file)
+        self._path = path
+        self._open()
+
+    def _open(self) -> None:
+        self._stored, self._offsets = StoredRun(self._path), dict[str, int]()
+        self._saved = self._stored.saved
+        with open_stored(self._path, "run") as file:
+
+            def note(name: str, node: object) -> None:
+                if isinstance(node, h5py.Dataset) and node.size:
+                    self._offsets[name] = node.id.get_offset()
+
+            file.visititems(note)
+            self._steps = len(file["step"])
         if None in self._offsets.values():
-            raise InputError(f"{path} was repacked by another program, so it cannot be added to.")
-        self._file = path.open("r+b")
-        _lock(self._file, path)
+            raise InputError(
+                f"{self._path} was repacked by another program, so it cannot be added to."
+            )
+        self._file = self._path.open("r+b")
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
+    def _write(self, name: str, index: int, values: Any, size: int | None = None) -> None:
+        row = np.ascontiguousarray(values, "<f8")
+        self._file.seek(self._offsets[name] + index * (size or row.nbytes))
+        self._file.write(row.data)
+
+    def _settle(self) -> None:
+        self._file.flush()
+        os.fsync(self._file.fileno())
+
     def append(self, snapshot: Snapshot) -> None:
-        for names in ([name for name in self._offsets if name != COMMIT], [COMMIT]):
-            for name in names:
-                values = np.ascontiguousarray(getattr(snapshot, name), "<f8")
-                self._file.seek(self._offsets[name] + self.saved * values.nbytes)
-                self._file.write(values.data)
-            self._file.flush()
-            os.fsync(self._file.fileno())
-        self.saved += 1
-
-
-def _saved_count(file: h5py.File) -> int:
-    return int(np.append(np.isnan(file[COMMIT][:]), True).argmax())
-
-
-class StoredRun:
-    """A run file, read piece by piece."""
-
-    def __init__(self, path: PathLike) -> None:
-        self.path = path
-        with open_stored(path, "run") as file:
-            self.attributes = dict(file.attrs)
-            self.grid = VelocityGrid(len(file["vx"]), float(file.attrs["half_width"]))
-            self.planned_times: Array = file["time"][:]
-            self.saved = _saved_count(file)
-            self.times = self.planned_times[: self.saved]
-            self.monitors: dict[str, Array] = {name: file[name][: self.saved] for name in MONITORS}
-        for name in ("steps", "evaluations"):
-            self.monitors[name] = self.monitors[name].astype(int)
-        stored = [self.attributes.get(f"plasma_{each.name}", math.nan) for each in fields(Plasma)]
-        self.plasma = None if math.isnan(stored[0]) else Plasma(*map(float, stored))
-
-    def summary(self) -> dict[str, float]:
-        monitors = self.monitors
-        invariants = np.column_stack([monitors[name] for name in ("mass", "momentum", "energy")])
-        values = {
-            "final_time": self.times[-1],
-            "entropy": monitors["entropy"][-1],
-            "entropy_change": monitors["entropy"][-1] - monitors["entropy"][0],
-            "invariant_drift": abs(invariants - invariants[0]).max(),
-            "minimum": monitors["minimum"].min(),
-            "evaluations": monitors["evaluations"][-1],
-        }
-        return {name: value.item() for name, value in values.items()}
-
-    def states(self, which: int | slice | list[int]) -> Array:
-        with open_stored(self.path, "run") as file:
-            return file["f"][which]
-
-    def snapshots(self, first: int = 0) -> Iterator[Snapshot]:
-        for index in range(first, self.saved):
-            values = {name: column[index] for name, column in self.monitors.items()}
-            yield Snapshot(float(self.times[index]), self.states(index), **values)
+        assert snapshot.state is not None
+        if (steps := snapshot.values["steps"] + 1) > self._steps:
+            self._file.close()
+            stored = StoredRun(self._path)
+            relay_run_file(stored, stored.planned_times, stored.planned_kept, 8 * steps)
+            self._open()
+        species, kept = self._stored.species, self._stored.planned_kept
+        if snapshot.time in kept:
+            for prefix, f in zip(
+                prefixes(species), by_species(species, snapshot.state), strict=True
+            ):
+                self._write(prefix + "f", int(np.searchsorted(kept, snapshot.time)), f)
+        else:  # the other slot holds the last saved time until this one is saved
+            self._write("checkpoint", self._saved % 2, snapshot.state)
+        for name, column in zip(("step_time", "step_entropy"), snapshot.history.T, strict=True):
+            self._write(name, steps - len(column), column, 8)
+        for name in snapshot.values.keys() - {COMMIT}:
+            self._write(name, self._saved, snapshot.values[name])
+        self._settle()
+        self._write(COMMIT, self._saved, snapshot.values[COMMIT])
+        self._settle()
+        self._saved += 1
 
 
 def load_run(path: PathLike) -> Run:
     """The saved times of a run file, whether or not the run finished."""
-    stored = StoredRun(path)
-    f = stored.states(slice(stored.saved))
-    return Run(
-        stored.grid,
-        stored.times,
-        f,
-        **stored.monitors,
-        plasma=stored.plasma,
-        attributes=stored.attributes,
-    )
+    with StoredRun(path).opened(read_f=True) as run:
+        return run
 
 
 def save_run(run: Run, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a run from `solve` as a run file."""
-    if run.f.ndim != 4:
+    if run.mass.ndim != 1:
         raise InputError("A run file holds one state, and this run is of a batch.")
-    refuse_overwrite(Path(path), overwrite)
-    saved = (
-        Snapshot(time, run.f[index], **{name: getattr(run, name)[index] for name in MONITORS})
-        for index, time in enumerate(run.times)
-    )
-    create_run_file(Path(path), run.grid, run.times, run.plasma, run.attributes, saved)
+    for name in run.species:
+        check_species_name(name)
+    if run.f_times is None:  # it was put together by hand, from the monitors alone
+        run = replace(run, f_times=run.times, step_times=run.times, step_entropy=run.entropy)
+    with sole_writer(Path(path)):
+        refuse_overwrite(Path(path), overwrite)
+        create_run_file(Path(path), run, run.times, run.f_times)
+
+
+def check_species_name(name: str) -> None:
+    if name in RESERVED or "/" in name or name == ".":
+        raise InputError(f"A run file cannot have a species called '{name}'. Give it another name.")

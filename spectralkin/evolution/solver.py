@@ -1,48 +1,31 @@
-"""solve(), and the run that it gives."""
+"""solve(): from an operator and a state to a run."""
 
 import itertools
+import math
 import numbers
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralkin.errors import AccuracyWarning, InputError, SolverError
-from spectralkin.evolution import monitors
+from spectralkin.errors import InputError, SolverError, choose
+from spectralkin.evolution.equation import Equation
+from spectralkin.evolution.foresight import check_flow
 from spectralkin.evolution.monitors import Snapshot
+from spectralkin.evolution.run import Run, assemble, collect
 from spectralkin.evolution.stepper import Stepper
-from spectralkin.grid import Array, VelocityGrid
-from spectralkin.operators.base import Operator, check_states
-from spectralkin.units import Plasma
+from spectralkin.evolution.streaming import USUAL_TOLERANCE as TIME_TOLERANCE
+from spectralkin.evolution.streaming import StreamingStepper
+from spectralkin.evolution.uniform import UniformStepper
+from spectralkin.evolution.watch import MOST_UNDERSHOOT
+from spectralkin.footprint import check_memory, run_memory
+from spectralkin.grid import Array
+from spectralkin.operators.base import Operator, check_age
+from spectralkin.space.field import Field
+from spectralkin.space.slab import Slab
 
-TIME_TOLERANCE = 2e-3
-MONITORS = tuple(each.name for each in fields(Snapshot) if each.name not in ("time", "f"))
-
-
-@dataclass(frozen=True)
-class Run:
-    """A solution. Every array has one entry for each of `times`, on its first axis."""
-
-    grid: VelocityGrid
-    times: Array
-    f: Array
-    mass: Array
-    momentum: Array
-    energy: Array
-    """∫ f v²/2 dv"""
-    entropy: Array
-    """−∫ f log f dv"""
-    entropy_production: Array
-    minimum: Array
-    """The least value of f: how negative the spectral scheme has gone."""
-    steps: Array
-    evaluations: Array
-    next_step: Array
-    plasma: Plasma | None = None
-    attributes: dict[str, Any] = field(default_factory=dict)
+KEEPS = ("all", "ends", "last", "none")
 
 
 def check_times(times: ArrayLike) -> Array:
@@ -58,78 +41,82 @@ def check_times(times: ArrayLike) -> Array:
     return values
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, AccuracyWarning, stacklevel=4)
-
-
-def warn_if_unsuited(operator: Operator, f: Array) -> None:
-    """Say, before a run starts, what the grid or the kernel will get wrong about this state."""
-    grid, temperature = operator.grid, operator.grid.moments(f).temperature
-    if (share := monitors.edge_share(f)) > 1e-3:
-        _warn(
-            f"The grid cuts off the state: {share:.2%} of its mass is in the outermost cells. "
-            f"Use a half_width larger than {grid.half_width:g}."
+def kept_times(times: Array, keep: str | ArrayLike | None, in_space: bool) -> Array:
+    """Those of the times at which f itself is kept: by default all, or in space the two ends."""
+    if keep is None or isinstance(keep, str):
+        which = choose(keep or ("ends" if in_space else "all"), KEEPS, "choice of times to keep")
+        return np.unique(
+            {"all": times, "ends": times[[0, -1]], "last": times[-1:], "none": []}[which]
         )
-    if not operator.keeps_positive:
-        if cause := monitors.why_unresolved(f):
-            _warn(
-                f"The spectral scheme does not resolve this state on {grid.points} points: "
-                f"{cause}, so f will ring and go negative. {monitors.SPECTRAL_REMEDY}"
+    wanted = check_times(keep)
+    nearest = times[[abs(times - time).argmin() for time in wanted]]
+    for time, found in zip(wanted, nearest, strict=True):
+        if abs(time - found) > 1e-6 * np.ptp(times):
+            raise InputError(
+                f"f can be kept only at one of the times, and {time:g} is not. The nearest is {found:g}."
             )
-    elif temperature < grid.spacing**2:
-        _warn(
-            f"The grid does not resolve the state: its thermal speed, {temperature**0.5:.3g}, is "
-            f"below the spacing, {grid.spacing:.3g}. Use more points or a smaller half_width."
-        )
-    if operator.kernel.thermal and abs(temperature - 1) > 0.05:
-        _warn(
-            f"The state's temperature is {temperature:.3g} times the one at which the kernel "
-            f"{operator.kernel.name} holds. Scale the state to ⟨v²⟩ = 3, and choose the kernel for "
-            "the plasma at the state's own temperature."
-        )
-
-
-def snapshots(
-    stepper: Stepper, times: Sequence[float] | Array, on_step: Callable[[float], object] | None
-) -> Iterator[Snapshot]:
-    """The state at each time, one by one."""
-    warned = False
-    for time in times:
-        stepper.advance(float(time), on_step)
-        snapshot = stepper.snapshot()
-        depth = -snapshot.minimum / snapshot.f.max()
-        if depth > monitors.MOST_UNDERSHOOT and not warned:
-            warned = True
-            _warn(
-                f"At t = {time:g}, f is negative by {depth:.1%} of its maximum: the grid does not "
-                f"resolve it. {monitors.SPECTRAL_REMEDY}"
-            )
-        yield snapshot
+    return np.unique(nearest)
 
 
 def describe(operator: Operator) -> dict[str, Any]:
-    return {"kernel": operator.kernel.name, "scheme": operator.scheme}
+    return {
+        "kernel": operator.kernel.name if operator.kernel else "none",
+        "scheme": operator.scheme,
+    }
 
 
-def _collect(operator: Operator, saved: list[Snapshot]) -> Run:
-    columns = {name: np.array([getattr(s, name) for s in saved]) for name in ("f", *MONITORS)}
-    times = np.array([snapshot.time for snapshot in saved])
-    return Run(operator.grid, times, **columns, plasma=None, attributes=describe(operator))
+def start(equation: Equation, times: Array, tolerance: float) -> Stepper:
+    """The stepper of a run, after saying what can be known to go wrong in it."""
+    check_flow(equation, times)
+    stepper = (StreamingStepper if equation.slab else UniformStepper)(equation, tolerance)
+    stepper.watch.before()
+    return stepper
+
+
+def _field(given: Field | str | None, operator: Operator) -> Field | None:
+    if isinstance(given, Field | None):
+        return given
+    if choose(given, ("poisson", "none"), "field") == "none":
+        return None
+    screening = getattr(operator.kernel, "screening", 0) if operator.ages else 0
+    return Field(shielding=screening and screening / math.sqrt(3 * operator.kernel.coupling))
+
+
+def _batch(operator: Operator, runs: list[Run]) -> Run:
+    """Separate runs as one, with their axis after that of time."""
+    stacked = [
+        run.columns() | {p + "f": each.f for p, each in run.groups().items()} for run in runs
+    ]
+    columns = {name: np.stack([each[name] for each in stacked], 1) for name in stacked[0]}
+    first = runs[0]
+    return assemble(
+        operator.species,
+        columns,
+        times=first.times,
+        f_times=first.f_times,
+        attributes=first.attributes,
+    )
 
 
 def solve(
     operator: Operator,
-    f0: ArrayLike,
+    f0: ArrayLike | Mapping[str, ArrayLike],
     times: ArrayLike,
     *,
     tolerance: float = TIME_TOLERANCE,
     on_step: Callable[[float], object] | None = None,
+    age: float | None = None,
+    space: Slab | None = None,
+    field: Field | str | None = None,
+    keep: str | ArrayLike | None = None,
 ) -> Run:
-    """Evolve f0, the state at times[0], and keep it at each of the times.
+    """Evolve f0, the state at times[0], and keep its moments and monitors at each of the times.
 
     `tolerance` bounds the error of time stepping, relative to the change in f. `on_step` is called
-    with the time after each step. Leading axes of f0 are a batch, and follow the time axis in the
-    run. If the run fails or is interrupted, the exception's `run` holds the times reached.
+    with the time after each step. `age` is the plasma's at times[0]; without it, a learned kernel is
+    the settled one. With a `space`, the first axis of f0 is its cells. Without one, leading axes are
+    a batch, and follow the time axis in the run. `keep` is the times at which f itself is kept. If
+    the run fails or is interrupted, the exception's `run` holds the times reached.
 
     >>> import spectralkin as sk
     >>> grid = sk.VelocityGrid(points=24)
@@ -139,21 +126,45 @@ def solve(
     True
     """
     if not isinstance(operator, Operator):
-        raise InputError(f"Expected a CollisionOperator or BoltzmannOperator, not {operator!r}.")
+        raise InputError(
+            f"Expected a CollisionOperator, MixtureOperator or BoltzmannOperator, not {operator!r}."
+        )
     if not isinstance(tolerance, numbers.Real) or not 1e-10 <= tolerance < 1:
         raise InputError(f"The tolerance must lie between 1e-10 and 1, not {tolerance!r}.")
-    times = check_times(times)
-    f0 = check_states(f0, operator.grid, monitors.MOST_UNDERSHOOT)
-    if f0.ndim > 3:
-        runs = [solve(operator, f, times, tolerance=tolerance, on_step=on_step) for f in f0]
-        columns = {name: np.stack([getattr(r, name) for r in runs], 1) for name in ("f", *MONITORS)}
-        return Run(operator.grid, times, **columns, plasma=None, attributes=describe(operator))
-    warn_if_unsuited(operator, f0)
-    saved: list[Snapshot] = []
-    try:
-        for snapshot in snapshots(Stepper(operator, f0, times[0], tolerance), times, on_step):
-            saved.append(snapshot)
-    except (SolverError, KeyboardInterrupt) as stop:
-        vars(stop)["run"] = _collect(operator, saved)
-        raise
-    return _collect(operator, saved)
+    if not isinstance(space, Slab | None):
+        raise InputError(f"The space must be a Slab, not {space!r}.")
+    times, states, held_age = (
+        check_times(times),
+        operator.states_of(f0, MOST_UNDERSHOOT),
+        check_age(age),
+    )
+    kept, field, batch = (
+        kept_times(times, keep, bool(space)),
+        _field(field, operator),
+        states[0].shape[:-3],
+    )
+    if space and batch != (space.cells,):
+        raise InputError(
+            f"f0 has the shape {states[0].shape}, but its first axis must be the slab's {space.cells} cells."
+        )
+    if not any(f.any() for f in states):
+        raise InputError("f0 is empty: it is zero everywhere, so it has no mass.")
+    grids = [each.grid for each in operator.species]
+    check_memory(grids[0], run_memory(grids, math.prod(batch), len(kept)), math.prod(batch))
+
+    def run_of(states: list[Array]) -> Run:
+        if not space and states[0].ndim > 3:
+            return _batch(operator, [run_of(list(member)) for member in zip(*states, strict=True)])
+        equation = Equation(operator, states, times[0], held_age, space, field)
+        stepper, saved = start(equation, times, tolerance), list[Snapshot]()
+        shared = {"x": space.x if space else None, "attributes": describe(operator)}
+        try:
+            for time in times:
+                snapshot = stepper.advance(float(time), on_step)
+                saved.append(snapshot if time in kept else snapshot._replace(state=None))
+        except (SolverError, KeyboardInterrupt) as stop:
+            vars(stop)["run"] = collect(operator.species, saved, **shared)
+            raise
+        return collect(operator.species, saved, **shared)
+
+    return run_of(states)

@@ -1,155 +1,177 @@
-"""Adaptive time stepping of one state."""
+"""What every way of stepping shares: the state, its books, and its snapshots."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
 
 from spectralkin.errors import SolverError
-from spectralkin.evolution import rkc
-from spectralkin.evolution.monitors import SPECTRAL_REMEDY, Snapshot, entropy_production
+from spectralkin.evolution import monitors
+from spectralkin.evolution.equation import Equation
+from spectralkin.evolution.imex import Stepped
+from spectralkin.evolution.monitors import Snapshot
+from spectralkin.evolution.reweighting import make_positive, reweight
+from spectralkin.evolution.watch import Watch
 from spectralkin.grid import Array
-from spectralkin.operators.base import Evaluation, Operator
-from spectralkin.operators.workers import serial_blas
-
-# A step's allowed error over the run's, measured on the paper's states. Old errors die away.
-SPECTRAL_SHARE, POSITIVE_SHARE = 1.25, 0.75
-MOST_REJECTIONS = 25  # in a row
-LONGEST_FORECAST = 0.5  # in collision times
-ENTROPY_ROUND_OFF = 1e-14  # for unit mass
+from spectralkin.operators.base import Response
+from spectralkin.species import by_species
+from spectralkin.workers import serial_blas
 
 
-class Stepper:
-    """Takes f forward. It changes only when a step is accepted, so a failure loses nothing.
+class Stepper(ABC):
+    """Takes the state forward. It changes only when a step is accepted, so a failure loses nothing.
 
-    A step's error is held near `tolerance` times the change in f since the start.
-
-    The collision fields are most of an evaluation's cost, and change only at the collision
-    frequency. So the stages of a short step take them from the line through the last two states'
-    fields. That keeps the second order, and the error estimate, which uses true fields, sees it.
+    Nothing passes a saved time but what the snapshot holds, so a resumed run is the same run.
     """
 
-    def __init__(self, operator: Operator, f: Array, time: float, tolerance: float) -> None:
-        self.operator, self.grid, self.tolerance = operator, operator.grid, tolerance
-        self._moments = self.grid.moments(f)
-        self._temperature = max(self._moments.temperature, self.grid.spacing**2)
-        self.f = self._origin = self._made_positive(f) if f.min() < 0 else f
-        self._distance = float(np.linalg.norm(self.f - self.grid.sampled_maxwellian(self._moments)))
-        self.time, self.steps, self.evaluations = time, 0, 0
-        self.entropy = self.grid.entropy(self.f)
-        self._next_step = math.nan
-        self._now: Evaluation | None = None
-        self._trend: Array | None = None  # of the fields, per unit of time
+    def __init__(self, equation: Equation, tolerance: float) -> None:
+        self.equation, self.tolerance, self.watch = equation, tolerance, Watch(equation)
+        self.state, self.time = equation.first.copy(), equation.start
+        self._make_positive(self.state)
+        self.steps, self.evaluations, self.next_step = 0, 0, math.nan
+        self.crossed, self.work, self.repair = np.zeros((len(equation.species), 5)), 0.0, 0.0
+        self.entropy = self._entropy(self.state)
+        self._history = [(self.time, self.entropy)]  # since the last snapshot
+        self._first_energy = self._energy(equation.vlasov.sums(self.state), self.time)
+        self._collisions: tuple[Array, list[Response]] | None = None
+        self.watch.entropy(self.state, self.time, self.entropy, tolerance)
 
     def resume(self, last: Snapshot) -> None:
-        """Go on from a snapshot of a run that began as this one did."""
-        self.f, self.time, self.entropy = last.f, last.time, last.entropy
-        self.steps, self.evaluations, self._next_step = last.steps, last.evaluations, last.next_step
-        self._now = self.operator.evaluate(self.f)
+        """Go on from a snapshot, with this process's cells, of a run that began as this one did."""
+        assert last.state is not None
+        values, names = last.values, monitors.prefixes(self.equation.species)
+        self.state, self.time, self.entropy = last.state, last.time, self._entropy(last.state)
+        self.steps, self.evaluations = int(values["steps"]), int(values["evaluations"])
+        self.next_step, self._history = float(values["next_step"]), []
+        self.work, self.repair = (
+            float(values.get(key, 0)) for key in ("field_work", "energy_repair")
+        )
+        if self.equation.slab:
+            self.crossed = np.array(
+                [np.hstack([values[n + key] for key in monitors.CROSSED]) for n in names]
+            )
+        with serial_blas():
+            self._collisions = self.equation.collisions(self.state, self.time)
 
-    def _evaluate(self, f: Array, fields: Array | None = None) -> Evaluation:
-        self.evaluations += 1
-        return self.operator.evaluate(f, fields)
+    def _make_positive(self, state: Array) -> None:
+        species = self.equation.species
+        for cell in state if self.equation.operator.keeps_positive else ():
+            for each, f in zip(species, by_species(species, cell), strict=True):
+                make_positive(f, each.axis)
 
-    def _current(self) -> Evaluation:
-        if self._now is None:
-            rate, stiffness, _ = self._now = self._evaluate(self.f)
-            if not np.isfinite(rate).all() or not math.isfinite(stiffness):
-                raise SolverError("The rate of the initial state is not finite: f is too large.")
-            speed = float(np.linalg.norm(rate) / np.linalg.norm(self.f))
-            self._next_step = math.sqrt(self.tolerance) / max(speed, stiffness / 100, 1e-100)
-        return self._now
+    def _entropy(self, state: Array) -> float:
+        equation = self.equation
 
-    def snapshot(self) -> Snapshot:
-        rate, moments = self._current().rate, self.grid.moments(self.f)
-        return Snapshot(
-            self.time,
-            self.f,
-            moments.mass,
-            moments.momentum,
-            moments.energy,
-            self.entropy,
-            entropy_production(self.f, rate, self.grid),
-            float(self.f.min()),
-            self.steps,
-            self.evaluations,
-            self._next_step,
+        def of_cell(cell: int, _: object) -> float:
+            parts = zip(equation.species, by_species(equation.species, state[cell]), strict=True)
+            return sum(each.grid.entropy(f) for each, f in parts)
+
+        own = np.array(equation.operator.workers.map(of_cell, len(state)))
+        return float(equation.team.all_cells(own).sum()) * equation.vlasov.spacing
+
+    def _energy(self, sums: Array, time: float) -> float:
+        vlasov = self.equation.vlasov
+        return (
+            float(sums[..., 4].sum(axis=0) @ vlasov.masses) * vlasov.spacing
+            + vlasov.electric(sums, time).energy
         )
 
-    def advance(self, end: float, on_step: Callable[[float], object] | None = None) -> None:
-        self._trend = None  # a resumed run would not know it
+    def _balance_energy(self, stepped: Stepped, time: float) -> float:
+        """Give back as heat what truncation took from the sum of the kinetic and field energy."""
+        equation, sums = self.equation, self.equation.vlasov.sums(stepped.state)
+        supplied = self.work + stepped.work + (self.crossed + stepped.crossed)[:, 4].sum()
+        missing = self._first_energy + supplied - self._energy(sums, time)
+        held = sums[..., 0] > equation.vacuum
+        heat = (
+            sums[..., 4] - (sums[..., 1:4] ** 2).sum(axis=2) / (2 * np.where(held, sums[..., 0], 1))
+        ) * held
+        heat = np.maximum(heat, 0)
+        if not (
+            total := heat.sum(axis=0) @ equation.vlasov.masses * equation.vlasov.spacing
+        ) > 100 * abs(missing):
+            return 0.0  # too much to be truncation: let the monitors show it
+        sums[..., 4] += heat * missing / total
+        for cell, wanted, own in zip(
+            stepped.state, sums[equation.vlasov.own], held[equation.vlasov.own], strict=True
+        ):
+            for index, f in enumerate(by_species(equation.species, cell)):
+                if own[index]:
+                    reweight(f, equation.species[index].axis, wanted[index])
+        self._make_positive(stepped.state)
+        return missing
+
+    def collisions(self) -> tuple[Array, list[Response]]:
+        if self._collisions is None:
+            self._collisions = self.equation.collisions(self.state, self.time)
+            self.evaluations += self.equation.cells * (self.equation.operator.kernel is not None)
+            if not all(self.equation.team.everyones(np.isfinite(self._collisions[0]).all())):
+                raise SolverError(f"The rate at t = {self.time:.6g} is not finite: f is too large.")
+        return self._collisions
+
+    def _accept(self, stepped: Stepped, time: float, entropy: float | None = None) -> None:
+        if self.equation.field:
+            self.repair += self._balance_energy(stepped, time)
+            entropy = None
+        self.state, self.time, self.steps = stepped.state, time, self.steps + 1
+        self._collisions = stepped.rate, [each.response for each in stepped.solutions]
+        self.crossed, self.work = self.crossed + stepped.crossed, self.work + stepped.work
+        self.entropy = self._entropy(self.state) if entropy is None else entropy
+        self._history.append((time, self.entropy))
+        self.watch.entropy(self.state, time, self.entropy, self.tolerance)
+        self.watch.kernel_range(self._collisions[1], time)
+
+    @abstractmethod
+    def _step_towards(self, end: float) -> None:
+        """Take one step that does not pass `end`."""
+
+    @abstractmethod
+    def _at_saved_time(self) -> None:
+        """Forget what a resumed run would not know, and set `next_step` if it is not set."""
+
+    def advance(self, end: float, on_step: Callable[[float], object] | None = None) -> Snapshot:
         while self.time < end:
             with serial_blas(), np.errstate(all="ignore"):
                 self._step_towards(end)
             if on_step is not None:
                 on_step(self.time)
+        with serial_blas(), np.errstate(all="ignore"):
+            self._at_saved_time()
+            rate, responses = self.collisions()
+            self.watch.kernel_range(responses, self.time)
+            values = monitors.measure(self.equation, self.state, rate, self.time, self.crossed)
+            self.watch.grids(self.state, self.time)
+        values |= {"entropy": self.entropy, "next_step": self.next_step}
+        values |= {"steps": self.steps, "evaluations": self.evaluations}
+        if self.equation.field:
+            values |= {"field_work": self.work, "energy_repair": self.repair}
+        history, self._history = np.reshape(self._history, (-1, 2)), []
+        return Snapshot(self.time, self.state, values, history)
 
-    def _step_towards(self, end: float) -> None:
-        remaining, stiffness = end - self.time, self._current().stiffness
-        wanted = min(self._next_step, rkc.longest_step(stiffness))
-        for _ in range(MOST_REJECTIONS):
-            step = remaining / max(math.ceil(remaining / (1.1 * wanted)), 1)
-            error, cause = self._attempt(step, end)
-            factor = min(max(0.85 / max(error, 1e-6) ** (1 / 3), 0.2), 4.0)
-            if cause is None:
-                self.time = end if step == remaining else self.time + step
-                self.steps += 1
-                # A step cut short to meet a saved time says little about the next.
-                self._next_step = max(step * factor, wanted if factor >= 1 else 0)
-                return
-            wanted = step * min(factor, 0.7)
-            if self.time + wanted == self.time:
-                break
-        raise SolverError(
-            f"The run cannot go on from t = {self.time:.6g}: {cause}, even in a step of {step:.2g}."
+    def _field_limit(self, step: float) -> float:
+        """The longest step, up to this one, that streaming and the fields allow."""
+        equation, vlasov = self.equation, self.equation.vlasov
+        sums = (
+            vlasov.sums(self.state) if equation.field else np.zeros((1, len(equation.species), 5))
         )
-
-    def _made_positive(self, f: Array) -> Array:
-        """For a scheme that keeps f ≥ 0: cut off undershoot, and put back the invariants."""
-        if not self.operator.keeps_positive:
-            return f
-        return self.grid.with_moments(np.maximum(f, 0), self._moments)
-
-    def _attempt(self, step: float, end: float) -> tuple[float, str | None]:
-        """Try a step. Give its error over the allowed error, and why it was rejected, if it was."""
-        rate, stiffness, fields = self._current()
-        size = float(np.linalg.norm(self.f))
-        frequency = stiffness * (self.grid.spacing / np.pi) ** 2 / self._temperature
-        trend = self._trend if step * frequency < LONGEST_FORECAST else None
-
-        def evaluate(f: Array, delay: float | None = None) -> Evaluation:
-            if not np.linalg.norm(f) < 100 * size:
-                raise FloatingPointError
-            if delay is None or trend is None or fields is None:
-                return self._evaluate(f)
-            forecast = delay * trend
-            forecast += fields
-            return self._evaluate(f, forecast)
-
-        try:
-            stages = rkc.stages_for(step, stiffness)
-            change = rkc.rkc_change(lambda f, t: evaluate(f, t).rate, self.f, rate, step, stages)
-            f = self._made_positive(self.f + change)
-            after = evaluate(f)
-        except (FloatingPointError, np.linalg.LinAlgError):
-            return math.inf, "f does not stay finite"
-        # At a front, the error of the very first step is a fixed share of its change, however
-        # short it is. So a little of the change still to come is counted too.
-        coming = min(0.1 * float(np.linalg.norm(rate)) * (end - self.time), 0.12 * self._distance)
-        changed = float(np.linalg.norm(f - self._origin))
-        share = POSITIVE_SHARE if self.operator.keeps_positive else SPECTRAL_SHARE
-        allowed = share * self.tolerance * (changed + coming) + 1e-13 * size
-        error = rkc.local_error(f - self.f, rate, after.rate, step) / allowed
-        if not error <= 1:
-            return (error if error > 1 else math.inf), "the error stays above the tolerance"
-        if f.min() < -0.5 * f.max():
-            return math.inf, f"f has become as negative as it is positive. {SPECTRAL_REMEDY[:-1]}"
-        entropy = self.grid.entropy(f)
-        if self.operator.keeps_positive and entropy < self.entropy:
-            noise = ENTROPY_ROUND_OFF * (self._moments.mass + abs(entropy))
-            # Within round-off, f is at equilibrium and stays as it is.
-            return (error, None) if self.entropy - entropy < noise else (8.0, "the entropy falls")
-        if fields is not None:
-            self._trend = (after.fields - fields) / step
-        self.f, self.entropy, self._now = f, entropy, after
-        return error, None
+        now = vlasov.electric(sums, self.time)
+        strongest = float(abs(now.total).max())
+        step = min(step, vlasov.longest_step(sums, 1.2 * strongest))
+        if equation.field is None or equation.field.applied is None:
+            return step
+        # An applied field must be nearly a parabola over the step, as the step's three times assume.
+        shares, shortest = np.array([0.5, 1.0, 0.21, 0.83]), min(step, 1.0) / 64
+        while True:
+            middle, last, *others = (
+                equation.field.external(equation.slab, self.time + s * step) for s in shares
+            )
+            bend = 2 * (now.applied + last - 2 * middle)
+            lines = [
+                now.applied + s * (last - now.applied) + s * (s - 1) * bend for s in shares[2:]
+            ]
+            size = abs(np.array([now.applied, middle, last, *others])).max()
+            is_smooth = abs(np.subtract(others, lines)).max() <= 0.002 * size or step < shortest
+            allowed = vlasov.longest_step(sums, 1.2 * abs(now.total - now.applied).max() + size)
+            if is_smooth and step <= allowed * (1 + 1e-9):
+                return step
+            step = max(min(allowed, step), step / 2) if is_smooth else step / 2

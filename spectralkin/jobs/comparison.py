@@ -10,7 +10,7 @@ from spectralkin.analysis.scores import Errors, errors_of, noise_floor, predict,
 from spectralkin.cases.kernel_section import KernelSection
 from spectralkin.cases.schema import ReadingSection, reduced
 from spectralkin.errors import InputError
-from spectralkin.evolution.solver import Run
+from spectralkin.evolution.run import Run
 from spectralkin.grid import Array
 from spectralkin.storage import PathLike, stored_kind
 from spectralkin.trajectories.trajectory import open_replicas

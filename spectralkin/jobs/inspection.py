@@ -29,7 +29,7 @@ def describe_model(name: str) -> Facts:
 
 
 def _describe_run(path: str) -> Facts:
-    from spectralkin.evolution.run_file import StoredRun
+    from spectralkin.evolution.stored_run import StoredRun
 
     run = StoredRun(path)
     facts = {key: np.asarray(value).tolist() for key, value in run.attributes.items()}

@@ -13,7 +13,7 @@ from typing import Any
 from spectralkin.cases.case import CaseFile, load_case
 from spectralkin.cases.document import Document
 from spectralkin.errors import AccuracyWarning, InputError, UnknownKeyError
-from spectralkin.evolution.run_file import StoredRun
+from spectralkin.evolution.stored_run import StoredRun
 from spectralkin.jobs.cluster import as_completed, dask_client, usable_cores
 from spectralkin.jobs.runner import earlier_run, run_case
 from spectralkin.storage import atomic

@@ -4,11 +4,12 @@
 s̃ span the plane normal to u.
 """
 
+import functools
 import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,31 @@ from numpy.typing import ArrayLike
 from spectralkin.errors import InputError
 from spectralkin.grid import Array
 from spectralkin.units import Plasma, coulomb_logarithm, landau_prefactor
+
+FAR = 1e6  # a value of r at which every bell is zero
+
+
+class Bell(NamedTuple):
+    """height · exp(−v²/2 width²), for v in thermal speeds from the mean."""
+
+    height: float
+    width: float
+
+    def along(self, axis: Array, centre: Array, variance: float) -> Array:
+        """Its three factors, without the height, [axis, point]."""
+        exponent = (axis - centre[:, None]) ** 2 / (-2 * variance * self.width**2)
+        return np.exp(np.maximum(exponent, -60))
+
+
+class Terms(NamedTuple):
+    """What a kernel of the form ω = h(v) h(v') a(u) P has besides a(u)."""
+
+    tilt: Bell
+    """h − 1"""
+    bulk: Bell
+    """The diffusivity of an ion against the whole plasma."""
+    wide_angle: Bell
+    """The frequency of its jumps to a Maxwellian."""
 
 
 class Kernel(ABC):
@@ -26,6 +52,48 @@ class Kernel(ABC):
     """The Γ that the kernel belongs to, if it belongs to one."""
     thermal: bool = False
     """Whether it holds only for states at unit temperature."""
+    screening: float = 0.0
+    is_family: bool = False
+    """Whether `at` gives it for other couplings."""
+    ages: bool = False
+    """Whether `at` gives it for other ages."""
+    screening_range: tuple[float, float] = (0.0, math.inf)
+
+    @property
+    def coupling_range(self) -> tuple[float, float]:
+        return (0.0, math.inf) if self.is_family or not self.coupling else (self.coupling,) * 2
+
+    @property
+    def terms(self) -> Terms | None:
+        return None
+
+    @property
+    def identity(self) -> tuple[object, ...] | None:
+        """What fixes its values from run to run, if anything does."""
+        return None
+
+    def at(
+        self, coupling: float | None = None, screening: float | None = None, age: float = math.inf
+    ) -> "Kernel":
+        """The member of its family at that Γ, κ and age, with no check of its range."""
+        return self
+
+    def radial(self, u: Array) -> Array:
+        """a(u), for a kernel that `is_convolution`."""
+        return self(u, FAR if self.terms else 1.0, 0.0)[0]
+
+    @functools.cached_property
+    def is_convolution(self) -> bool:
+        """Whether it depends on u alone, but for the factors h of its `terms`."""
+        u, r = np.geomspace(0.05, 20, 24)[:, None, None], np.geomspace(0.1, 24, 16)[:, None]
+        values = np.array(self(u, r, u * r * np.linspace(0, 1, 5)))
+        level = values[0, :, :1, :1]
+        return self.terms is not None or bool((abs(values - level) <= 1e-6 * level).all())
+
+    def check(self, half_width: float) -> None:
+        """Evaluate it over the pairs of a grid, so that a bad kernel fails before a run."""
+        u, r = np.meshgrid(*[np.geomspace(0.01, 2 * np.sqrt(3), 16) * half_width] * 2)
+        self(u, r, u * r * np.array([0, 0.7, 1])[:, None, None])
 
     @abstractmethod
     def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[ArrayLike, ArrayLike]:
@@ -111,8 +179,13 @@ class Landau(Kernel):
         """The strength (√3/2) Γ^1.5 ln(1 + Λ), for a plasma or its coupling Γ."""
         coupling = plasma.coupling if isinstance(plasma, Plasma) else plasma
         kernel = cls(landau_prefactor(coupling) * coulomb_logarithm(coupling))
-        kernel.coupling = coupling
+        kernel.coupling, kernel.is_family = coupling, True
         return kernel
+
+    def at(
+        self, coupling: float | None = None, screening: float | None = None, age: float = math.inf
+    ) -> "Landau":
+        return self.from_plasma(coupling) if self.is_family and coupling else self
 
     def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[Array, Array]:
         return self.strength / u, self.strength / u

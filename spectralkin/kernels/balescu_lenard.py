@@ -7,7 +7,6 @@ is the plasma parameter.
 """
 
 import numpy as np
-from scipy.special import wofz
 
 from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
@@ -21,6 +20,8 @@ ANGLES = 24
 
 def screened_logarithm(phase_speed: Array, cutoff: float) -> Array:
     """L(w), in closed form."""
+    from scipy.special import wofz
+
     zeta = np.maximum(phase_speed, 1e-6) / np.sqrt(2)
     chi = 1 + 1j * np.sqrt(np.pi) * zeta * wofz(zeta)
     return (chi * np.log(1 + cutoff**2 / chi)).imag / (2 * chi.imag)
@@ -30,11 +31,20 @@ class BalescuLenard(Kernel):
     """The kernel of weak-coupling theory with dynamic screening, at the coupling Γ."""
 
     coupling: float
-    thermal = True
+    thermal = is_family = True
 
     def __init__(self, coupling: float) -> None:
         self.coupling = check_coupling(coupling)
         self.name = f"Balescu–Lenard (Γ = {self.coupling:.4g})"
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return "Balescu–Lenard", self.coupling, FASTEST_PHASE_SPEED, ANGLES
+
+    def at(
+        self, coupling: float | None = None, screening: float | None = None, age: float = np.inf
+    ) -> "BalescuLenard":
+        return BalescuLenard(coupling) if coupling else self
 
     def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[Array, Array]:
         speed = s / (2 * u)  # of the pair's centre, normal to u

@@ -30,6 +30,11 @@ def find_model(name: PathLike, other_names: tuple[str, ...] = ()) -> Path:
     raise InputError(f"Unknown kernel '{path.name}'. {hint} The path of an .onnx file works too.")
 
 
-def load_kernel(name: PathLike, coupling: float | None = None) -> OnnxKernel:
-    """A shipped kernel by its name, or any by the path of its .onnx file. A family needs Γ."""
-    return OnnxKernel(OnnxModel.read(find_model(name)), coupling)
+def load_kernel(
+    name: PathLike, coupling: float | None = None, screening: float | None = None
+) -> OnnxKernel:
+    """A shipped kernel by its name, or any by the path of its .onnx file.
+
+    A family needs the coupling Γ. The screening κ is 0, or the one that the model was trained at.
+    """
+    return OnnxKernel(OnnxModel.read(find_model(name)), coupling, screening)

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import eval_legendre
 
 from spectralkin.errors import InputError
 from spectralkin.grid import Array
@@ -75,6 +74,8 @@ class ScreenedCoulomb(CrossSection):
         return cross_section
 
     def relaxation_rate(self, u: Array, degree: int) -> Array:
+        from scipy.special import eval_legendre
+
         eta = (self.screening / u[:, None] ** 2) ** 2
         # With x = sin²(θ/2), the integrand is smooth in log(x + η) however small η is.
         nodes, weights = np.polynomial.legendre.leggauss(400)

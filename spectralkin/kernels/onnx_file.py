@@ -1,7 +1,10 @@
 """Kernels stored as ONNX files."""
 
+import copy
+import functools
 import hashlib
 import json
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -10,10 +13,12 @@ import numpy as np
 
 from spectralkin.errors import InputError
 from spectralkin.grid import Array
-from spectralkin.kernels.analytic import Kernel
-from spectralkin.units import check_coupling
+from spectralkin.kernels.analytic import Bell, Kernel, Terms
+from spectralkin.units import check_coupling, check_screening
 
-KERNEL_FORMAT = 1
+KERNEL_FORMAT = 2
+CONDITIONS = ("coupling", "screening", "age")
+OLDEST = 1e6  # the age that a settled plasma is given
 METADATA_PREFIX = "spectralkin."
 BATCH = 16384
 # A tensor's `external_data` entry (field 13) whose key is "location", as protobuf writes it.
@@ -60,7 +65,13 @@ class OnnxModel:
         inputs = {each.name for each in self._session.get_inputs()}
         outputs = {each.name for each in self._session.get_outputs()}
         self.is_family = "coupling" in inputs
-        if inputs - {"coupling"} != {"invariants"} or "g2" not in outputs:
+        self.ages = self.metadata["format"] == 2
+        if self.ages and (inputs != {"invariants", *CONDITIONS} or not {"g2", "terms"} <= outputs):
+            raise InputError(
+                f"{name} is marked as format 2, so it must have the inputs invariants, "
+                f"{', '.join(CONDITIONS)} and the outputs g2 and terms."
+            )
+        if not self.ages and (inputs - {"coupling"} != {"invariants"} or "g2" not in outputs):
             raise InputError(
                 f"{name} must have the input 'invariants' and the output 'g2'; it has the inputs "
                 f"{sorted(inputs)} and the outputs {sorted(outputs)}."
@@ -81,11 +92,11 @@ class OnnxModel:
         if not isinstance(version, int) or version < 1:
             raise InputError(
                 f"{self.name} is not marked as a kernel: its metadata needs spectralkin.format = "
-                f"{KERNEL_FORMAT}, and has {version!r}."
+                f"1, and has {version!r}."
             )
         if version > KERNEL_FORMAT:
             raise InputError(
-                f"{self.name} has the newer kernel format {version}, and this release reads format "
+                f"{self.name} has the newer kernel format {version}, and this release reads up to "
                 f"{KERNEL_FORMAT}. Upgrade spectralkin."
             )
         limits = self.metadata.get("coupling_range", [1, 1])
@@ -95,38 +106,110 @@ class OnnxModel:
             )
         for coupling in (self.metadata.get("coupling", 1), *limits):
             check_coupling(coupling)
+        limits = self.metadata.get("screening_range", [0, 0])
+        if not isinstance(limits, list) or len(limits) != 2:
+            raise InputError(
+                f"{self.name} has the screening range {limits!r}; expected [low, high]."
+            )
+        for screening in (self.metadata.get("screening", 0), *limits):
+            check_screening(screening)
 
-    def run(self, invariants: Array, coupling: float | None) -> Array:
-        feed = {"invariants": invariants.astype(np.float32)}
-        if self.is_family:
-            feed["coupling"] = np.full((len(invariants), 1), coupling, np.float32)
-        expected = "It must map float32 [batch, 3] to [batch, 2], for a batch of any size"
+    def run(
+        self, invariants: Array, coupling: float | None, screening: float = 0.0, age: float = OLDEST
+    ) -> list[Array]:
+        """g2, and in format 2 the terms."""
+        if self.ages:
+            conditions = np.array([coupling, screening, min(age, OLDEST)], float).reshape(3, 1, 1)
+            feed = {"invariants": invariants, **dict(zip(CONDITIONS, conditions, strict=True))}
+        else:
+            feed = {"invariants": invariants.astype(np.float32)}
+            if self.is_family:
+                feed["coupling"] = np.full((len(invariants), 1), coupling, np.float32)
+        expected = f"It must map {feed['invariants'].dtype} [batch, 3] to [batch, 2], for a batch of any size"
         try:
-            (g2,) = self._session.run(["g2"], feed)
+            outputs = self._session.run(["g2", "terms"][: 1 + self.ages], feed)
         except Exception as error:
             raise InputError(f"The kernel {self.name} failed. {expected}: {error}") from error
-        if g2.shape != (len(invariants), 2):
-            raise InputError(f"The kernel {self.name} returned the shape {g2.shape}. {expected}.")
-        return g2
+        if outputs[0].shape != (len(invariants), 2):
+            raise InputError(
+                f"The kernel {self.name} returned the shape {outputs[0].shape}. {expected}."
+            )
+        return outputs
 
 
 class OnnxKernel(Kernel):
-    """A model's kernel; for a family, its member at one coupling."""
+    """A model's kernel; for a family, its member at one coupling, screening and age."""
 
-    def __init__(self, model: OnnxModel, coupling: float | None = None) -> None:
+    def __init__(
+        self, model: OnnxModel, coupling: float | None = None, screening: float | None = None
+    ) -> None:
         self.model, self.metadata, self.name = model, model.metadata, model.name
+        self.is_family, self.ages, self.age = model.is_family, model.ages, math.inf
         self.coupling = _resolve_coupling(model, coupling)
+        own = self.metadata.get("screening", 0.0)
+        self.screening_range = tuple(self.metadata.get("screening_range", (own, own)))
+        self.screening = own if screening is None else check_screening(screening)
+        low, high = self.screening_range
         self.thermal = self.coupling is not None
+        if self.thermal and not low - 0.01 <= self.screening <= high + 0.01:
+            raise InputError(
+                f"{model.name} holds for the screening κ from {low:g} to {high:g}, not "
+                f"{self.screening:g}. cm2-plasma covers 0 to 2; beyond that, train a kernel on MD."
+            )
         if model.is_family:
-            self.name += f" (Γ = {self.coupling:.4g})"
+            self.name += f" (Γ = {self.coupling:.4g}" + (
+                f", κ = {self.screening:.3g})" if self.screening else ")"
+            )
         self([1.0, 2.0, 3.0], 1.0, 0.5)
+
+    @property
+    def coupling_range(self) -> tuple[float, float]:
+        return tuple(self.metadata.get("coupling_range", super().coupling_range))
+
+    @property
+    def stops_at_its_data(self) -> bool:
+        """Whether it was fitted to MD with no theory for the speeds that the MD lacked."""
+        return "speed_range" in self.metadata and not self.ages
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return self.model.sha256, self.coupling, self.screening, self.age
+
+    def at(
+        self, coupling: float | None = None, screening: float | None = None, age: float = math.inf
+    ) -> "OnnxKernel":
+        member = copy.copy(self)
+        if self.is_family and coupling:
+            member.coupling = coupling
+        if self.ages:
+            member.age, member.screening = age, self.screening if screening is None else screening
+            vars(member).pop("terms", None)
+        return self if member.identity == self.identity else member
+
+    def _run(self, invariants: Array) -> list[Array]:
+        return self.model.run(invariants, self.coupling, self.screening, self.age)
+
+    @functools.cached_property
+    def terms(self) -> Terms | None:  # type: ignore[override]
+        if not self.ages:
+            return None
+        values = self._run(np.ones((1, 3)))[1].ravel()
+        if (
+            values.shape != (6,)
+            or not (np.isfinite(values) & (values >= [-1, 1e-3, 0, 1e-3, 0, 1e-3])).all()
+        ):
+            raise InputError(
+                f"The kernel {self.name} returns the terms {values.tolist()}. They must be three "
+                "heights, from −1, 0 and 0 up, each followed by a positive width."
+            )
+        return Terms(*(Bell(*each) for each in values.reshape(3, 2).tolist()))
 
     def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[Array, Array]:
         invariants = np.stack([u, r, s], axis=1)
         g2 = np.empty((len(u), 2))
         for start in range(0, len(u), BATCH):
             rows = slice(start, start + BATCH)
-            g2[rows] = self.model.run(invariants[rows], self.coupling)
+            g2[rows] = self._run(invariants[rows])[0]
         return g2[:, 0], g2[:, 1]
 
 
@@ -138,7 +221,7 @@ def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:
         if own is not None and coupling is not None and abs(coupling / own - 1) > 0.02:
             raise InputError(
                 f"{model.name} was trained at the coupling Γ = {own:.4g}, not {coupling:.4g}. For "
-                "another temperature or density, use the family cm2-ocp."
+                "another temperature or density, use a family: cm2-plasma or cm2-ocp."
             )
         return coupling if own is None else own
     if coupling is None:
@@ -146,7 +229,7 @@ def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:
     low, high = model.metadata.get("coupling_range", (0, np.inf))
     if not low * 0.999 <= coupling <= high * 1.001:
         alternative = (
-            "At weaker coupling, use the kernel landau or balescu-lenard."
+            "At weaker coupling, use the kernel cm2-plasma, landau or balescu-lenard."
             if coupling < low
             else "At stronger coupling, train a kernel on MD (spectralkin md, spectralkin train); "
             "landau runs at any coupling, but is not accurate there."

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from spectralkin._version import __version__
 from spectralkin.errors import SolverError
-from spectralkin.kernels.onnx_file import KERNEL_FORMAT, METADATA_PREFIX, OnnxModel
+from spectralkin.kernels.onnx_file import METADATA_PREFIX, OnnxModel
 from spectralkin.learning import table
 
 
@@ -62,13 +62,11 @@ def export(network: nn.Module, coupling: float | None) -> bytes:
         *graph.initializer,
     ):
         del part.metadata_props[:]  # they hold stack traces, with this machine's paths
-    content = with_metadata(
-        model.SerializeToString(), {"format": KERNEL_FORMAT, "version": __version__}
-    )
+    content = with_metadata(model.SerializeToString(), {"format": 1, "version": __version__})
 
     with torch.no_grad():
         expected = module(*inputs).numpy()
-    exported = OnnxModel(content, "the exported kernel").run(invariants.numpy(), 1.0)
+    exported = OnnxModel(content, "the exported kernel").run(invariants.numpy(), 1.0)[0]
     if not np.allclose(exported, expected, rtol=1e-4, atol=1e-6):
         raise SolverError("The exported ONNX file does not agree with the network.")
     return content

@@ -8,10 +8,10 @@ This is linear in the kernel, so the average over pairs of ions is taken once, b
 
 import numpy as np
 
+from spectralkin.compiled import compiled
 from spectralkin.grid import Array
 from spectralkin.learning import table
 from spectralkin.learning.gaussians import Gaussians
-from spectralkin.operators.workers import compiled
 
 GROUP, PARTNERS = 256, 4  # each ion meets this many others, of a random group of this size
 

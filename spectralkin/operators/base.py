@@ -1,31 +1,54 @@
-"""What every collision operator does: check a state, and take a batch member by member."""
+"""What every collision operator does: check its states, and take a batch cell by cell."""
 
-import threading
+import math
+import numbers
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spectralkin.errors import InputError
 from spectralkin.grid import Array, VelocityGrid
-from spectralkin.kernels.analytic import Kernel
-from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.operators.workers import Workers, serial_blas
+from spectralkin.operators.equilibrium import Equilibrium
+from spectralkin.species import Species
+from spectralkin.workers import Workers, serial_blas
 
 # A spectral result dips below zero, and a caller's own time loop must be able to feed it back.
 ALLOWED_UNDERSHOOT = 0.05
 
 
-class Evaluation(NamedTuple):
-    rate: Array
-    stiffness: float
-    """An estimate, from above, of the spectral radius of the operator's Jacobian."""
-    fields: Array | None = None
-    """The diffusion and drag fields, from an operator that can be given them back."""
+@dataclass
+class Response:
+    """Roughly how a cell's rate answers a change of its state, species by species."""
+
+    equilibria: list[Equilibrium | None]
+    slow: Array
+    """The rate at which like collisions relax the broadest features."""
+    fast: Array
+    """The stiffness: an estimate, from above, of the spectral radius of the Jacobian."""
+    friction: Array
+    """[a, b]: the force between two species, over the difference of their mean velocities."""
+    beyond: str | None = None
+    """How the cell is outside the kernel's range, if it is."""
+
+    @classmethod
+    def at_rest(cls, count: int) -> "Response":
+        return cls([None] * count, np.zeros(count), np.zeros(count), np.zeros((count, count)))
 
 
-def check_states(f: ArrayLike, grid: VelocityGrid, undershoot: float = ALLOWED_UNDERSHOOT) -> Array:
+def check_age(age: float | None) -> float:
+    """The age as a number. A settled plasma's is infinite."""
+    if age is not None and not (isinstance(age, numbers.Real) and float(age) >= 0):
+        raise InputError(f"The age must be a time from 0 up, in 1/ω_p, not {age!r}.")
+    return math.inf if age is None else float(age)
+
+
+def check_states(
+    f: ArrayLike, grid: VelocityGrid, undershoot: float = ALLOWED_UNDERSHOOT, label: str = "f"
+) -> Array:
     """f as contiguous float64, if it is a state or a batch of states on the grid."""
     values = np.asarray(f)
     if values.dtype.kind not in "fiub":
@@ -36,11 +59,11 @@ def check_states(f: ArrayLike, grid: VelocityGrid, undershoot: float = ALLOWED_U
         )
     values = np.ascontiguousarray(values, float)
     for index in np.ndindex(values.shape[:-3]):
-        name = f"f{list(index) if index else ''}"
+        name = f"{label}{list(index) if index else ''}"
         low, high = values[index].min(), values[index].max()
         if not np.isfinite(low) or not np.isfinite(high):
             raise InputError(f"{name} is not finite: it holds NaN or infinity.")
-        if low == high == 0:
+        if low == high == 0 and not index and label == "f":  # one cell or species may be a vacuum
             raise InputError(f"{name} is empty: it is zero everywhere, so it has no mass.")
         if low < -undershoot * high or (low < 0 and values[index].sum() <= 0):
             raise InputError(
@@ -51,36 +74,74 @@ def check_states(f: ArrayLike, grid: VelocityGrid, undershoot: float = ALLOWED_U
 
 
 class Operator(ABC):
-    """f → df/dt on a velocity grid. Leading axes of f are a batch."""
+    """States → their rates, for some species that each have a velocity grid."""
 
-    kernel: Kernel | CrossSection
+    kernel: Any
     scheme: str
     keeps_positive: bool = False
+    ages: bool = False
+    """Whether it changes with the plasma's age."""
 
-    def __init__(self, grid: VelocityGrid, threads: int) -> None:
-        if not isinstance(grid, VelocityGrid):
-            raise InputError(f"The grid must be a VelocityGrid, not {grid!r}.")
-        self.grid = grid
-        self._workers = Workers(threads)
-        self._lock = threading.Lock()  # evaluations share work arrays
+    def __init__(self, species: Sequence[Species], threads: int) -> None:
+        self.species, self.workers = tuple(species), Workers(threads)
+
+    @property
+    def is_mixture(self) -> bool:
+        return bool(self.species[0].name)
 
     @abstractmethod
-    def _evaluate(self, f: Array, rate: Array) -> float:
-        """Fill `rate` for one state, and return the stiffness."""
+    def evaluate(
+        self,
+        states: Sequence[Array],
+        rates: Sequence[Array],
+        age: float,
+        is_local: bool,
+        workers: Workers,
+    ) -> Response:
+        """Fill the rates of one cell. Its states are contiguous float64, and are not checked."""
 
-    def evaluate(self, f: Array, fields: Array | None = None) -> Evaluation:
-        """For one contiguous float64 state, which is not checked.
+    def reach(self, is_local: bool) -> float:
+        """The speed, in thermal speeds, beyond which its rates are rough."""
+        return math.inf
 
-        `fields`, if given, stand for the state's own, which are most of the cost.
-        """
-        rate = np.empty_like(f)
-        with self._lock, serial_blas():
-            return Evaluation(rate, self._evaluate(f, rate))
+    def states_of(self, f: Any, undershoot: float = ALLOWED_UNDERSHOOT) -> list[Array]:
+        """Each species' checked state, from an array, or for a mixture from a dictionary."""
+        if not self.is_mixture:
+            return [check_states(f, self.species[0].grid, undershoot)]
+        names = [each.name for each in self.species]
+        if not isinstance(f, Mapping) or set(f) != set(names):
+            raise InputError(f"f must be a dictionary with a state for each of {', '.join(names)}.")
+        states = [
+            check_states(f[a.name], a.grid, undershoot, f"f[{a.name!r}]") for a in self.species
+        ]
+        if len({each.shape[:-3] for each in states}) > 1:
+            raise InputError("The species' states must have the same leading axes.")
+        return states
 
-    def __call__(self, f: ArrayLike) -> Array:
-        states = check_states(f, self.grid)
-        rates = np.empty_like(states)
-        with self._lock, serial_blas():
-            for index in np.ndindex(states.shape[:-3]):
-                self._evaluate(states[index], rates[index])
+    def rates(self, states: Sequence[Array], age: float | None, is_local: bool) -> list[Array]:
+        rates, held = [np.empty_like(f) for f in states], check_age(age)
+        cells = list(np.ndindex(states[0].shape[:-3]))
+
+        def fill(cell: int, workers: Workers) -> None:
+            own = [[each[cells[cell]] for each in arrays] for arrays in (states, rates)]
+            self.evaluate(own[0], own[1], held, is_local, workers)
+
+        with serial_blas():
+            self.workers.map(fill, len(cells))
         return rates
+
+
+class SingleOperator(Operator):
+    """f → df/dt for one species."""
+
+    @property
+    def grid(self) -> VelocityGrid:
+        return self.species[0].grid
+
+    def __call__(self, f: ArrayLike, *, age: float | None = None, local: bool = False) -> Array:
+        """Leading axes of f are a batch of cells.
+
+        With `local`, each cell has the kernel of its own density and temperature. With no `age`,
+        the kernel is the settled one.
+        """
+        return self.rates(self.states_of(f), age, local)[0]

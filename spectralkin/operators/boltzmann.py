@@ -12,22 +12,25 @@ f is shifted by Fourier interpolation. Pairs that leave the grid are dropped, so
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import fft
 from scipy.integrate import lebedev_rule
-from scipy.special import sph_harm_y, spherical_jn
+from scipy.special import spherical_jn
 
+from spectralkin.compiled import compiled
 from spectralkin.errors import InputError
 from spectralkin.footprint import boltzmann_memory, check_memory
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.operators.base import Operator
-from spectralkin.operators.invariants import make_conservative, resolved_moments
-from spectralkin.operators.workers import compiled
+from spectralkin.operators.base import Response, SingleOperator
+from spectralkin.operators.equilibrium import equilibrium, moment_sums
+from spectralkin.operators.fields.harmonics import degrees_and_orders, harmonics
+from spectralkin.species import Species
+from spectralkin.workers import Workers
 
 LEBEDEV_ORDERS = (3, 5, 7, 9, 11, 15, 17, 19, 21, 23, 29, 31, 35, 41, 47)  # with positive weights
 FASTEST_PAIR = 1.4  # relative speed, in half widths
@@ -35,15 +38,7 @@ FASTEST_PAIR = 1.4  # relative speed, in half widths
 
 def _harmonics(degrees: range, directions: Array) -> Array:
     """The real spherical harmonics of the given degrees at vectors [3, ...], [harmonic, ...]."""
-    x, y, z = directions
-    polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
-    rows = []
-    for degree in degrees:
-        rows.append(sph_harm_y(degree, 0, polar, azimuth).real)
-        for order in range(1, degree + 1):
-            harmonic = np.sqrt(2) * sph_harm_y(degree, order, polar, azimuth)
-            rows += [harmonic.real, harmonic.imag]
-    return np.array(rows)
+    return harmonics(degrees[-1], directions)[np.isin(degrees_and_orders(degrees[-1])[0], degrees)]
 
 
 def _octant_rule(least_order: float) -> tuple[Array, Array]:
@@ -132,7 +127,7 @@ class _Shell:
     gains: Array  # [degree, k]
 
 
-class BoltzmannOperator(Operator):
+class BoltzmannOperator(SingleOperator):
     """df/dt = ∬ B (f(v*) f(v*') − f(v) f(v')) dΩ dv', conservative to round-off.
 
     `harmonics` is the highest degree at which a cross-section's angular dependence is followed.
@@ -150,7 +145,7 @@ class BoltzmannOperator(Operator):
         harmonics: int = 8,
         quadrature: float = 1.0,
     ) -> None:
-        super().__init__(grid, threads)
+        super().__init__([Species("", grid)], threads)
         if not isinstance(cross_section, CrossSection):
             raise InputError(
                 "The cross-section must be MaxwellMolecules, HardSpheres or ScreenedCoulomb, not "
@@ -166,7 +161,10 @@ class BoltzmannOperator(Operator):
         # Grazing collisions are a small difference of gain and loss, and need double precision.
         self._real = np.float32 if cross_section.isotropic else np.float64
         self._degrees = range(0, 1 if cross_section.isotropic else harmonics + 1, 2)
-        nodes, weights = np.polynomial.legendre.leggauss(round(14 * quadrature))
+        speeds = min(
+            max(0.6 * grid.points, 14), 22
+        )  # a grid with more points holds narrower states
+        nodes, weights = np.polynomial.legendre.leggauss(round(speeds * quadrature))
         fastest = FASTEST_PAIR * grid.half_width
         u = fastest * (nodes + 1) / 2
         volumes = 4 * np.pi * u**2 * weights * fastest / 2
@@ -181,6 +179,8 @@ class BoltzmannOperator(Operator):
         # A slow pair diffuses rather than jumps: a wave k loses about ν₂ (ku/2)²/9 of itself.
         diffusing = cross_section.relaxation_rate(u, 2) * volumes * (unresolved == 0)
         self._slow_frequency = float(diffusing @ (u * np.pi / grid.spacing) ** 2) / 12
+
+        self._slowest = float(cross_section.relaxation_rate(np.array([2.5]), 2)[0])
 
         waves = _wave_vectors(grid.points, grid.spacing)
         # A Nyquist wave has no direction, and keeping it would break the cube's symmetry.
@@ -222,8 +222,19 @@ class BoltzmannOperator(Operator):
         terms = (gain * part.sum(axis=0) for gain, part in zip(shell.gains, by_degree, strict=True))
         return functools.reduce(np.add, terms)
 
-    def _evaluate(self, f: Array, rate: Array) -> float:
-        n, workers = self.grid.points, self._workers
+    def evaluate(
+        self,
+        states: Sequence[Array],
+        rates: Sequence[Array],
+        age: float,
+        is_local: bool,
+        workers: Workers,
+    ) -> Response:
+        (f,), (rate,), n, out = states, rates, self.grid.points, Response.at_rest(1)
+        out.equilibria[0] = own = equilibrium(self.species[0], moment_sums(f, self.species[0].axis))
+        if own is None:
+            rate[:] = 0.0
+            return out
         gains = np.empty((len(self._shells), n, n, n // 2 + 1), complex)
 
         size = f.max()  # scaled out; the floor keeps single precision clear of subnormal numbers
@@ -239,8 +250,11 @@ class BoltzmannOperator(Operator):
         waves = fft.rfftn(f, padded, workers=workers.threads) * self._loss
         frequency = fft.irfftn(waves, padded, workers=workers.threads)[:n, :n, :n]
         rate[:] = size**2 * fft.irfftn(gains.sum(axis=0), f.shape) - f * frequency
-        make_conservative(rate, resolved_moments(f, self.grid, workers), self.grid, workers)
-        return 2 * float(frequency.max()) + self._slow_frequency * float(f.max())
+        own.set_moments(rate)
+        loss = float(np.vdot(abs(f), frequency) / abs(f).sum())
+        out.slow[0] = 0.6 * min(loss, self._slowest * own.density)
+        out.fast[0] = 2 * float(frequency.max()) + self._slow_frequency * float(f.max())
+        return out
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.grid, self.kernel, *self._options)

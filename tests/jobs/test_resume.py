@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import spectralkin as sk
-from spectralkin.evolution.run_file import StoredRun
+from spectralkin.evolution.stored_run import StoredRun
 from tests.support import PROGRAM
 
 CASE = """initial: double-well

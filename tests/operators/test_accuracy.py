@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
-from spectralkin.operators.direct import pair_tensor
+from spectralkin.operators.fields.direct import pair_tensor
 from tests.support import SKEWED, anisotropic, relative
 from validation.references import bkw, isotropisation_rate
 

@@ -8,8 +8,8 @@ from numpy.polynomial.chebyshev import chebvander
 
 import spectralkin as sk
 from spectralkin.operators.fields import SetUp
-from spectralkin.operators.lattice import Lattice
-from spectralkin.operators.workers import Workers
+from spectralkin.operators.fields.lattice import Lattice
+from spectralkin.workers import Workers
 from tests.support import ROOT, SKEWED, anisotropic
 
 KERNELS = {

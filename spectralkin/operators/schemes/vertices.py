@@ -6,8 +6,8 @@ In a padded array it has the index k + 2, so that cell k is reached from the ind
 
 import numpy as np
 
+from spectralkin.compiled import compiled
 from spectralkin.grid import Array
-from spectralkin.operators.workers import compiled
 
 # θ falls from 1 to 0 as the arithmetic over the harmonic mean of a stencil goes between these.
 # That ratio bounds how much stiffer the fourth-order flux is than it would be on a level state.
@@ -98,6 +98,20 @@ def gather(
 
 
 @compiled
+def production(sources: Array, weight: Array, fields: Array) -> tuple[float, float]:
+    """The entropy that the smooth flux makes through D, and that it takes through F."""
+    g, d, w = sources.reshape(4, -1), fields.reshape(9, -1), weight.reshape(-1)
+    made = taken = 0.0
+    for k in range(len(w)):
+        inverse = 1 / max(w[k], 1e-300)
+        x, y, z = g[1, k] * inverse, g[2, k] * inverse, g[3, k] * inverse
+        square = d[0, k] * x * x + d[1, k] * y * y + d[2, k] * z * z
+        made += w[k] * (square + 2 * (d[3, k] * x * y + d[4, k] * x * z + d[5, k] * y * z))
+        taken += g[1, k] * d[6, k] + g[2, k] * d[7, k] + g[3, k] * d[8, k]
+    return made, taken
+
+
+@compiled
 def fluxes(
     start: int,
     stop: int,
@@ -106,20 +120,18 @@ def fluxes(
     fields: Array,
     steepness: Array,
     padded: Array,
-    production: Array,
     stiffness: Array,
 ) -> None:
     """Fill `padded` with the smooth flux, the rough diffusivities and the hourglass weight.
 
-    For each plane, also give the smooth flux's entropy production and spacing² × the stiffness.
+    For each plane, also give spacing² × the stiffness.
     """
     m = sources.shape[1]
     bound, line = np.empty(m), np.empty((3, m))
     for x in range(start, stop):
         bound[:] = 0.0
-        total = 0.0
         for y in range(m):
-            g, w = sources[1:, x, y], shares[1, x, y]
+            w = shares[1, x, y]
             for axis, (a, b, c) in enumerate(((0, 3, 4), (3, 1, 5), (4, 5, 2))):
                 for z in range(m):
                     flux = (
@@ -128,7 +140,6 @@ def fluxes(
                     flux += fields[b, x, y, z] * sources[2, x, y, z]
                     flux += fields[c, x, y, z] * sources[3, x, y, z]
                     padded[axis, x + 2, y + 2, z + 2] = flux
-                    total += flux * (g[axis, z] / max(w[z], 1e-300))
                 for z in range(m):
                     line[axis, z] = max(fields[axis, x, y, z], 0.0)
                     padded[3 + axis, x + 2, y + 2, z + 2] = (1 - shares[0, x, y, z]) * line[axis, z]
@@ -138,7 +149,7 @@ def fluxes(
                 rough = xx * steepness[0, x] + yy * steepness[1, y] + zz * steepness[2, z]
                 smooth = 3.5 * shares[2, x, y, z] * (xx + yy + zz)
                 bound[z] = max(bound[z], smooth + 4 * (1 - shares[0, x, y, z]) * rough)
-        production[x], stiffness[x] = total, bound.max()
+        stiffness[x] = bound.max()
 
 
 @compiled

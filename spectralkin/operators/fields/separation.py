@@ -6,34 +6,30 @@ With v and v' measured from the mean velocity, and p = |û × v| = s/2u,
 
 At each |u|, a = Σ A_kl T_k T_l' and c = √((1 − x)(1 − x')) Σ C_kl T_k T_l', where the T_k are
 Chebyshev polynomials in x = v²/(v² + 6T). Every term is symmetric in the pair and has ωu = 0, so
-truncation never costs conservation. The fit is constrained, and then lifted, to keep g_r² and g_s²
-non-negative for all velocities, which the H-theorem needs.
+truncation never costs conservation. T is the temperature that the lattice suits.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.interpolate import CubicSpline
-from scipy.optimize import nnls
 
 from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.operators.lattice import Lattice
-from spectralkin.operators.positivity import lift
+from spectralkin.operators.fields.lattice import Lattice
 
 RADIAL_SCALE = 6.0  # x = v² / (v² + RADIAL_SCALE · T)
 MOST_FUNCTIONS = 12
 FAST_WEIGHT, TAIL_WEIGHT = 0.001, 1e-4
-Counts = tuple[int, int]  # of the radial functions of a and of c
 
 
 @dataclass(frozen=True)
 class SeparatedKernel:
     """A_kl and C_kl on each shell of a lattice, [shells, K, K]."""
 
-    lattice: Lattice
     scale: float
     a: Array
     c: Array
@@ -81,13 +77,13 @@ def _node_shells(shells: Array) -> Array:
     return np.unique(np.searchsorted(shells, wanted - 1e-6))
 
 
-class KernelFit:
+class _KernelFit:
     """Samples of one kernel, and fits to them. Values are relative to the kernel's size at u."""
 
     def __init__(
         self, kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float
     ) -> None:
-        self.lattice, self.tolerance, self.scale = lattice, tolerance, RADIAL_SCALE * temperature
+        self.tolerance, self.scale = tolerance, RADIAL_SCALE * temperature
         shells = lattice.shells()
         self.u = np.sqrt(shells) * lattice.spacing
         self.nodes = _node_shells(shells)
@@ -122,17 +118,13 @@ class KernelFit:
         self.weight = self.thermal * (1 + FAST_WEIGHT * ratio)
         self.weight = self.weight / self.weight.sum(axis=1, keepdims=True) + TAIL_WEIGHT * even
 
-        angles = np.linspace(0, np.pi / 2 - 0.02, 32)
-        everywhere = _product_rule(np.sqrt(self.scale) * np.tan(angles), np.linspace(0, 1, 12))
-        self.guards = _Pairs.at(u[:, 0], *everywhere, self.scale)
-
-    def _relative(self, residual: Array) -> float:
+    def relative(self, residual: Array) -> float:
         """The share of the kernel's error that a residual in g_r² or g_s² makes."""
         whole = self.importance @ (self.g_r**2 + self.g_s**2) @ self.thermal
         return float(np.sqrt(self.importance @ residual**2 @ self.thermal / max(whole, 1e-300)))
 
-    def _solve(self, count: int, levered: bool, target: Array, floor: Array | None = None) -> Array:
-        """Weighted least squares at each node; with a floor, the fit stays above it."""
+    def _solve(self, count: int, levered: bool, target: Array) -> Array:
+        """Weighted least squares at each node."""
         root = np.sqrt(self.weight)
         design = self.pairs.basis(count, levered) * root[..., None]
         terms = design.shape[-1]
@@ -141,41 +133,16 @@ class KernelFit:
         system = np.concatenate([design, (target * root)[..., None]], axis=2)
         ridges = np.broadcast_to(ridge, (len(system), *ridge.shape))
         triangle: Any = np.linalg.qr(np.concatenate([system, ridges], axis=1), mode="r")
-        inverse = np.linalg.inv(triangle[:, :terms, :terms])
-        best = (inverse @ triangle[:, :terms, terms:])[..., 0]
-        if floor is not None and count:
-            guards = self.guards.basis(count, levered)
-            shortfall = floor - _apply(guards, best)
-            for node in np.flatnonzero(shortfall.max(axis=1) > 0):
-                step = _least_distance(guards[node] @ inverse[node], shortfall[node])
-                best[node] += inverse[node] @ step
-        return best
+        return np.linalg.solve(triangle[:, :terms, :terms], triangle[:, :terms, terms:])[..., 0]
 
-    def _fewest(self, counts: range, levered: bool, target: Array) -> tuple[int, Array]:
-        """The fewest functions that meet the tolerance, and their fit's values."""
-        for count in counts:
-            fitted = _apply(self.pairs.basis(count, levered), self._solve(count, levered, target))
-            if self._relative(fitted - target) <= self.tolerance / np.sqrt(2):
+    def fewest(self, least: int, levered: bool, target: Array) -> tuple[Array, Array]:
+        """The matrices of the fewest functions that meet the tolerance, and what they miss."""
+        for count in range(least, MOST_FUNCTIONS + 1):
+            coefficients = self._solve(count, levered, target)
+            miss = target - (self.pairs.basis(count, levered) @ coefficients[..., None])[..., 0]
+            if self.relative(miss) <= self.tolerance / np.sqrt(2):
                 break
-        return count, fitted
-
-    def separated(self, counts: Counts) -> SeparatedKernel:
-        """The best semi-definite expansion in so many radial functions."""
-        count_a, count_c = counts
-        margin = 0.05 * self.tolerance * np.ones_like(self.guards.x)
-        a = self._solve(count_a, False, self.g_r, 2 * margin)
-        basis = self.pairs.basis(count_a, False)
-        floor = margin - _apply(self.guards.basis(count_a, False), a)
-        c = self._solve(count_c, True, self.g_s - _apply(basis, a), floor)
-        a_shells, c_shells = (self._on_shells(*part) for part in ((a, count_a), (c, count_c)))
-        if count_a > 1 or count_c > 0:
-            lift(a_shells, c_shells, self.u, self.scale)
-        k, m = np.triu_indices(count_a)
-        g_r = _apply(basis, a_shells[self.nodes][:, k, m] / np.where(k == m, 2, 1))
-        g_s = g_r + _apply(self.pairs.basis(count_c, True), c)
-        error = np.hypot(self._relative(g_r - self.g_r), self._relative(g_s - self.g_s))
-        size = self.size[:, None, None]
-        return SeparatedKernel(self.lattice, self.scale, a_shells * size, c_shells * size, error)
+        return self._on_shells(coefficients, count) * self.size[:, None, None], miss
 
     def _on_shells(self, coefficients: Array, count: int) -> Array:
         if count == 0:
@@ -183,35 +150,13 @@ class KernelFit:
         spline = CubicSpline(np.log(self.u[self.nodes]), coefficients)
         return _symmetric(spline(np.log(self.u)), count)
 
-    def enough_functions(self) -> Counts:
-        """The counts at which the fit itself meets the tolerance, or comes closest."""
-        count_a, fitted = self._fewest(range(1, MOST_FUNCTIONS + 1), False, self.g_r)
-        count_c, _ = self._fewest(range(MOST_FUNCTIONS + 1), True, self.g_s - fitted)
-        errors = {(count_a, count_c): self.separated((count_a, count_c)).error}
-        while min(errors.values()) > self.tolerance and count_a < MOST_FUNCTIONS:
-            count_a, count_c = count_a + 1, min(count_c + (count_c > 0), MOST_FUNCTIONS)
-            errors[count_a, count_c] = self.separated((count_a, count_c)).error  # constraints cost
-        return min(errors, key=errors.__getitem__)
 
-    def as_convolution(self) -> SeparatedKernel | None:
-        """The kernel in one term, if it depends on u alone, as Landau and CM1 do."""
-        if max(np.abs(self.g_r - 1).max(), np.abs(self.g_s - 1).max()) > 1e-6:
-            return None
-        a, c = self.size[:, None, None], np.zeros((len(self.size), 0, 0))
-        return SeparatedKernel(self.lattice, self.scale, a, c, 0.0)
-
-
-def _apply(basis: Array, coefficients: Array) -> Array:
-    return (basis @ coefficients[..., None])[..., 0]
-
-
-def _least_distance(matrix: Array, bound: Array) -> Array:
-    """The shortest z with matrix · z ≥ bound, through its dual (Lawson and Hanson's LDP)."""
-    dual = np.column_stack([matrix, bound]).T
-    dual = dual / np.maximum(np.linalg.norm(dual, axis=0), 1e-300)
-    target = np.eye(len(dual))[-1]
-    try:
-        residual = dual @ nnls(dual, target, maxiter=20 * dual.shape[1])[0] - target
-    except RuntimeError:  # no convergence: the lift covers what is left
-        return np.zeros(matrix.shape[1])
-    return -residual[:-1] / min(residual[-1], -1e-12)
+def separate(kernel: Kernel, lattice: Lattice, tolerance: float) -> SeparatedKernel:
+    fit = _KernelFit(
+        kernel, lattice, ((lattice.width + lattice.spacing) / 12) ** 2, min(tolerance, 5e-3)
+    )
+    a, missed_r = fit.fewest(1, False, fit.g_r)
+    c, missed_s = fit.fewest(0, True, fit.g_s - (fit.g_r - missed_r))
+    return SeparatedKernel(
+        fit.scale, a, c, math.hypot(fit.relative(missed_r), fit.relative(missed_s))
+    )

@@ -1,28 +1,29 @@
-"""The spectral scheme: df/dt = div(D g − f F), with Fourier derivatives.
+"""The spectral scheme: df/dt = div(D g − f F) at the cell centres, with Fourier derivatives.
 
-The push g = ∇f + f (v − v̄)/T stands for ∇f. As ωu = 0, its second term changes nothing in an exact
-sum, but it makes g vanish for the Maxwellian, which then stays put under an approximate one.
+g is (∇ − ∇log M)(f − M), so the grid's own Maxwellian M stays exactly, even where the grid's edge
+cuts it off.
 """
 
 import numpy as np
-from scipy.linalg import circulant
 
+from spectralkin.compiled import compiled
 from spectralkin.grid import Array, VelocityGrid
-from spectralkin.operators.invariants import make_conservative, resolved_moments
-from spectralkin.operators.lattice import FieldSolver, Lattice
-from spectralkin.operators.workers import Workers, compiled
+from spectralkin.operators.equilibrium import Equilibrium
+from spectralkin.operators.fields.lattice import Lattice
+from spectralkin.operators.schemes.interface import Sources
+from spectralkin.workers import Scratch, Workers
 
 
 def fourier_derivative(points: int, spacing: float) -> Array:
     """d/dv as a matrix. On lines this short, BLAS applies it as fast as two transforms would."""
-    waves = 2j * np.pi * np.fft.rfftfreq(points, spacing)
-    matrix = circulant(np.fft.irfft(waves, points))
+    waves, index = 2j * np.pi * np.fft.rfftfreq(points, spacing), np.arange(points)
+    matrix = np.fft.irfft(waves, points)[index[:, None] - index]
     return (matrix - matrix.T) / 2
 
 
 @compiled
 def _flux(start: int, stop: int, sources: Array, fields: Array, largest: Array) -> None:
-    """Turn the push into the flux. `largest` gets each plane's top k·Dk at k = (±1, ±1, ±1)."""
+    """Turn g into the flux. `largest` gets each plane's top k·Dk at k = (±1, ±1, ±1)."""
     bound = np.empty(sources.shape[3])
     for x in range(start, stop):
         bound[:] = 0.0
@@ -68,44 +69,46 @@ def _finish(
 class SpectralScheme:
     keeps_positive = False
 
-    @staticmethod
-    def lattice(grid: VelocityGrid) -> Lattice:
-        return Lattice(grid.points, grid.spacing)
-
-    def __init__(self, grid: VelocityGrid, fields: FieldSolver, workers: Workers) -> None:
-        self._grid, self._fields, self._workers = grid, fields, workers
+    def __init__(self, grid: VelocityGrid) -> None:
+        self.lattice, self._scratch = Lattice(grid.points, grid.spacing), Scratch()
         self._derivative = fourier_derivative(grid.points, grid.spacing)
-        self._sources, self._terms = self.lattice(grid).zeros(4), self.lattice(grid).zeros(2)
-        self.last_fields = self._sources[:0]
+        self._signs = (-1.0) ** np.arange(grid.points)
+        self._shortest_wave = (
+            np.pi / grid.half_width * ((grid.points - 1) // 2)
+        )  # with a derivative
 
-    def __call__(self, f: Array, rate: Array, known: Array | None = None) -> float:
-        """Fill `rate`, and give the stiffness. Fields that are `known` are not computed."""
-        grid, workers, sources = self._grid, self._workers, self._sources
-        moments = resolved_moments(f, grid, workers)
-        drifts = (grid.axis - moments.mean[:, None]) / moments.temperature
-        pushes = [self._derivative + np.diag(drift) for drift in drifts]
+    def sources(self, f: Array, equilibrium: Equilibrium, workers: Workers) -> Sources:
+        values, excess = self._scratch("sources", 4, *f.shape), self._scratch("excess", *f.shape)
+        equilibrium.add_to(f, excess, times=-1.0)
+        gradients = [self._derivative - np.diag(s) for s in equilibrium.slope(self.lattice.axis)]
 
-        def push(start: int, stop: int) -> None:
-            sources[0, start:stop] = f[start:stop]
-            _along_axes(start, stop, pushes, [f] * 3, list(sources[1:]))
+        def differentiate(start: int, stop: int) -> None:
+            values[0, start:stop] = f[start:stop]
+            _along_axes(start, stop, gradients, [excess] * 3, list(values[1:]))
 
-        workers.split(push, grid.points)
-        self.last_fields = fields = self._fields(sources, moments) if known is None else known
-        largest = np.empty(grid.points)
-        workers.split(_flux, grid.points, sources, fields, largest)
-        shortest_wave = np.pi / grid.half_width * ((grid.points - 1) // 2)  # that has a derivative
-        stiffness = float(largest.max()) * shortest_wave**2
-        damping = stiffness / 12 if grid.points % 2 == 0 else 0.0
-        wave_x = np.tensordot((-1.0) ** np.arange(grid.points), f, 1)
+        workers.split(differentiate, len(f))
+        return Sources(f, equilibrium, values, equilibrium.offset, equilibrium.curvature)
 
-        def diverge(start: int, stop: int) -> None:
-            terms = [rate, *self._terms]
-            _along_axes(start, stop, [self._derivative] * 3, list(sources[1:]), terms)
-            _finish(start, stop, rate, self._terms, f, wave_x, damping)
+    def secure(self, sources: Sources, fields: Array) -> None:
+        """It promises no more than its resolution gives."""
 
-        workers.split(diverge, grid.points)
-        make_conservative(rate, moments, grid, workers)
+    def diverge(self, sources: Sources, fields: Array, rate: Array, workers: Workers) -> float:
+        n, values, largest = len(rate), sources.values, np.empty(len(rate))
+        excess, terms = self._scratch("excess", *rate.shape), self._scratch("terms", 2, *rate.shape)
+        workers.split(_flux, n, values, fields, largest)
+        stiffness = float(largest.max()) * self._shortest_wave**2
+        damping = stiffness / 12 if n % 2 == 0 else 0.0
+        wave_x = (self._signs @ excess.reshape(n, -1)).reshape(n, n)
+
+        def differentiate(start: int, stop: int) -> None:
+            _along_axes(start, stop, [self._derivative] * 3, list(values[1:]), [rate, *terms])
+            _finish(start, stop, rate, terms, excess, wave_x, damping)
+
+        workers.split(differentiate, n)
         return stiffness
+
+    def conserve(self, sources: Sources, rate: Array, exchange: Array, workers: Workers) -> None:
+        sources.equilibrium.set_moments(rate, exchange)
 
 
 def _along_axes(

@@ -1,34 +1,28 @@
-"""Threads that share the planes of an array.
+"""Threads that share the cells of a batch, or the planes of one cell, and their work arrays.
 
-The work is done by FFTW, BLAS and numba loops that release the interpreter lock. A plain pool
+The work is done by BLAS and numba loops that release the interpreter lock. A plain pool
 survives a fork, unlike OpenMP, and gives each operator its own thread count.
 """
 
 import functools
+import math
 import numbers
 import os
+import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import numba
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from spectralkin.errors import InputError
+from spectralkin.grid import Array
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 MOST_THREADS = 1024
-
-
-def compiled(function: Function) -> Function:
-    """Compile a loop. It may call only loops of its own file, as the cache sees no others."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    options["fastmath"] = {"contract", "reassoc", "nsz", "arcp"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(**options)(function))
 
 
 @functools.cache
@@ -39,6 +33,18 @@ def _libraries() -> ThreadpoolController:
 def serial_blas() -> AbstractContextManager[Any]:
     """Keep BLAS from starting threads of its own."""
     return _libraries().limit(limits=1)
+
+
+class Scratch(threading.local):
+    """Work arrays that each thread keeps from call to call. They start as zeros."""
+
+    def __call__(self, name: str, *shape: int) -> Array:
+        if (array := self.__dict__.get(name)) is None or array.shape != shape:
+            # Starting on a cache line, no vector straddles two.
+            room = np.zeros(math.prod(shape) + 8)
+            first = -room.ctypes.data % 64 // 8
+            array = self.__dict__[name] = room[first : first + math.prod(shape)].reshape(shape)
+        return array
 
 
 class Workers:
@@ -71,6 +77,9 @@ class Workers:
 
     def split(self, task: Callable[..., object], count: int, *arguments: object) -> None:
         """Run task(start, stop, *arguments) on each thread's share of range(count)."""
+        if self.threads == 1:
+            task(0, count, *arguments)
+            return
 
         def run(thread: int) -> None:
             share = self.share(thread, count)
@@ -78,3 +87,23 @@ class Workers:
                 task(share.start, share.stop, *arguments)
 
         self.each(run)
+
+    def map(self, task: Callable[[int, "Workers"], Result], count: int) -> list[Result]:
+        """task(cell, workers) for each cell. Threads take whole cells, or else share the only one."""
+        if count == 1:
+            return [task(0, self)]
+        results, cells, errors = {}, iter(range(count)), np.geterr()
+
+        def run(thread: int) -> None:
+            try:
+                with np.errstate(**errors):  # type: ignore[arg-type]
+                    for cell in cells:
+                        results[cell] = task(cell, ALONE)
+            finally:
+                deque(cells, 0)  # if one thread stops, so do the others
+
+        self.each(run)
+        return [results[cell] for cell in range(count)]
+
+
+ALONE = Workers(1)

@@ -5,8 +5,8 @@ Face k along an axis lies below cell k. Faces 0 and n are the walls, and have no
 
 import numpy as np
 
+from spectralkin.compiled import compiled
 from spectralkin.grid import Array
-from spectralkin.operators.workers import compiled
 
 
 @compiled

@@ -1,0 +1,58 @@
+"""Loops compiled by numba, with a cache that can only ever help."""
+
+import contextlib
+import hashlib
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+CHECKSUM_BYTES = 32
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """numba trusts its files, and damaged machine code would crash the program."""
+
+    def _dump(self, content: object) -> bytes:
+        payload = super()._dump(content)
+        return payload + hashlib.sha256(payload).digest()  # pickle ignores what follows it
+
+    def _load_index(self) -> dict[Any, Any]:
+        try:
+            return super()._load_index()
+        except Exception:  # the next save replaces it
+            return {}
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        if hashlib.sha256(content[:-CHECKSUM_BYTES]).digest() != content[-CHECKSUM_BYTES:]:
+            raise OSError(f"{name} is damaged")
+        return pickle.loads(content)
+
+
+class _ForgivingCache(caching.FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
+
+    def load_overload(self, *arguments: Any) -> Any:
+        with contextlib.suppress(Exception):
+            return super().load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a loop. It may call only loops of its own file, as the cache sees no others."""
+    fast = {"contract", "reassoc", "nsz", "arcp"}
+    loop: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fast)(function)
+    with contextlib.suppress(Exception):  # there may be nowhere to keep a cache
+        loop._cache = _ForgivingCache(function)
+    return cast(Function, loop)

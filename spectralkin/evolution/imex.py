@@ -1,0 +1,99 @@
+"""Runge–Kutta steps that are explicit in the Vlasov terms and implicit in the collisions.
+
+The last stage is the result. So in the stiff limit every stage is the Maxwellian with its
+Chapman–Enskog correction, and viscosity and conduction are right at any step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spectralkin.evolution.equation import Equation
+from spectralkin.evolution.implicit import Goal, Known, Solution, solve_cell
+from spectralkin.evolution.reweighting import make_positive
+from spectralkin.grid import Array
+from spectralkin.operators.base import Response
+from spectralkin.species import by_species
+from spectralkin.workers import Workers
+
+
+class Tableau(NamedTuple):
+    """Row i gives stage i. The explicit terms begin at the step's start, the implicit at stage 0."""
+
+    explicit: tuple[tuple[float, ...], ...]
+    implicit: tuple[tuple[float, ...], ...]
+    order: int
+
+
+_GAMMA = 1 - math.sqrt(0.5)
+COLLISIONS_ALONE = Tableau((), ((_GAMMA,), (1 - _GAMMA, _GAMMA)), 2)
+# Shu and Osher's third-order step, which keeps f ≥ 0, with the L-stable partner of the same times.
+WITH_VLASOV = Tableau(
+    ((1,), (1 / 4, 1 / 4), (1 / 6, 1 / 6, 2 / 3)), ((1,), (0, 1 / 2), (-1 / 2, 1, 1 / 2)), 2
+)
+
+
+class Stepped(NamedTuple):
+    state: Array
+    rate: Array
+    """Of the collisions, as the last stage's equation gives it."""
+    solutions: list[Solution]
+    """Of each cell, with the evaluations and the worst miss of all the stages."""
+    crossed: Array
+    work: float
+
+
+def imex_step(
+    equation: Equation,
+    state: Array,
+    rate: Array,
+    responses: list[Response],
+    time: float,
+    step: float,
+    goal: Goal,
+) -> Stepped:
+    """One step from a state [cell, column], whose collisions are `rate` and `responses`."""
+    tableau = WITH_VLASOV if equation.has_vlasov else COLLISIONS_ALONE
+    stage, moment, rate = state.copy(), time, rate.copy()
+    transports, supplies, collisions = [], [], list[Array]()
+    solutions = [Solution(response, None, 0, 0.0) for response in responses]
+
+    def solve(cell: int, workers: Workers) -> Solution:
+        b, before = state[cell].copy(), solutions[cell]
+        for weight, terms in (
+            *zip(explicit, transports, strict=True),
+            *zip(row, collisions, strict=False),
+        ):
+            if weight:
+                b += step * weight * terms[cell]
+        if equation.operator.kernel is None:
+            stage[cell] = b
+            for each, part in zip(
+                equation.species, by_species(equation.species, stage[cell]), strict=True
+            ):
+                if equation.operator.keeps_positive:
+                    make_positive(part, each.axis)
+            return before
+        known = Known(stage[cell], rate[cell], before.response)
+        found = solve_cell(equation, b, step * row[-1], moment, known, goal, workers)
+        return found._replace(
+            evaluations=before.evaluations + found.evaluations, miss=max(before.miss, found.miss)
+        )
+
+    for index, row in enumerate(tableau.implicit):
+        explicit = tableau.explicit[index] if tableau.explicit else ()
+        if explicit:
+            transports.append(np.empty_like(state))
+            supplies.append(equation.vlasov(stage, moment, step, transports[-1]))
+        moment = time + step * sum(row)
+        solutions = equation.operator.workers.map(solve, len(state))
+        if index + 1 < len(tableau.implicit):
+            collisions.append(rate.copy())
+    crossed, work = np.zeros((len(equation.species), 5)), 0.0
+    for weight, supply in zip(explicit, supplies, strict=True):
+        crossed, work = (
+            crossed + step * weight * supply.crossing,
+            work + step * weight * supply.power,
+        )
+    return Stepped(stage, rate, solutions, crossed, work)

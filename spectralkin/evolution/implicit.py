@@ -1,0 +1,129 @@
+"""The implicit equation of one cell, f = b + a C(f), by Anderson's iteration.
+
+Every iterate has the invariants of b, so a step conserves to round-off however early it stops.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spectralkin.evolution.equation import Equation
+from spectralkin.evolution.preconditioner import Preconditioner
+from spectralkin.evolution.reweighting import make_positive
+from spectralkin.grid import Array
+from spectralkin.operators.base import Response
+from spectralkin.operators.equilibrium import equilibrium, moment_sums
+from spectralkin.species import by_species
+from spectralkin.workers import Workers
+
+DEPTH = 8  # of Anderson's memory
+
+
+class Known(NamedTuple):
+    """A cell's state a moment before, and its collisions then."""
+
+    state: Array
+    rate: Array
+    response: Response
+
+
+class Goal(NamedTuple):
+    """The error that is allowed: a share of what the collisions change, and a floor."""
+
+    relative: float
+    absolute: float
+    most_evaluations: int
+
+
+class Solution(NamedTuple):
+    response: Response
+    inverse: Preconditioner | None
+    evaluations: int
+    miss: float
+    """The last residual over the one that was allowed."""
+
+
+def _guess(b: Array, a: float, known: Known, inverse: Preconditioner, sums: Array) -> Array:
+    """The Maxwellians of the new invariants, the old departure from them, and a linear step."""
+    species = inverse.species
+    guess, residual = known.state.copy(), b - known.state
+    residual += a * known.rate
+    wanted = sums
+    if len(species) > 1:
+        before = inverse.sums(known.state)
+        wanted = before + inverse.exchanged(inverse.sums(residual))
+    parts = list(
+        zip(species, by_species(species, guess), by_species(species, residual), strict=True)
+    )
+    for index, (each, part, missing) in enumerate(parts):
+        new, old = inverse.equilibria[index], known.response.equilibria[index]
+        if new is None:
+            part[:], missing[:] = by_species(species, b)[index], 0.0
+            continue
+        if old is not None:
+            old.add_to(part, part, times=-1.0)
+            old.add_to(missing, missing)
+        new.add_to(missing, missing, times=-1.0)
+        ((len(species) > 1 and equilibrium(each, wanted[index])) or new).add_to(part, part)
+    guess += inverse.apply(residual, wanted - inverse.sums(guess))
+    return guess
+
+
+def _anderson(states: list[Array], steps: list[Array], weights: Array | float) -> Array:
+    """The mix of the recent iterates, each with its step, whose step is the least."""
+    if len(states) == 1:
+        return states[0] + steps[0]
+    differences = np.array([(step - steps[-1]) * weights for step in steps[:-1]])
+    gram = differences @ differences.T
+    gram += np.diag(1e-12 * gram.diagonal() + 1e-300)
+    mix = np.linalg.solve(gram, -differences @ (steps[-1] * weights))
+    last = states[-1] + steps[-1]
+    return last + sum(m * (x + step - last) for m, x, step in zip(mix, states, steps, strict=False))
+
+
+def solve_cell(
+    equation: Equation, b: Array, a: float, time: float, known: Known, goal: Goal, workers: Workers
+) -> Solution:
+    """Overwrite the state and the rate of `known` with the solution and its rate."""
+    species = equation.species
+    parts = by_species(species, b)
+    sums = np.array(
+        [moment_sums(part, each.axis) for each, part in zip(species, parts, strict=True)]
+    )
+    equilibria = [
+        equilibrium(each, own) if own[0] > least else None
+        for each, own, least in zip(species, sums, equation.vacuum, strict=True)
+    ]
+    response, inverse, evaluations, miss, x = Response.at_rest(len(species)), None, 0, 0.0, b
+    if any(own is not None for own in equilibria):
+        inverse, weights = (
+            Preconditioner(species, equilibria, known.response, a),
+            equation.weights(b),
+        )
+        x, rate = _guess(b, a, known, inverse, sums), np.empty_like(b)
+        states, steps, best = list[Array](), list[Array](), (np.inf, x)
+        for evaluations in range(1, goal.most_evaluations + 1):
+            response = equation.collide(x, time, rate, workers)
+            if evaluations == 1 and not inverse.suits(response):
+                inverse = Preconditioner(species, equilibria, response, a)
+            residual = b - x
+            allowed = goal.absolute + (
+                goal.relative and goal.relative * inverse.bound(residual, weights)
+            )
+            residual += a * rate
+            if not np.isfinite(miss := inverse.bound(residual, weights) / allowed):
+                break
+            states, steps = [*states[-DEPTH:], x], [*steps[-DEPTH:], inverse.apply(residual)]
+            best = min(best, (miss, x), key=lambda each: each[0])
+            x = _anderson(states, steps, equation.by_column(weights) if len(states) > 1 else 1.0)
+            if miss <= 1:
+                break
+        if not miss <= 1:
+            miss, x = best
+    known.state[:] = x
+    if equation.operator.keeps_positive:
+        for each, part in zip(species, by_species(species, known.state), strict=True):
+            make_positive(part, each.axis)
+    np.subtract(known.state, b, out=known.rate)
+    known.rate[:] *= 1 / a
+    return Solution(response, inverse, evaluations, miss)

@@ -1,0 +1,202 @@
+"""The Maxwellian that a state relaxes to on its own grid, and the invariants that fix it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spectralkin.compiled import compiled
+from spectralkin.grid import Array
+from spectralkin.species import Species
+
+EMPTY = 1e-120  # the density below which a state's rate is zero, as its square is near underflow
+NARROWEST = 0.3  # variance, in squared spacings; a grid holds no Maxwellian much narrower
+
+
+@compiled
+def moment_sums(f: Array, axis: Array) -> Array:
+    """∫ f (1, v, v²/2) dv."""
+    sums = np.zeros(5)
+    level, along_y, square = np.empty(len(axis)), np.empty(len(axis)), np.empty(len(axis))
+    for x in range(len(axis)):
+        level[:], along_y[:], square[:] = 0.0, 0.0, 0.0
+        for y in range(len(axis)):
+            v = axis[y]
+            for z in range(len(axis)):
+                level[z] += f[x, y, z]
+                along_y[z] += v * f[x, y, z]
+                square[z] += v * v * f[x, y, z]
+        for z in range(len(axis)):
+            sums[0] += level[z]
+            sums[1] += level[z] * axis[x]
+            sums[2] += along_y[z]
+            sums[3] += level[z] * axis[z]
+            sums[4] += (square[z] + level[z] * (axis[x] ** 2 + axis[z] ** 2)) / 2
+    for k in range(5):
+        sums[k] *= (axis[1] - axis[0]) ** 3
+    return sums
+
+
+@compiled
+def _bell(x: Array, slope: float, curvature: float, out: Array) -> tuple[float, ...]:
+    """Fill `out` with exp(slope x − curvature x²/2), of unit sum. Gives the means of x to x⁴."""
+    top = total = m1 = m2 = m3 = m4 = 0.0
+    for i in range(len(x)):
+        out[i] = x[i] * (slope - curvature * x[i] / 2)
+        top = out[i] if i == 0 else max(top, out[i])
+    for i in range(len(x)):
+        out[i] = np.exp(max(out[i] - top, -200.0))  # products of three stay normal numbers
+        total += out[i]
+    for i in range(len(x)):
+        out[i] /= total
+        m1, m2 = m1 + out[i] * x[i], m2 + out[i] * x[i] ** 2
+        m3, m4 = m3 + out[i] * x[i] ** 3, m4 + out[i] * x[i] ** 4
+    return m1, m2, m3, m4
+
+
+@compiled
+def _fit(
+    offsets: Array, points: Array, masses: Array, shares: Array, temperature: float, bells: Array
+) -> Array:
+    """Newton's method for b and c in exp(m (b·x − c x²/2)), with no mean x and that temperature."""
+    found = np.array([0.0, 0.0, 0.0, 1 / temperature])
+    drift, variance, skew = np.empty(3), np.empty(3), np.empty(3)
+    for _ in range(60):
+        drift[:], variance[:], skew[:] = 0.0, 0.0, 0.0
+        heat, spread = -1.5 * temperature, 0.0
+        for a in range(len(masses)):
+            m, n, share = masses[a], points[a], shares[a] * masses[a]
+            for i in range(3):
+                m1, m2, m3, m4 = _bell(
+                    offsets[a, i, :n], m * found[i], m * found[3], bells[a, i, :n]
+                )
+                drift[i] += share * m1
+                heat += share * m2 / 2
+                variance[i] += share * m * (m2 - m1 * m1)
+                skew[i] += share * m * (m3 - m1 * m2) / 2
+                spread += share * m * (m4 - m2 * m2) / 4
+        miss = abs(heat) / temperature
+        for i in range(3):
+            miss += abs(drift[i]) / np.sqrt(variance[i])
+            heat -= skew[i] * drift[i] / variance[i]
+            spread -= skew[i] ** 2 / variance[i]
+        if not (miss > 2e-15 and spread > 0):
+            break
+        change = heat / spread
+        damping = 1 / max(miss, abs(change) * temperature, 1.0)
+        for i in range(3):
+            found[i] += damping * (skew[i] * change - drift[i]) / variance[i]
+        found[3] += damping * change
+        if miss < 1e-14:
+            break
+    return found
+
+
+@compiled
+def _add_shaped(f: Array, scale: float, bells: Array, shaped: Array, out: Array) -> None:
+    for x in range(f.shape[0]):
+        for y in range(f.shape[1]):
+            plain = bells[0, x] * bells[1, y]
+            tilted = shaped[0, x] * bells[1, y] + bells[0, x] * shaped[1, y]
+            for z in range(f.shape[2]):
+                out[x, y, z] = scale * f[x, y, z] + tilted * bells[2, z] + plain * shaped[2, z]
+
+
+@compiled
+def _shaped(bells: Array, axis: Array, sums: Array) -> Array:
+    """Bells times a + b·v + c v², axis by axis, such that their sum has the given moments."""
+    n, volume = len(axis), (axis[1] - axis[0]) ** 3
+    shaped, linear, square = np.empty((3, n)), np.empty((3, n)), np.empty((3, n))
+    energy, spread, slopes = sums[4], 0.0, np.empty(3)
+    for i in range(3):
+        # The parts of v and v²/2 that are orthogonal to 1 and to each other, under the bell.
+        mean = variance = skew = 0.0
+        for k in range(n):
+            mean += bells[i, k] * axis[k]
+        for k in range(n):
+            linear[i, k] = axis[k] - mean
+            variance += bells[i, k] * linear[i, k] ** 2
+            skew += bells[i, k] * linear[i, k] ** 3 / 2
+        for k in range(n):
+            square[i, k] = (linear[i, k] ** 2 - variance) / 2 - skew / variance * linear[i, k]
+            spread += bells[i, k] * square[i, k] ** 2
+        slopes[i] = (sums[1 + i] - sums[0] * mean) / variance
+        energy -= sums[0] * (mean**2 + variance) / 2 + slopes[i] * (skew + mean * variance)
+    for i in range(3):
+        for k in range(n):
+            polynomial = sums[0] / 3 + slopes[i] * linear[i, k] + energy / spread * square[i, k]
+            shaped[i, k] = bells[i, k] * polynomial / volume
+    return shaped
+
+
+class Equilibrium(NamedTuple):
+    """M ∝ exp(∫ (offset + curvature · v)·dv), whose moments on the grid are `sums`."""
+
+    axis: Array
+    sums: Array
+    mean: Array
+    variance: float
+    """kT/m, raised to one that the grid can hold."""
+    bells: Array  # [axis, point], each of unit sum
+    offset: Array
+    curvature: float
+
+    @property
+    def density(self) -> float:
+        return self.sums[0]
+
+    def slope(self, axis: Array) -> Array:
+        """∇ log M along each of the three axes."""
+        return self.offset[:, None] + self.curvature * axis
+
+    def add_to(self, f: Array, out: Array, scale: float = 1.0, times: float = 1.0) -> None:
+        """out = scale · f + times · M."""
+        level = times * self.sums[0] / (3 * (self.axis[1] - self.axis[0]) ** 3)
+        _add_shaped(f, scale, self.bells, level * self.bells, out)
+
+    def add_moments(self, f: Array, sums: Array) -> None:
+        """Add M (a + b·v + c v²) with these moments, in place."""
+        _add_shaped(f, 1.0, self.bells, _shaped(self.bells, self.axis, sums), f)
+
+    def set_moments(self, f: Array, sums: Array | float = 0.0) -> None:
+        self.add_moments(f, sums - moment_sums(f, self.axis))
+
+
+def common_motion(species: Sequence[Species], sums: Sequence[Array]) -> tuple[Array, float]:
+    """The mean velocity of all the species together, and their temperature about it."""
+    total = sum(each.mass * own for each, own in zip(species, sums, strict=True))
+    assert isinstance(total, np.ndarray)
+    mean = total[1:4] / total[0]
+    return mean, (2 * total[4] - mean @ total[1:4]) / (3 * sum(own[0] for own in sums))
+
+
+def equilibria(species: Sequence[Species], sums: Sequence[Array]) -> list[Equilibrium]:
+    """Maxwellians of one velocity and temperature, with each density and the total invariants."""
+    mean, temperature = common_motion(species, sums)
+    temperature = max(temperature, *(NARROWEST * a.mass * a.grid.spacing**2 for a in species))
+    reach = min(each.grid.half_width - each.grid.spacing for each in species)
+    mean = np.maximum(np.minimum(mean, reach), -reach)
+    points, masses = np.array([a.grid.points for a in species]), np.array([a.mass for a in species])
+    offsets, bells = np.empty((2, len(species), 3, max(points)))
+    for each, own in zip(species, offsets, strict=True):
+        own[:, : each.grid.points] = each.axis - mean[:, None]
+    shares = np.array([own[0] for own in sums])
+    found = _fit(offsets, points, masses, shares / shares.sum(), temperature, bells)
+    offset = found[:3] + found[3] * mean
+    return [
+        Equilibrium(
+            a.axis,
+            own,
+            mean,
+            temperature / a.mass,
+            np.ascontiguousarray(bell[:, : a.grid.points]),
+            a.mass * offset,
+            -a.mass * found[3],
+        )
+        for a, own, bell in zip(species, sums, bells, strict=True)
+    ]
+
+
+def equilibrium(species: Species, sums: Array) -> Equilibrium | None:
+    """A species' own Maxwellian; None for a vacuum."""
+    return equilibria([species], [sums])[0] if sums[0] > EMPTY else None

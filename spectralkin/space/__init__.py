@@ -1,0 +1,1 @@
+"""One dimension of space: the slab, streaming, the electric field, boundaries and MPI."""
