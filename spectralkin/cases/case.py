@@ -1,176 +1,208 @@
-"""A case file, and the checked objects that it stands for."""
+"""The checked objects that a case file stands for."""
 
+import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any, NamedTuple
 
-import numpy as np
-from pydantic import BeforeValidator, Field, SerializeAsAny
-
+from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.document import Document
-from spectralkin.cases.initial import StateSection
-from spectralkin.cases.initial_file import FileSection
+from spectralkin.cases.grids import GridSection, Needs, choose_grids, with_fixed
+from spectralkin.cases.initial import StateSum
+from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.kernel_section import KernelSection, implied_plasma, kernel_identity
-from spectralkin.cases.schema import (
-    Count,
-    PlasmaSection,
-    Positive,
-    Section,
-    Speed,
-    Time,
-    one_of,
-    reduced,
-)
+from spectralkin.cases.schema import formula, reduced
 from spectralkin.errors import AccuracyWarning, InputError
-from spectralkin.evolution.monitors import MOST_UNDERSHOOT, why_unresolved
-from spectralkin.evolution.solver import TIME_TOLERANCE, check_times
-from spectralkin.footprint import boltzmann_memory, check_memory, memory_needed
+from spectralkin.evolution.run_file import check_species_name, file_size
+from spectralkin.evolution.solver import kept_times
+from spectralkin.evolution.watch import MOST_UNDERSHOOT, why_unresolved
+from spectralkin.footprint import boltzmann_memory, check_memory, operator_memory, run_memory
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.operators.base import Operator, check_states
-from spectralkin.operators.collision import DEFAULT_TOLERANCE, SCHEMES, CollisionOperator
+from spectralkin.operators.base import Operator, check_age, check_states
+from spectralkin.operators.collision import NO_BOLTZMANN, CollisionOperator, MixtureOperator
+from spectralkin.operators.fields.choice import may_separate
+from spectralkin.profiles import Profile
+from spectralkin.space.field import Field
+from spectralkin.space.slab import Slab
+from spectralkin.species import Species
 from spectralkin.units import Plasma
 
-MOST_TIMES = 100_000
+SAMPLES = 9  # cells that are looked at to choose a scheme
 
 
-class GridSection(Section):
-    points: Annotated[Count, Field(ge=8, le=10**6)] | None = None
-    half_width: Speed | None = None
+class Start(NamedTuple):
+    """One species, and where its first state comes from."""
 
+    species: Species
+    state: Profile | FileState
+    described: Any
 
-class EvenTimes(Section):
-    start: Time = 0.0
-    stop: Time
-    count: Annotated[Count, Field(ge=2, le=MOST_TIMES)]
-
-
-class ListedTimes(Section):
-    values: Annotated[list[Time], Field(min_length=1, max_length=MOST_TIMES)]
-
-
-def _times(given: Any) -> EvenTimes | ListedTimes:
-    if isinstance(given, dict):
-        return EvenTimes.model_validate(given)
-    if not isinstance(given, list):
-        comma = " It has a decimal comma, or lacks its brackets." if "," in str(given) else ""
-        raise InputError(f"Expected a list such as [0, 0.5, 1], not '{given}'.{comma}")
-    return ListedTimes(values=given)
-
-
-def _initial(given: Any) -> FileSection | StateSection:
-    if isinstance(given, str) and set(given) & set("./\\*"):
-        given = {"file": given}
-    is_file = isinstance(given, dict) and "name" not in given
-    return FileSection.model_validate(given) if is_file else StateSection.model_validate(given)
-
-
-class CaseFile(Section):
-    kernel: KernelSection | None = None
-    initial: Annotated[SerializeAsAny[FileSection | StateSection], BeforeValidator(_initial)]
-    times: Annotated[EvenTimes | ListedTimes, BeforeValidator(_times)]
-    grid: GridSection | None = None
-    scheme: Annotated[str, one_of(("auto", *SCHEMES), "scheme")] = "auto"
-    plasma: PlasmaSection | None = None
-    tolerance: Annotated[Positive, Field(ge=1e-7, lt=1)] = DEFAULT_TOLERANCE
-    time_tolerance: Annotated[Positive, Field(ge=1e-10, lt=1)] = TIME_TOLERANCE
-    threads: Annotated[Count, Field(le=1024)] = 1
-    sweep: Any = None
+    def cells(self, slab: Slab | None, which: slice = slice(None)) -> Array:
+        """f [cell, vx, vy, vz]"""
+        x, length = (slab.x[which], slab.length) if slab else (None, None)
+        f = self.state.on(self.species.grid, x, length)
+        label = f"f of {self.species.name}" if self.species.name else "f"
+        if f.dtype.kind == "f" and not f.any():
+            return f
+        checked = check_states(f if slab else f[0], self.species.grid, MOST_UNDERSHOOT, label)
+        return checked.reshape(f.shape)
 
 
 @dataclass(frozen=True)
 class Case:
     source: CaseFile
-    kernel: Kernel | CrossSection
+    kernel: Kernel | CrossSection | None
     plasma: Plasma | None
-    grid: VelocityGrid
+    starts: Sequence[Start]
     scheme: str
-    f0: Array
     times: Array
+    kept: Array
+    age: float
+    slab: Slab | None
+    field: Field | None
 
     @property
-    def memory(self) -> float:
-        return _memory(self.source, self.kernel, self.grid, self.scheme)
+    def species(self) -> list[Species]:
+        return [each.species for each in self.starts]
+
+    @property
+    def cells(self) -> int:
+        return self.slab.cells if self.slab else 1
+
+    def memory(self, ranks: int = 1) -> float:
+        """In bytes, for each process."""
+        return _memory(self.source, self.kernel, self.species, math.ceil(self.cells / ranks))
+
+    @property
+    def disk(self) -> int:
+        grids = [each.grid for each in self.species]
+        return file_size(grids, self.cells, len(self.times), len(self.kept))
 
     def operator(self) -> Operator:
-        threads = self.source.threads
+        threads, first = self.source.threads, self.species[0]
         if isinstance(self.kernel, CrossSection):
             from spectralkin.operators.boltzmann import BoltzmannOperator
 
-            return BoltzmannOperator(self.grid, self.kernel, threads)
-        return CollisionOperator(
-            self.grid, self.kernel, self.scheme, threads, self.source.tolerance
-        )
+            return BoltzmannOperator(first.grid, self.kernel, threads)
+        options = (self.kernel, self.scheme, threads, self.source.tolerance)
+        if first.name:
+            return MixtureOperator(self.species, *options)
+        return CollisionOperator(first.grid, *options)
 
     def resolved(self) -> dict[str, Any]:
         """Everything that sets the result, with defaults filled in and units converted."""
-        initial = self.source.initial.model_dump(exclude_none=True)
-        if "file" in initial:
-            initial["file"] = Path(initial["file"]).name
+        first, field = self.starts[0], self.field
+        if first.species.name:
+            own = [asdict(each.species) | {"initial": each.described} for each in self.starts]
+            states: dict[str, Any] = {"species": own}
+        else:
+            states = {"initial": first.described, "grid": asdict(first.species.grid)}
+        optional = {
+            "age": self.age if self.age < math.inf else None,
+            "space": self.slab and asdict(self.slab),
+            "field": field and self.source.field and self.source.field.model_dump(),
+        }
         return {
             "kernel": kernel_identity(self.kernel),
-            "initial": initial,
-            "grid": asdict(self.grid),
+            **states,
             "scheme": self.scheme,
-            "plasma": self.plasma and asdict(self.plasma),
+            "plasma": self.plasma and self.plasma.as_dict(),
             "tolerance": self.source.tolerance,
             "time_tolerance": self.source.time_tolerance,
             "times": self.times.tolist(),
-        }
+        } | {key: value for key, value in optional.items() if value is not None}
 
 
 def _memory(
-    source: CaseFile, kernel: Kernel | CrossSection, grid: VelocityGrid, scheme: str
+    source: CaseFile, kernel: Kernel | CrossSection | None, species: Sequence[Species], cells: int
 ) -> float:
+    grids = [each.grid for each in species]
     if isinstance(kernel, CrossSection):
-        return boltzmann_memory(grid, kernel.isotropic)
-    return memory_needed(grid, scheme, source.tolerance)
+        return boltzmann_memory(grids[0], kernel.isotropic) + run_memory(grids, cells)
+    is_separated = kernel is not None and may_separate(kernel, source.tolerance)
+    return operator_memory(grids, is_separated) + run_memory(grids, cells)
 
 
-def _grid(source: CaseFile, folder: Path, plasma: Plasma | None) -> VelocityGrid:
-    given = source.grid.model_dump(exclude_none=True) if source.grid else {}
-    if "half_width" in given:
-        given["half_width"] = reduced(given["half_width"], "m/s", plasma)
-    fixed = source.initial.own_grid(folder) if isinstance(source.initial, FileSection) else {}
-    for key in given.keys() & fixed.keys():
-        if abs(given[key] / fixed[key] - 1) > 1e-9:
-            raise InputError(
-                f"The grid has {key} = {given[key]:g}, but the shape of the initial state's file "
-                f"has {fixed[key]:g}. Leave it out to take the file's."
-            )
-    return VelocityGrid(**(given | fixed))
-
-
-def _initial_state(
-    source: CaseFile, folder: Path, grid: VelocityGrid, plasma: Plasma | None
-) -> Array:
-    if isinstance(source.initial, FileSection):
-        f0 = source.initial.load(folder, grid, plasma)
-    else:
-        f0 = source.initial.build().on(grid)
-    if f0.dtype.kind == "f" and not f0.any():
-        raise InputError(
-            "The initial state is empty: it is zero on every cell of the grid. Check its units and "
-            "temperature, and the grid's half_width."
+def _starts(
+    source: CaseFile, folder: Path, plasma: Plasma | None, slab: Slab | None, collides: bool
+) -> list[Start]:
+    x, length = (slab.x[:: slab.cells // 4096 + 1], slab.length) if slab else (None, None)
+    found, needs = [], []
+    for name, section in (source.species or {"": SpeciesSection()}).items():
+        check_species_name(name)
+        mass, charge = section.particle(name, plasma) if name else (1.0, 1.0)
+        initial = section.initial or source.initial or StateSum.model_validate("maxwellian")
+        given = (source.grid or GridSection()).given(plasma, mass) | section.grid.given(plasma)
+        state: Profile | FileState
+        if isinstance(initial, FileSection):
+            density = formula(section.density, "m^-3", plasma)
+            state = FileState(initial, folder, name, plasma, slab, density)
+            needs.append(Needs(mass, with_fixed(given, state.own_grid()), []))
+        else:
+            state = initial.profile(plasma, mass, section.density)
+            needs.append(Needs(mass, given, state.spreads(x, length)))
+        described = initial.described()
+        found.append(
+            (name, mass, charge, state, [section.density, described] if name else described)
         )
-    f0 = check_states(f0, grid, MOST_UNDERSHOOT)
-    mass = grid.integrate(f0)
-    if abs(mass - 1) > 0.02:
+    if slab or source.species:
+        grids = choose_grids(needs, slab, collides)
+    else:
+        grids = [VelocityGrid(**needs[0].given)]
+    return [
+        Start(Species(name, grid, mass, charge), state, described)
+        for (name, mass, charge, state, described), grid in zip(found, grids, strict=True)
+    ]
+
+
+def _checked_samples(start: Start, slab: Slab | None) -> Array:
+    """A few cells of the first state, after a warning if the grid does not hold their mass."""
+    which = slice(None, None, slab.cells // SAMPLES + 1) if slab else slice(None)
+    f, grid = start.cells(slab, which), start.species.grid
+    whose = f"The initial state{start.species.name and f' of {start.species.name}'}"
+    held = f.sum() * grid.cell_volume / len(f)
+    if isinstance(start.state, Profile):
+        x, length = (slab.x[which], slab.length) if slab else (None, None)
+        meant = float(sum(part[0].mean() for part in start.state.spreads(x, length)))
+    else:
+        meant = held if slab or start.species.name else 1.0
+    if not held and (meant or not (slab or start.species.name)):
+        raise InputError(
+            f"{whose} is empty: it is zero on every cell of the grid. Check its units, density "
+            "and temperature, and the grid's half_width."
+        )
+    if abs(held - meant) > 0.02 * meant:
         warnings.warn(
-            f"The initial state has the mass {mass:.3g} on this grid, not 1. Either the grid cuts "
+            f"{whose} has the mass {held:.3g} on this grid, not {meant:.3g}. Either the grid cuts "
             "it off or does not resolve it, or it is not normalised, which scales its rate.",
             AccuracyWarning,
             stacklevel=2,
         )
-    elif isinstance(source.initial, StateSection):
-        return f0 / mass
-    return f0
+    return f
 
 
-def load_case(document: Document) -> Case:
+def _scheme(
+    source: CaseFile, kernel: Kernel | CrossSection | None, slab: Slab | None, samples: list[Array]
+) -> str:
+    if isinstance(kernel, CrossSection):
+        if source.scheme == "finite-volume":
+            raise InputError("The Boltzmann operator has only the spectral scheme.")
+        return "spectral"
+    if source.scheme != "auto":
+        return source.scheme
+    cells = [f for each in samples if each.any() for f in each]
+    # Beside a vacuum or a wall, f has a front in vx, on which Fourier derivatives ring.
+    has_front = slab is not None and not {*slab.ends} <= {"periodic", "mirror", "inflow"}
+    has_front = has_front or not cells or any(not f.any() or why_unresolved(f) for f in cells)
+    return "finite-volume" if has_front else "spectral"
+
+
+def load_case(document: Document, default_kernel: str = FAMILY, ranks: int = 1) -> Case:
     source, folder = document.as_a(CaseFile), document.folder
     if source.sweep is not None:
         raise InputError(f"{document.name} has a `sweep`. Run it with `spectralkin sweep`.")
@@ -179,22 +211,25 @@ def load_case(document: Document) -> Case:
         plasma = source.initial.own_plasma(folder)
     if source.kernel is None and plasma is None:
         raise InputError(f"{document.name} needs a `kernel`, or a `plasma` to choose one for.")
-    kernel = (source.kernel or KernelSection(name=FAMILY)).build(plasma, folder)
-    plasma = plasma or implied_plasma(kernel)
+    section = source.kernel or KernelSection(name=default_kernel)
+    kernel = None if section.is_none else section.build(plasma, folder)
+    if source.species and isinstance(kernel, CrossSection):
+        raise InputError(NO_BOLTZMANN)
+    plasma = plasma or (kernel and implied_plasma(kernel))
 
-    if isinstance(source.times, EvenTimes):
-        ends = [reduced(time, "s", plasma) for time in (source.times.start, source.times.stop)]
-        times = check_times(np.linspace(ends[0], ends[1], source.times.count))
-    else:
-        times = check_times([reduced(time, "s", plasma) for time in source.times.values])
-
-    grid, scheme = _grid(source, folder, plasma), source.scheme
-    check_memory(grid, _memory(source, kernel, grid, scheme))
-    f0 = _initial_state(source, folder, grid, plasma)
-    if isinstance(kernel, CrossSection):
-        if scheme == "finite-volume":
-            raise InputError("The Boltzmann operator has only the spectral scheme.")
-        scheme = "spectral"
-    elif scheme == "auto":
-        scheme = "finite-volume" if why_unresolved(f0) else "spectral"
-    return Case(source, kernel, plasma, grid, scheme, f0, times)
+    times, slab = source.times.build(plasma), source.space and source.space.build(plasma)
+    keep = source.keep if isinstance(source.keep, str | None) else source.keep.build(plasma)
+    age = check_age(None if source.age is None else reduced(source.age, "s", plasma))
+    field = source.field.build(plasma) if source.field else None
+    if field:
+        field.external(slab, times[0])
+    starts = _starts(source, folder, plasma, slab, kernel is not None)
+    species, cells = (
+        [each.species for each in starts],
+        math.ceil((slab.cells if slab else 1) / ranks),
+    )
+    largest = max((each.grid for each in species), key=lambda grid: grid.points)
+    check_memory(largest, _memory(source, kernel, species, cells), cells)
+    scheme = _scheme(source, kernel, slab, [_checked_samples(each, slab) for each in starts])
+    kept = kept_times(times, keep, slab is not None)
+    return Case(source, kernel, plasma, starts, scheme, times, kept, age, slab, field)

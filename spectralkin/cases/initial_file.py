@@ -1,6 +1,7 @@
 """An initial state from a file: an array, an earlier run, or a frame of a trajectory."""
 
 import itertools
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,11 @@ from pydantic import Field
 from spectralkin.cases.schema import ReadingSection, Text, Whole
 from spectralkin.errors import InputError
 from spectralkin.evolution.stored_run import StoredRun
+from spectralkin.expressions import Expression
 from spectralkin.grid import Array, VelocityGrid
+from spectralkin.profiles import Part
+from spectralkin.space.slab import Slab
+from spectralkin.species import by_species
 from spectralkin.storage import is_hdf5, open_hdf5, stored_kind
 from spectralkin.trajectories.arrays import load_array
 from spectralkin.trajectories.h5md import particle_roots
@@ -32,17 +37,12 @@ class FileSection(ReadingSection):
         path = self.path(folder)
         if stored_kind(path) == "run":
             return StoredRun(path).plasma
-        return None if self._array(path) is not None else open_replicas([path])[0].plasma
+        return None if self.array(path) is not None else open_replicas([path])[0].plasma
 
-    def own_grid(self, folder: Path) -> dict[str, Any]:
-        """What the file fixes of the grid."""
-        path = self.path(folder)
-        if stored_kind(path) == "run":
-            return vars(StoredRun(path).grid)
-        array = self._array(path)
-        return {} if array is None else {"points": len(array)}
+    def described(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True) | {"file": Path(self.file).name}
 
-    def _array(self, path: Path) -> Array | None:
+    def array(self, path: Path) -> Array | None:
         """The file's values of f, if it is a plain array of them."""
         if not path.is_file() or stored_kind(path):
             return None
@@ -57,9 +57,10 @@ class FileSection(ReadingSection):
                 return None
         else:
             return None
-        if np.ndim(array) != 3 or len(set(array.shape)) != 1:
+        if np.ndim(array) not in (3, 4) or len(set(array.shape[-3:])) != 1:
             raise InputError(
-                f"{path} has the shape {np.shape(array)}; a state is a cube [n, n, n]."
+                f"{path} has the shape {np.shape(array)}; a state is a cube [n, n, n], or in "
+                "space one for each cell."
             )
         return array
 
@@ -67,7 +68,7 @@ class FileSection(ReadingSection):
         names: list[str] = []
         file.visit(names.append)
         names = [name for name in names if isinstance(file[name], h5py.Dataset)]
-        cubes = [name for name in names if file[name].ndim == 3]
+        cubes = [name for name in names if file[name].ndim in (3, 4)]
         name = (self.dataset or (cubes[0] if len(cubes) == 1 else "f")).lstrip("/")
         if name not in names:
             raise InputError(
@@ -75,16 +76,7 @@ class FileSection(ReadingSection):
             )
         return name
 
-    def load(self, folder: Path, grid: VelocityGrid, plasma: Plasma | None) -> Array:
-        path = self.path(folder)
-        if stored_kind(path) == "run":
-            run = StoredRun(path)
-            frame = -1 if self.frame is None else self.frame
-            if not -run.saved <= frame < run.saved:
-                raise InputError(f"{path} has {run.saved} saved times, so it has no frame {frame}.")
-            return run.states(frame % run.saved)
-        if (array := self._array(path)) is not None:
-            return np.array(array)
+    def histogram(self, path: Path, grid: VelocityGrid, plasma: Plasma | None) -> Array:
         frame, parts = self.frame or 0, []
         for replica in open_replicas([path], self.options(plasma), plasma):
             index = frame if frame >= 0 else sum(1 for _ in replica.frames()) + frame
@@ -93,3 +85,77 @@ class FileSection(ReadingSection):
                 raise InputError(f"{path} has no frame {frame}.")
             parts.append(replica.reduced_velocities(found[0]))
         return grid.histogram(np.vstack(parts))
+
+
+class FileState:
+    """One species' state in a file, times a density. A uniform one fills every cell."""
+
+    def __init__(
+        self,
+        section: FileSection,
+        folder: Path,
+        name: str,
+        plasma: Plasma | None,
+        slab: Slab | None,
+        density: Expression,
+    ) -> None:
+        self._section, self._path, self._slab = section, section.path(folder), slab
+        self._plasma, self._density, self._name = plasma, density, name
+        self._run = StoredRun(self._path) if stored_kind(self._path) == "run" else None
+        self._array = section.array(self._path)
+        self._cells = None
+        if self._run and self._run.x is not None:
+            self._cells = len(self._run.x)
+        elif self._array is not None and self._array.ndim == 4:
+            self._cells = len(self._array)
+        if self._cells not in (None, slab and slab.cells):
+            wanted = f"has {slab.cells}" if slab else "has no `space`"
+            raise InputError(
+                f"{self._path} has the shape of {self._cells} cells, but the case {wanted}."
+            )
+
+    def _place(self, run: StoredRun) -> int:
+        names = [each.name for each in run.species]
+        if self._name not in names and names != [""]:
+            raise InputError(
+                f"{self._path} holds the species {', '.join(names)}. Give the case `species` of "
+                "those names."
+            )
+        return names.index(self._name) if self._name in names else 0
+
+    def own_grid(self) -> dict[str, Any]:
+        """What the file fixes of the grid."""
+        if self._run:
+            return asdict(self._run.species[self._place(self._run)].grid)
+        return {} if self._array is None else {"points": self._array.shape[-1]}
+
+    def _from_run(self, run: StoredRun, cells: slice) -> Array:
+        frame = -1 if self._section.frame is None else self._section.frame
+        if not -run.saved <= frame < run.saved:
+            raise InputError(f"{run.path} has {run.saved} saved times, so it has no frame {frame}.")
+        if frame % run.saved == run.saved - 1:
+            state = run.latest(cells).state
+            assert state is not None
+            return by_species(run.species, state)[self._place(run)]
+        if run.times[frame] not in run.f_times:
+            kept = np.flatnonzero(np.isin(run.times, run.f_times)).tolist()
+            raise InputError(f"{run.path} kept f at the frames {kept}, and not at {frame}.")
+        index = int(np.searchsorted(run.f_times, run.times[frame]))
+        return run.states((index, cells) if self._cells else index, self._place(run))
+
+    def on(self, grid: VelocityGrid, x: Array | None, length: float | None) -> Array:
+        """f [cell, vx, vy, vz] at some evenly spaced cells of the slab."""
+        cells = slice(None)
+        if self._cells and self._slab and x is not None:
+            places = (x / self._slab.spacing).astype(int)
+            cells = slice(places[0], places[-1] + 1, places[1] - places[0] if len(x) > 1 else 1)
+        if self._run:
+            f = self._from_run(self._run, cells)
+        elif self._array is not None:
+            f = np.asarray(self._array[cells])
+        else:
+            f = self._section.histogram(self._path, grid, self._plasma)
+        if f.dtype.kind not in "fiub":
+            raise InputError(f"{self._path} must hold real numbers, not {f.dtype}.")
+        density = Part("maxwellian", density=self._density).values(x, length)[0]
+        return density[:, None, None, None] * f

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import model_validator
 
-from spectralkin.cases.schema import Positive, Section
+from spectralkin.cases.schema import NonNegative, Positive, Section
 from spectralkin.errors import InputError, spelling
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.balescu_lenard import BalescuLenard
@@ -32,7 +32,7 @@ ANALYTIC = {
 class KernelSection(Section):
     name: str
     strength: Positive | None = None
-    screening: Positive | None = None
+    screening: NonNegative | None = None
     coupling: Positive | None = None
 
     @model_validator(mode="before")
@@ -47,18 +47,34 @@ class KernelSection(Section):
         return {"name": given}
 
     @classmethod
-    def from_argument(cls, text: str, coupling: float | None = None) -> "KernelSection":
+    def from_argument(
+        cls, text: str, coupling: float | None = None, screening: float | None = None
+    ) -> "KernelSection":
         try:
-            return cls.model_validate(dict(cls.model_validate(text), coupling=coupling))
+            given = dict(cls.model_validate(text), coupling=coupling, screening=screening)
+            return cls.model_validate(given)
         except ValueError:
             raise InputError(
-                f"The strength and coupling of '{text}' must be positive numbers."
+                f"The strength, coupling and screening of '{text}' must be positive numbers."
             ) from None
+
+    @property
+    def is_none(self) -> bool:
+        return spelling(self.name) == "none"
+
+    def _learned(self, path: Path, coupling: float | None, plasma: Plasma | None) -> OnnxKernel:
+        screening = plasma.screening if plasma else self.screening
+        if plasma and self.screening is not None and abs(self.screening - plasma.screening) > 0.01:
+            raise InputError(
+                f"The kernel's screening is {self.screening:g}, but the plasma's is "
+                f"{plasma.screening:g}. Give it once, in the plasma."
+            )
+        return OnnxKernel(OnnxModel.read(path), coupling, screening)
 
     def build(self, plasma: Plasma | None, folder: Path = Path()) -> Kernel | CrossSection:
         name = spelling(self.name.replace("–", "-"))
         given = self.model_dump(exclude_none=True, exclude={"name", "coupling"})
-        for key in given.keys() - set(ANALYTIC.get(name, ())):
+        for key in given.keys() - set(ANALYTIC.get(name, ("screening",))):
             raise InputError(f"The kernel {self.name} has no {key} to set.")
         coupling = plasma.coupling if plasma else self.coupling
         if coupling and self.coupling and abs(self.coupling / coupling - 1) > 0.02:
@@ -68,7 +84,7 @@ class KernelSection(Section):
             )
         if name not in ANALYTIC:
             source = name if name in shipped_models() else folder / Path(self.name).expanduser()
-            return OnnxKernel(OnnxModel.read(find_model(source, tuple(ANALYTIC))), coupling)
+            return self._learned(find_model(source, (*ANALYTIC, "none")), coupling, plasma)
         if name in ("maxwell-molecules", "hard-spheres"):
             return (HardSpheres if name == "hard-spheres" else MaxwellMolecules)(**given)
         if coupling is None and "strength" not in given:
@@ -84,6 +100,8 @@ class KernelSection(Section):
         if coupling is None:
             return family(**given)
         natural = family.from_plasma(coupling)
+        if not given:
+            return natural
         kernel = family(**{key: getattr(natural, key) for key in ANALYTIC[name]} | given)
         kernel.coupling = coupling
         return kernel
@@ -104,11 +122,15 @@ def implied_plasma(kernel: Kernel | CrossSection) -> Plasma | None:
             raise InputError(
                 f"The plasma in the metadata of {kernel.name} is wrong: {error}"
             ) from error
-    return None if kernel.coupling is None else Plasma.at_coupling(kernel.coupling)
+    screening = kernel.screening if isinstance(kernel, Kernel) else 0.0
+    return None if kernel.coupling is None else Plasma.at_coupling(kernel.coupling, screening)
 
 
-def kernel_identity(kernel: Kernel | CrossSection) -> dict[str, Any]:
+def kernel_identity(kernel: Kernel | CrossSection | None) -> dict[str, Any]:
     """What tells one kernel from another, wherever its file is kept."""
+    if kernel is None:
+        return {"class": "none"}
     if isinstance(kernel, OnnxKernel):
         return {"sha256": kernel.model.sha256, "coupling": kernel.coupling}
-    return {"class": type(kernel).__name__, **vars(kernel)}
+    own = {key: value for key, value in vars(kernel).items() if not key.startswith("is_")}
+    return {"class": type(kernel).__name__, **own}

@@ -77,14 +77,14 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
 
 
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[str, float], None]]:
+def progress(shown: bool = True) -> Iterator[Callable[[str, float], None]]:
     """Yield report(stage, fraction): a bar on a terminal, and an occasional line in a log."""
-    if not sys.stderr.isatty():
+    if not (shown and sys.stderr.isatty()):
         last = time.monotonic()
 
         def log(stage: str, fraction: float) -> None:
             nonlocal last
-            if time.monotonic() - last > SECONDS_BETWEEN_LINES:
+            if shown and time.monotonic() - last > SECONDS_BETWEEN_LINES:
                 last = time.monotonic()
                 print(f"{stage}: {fraction:.0%}", file=sys.stderr, flush=True)
 

@@ -1,10 +1,36 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from spectralkin.cli.common import Overwrite, Settings, progress
 from spectralkin.errors import InputError
+
+if TYPE_CHECKING:
+    from spectralkin.cases.case import Case
+    from spectralkin.evolution.stored_run import StoredRun
+
+
+def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
+    grids = (
+        f"{a.name and a.name + ' on '}{a.grid.points}³ points in ±{a.grid.half_width:g} σ"
+        for a in case.species
+    )
+    name = case.kernel.name if case.kernel else "No collisions"
+    print(f"{name}, {case.scheme} scheme, {', '.join(grids)}")
+    if case.slab:
+        shared = f", on {ranks} ranks" if ranks > 1 else ""
+        print(f"Space: {case.slab.cells} cells over {case.slab.length:g} λ_D{shared}")
+    if (plasma := case.plasma) is not None:
+        print(
+            f"Plasma: n = {plasma.density:.4g} m⁻³, T = {plasma.temperature:.4g} K, Γ = "
+            f"{plasma.coupling:.4g}, σ = {plasma.velocity_unit:.4g} m/s, 1/ω_p = "
+            f"{plasma.time_unit:.4g} s"
+        )
+    memory = f"{case.memory(ranks) / 1e6:,.0f} MB of memory{' a rank' * (ranks > 1)}"
+    print(f"Needs about {memory} and {case.disk / 1e6:,.1f} MB of disk", flush=True)
+    if earlier and earlier.saved:
+        print(f"Going on from t = {earlier.times[-1]:g}/ω_p", flush=True)
 
 
 def command(
@@ -18,37 +44,32 @@ def command(
     overwrite: Overwrite = False,
     settings: Settings = None,
 ) -> None:
-    """Solve a case, and write a run file."""
-    from spectralkin.cases.case import load_case
+    """Solve a case, and write a run file. Under mpiexec, the ranks share its cells."""
     from spectralkin.cases.document import Document
     from spectralkin.evolution.stored_run import StoredRun
-    from spectralkin.jobs.runner import earlier_run, run_case
+    from spectralkin.jobs.runner import case_for, run_case
+    from spectralkin.space.team import Team
 
-    case = load_case(Document.read(case_file).with_settings(settings or []))
     output = output or Path(f"{case_file.stem}.h5")
-    if output.exists() and output.samefile(case_file):
-        raise InputError(f"The output, {output}, is the case file itself. Give another name.")
-    earlier = earlier_run(case, output, resume, overwrite)
-    grid, first, last = case.grid, case.times[0], case.times[-1]
-    print(
-        f"{case.kernel.name}, {case.scheme} scheme, {grid.points}³ points in ±{grid.half_width:g} σ"
-    )
-    if (plasma := case.plasma) is not None:
-        print(
-            f"Plasma: n = {plasma.density:.4g} m⁻³, T = {plasma.temperature:.4g} K, Γ = "
-            f"{plasma.coupling:.4g}, σ = {plasma.velocity_unit:.4g} m/s, 1/ω_p = "
-            f"{plasma.time_unit:.4g} s"
+    with Team.of_this_launch() as team, progress(team.rank == 0) as report:
+        document = Document.read(case_file).with_settings(settings or [])
+        if output.exists() and output.samefile(case_file):
+            raise InputError(f"The output, {output}, is the case file itself. Give another name.")
+        case = case_for(document, output, resume, team.size)
+        first, last = case.times[0], case.times[-1]
+        run_case(
+            case,
+            output,
+            resume,
+            overwrite,
+            team=team,
+            on_start=lambda earlier: team.rank or _announce(case, earlier, team.size),
+            on_step=lambda time: report("Solving", (time - first) / (last - first)),
         )
-    disk = 8 * len(case.times) * grid.points**3
-    print(f"Needs about {case.memory / 1e6:,.0f} MB of memory and {disk / 1e6:,.1f} MB of disk")
-    if earlier and earlier.saved:
-        print(f"Going on from t = {earlier.times[-1]:g}/ω_p")
-    print(end="", flush=True)
-    with progress() as report:
-        run_case(case, output, earlier, lambda t: report("Solving", (t - first) / (last - first)))
-    result = StoredRun(output).summary()
-    print(
-        f"Reached t = {last:g}/ω_p in {result['evaluations']} evaluations. Entropy "
-        f"{result['entropy_change']:+.4g}, invariants kept to {result['invariant_drift']:.0e}, "
-        f"minimum of f {result['minimum']:.1e}\nWrote {output}"
-    )
+    if team.rank == 0:
+        result = StoredRun(output).summary()
+        print(
+            f"Reached t = {last:g}/ω_p in {result['evaluations']} evaluations. Entropy "
+            f"{result['entropy_change']:+.4g}, invariants kept to {result['invariant_drift']:.0e}, "
+            f"minimum of f {result['minimum']:.1e}\nWrote {output}"
+        )

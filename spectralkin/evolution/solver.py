@@ -79,7 +79,7 @@ def _field(given: Field | str | None, operator: Operator) -> Field | None:
     if choose(given, ("poisson", "none"), "field") == "none":
         return None
     screening = getattr(operator.kernel, "screening", 0) if operator.ages else 0
-    return Field(shielding=screening and screening / math.sqrt(3 * operator.kernel.coupling))
+    return Field(True, None, screening and screening / math.sqrt(3 * operator.kernel.coupling))
 
 
 def _batch(operator: Operator, runs: list[Run]) -> Run:

@@ -129,6 +129,12 @@ class Stepper(ABC):
     def _at_saved_time(self) -> None:
         """Forget what a resumed run would not know, and set `next_step` if it is not set."""
 
+    def likely_steps(self, times: Array) -> int:
+        """Roughly how many steps it will take to meet all of these times."""
+        is_fixed = self.equation.slab and self.next_step > 0
+        fixed = (times[-1] - self.time) / self.next_step if is_fixed else 0
+        return 2 * len(times) + 500 + int(min(2 * fixed, 1e6))
+
     def advance(self, end: float, on_step: Callable[[float], object] | None = None) -> Snapshot:
         while self.time < end:
             with serial_blas(), np.errstate(all="ignore"):

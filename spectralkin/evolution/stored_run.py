@@ -19,7 +19,7 @@ from spectralkin.evolution.monitors import (
 from spectralkin.evolution.run import VARIABLES, Run, assemble
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.species import Species
-from spectralkin.storage import PathLike, open_stored
+from spectralkin.storage import FORMAT_VERSIONS, PathLike, open_stored
 from spectralkin.units import Plasma
 
 COMMIT = "next_step"
@@ -79,6 +79,12 @@ class StoredRun:
     @property
     def is_finished(self) -> bool:
         return self.saved == len(self.planned_times)
+
+    def is_laid_out_for(self, times: Array, kept: Array) -> bool:
+        """Whether the file, as it is, has room for those of these that are still to come."""
+        coming = (each[each > self.times[-1]] for each in (kept, self.planned_kept))
+        is_current = self.attributes["format_version"] == FORMAT_VERSIONS["run"]
+        return is_current and np.array_equal(times, self.planned_times) and np.array_equal(*coming)
 
     def drifts(self) -> dict[str, Array]:
         """How far each invariant has moved, but for what came from outside."""

@@ -34,6 +34,9 @@ def _describe_run(path: str) -> Facts:
     run = StoredRun(path)
     facts = {key: np.asarray(value).tolist() for key, value in run.attributes.items()}
     facts |= {"case": json.loads(facts.get("case", "null")), "points": run.grid.points}
+    if run.species[0].name:
+        facts["species"] = [asdict(each) for each in run.species]
+    facts |= {"f_times": run.f_times.tolist()} | ({} if run.x is None else {"x": run.x.tolist()})
     facts |= {"finished": run.saved == len(run.planned_times), "times": run.times.tolist()}
     return {"kind": "run"} | facts | {key: each.tolist() for key, each in run.monitors.items()}
 
@@ -43,7 +46,12 @@ def _describe_histograms(path: str) -> Facts:
 
     md = Histograms.load(path)
     facts = {"frames": len(md.times), "particles": int(md.ions[:, 0].sum())}
-    return {"kind": "histograms", **facts, "times": md.times.tolist(), "plasma": asdict(md.plasma)}
+    return {
+        "kind": "histograms",
+        **facts,
+        "times": md.times.tolist(),
+        "plasma": md.plasma.as_dict(),
+    }
 
 
 def _describe_trajectory(replicas: list[Trajectory]) -> Facts:
@@ -71,7 +79,7 @@ def _describe_trajectory(replicas: list[Trajectory]) -> Facts:
         "steps": None if None in steps else steps,
         "times": None if None in times else times,
         "mean_square_speed": squares,
-        "plasma": plasma and asdict(plasma) | {"coupling": plasma.coupling},
+        "plasma": plasma and plasma.as_dict() | {"coupling": plasma.coupling},
     }
     return {key: value for key, value in facts.items() if value is not None}
 

@@ -1,24 +1,27 @@
 """A grid of cases on Dask, and the table of their results."""
 
+import contextlib
 import csv
 import hashlib
 import itertools
 import json
 import math
+import uuid
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from spectralkin.cases.case import CaseFile, load_case
+from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.document import Document
 from spectralkin.errors import AccuracyWarning, InputError, UnknownKeyError
 from spectralkin.evolution.stored_run import StoredRun
-from spectralkin.jobs.cluster import as_completed, dask_client, usable_cores
-from spectralkin.jobs.runner import earlier_run, run_case
-from spectralkin.storage import atomic
+from spectralkin.jobs.cluster import Job, dask_client, run_jobs, usable_cores
+from spectralkin.jobs.runner import case_for, run_case
+from spectralkin.storage import atomic, sole_writer
 
 MOST_CASES = 10_000
+PATIENCE = 10.0  # seconds to wait for the process of a dead worker to let go of a file
 TABLE = "results.csv"
 RESULTS = ("final_time", "entropy", "entropy_change", "invariant_drift", "minimum", "evaluations")
 Row = dict[str, Any]
@@ -47,20 +50,50 @@ def file_name(point: dict[str, Any]) -> str:
     return f"case-{hashlib.sha256(json.dumps(point, sort_keys=True).encode()).hexdigest()[:12]}.h5"
 
 
-def run_point(document: Document, path: Path, overwrite: bool) -> Row:
-    """One case, on a worker. After a worker's death it runs again, and goes on from its file."""
+def _sweep_of(path: Path) -> str | None:
+    """The sweep that began a file."""
+    with contextlib.suppress(InputError):
+        return StoredRun(path).attributes.get("sweep")
+    return None
+
+
+def run_point(document: Document, path: Path, overwrite: bool, sweep: str) -> str:
+    """One case, on a worker. Gives its warnings.
+
+    After a worker's death it runs again, and goes on from the file if this sweep began it.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        try:
-            case = load_case(document)
-            earlier = earlier_run(case, path, not overwrite, overwrite)
-            finished = earlier is not None and earlier.saved == len(case.times)
-            run_case(case, path, earlier)
-            row = {"status": "skipped" if finished else "done"} | StoredRun(path).summary()
-        except Exception as error:  # one case must not end the others
-            return {"status": "failed", "message": str(error) or type(error).__name__}
+        resume = not overwrite or _sweep_of(path) == sweep
+        case = case_for(document, path, resume)
+        run_case(case, path, resume, not resume, patience=PATIENCE, marks={"sweep": sweep})
     notes = [str(each.message) for each in caught if each.category is AccuracyWarning]
-    return row | {"message": " ".join(notes)}
+    return " ".join(dict.fromkeys(notes))
+
+
+def _version_of(path: Path) -> tuple[int, ...] | None:
+    status = path.stat() if path.exists() else None
+    return status and (status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+def _row(path: Path, before: tuple[int, ...] | None, outcome: str | Exception) -> Row:
+    """What a case's file holds, once its job has ended."""
+    if isinstance(outcome, Exception):
+        return {"status": "failed", "message": str(outcome) or type(outcome).__name__}
+    try:
+        run = StoredRun(path)
+    except (InputError, OSError) as error:
+        return {"status": "failed", "message": f"{error} Workers must see the same files."}
+    if not run.is_finished:
+        return {"status": "failed", "message": f"{path} is not finished. Run the sweep again."}
+    status = "skipped" if _version_of(path) == before else "done"
+    return {"status": status, "message": outcome} | run.summary()
+
+
+def _memory(document: Document) -> float:
+    with contextlib.suppress(InputError):  # its job will say what is wrong
+        return document.as_a(CaseFile).rough_memory()
+    return 0.0
 
 
 def _cell(value: Any) -> Any:
@@ -107,19 +140,20 @@ def run_sweep(
         _check_table_is_ours(folder / TABLE)
     folder.mkdir(parents=True, exist_ok=True)
     rows: list[Row] = [{"file": file_name(p), "status": "not run", **p} for p in points]
-    with dask_client(scheduler, workers or min(usable_cores(), len(points))) as client:
-        futures = {
-            client.submit(
-                run_point, base.with_values(p), folder / row["file"], overwrite, pure=False
-            ): row
-            for p, row in zip(points, rows, strict=True)
-        }
+    paths, sweep = [folder / row["file"] for row in rows], uuid.uuid4().hex
+    jobs = (
+        Job(run_point, (case, path, overwrite, sweep), _memory(case))
+        for case, path in zip(map(base.with_values, points), paths, strict=True)
+    )
+    with (
+        sole_writer(folder / TABLE),
+        dask_client(scheduler, workers or min(usable_cores(), len(points))) as client,
+    ):
+        versions = [_version_of(path) for path in paths]
+        _write_table(folder / TABLE, list(points[0]), rows)  # an older one would not stay true
         try:
-            for count, future in enumerate(as_completed(futures), start=1):
-                try:
-                    futures[future] |= future.result()
-                except Exception as error:  # the case killed its workers again and again
-                    futures[future] |= {"status": "failed", "message": str(error)}
+            for count, (index, outcome) in enumerate(run_jobs(client, jobs), start=1):
+                rows[index] |= _row(paths[index], versions[index], outcome)
                 on_progress(count / len(rows))
         finally:
             _write_table(folder / TABLE, list(points[0]), rows)

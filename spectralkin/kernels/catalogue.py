@@ -1,12 +1,13 @@
 """The shipped models, and kernels by name or path."""
 
+import hashlib
 from pathlib import Path
 
 from spectralkin.errors import InputError, spelling, suggestion
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.storage import PathLike
 
-FAMILY = "cm2-ocp"
+FAMILY = "cm2-plasma"
 
 
 def shipped_models() -> dict[str, Path]:
@@ -14,6 +15,14 @@ def shipped_models() -> dict[str, Path]:
     installed, checkout = package / "models", package.parent / "models"
     folder = installed if installed.is_dir() else checkout
     return {path.stem: path for path in sorted(folder.glob("*.onnx"))}
+
+
+def shipped_name(sha256: str | None) -> str | None:
+    """The name of the shipped model with that hash, if there is one."""
+    for name, path in shipped_models().items():
+        if hashlib.sha256(path.read_bytes()).hexdigest() == sha256:
+            return name
+    return None
 
 
 def find_model(name: PathLike, other_names: tuple[str, ...] = ()) -> Path:

@@ -21,6 +21,7 @@ from spectralkin.species import Species
 from spectralkin.workers import Workers, serial_blas
 
 DEFAULT_TOLERANCE = 1e-2
+NO_BOLTZMANN = "There is no Boltzmann operator for mixtures. Use the kernel landau or cm2-plasma."
 PairKernels = Mapping[tuple[str, str], Kernel]
 
 
@@ -165,9 +166,7 @@ def _kernel_of(kernel: Kernel | PairKernels | object, a: Species, b: Species) ->
     elif isinstance(kernel, Kernel) and kernel.thermal and (a.is_electron or b.is_electron):
         return Landau.from_plasma(kernel.coupling or 0)
     if isinstance(kernel, CrossSection):
-        raise InputError(
-            "There is no Boltzmann operator for mixtures. Use the kernel landau, or a learned one."
-        )
+        raise InputError(NO_BOLTZMANN)
     if not isinstance(kernel, Kernel):
         raise InputError(
             f"The kernel must be Landau, CM1, CM2 or come from load_kernel, not {kernel!r}."

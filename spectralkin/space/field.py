@@ -23,7 +23,7 @@ class Field:
     formula in x and t, or a function (x, t).
     """
 
-    poisson: bool = True
+    poisson: bool = False
     applied: float | str | Expression | Callable[[Array, float], ArrayLike] | None = None
     shielding: float = 0.0
 

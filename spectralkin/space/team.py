@@ -5,6 +5,9 @@ on how many there are.
 """
 
 import os
+import sys
+import time
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,6 +18,7 @@ from spectralkin.grid import Array
 
 Result = TypeVar("Result")
 GHOSTS = 3  # the cells that streaming needs beyond each end of a stretch
+SECONDS_TO_AGREE = 5.0
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 
 
@@ -25,6 +29,7 @@ class Team:
         self._world = communicator
         self.rank: int = communicator.rank if communicator else 0
         self.size: int = communicator.size if communicator else 1
+        self._last_word: Any = communicator and communicator.Dup()
 
     @classmethod
     def of_this_launch(cls) -> "Team":
@@ -95,10 +100,34 @@ class Team:
             raise outcome
         return outcome
 
-    def abort(self, status: int) -> None:
-        """End every process, since the others would wait for this one for ever."""
-        if self.size > 1:
-            self._world.Abort(status)
+    def on_all(self, task: Callable[[], Result]) -> Result:
+        """What this process gets from a task; or on all of them, the first error that any meets."""
+        failure = None
+        try:
+            outcome = task()
+        except InputError as error:
+            failure = error
+        for each in filter(None, self.everyones(failure)):
+            raise each
+        return outcome
+
+    def __enter__(self) -> "Team":
+        if self.rank:  # the first process gives the warnings that all would
+            warnings.simplefilter("ignore")
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        """After an error on this process alone, end them all: the others would wait for ever."""
+        if error is None or self.size == 1:
+            return
+        everyone, deadline = self._last_word.Ibarrier(), time.monotonic() + SECONDS_TO_AGREE
+        while not (agreed := everyone.Test()) and time.monotonic() < deadline:
+            time.sleep(0.01)
+        if not agreed:
+            print(f"Error on rank {self.rank}: {error!s} ({type(error).__name__})", file=sys.stderr)
+            self._world.Abort(1)
+        if self.rank:
+            raise SystemExit(0)  # so that the launcher lets the first one report it
 
 
 ALONE = Team()

@@ -1,0 +1,103 @@
+"""The keys of a case file."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+
+from spectralkin.cases.grids import GridSection
+from spectralkin.cases.initial import StateSum
+from spectralkin.cases.initial_file import FileSection
+from spectralkin.cases.kernel_section import KernelSection
+from spectralkin.cases.schema import Count, PlasmaSection, Positive, Section, Time, one_of, reduced
+from spectralkin.cases.space_section import FieldSection, SpaceSection
+from spectralkin.cases.species_section import BY_NAME, ParticleSection
+from spectralkin.errors import InputError, choose
+from spectralkin.evolution.solver import KEEPS, TIME_TOLERANCE, check_times
+from spectralkin.footprint import operator_memory, run_memory
+from spectralkin.grid import Array, VelocityGrid
+from spectralkin.operators.collision import DEFAULT_TOLERANCE
+from spectralkin.operators.fields.choice import TIGHT
+from spectralkin.operators.schemes import SCHEMES
+from spectralkin.units import Plasma
+
+MOST_TIMES = 100_000
+
+
+class EvenTimes(Section):
+    start: Time = 0.0
+    stop: Time
+    count: Annotated[Count, Field(ge=2, le=MOST_TIMES)]
+
+    def build(self, plasma: Plasma | None) -> Array:
+        start, stop = (reduced(time, "s", plasma) for time in (self.start, self.stop))
+        return check_times(np.linspace(start, stop, self.count))
+
+
+class ListedTimes(Section):
+    values: Annotated[list[Time], Field(min_length=1, max_length=MOST_TIMES)]
+
+    def build(self, plasma: Plasma | None) -> Array:
+        return check_times([reduced(time, "s", plasma) for time in self.values])
+
+
+def _times(given: Any) -> EvenTimes | ListedTimes:
+    if isinstance(given, dict):
+        return EvenTimes.model_validate(given)
+    if not isinstance(given, list):
+        comma = " It has a decimal comma, or lacks its brackets." if "," in str(given) else ""
+        raise InputError(f"Expected a list such as [0, 0.5, 1], not '{given}'.{comma}")
+    return ListedTimes(values=given)
+
+
+def _keep(given: Any) -> str | EvenTimes | ListedTimes:
+    return choose(given, KEEPS, "choice of times") if isinstance(given, str) else _times(given)
+
+
+def _initial(given: Any) -> FileSection | StateSum:
+    if isinstance(given, str) and set(given) & set("./\\*"):
+        given = {"file": given}
+    is_file = isinstance(given, dict) and "name" not in given
+    if is_file and given.keys() <= {"density", "mean", "temperature"}:
+        given, is_file = {"name": "maxwellian", **given}, False
+    return FileSection.model_validate(given) if is_file else StateSum.model_validate(given)
+
+
+Initial = Annotated[SerializeAsAny[FileSection | StateSum], BeforeValidator(_initial)]
+
+
+class SpeciesSection(ParticleSection):
+    initial: Initial | None = None
+    grid: GridSection = GridSection()
+
+
+class CaseFile(Section):
+    kernel: KernelSection | None = None
+    initial: Initial | None = None
+    times: Annotated[EvenTimes | ListedTimes, BeforeValidator(_times)]
+    grid: GridSection | None = None
+    scheme: Annotated[str, one_of(("auto", *SCHEMES), "scheme")] = "auto"
+    plasma: PlasmaSection | None = None
+    age: Time | None = None
+    space: SpaceSection | None = None
+    field: FieldSection | None = None
+    species: Annotated[dict[str, SpeciesSection], *BY_NAME] | None = None
+    keep: Annotated[str | EvenTimes | ListedTimes, BeforeValidator(_keep)] | None = None
+    tolerance: Annotated[Positive, Field(ge=1e-7, lt=1)] = DEFAULT_TOLERANCE
+    time_tolerance: Annotated[Positive, Field(ge=1e-10, lt=1)] = TIME_TOLERANCE
+    threads: Annotated[Count, Field(le=1024)] = 1
+    sweep: Any = None
+
+    @model_validator(mode="after")
+    def _has_a_state(self) -> "CaseFile":
+        if self.initial is None and self.species is None:
+            raise InputError("The key 'initial' is missing. It is the state to start from.")
+        return self
+
+    def rough_memory(self) -> float:
+        """In bytes, from these keys alone."""
+        usual = self.grid and self.grid.points
+        own = [each.grid.points or usual for each in (self.species or {}).values()] or [usual]
+        grids = [VelocityGrid(points or VelocityGrid.points) for points in own]
+        cells = self.space.cells if self.space else 1
+        return operator_memory(grids, self.tolerance < TIGHT) + run_memory(grids, cells)
