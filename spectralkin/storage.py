@@ -15,7 +15,7 @@ from spectralkin._version import __version__
 from spectralkin.errors import DataWarning, InputError
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSIONS = {"run": 2, "trajectory": 1, "positions": 1, "histograms": 1}
+FORMAT_VERSIONS = {"run": 2, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from spectralkin.grid import Array
 ROOT = Path(__file__).parent
 DATA, FIGURES, MODELS = ROOT / "data", ROOT / "figures", ROOT.parent / "models"
 
-STUDY = DATA / "study"
+STUDY, PAPER_SUMS = DATA / "study", DATA / "paper-sums.npz"
 
 PAPER_TRAINING = ("uniform", "bi-maxwellian-441", "bi-maxwellian-114", "double-well")
 PAPER_TEST = (
@@ -48,16 +48,17 @@ FIGURE_TIMES: dict[str, dict[str, tuple[float, ...]]] = {
 }
 
 
-def data_path(coupling: str, state: str) -> Path:
-    return DATA / f"gamma-{coupling}" / f"{state}.h5"
+def data_path(campaign: str, state: str) -> Path:
+    """A campaign is the name of an MD recipe, such as `gamma-2.32` or `long-1`."""
+    return DATA / campaign / f"{state}.h5"
 
 
 @functools.cache
-def histograms(coupling: str, state: str) -> Histograms:
-    return Histograms.load(data_path(coupling, state))
+def histograms(campaign: str, state: str) -> Histograms:
+    return Histograms.load(data_path(campaign, state))
 
 
-def series(coupling: str, state: str) -> dict[str, Array]:
+def series(campaign: str, state: str) -> dict[str, Array]:
     """For every frame: `time`, and each replica's `temperatures` by axis and energies."""
-    with h5py.File(data_path(coupling, state)) as file:
+    with h5py.File(data_path(campaign, state)) as file:
         return {name: values[:] for name, values in file["series"].items()}

@@ -9,7 +9,10 @@ import numpy as np
 from spectralkin.grid import HISTOGRAM_GRID, Array, VelocityGrid
 from spectralkin.storage import PathLike, atomic, open_stored, stamp
 from spectralkin.trajectories.trajectory import Trajectory, frames_together
+from spectralkin.analysis import tagged
 from spectralkin.units import Plasma
+
+MOST_TAGGED_FRAMES = 1000
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Histograms:
     times: Array
     counts: Array  # [half, time, vx, vy, vz]; one half if there is only one replica
     ions: Array  # [half, time]
+    self_diffusion: float | None = None
+    """Of the tagged ions, in σ²/ω_p, if the MD was long enough to tell."""
 
     def index(self, time: float) -> int:
         return int(abs(self.times - time).argmin())
@@ -32,6 +37,8 @@ class Histograms:
         with atomic(path) as temporary, h5py.File(temporary, "w") as file:
             stamp(file, "histograms")
             file.attrs.update(self.plasma.as_dict(), half_width=self.grid.half_width)
+            if self.self_diffusion is not None:
+                file.attrs["self_diffusion"] = self.self_diffusion
             file["time"], file["ions"] = self.times, self.ions
             counts = self.counts.astype(np.min_scalar_type(self.counts.max()))
             options = {"compression": "gzip", "compression_opts": 9, "shuffle": True}
@@ -42,9 +49,32 @@ class Histograms:
         with open_stored(path, "histograms") as file:
             counts = file["counts"][:].astype(int)
             grid = VelocityGrid(counts.shape[-1], float(file.attrs["half_width"]))
-            return cls(
-                grid, Plasma.from_attributes(file.attrs), file["time"][:], counts, file["ions"][:]
-            )
+            plasma, diffusion = Plasma.from_attributes(file.attrs), file.attrs.get("self_diffusion")
+            return cls(grid, plasma, file["time"][:], counts, file["ions"][:], diffusion)
+
+
+def spread_times(available: Array) -> Array:
+    """Frames from the first to the last, further apart as the relaxation slows."""
+    kept = [available[0]]
+    for time in available:
+        if time - kept[-1] >= max(0.24, 0.14 * time):
+            kept.append(time)
+    return np.union1d(kept, available[-1:])
+
+
+def tagged_diffusion(replicas: Sequence[Trajectory]) -> float | None:
+    """None if the files do not say which ion is which."""
+    if not all(next(replica.frames()).ordered for replica in replicas):
+        return None
+    times, frames = [], []
+    for time, parts in frames_together(replicas):
+        times.append(time)
+        frames.append(np.vstack([v[:: len(v) // (2 * tagged.TAGGED) + 1] for v in parts]))
+        if len(frames) == MOST_TAGGED_FRAMES:
+            break
+    if len({len(each) for each in frames}) > 1:
+        return None
+    return tagged.self_diffusion(np.array(times), np.array(frames))
 
 
 def frame_times(replicas: Sequence[Trajectory]) -> Array:

@@ -17,32 +17,38 @@ from scipy.ndimage import gaussian_filter
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.errors import AccuracyWarning, InputError
 from spectralkin.evolution.run import Run
-from spectralkin.evolution.solver import solve
+from spectralkin.evolution.solver import TIME_TOLERANCE, solve
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.operators.base import Operator
 from spectralkin.operators.boltzmann import BoltzmannOperator
 from spectralkin.operators.collision import CollisionOperator
-from spectralkin.units import FEMTOSECOND, SETTLING_TIME
+from spectralkin.units import FEMTOSECOND, SETTLING_TIME, Plasma
 
 BLUR = 0.35  # σ
 DELAYS = FEMTOSECOND * np.array([0.2, 0.6, 1.0, 1.6])  # after t₀, at Γ = 2.32
 FEWEST_IONS_FOR_SPECTRAL = 100_000
 
 
-def scoring_times(available: Array, coupling: float, start: float | None = None) -> Array:
+def scoring_times(available: Array, plasma: Plasma, start: float | None = None) -> Array:
     """t₀, an early time, and the three that make the score, each moved to the nearest frame.
 
-    The delays are stretched as the Landau rate falls, and shrunk to fit a short trajectory.
+    The score from the start, for t₀ = 0, is made of all five of the usual times. The delays are
+    stretched as the rate of collisions falls, and shrunk to fit a short trajectory.
     """
+    if start == 0 and len(available) > 1:
+        if available[0] > 0:
+            raise InputError(f"The MD is kept only from t = {available[0]:.3g}/ω_p, not from 0.")
+        return np.append(0.0, np.maximum(scoring_times(available, plasma), available[1]))
     if start is None:
         start = min(SETTLING_TIME, available[-1] / 4)
     first = available[abs(available - start).argmin()]
     later = available[available > first]
     if not later.size:
         raise InputError(f"The trajectory has no frame after t = {first:.3g}/ω_p to compare with.")
-    stretch = Landau.from_plasma(2.32).strength / Landau.from_plasma(coupling).strength
+    stretch = Landau.from_plasma(2.32).strength / Landau.from_plasma(plasma).strength
+    stretch *= 1 + plasma.screening**2 / 4
     delays = DELAYS * min(stretch, (later[-1] - first) / DELAYS[-1])
     return np.array([first, *(later[abs(later - first - delay).argmin()] for delay in delays)])
 
@@ -53,7 +59,7 @@ def blurred_norm(f: Array, grid: VelocityGrid) -> float:
 
 @dataclass(frozen=True)
 class Errors:
-    """At the early time, then at the three that make the score."""
+    """At each of the scoring times after t₀."""
 
     values: Array
 
@@ -63,7 +69,8 @@ class Errors:
 
     @property
     def score(self) -> float:
-        return float(self.values[1:].mean())
+        is_from_start = len(self.values) > len(DELAYS)
+        return float(self.values[0 if is_from_start else 1 :].mean())
 
 
 def _relative(md: Histograms, times: Array, differences: list[Array]) -> Errors:
@@ -89,8 +96,8 @@ def _operator(grid: VelocityGrid, kernel: Kernel | CrossSection, scheme: str) ->
     return CollisionOperator(grid, kernel, scheme)
 
 
-def predict(md: Histograms, kernel: Kernel | CrossSection, times: Array) -> Run:
-    """The kernel's relaxation from the MD's state at the first of the times."""
+def predict(md: Histograms, kernel: Kernel | CrossSection, times: Array, tolerance: float = TIME_TOLERANCE) -> Run:
+    """The kernel's relaxation from the MD's state at the first of the times, which is its age."""
     smooth = md.ions[:, 0].sum() >= FEWEST_IONS_FOR_SPECTRAL
     operator = _operator(md.grid, kernel, "spectral" if smooth else "finite-volume")
     start = md.density(times[0])
@@ -102,7 +109,7 @@ def predict(md: Histograms, kernel: Kernel | CrossSection, times: Array) -> Run:
     with warnings.catch_warnings():
         # Counting noise is in the shortest waves, which the blur takes out.
         warnings.filterwarnings("ignore", ".*not resolve", AccuracyWarning)
-        return solve(operator, start, np.unique(times))
+        return solve(operator, start, np.unique(times), age=times[0], tolerance=tolerance)
 
 
 def errors_of(run: Run, md: Histograms, times: Array) -> Errors:
@@ -112,6 +119,6 @@ def errors_of(run: Run, md: Histograms, times: Array) -> Errors:
     )
 
 
-def score(md: Histograms, kernel: Kernel | CrossSection) -> Errors:
-    times = scoring_times(md.times, md.plasma.coupling)
+def score(md: Histograms, kernel: Kernel | CrossSection, start: float | None = None) -> Errors:
+    times = scoring_times(md.times, md.plasma, start)
     return errors_of(predict(md, kernel, times), md, times)

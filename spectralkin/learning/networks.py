@@ -66,24 +66,33 @@ class KernelNetwork(nn.Module):
 
 
 class PaperNetwork(nn.Module):
-    """The paper's g_r(u, r, s) and g_s(u, r, s): two networks of six layers of ten."""
+    """The paper's g_r(u, r, s) and g_s(u, r, s): two networks of six layers of ten, side by side.
+
+    With tanh and torch's own start, the paper's Adam saturates them into constants.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.g_r, self.g_s = self._network(), self._network()
+        shapes = [(10, 3), *[(10, 10)] * 5, (1, 10)]
+        gains, levels = [math.sqrt(2)] * 6 + [0.1], [0.0] * 6 + [0.5]
+        self.weights = nn.ParameterList(
+            torch.stack([nn.init.orthogonal_(torch.empty(shape), gain) for _ in range(2)])
+            for shape, gain in zip(shapes, gains, strict=True)
+        )
+        self.biases = nn.ParameterList(
+            torch.full((2, shape[0], 1), level) for shape, level in zip(shapes, levels, strict=True)
+        )
 
     @staticmethod
-    def _network() -> nn.Sequential:
-        """With tanh and torch's own start, the paper's Adam saturates it into a constant."""
-        network = perceptron(3, 10, 6, 1, nn.SiLU)
-        *hidden, last = (layer for layer in network if isinstance(layer, nn.Linear))
-        for layer in hidden:
-            nn.init.orthogonal_(layer.weight, math.sqrt(2))
-            nn.init.zeros_(layer.bias)
-        nn.init.orthogonal_(last.weight, 0.1)
-        nn.init.constant_(last.bias, 0.5)
-        return network
+    def features(invariants: Tensor) -> Tensor:
+        """[network, 3, batch], near 0 for thermal pairs."""
+        return (invariants / invariants.new_tensor([2.5, 2.5, 5.0]) - 1).T.expand(2, -1, -1)
+
+    def roots(self, x: Tensor) -> Tensor:
+        """g_r and g_s, [2, batch]."""
+        for depth, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+            x = torch.baddbmm(bias, weight, nn.functional.silu(x) if depth else x)
+        return x[:, 0]
 
     def forward(self, invariants: Tensor, coupling: Tensor) -> Tensor:
-        x = invariants / invariants.new_tensor([2.5, 2.5, 5.0]) - 1  # near 0 for thermal pairs
-        return torch.cat([self.g_r(x), self.g_s(x)], dim=1) ** 2
+        return self.roots(self.features(invariants)).T ** 2

@@ -1,84 +1,109 @@
-"""The training method of Zhao, Burby, Christlieb and Lei, as their paper gives it.
+"""The training method of Zhao, Burby, Christlieb and Lei, on pairs that are summed once.
 
-The paper leaves some things open. Here the activation is SiLU, velocities are in σ, the constants
-of the test functions are C₀ = 2 and c₀ = (1, ½, ½), and each step shares its batch between one
-random frame of each state.
+The loss, the four test functions, the networks and Adam's schedule are the paper's. Its rates are
+linear in the kernel, so each frame's pairs are summed onto the table, and a step evaluates the
+networks there and not on a new batch. The paper leaves some things open. Here the activation is SiLU,
+velocities are in σ, the test functions have C₀ = 2 and c₀ = (1, ½, ½), and a step takes one random
+frame of each state.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
 
+from spectralkin.grid import Array
+from spectralkin.learning import table
 from spectralkin.learning.networks import PaperNetwork
 from spectralkin.learning.observations import Relaxation
+from spectralkin.learning.response import spread_pairs
 
 SHELL, CENTRE = 2.0, (1.0, 0.5, 0.5)
 RATE, DECAY, DECAY_EVERY = 0.01, 0.99, 2000
+BLOCK = 20_000  # pairs at a time
 
 
-def _profiles(v: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """Each ψ is a function of x = |d|². Gives d [n, 4, 3], and ψ, ψ' and ψ'' [n, 4]."""
-    d = torch.stack([v, v, v, v - torch.tensor(CENTRE)], dim=1)
-    x, shifted = d[:, 0].square().sum(1), d[:, 3].square().sum(1)
-    bell, moved, y = torch.exp(-x), torch.exp(-shifted), x - SHELL
-    shell = torch.exp(-(y * y).clamp(max=40))
-    psi = torch.stack([bell, x * bell, shell, moved], 1)
-    first = torch.stack([-bell, (1 - x) * bell, -2 * y * shell, -moved], 1)
-    second = torch.stack([bell, (x - 2) * bell, (4 * y * y - 2) * shell, moved], 1)
+class Sums(NamedTuple):
+    """For each frame of one state: responses · table ≈ the MD's rates to the next frame."""
+
+    responses: Array  # [frame, function, table.SIZE]
+    rates: Array
+
+
+def profiles(v: Array) -> tuple[Array, Array, Array, Array]:
+    """Each ψ is a function of x = |d|². Gives d [3, n, 4], and ψ, ψ' and ψ'' [n, 4]."""
+    d = v.T[..., None] - np.outer(CENTRE, [0, 0, 0, 1]).astype(v.dtype)[:, None]
+    x, shifted = (d[..., 0] ** 2).sum(axis=0), (d[..., 3] ** 2).sum(axis=0)
+    bell, moved, y = np.exp(-x), np.exp(-shifted), x - SHELL
+    shell = np.exp(-np.minimum(y * y, 40))
+    psi = np.stack([bell, x * bell, shell, moved], 1)
+    first = np.stack([-bell, (1 - x) * bell, -2 * y * shell, -moved], 1)
+    second = np.stack([bell, (x - 2) * bell, (4 * y * y - 2) * shell, moved], 1)
     return d, psi, first, second
 
 
-def model_rates(network: PaperNetwork, v: Tensor, other: Tensor) -> Tensor:
-    """d⟨ψ⟩/dt = E[ω : ∇∇ψ + 2 (div ω)·∇ψ], over the given pairs."""
-    u, r = (v - other).norm(dim=1, keepdim=True).clamp(min=1e-4), v + other
-    u_unit = (v - other) / u
-    along = (r * u_unit).sum(1, keepdim=True)
-    across = (r - along * u_unit).norm(dim=1, keepdim=True).clamp(min=1e-4)
-    r_unit = (r - along * u_unit) / across
-    s = (u * across).requires_grad_()
-    g_r, g_s = network(torch.cat([u, r.norm(dim=1, keepdim=True), s], 1), u).split(1, dim=1)
-    turning = torch.autograd.grad(g_r.sum(), s, create_graph=True)[0] * u * along  # ∂g_r²/∂θ
+def _factors(v: Array, u_unit: Array, r_unit: Array, u: Array, cotangent: Array) -> Array:
+    """Of g_r², g_s² and ∂g_r²/∂θ in ω : ∇∇ψ + 2 (div ω)·∇ψ, at one ion of each pair."""
+    d, _, first, second = profiles(v)
+    on_u, on_r = ((d * unit.T[..., None]).sum(axis=0) for unit in (u_unit, r_unit))
+    on_s_squared, pull = (d**2).sum(axis=0) - on_u**2 - on_r**2, -4 * first / u
+    by_r = 2 * first + 4 * second * on_r**2 + pull * (on_u + cotangent * on_r)
+    by_s = 2 * first + 4 * second * on_s_squared + pull * (on_u - cotangent * on_r)
+    return np.array([by_r, by_s, pull * on_r])
 
-    d, _, first, second = _profiles(v)
-    on_u, on_r = ((d * unit[:, None]).sum(2) for unit in (u_unit, r_unit))
-    on_s_squared = d.square().sum(2) - on_u**2 - on_r**2
-    diffusion = g_r * (2 * first + 4 * second * on_r**2) + g_s * (
-        2 * first + 4 * second * on_s_squared
-    )
-    drift = (g_r + g_s) * on_u + (turning + along / across * (g_r - g_s)) * on_r
-    return (diffusion - 4 * first * drift / u).mean(0)
+
+def frame_response(velocities: Array, pairs: int, rng: np.random.Generator) -> Array:
+    """[function, table.SIZE]: d⟨ψ⟩/dt for each entry of the table."""
+    total, count = np.zeros((*table.SHAPE, 2, 4)), len(velocities)
+    for first in range(0, pairs, BLOCK):
+        one = np.arange(first, min(first + BLOCK, pairs)) % count
+        v, other = velocities[one], velocities[(one + rng.integers(1, count, len(one))) % count]
+        u, r = np.maximum(np.linalg.norm(v - other, axis=1, keepdims=True), 1e-2), v + other
+        u_unit = (v - other) / u
+        along = (r * u_unit).sum(axis=1, keepdims=True)
+        across = np.maximum(np.linalg.norm(r - along * u_unit, axis=1, keepdims=True), 1e-4)
+        r_unit, cotangent = (r - along * u_unit) / across, along / across
+        factors = _factors(v, u_unit, r_unit, u, cotangent)
+        factors += _factors(other, -u_unit, r_unit, u, -cotangent) * np.float32([[[1]], [[1]], [[-1]]])
+        spread_pairs(np.array([u, across, along])[..., 0], factors, total)
+    by_function = np.moveaxis(total, -1, 0) / (2 * pairs)
+    return table.without_interpolation_bias(by_function).reshape(4, -1)
+
+
+def sum_pairs(relaxation: Relaxation, pairs_per_ion: float, least: int, seed: int) -> Sums:
+    (times, ions), rng = relaxation.survey(), np.random.default_rng(seed)
+    responses, means = [], []
+    for time, v in relaxation.frames():
+        means.append(profiles(v)[1].mean(axis=0, dtype=float))
+        if time < times[-1]:
+            responses.append(frame_response(v, max(int(pairs_per_ion * ions), least), rng))
+    rates = np.diff(means, axis=0) / np.diff(times)[:, None]
+    return Sums(np.array(responses, np.float32), rates.astype(np.float32))
 
 
 def fit_as_in_paper(
-    relaxations: Sequence[Relaxation],
+    states: Sequence[Sums],
     steps: int,
-    batch: int,
     seed: int,
     on_progress: Callable[[float], object] = lambda fraction: None,
 ) -> PaperNetwork:
-    states: list[list[tuple[Tensor, Tensor]]] = []  # frames, each with the MD's rates to the next
-    for relaxation in relaxations:
-        times, _ = relaxation.survey()
-        frames = [torch.from_numpy(v) for _, v in relaxation.frames()]
-        means = torch.stack([_profiles(v)[1].double().mean(0) for v in frames])
-        rates = means.diff(dim=0) / torch.from_numpy(np.diff(times))[:, None]
-        states.append(list(zip(frames, rates.float(), strict=False)))
-    share = -(-batch // len(states))
+    nodes = torch.from_numpy(table.nodes().reshape(-1, 3)).float()
+    responses, rates = (torch.from_numpy(np.concatenate(each)) for each in zip(*states, strict=True))
+    responses = (responses.unflatten(2, (-1, 2)) * nodes[:, :1]).mT.flatten(2)
+    ends = np.cumsum([0, *(len(each.rates) for each in states)])
+    frames = torch.from_numpy(np.random.default_rng(seed).integers(ends[:-1], ends[1:], (steps, len(states))))
     with torch.random.fork_rng():
         torch.manual_seed(seed)
         network = PaperNetwork()
-        optimiser = torch.optim.Adam(network.parameters(), RATE)
-        schedule = torch.optim.lr_scheduler.StepLR(optimiser, DECAY_EVERY, DECAY)
-        for step in range(1, steps + 1):
-            optimiser.zero_grad()
-            for samples in states:
-                v, target = samples[int(torch.randint(len(samples), ()))]
-                one = torch.randint(len(v), (share,))
-                other = (one + torch.randint(1, len(v), (share,))) % len(v)
-                (model_rates(network, v[one], v[other]) - target).square().sum().backward()
-            optimiser.step()
-            schedule.step()
+    features = network.features(nodes).contiguous()
+    optimiser = torch.optim.Adam(network.parameters(), RATE, fused=True)
+    for step in range(steps):
+        optimiser.param_groups[0]["lr"] = RATE * DECAY ** (step // DECAY_EVERY)
+        optimiser.zero_grad()
+        predicted = responses[frames[step]] @ network.roots(features).square().ravel()
+        (predicted - rates[frames[step]]).square().sum().backward()
+        optimiser.step()
+        if step % 100 == 0:
             on_progress(step / steps)
     return network.eval()

@@ -14,6 +14,7 @@ from spectralkin.learning import table
 from spectralkin.learning.gaussians import Gaussians
 
 GROUP, PARTNERS = 256, 4  # each ion meets this many others, of a random group of this size
+U_SCALE, U_END, R_SCALE, R_END = table.U_SCALE, table.U_END, table.R_SCALE, table.R_END
 
 
 @compiled
@@ -24,9 +25,29 @@ def _cell(position: float, count: int) -> tuple[int, float]:
 
 
 @compiled
-def _add_group(
-    v: Array, psi: Array, centres: Array, widths: Array, mapping: Array, out: Array
+def _spread(
+    u: float, across: float, along: float, by_r: Array, by_s: Array, by_slope: Array, out: Array
 ) -> None:
+    """Share one pair's factors of g_r², g_s² and ∂g_r²/∂θ among the nodes around it."""
+    r = np.sqrt(across * across + along * along)
+    a, part_a = _cell(u / (u + U_SCALE) / U_END, out.shape[0])
+    b, part_b = _cell(r / (r + R_SCALE) / R_END, out.shape[1])
+    c, part_c = _cell((across / r) ** 2, out.shape[2])
+    slope = 2 * across * along / r**2 * (out.shape[2] - 1)  # d(part_c)/dθ
+    for corner in range(8):
+        da, db, dc = corner >> 2, corner >> 1 & 1, corner & 1
+        share = (part_a if da else 1 - part_a) * (part_b if db else 1 - part_b) / u
+        level = np.float32(share * (part_c if dc else 1 - part_c))
+        rise = np.float32(share * (slope if dc else -slope))
+        row_r, row_s = out[a + da, b + db, c + dc, 0], out[a + da, b + db, c + dc, 1]
+        for k in range(len(by_r)):
+            row_r[k] += level * by_r[k] + rise * by_slope[k]
+        for k in range(len(by_r)):
+            row_s[k] += level * by_s[k]
+
+
+@compiled
+def _add_group(v: Array, psi: Array, centres: Array, widths: Array, out: Array) -> None:
     count, single = len(widths), np.float32
     inverse = single(1) / widths**2
     by_r, by_s, by_slope = np.empty((3, count), np.float32)
@@ -35,7 +56,7 @@ def _add_group(
         j = (i + 1 + pair % PARTNERS) % len(v)
         ux, uy, uz = v[i, 0] - v[j, 0], v[i, 1] - v[j, 1], v[i, 2] - v[j, 2]
         rx, ry, rz = v[i, 0] + v[j, 0], v[i, 1] + v[j, 1], v[i, 2] + v[j, 2]
-        u, r = np.sqrt(ux * ux + uy * uy + uz * uz), np.sqrt(rx * rx + ry * ry + rz * rz)
+        u = np.sqrt(ux * ux + uy * uy + uz * uz)
         if u < 1e-2:
             continue
         ux, uy, uz = ux / u, uy / u, uz / u
@@ -58,30 +79,24 @@ def _add_group(
             mean = half * (here + there)
             by_r[k] = mean * (on_r * on_r * inverse[k] - single(1)) + radial + cotangent * sideways
             by_s[k] = mean * (on_s * on_s * inverse[k] - single(1)) + radial - cotangent * sideways
-        a, part_a = _cell(u / (u + mapping[0]) / mapping[1], out.shape[0])
-        b, part_b = _cell(r / (r + mapping[2]) / mapping[3], out.shape[1])
-        c, part_c = _cell((across / r) ** 2, out.shape[2])
-        slope = 2 * across * along / r**2 * (out.shape[2] - 1)  # d(part_c)/dθ
-        for corner in range(8):
-            da, db, dc = corner >> 2, corner >> 1 & 1, corner & 1
-            share = (part_a if da else 1 - part_a) * (part_b if db else 1 - part_b) / u
-            level = single(share * (part_c if dc else 1 - part_c))
-            rise = single(share * (slope if dc else -slope))
-            row_r, row_s = out[a + da, b + db, c + dc, 0], out[a + da, b + db, c + dc, 1]
-            for k in range(count):
-                row_r[k] += level * by_r[k] + rise * by_slope[k]
-            for k in range(count):
-                row_s[k] += level * by_s[k]
+        _spread(u, across, along, by_r, by_s, by_slope, out)
+
+
+@compiled
+def spread_pairs(geometry: Array, factors: Array, out: Array) -> None:
+    """Add pairs, by their (u, across, along) and their factors [3, pair, function], to a table."""
+    for pair in range(geometry.shape[1]):
+        u, across, along = geometry[:, pair]
+        _spread(u, across, along, factors[0, pair], factors[1, pair], factors[2, pair], out)
 
 
 def response(velocities: Array, tests: Gaussians, pairs: int, rng: np.random.Generator) -> Array:
     """[*table.SHAPE, 2, function], from about `pairs` pairs of centred float32 velocities."""
     total = np.zeros((*table.SHAPE, 2, len(tests.widths)), np.float32)
-    mapping = np.array([table.U_SCALE, table.U_END, table.R_SCALE, table.R_END])
     size = min(GROUP, len(velocities))
     groups = max(pairs // (size * PARTNERS), 1)
     rounds = -(-groups * size // len(velocities))
     order = np.concatenate([rng.permutation(len(velocities)) for _ in range(rounds)])
     for group in velocities[order[: groups * size]].reshape(groups, size, 3):
-        _add_group(group, tests(group), tests.centres, tests.widths, mapping, total)
+        _add_group(group, tests(group), tests.centres, tests.widths, total)
     return total / np.float32(groups * size * PARTNERS)
