@@ -27,6 +27,9 @@ class Bell(NamedTuple):
     height: float
     width: float
 
+    def __call__(self, speed: Array) -> Array:
+        return self.height * np.exp(-(speed**2) / (2 * self.width**2))
+
     def along(self, axis: Array, centre: Array, variance: float) -> Array:
         """Its three factors, without the height, [axis, point]."""
         exponent = (axis - centre[:, None]) ** 2 / (-2 * variance * self.width**2)

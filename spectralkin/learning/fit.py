@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from typing import Protocol
+
 import numpy as np
+from spectralkin.grid import Array
 import torch
 from scipy.linalg import lapack, solve_triangular
 from torch import Tensor
@@ -16,14 +19,26 @@ from spectralkin.learning.settings import FitSettings
 ROUNDS = 20  # of L-BFGS, between reports of progress
 
 
-def compress(group: Sequence[Observations]) -> tuple[Tensor, Tensor]:
+class Rows(Protocol):
+    """matrix · unknowns ≈ changes"""
+
+    @property
+    def matrix(self) -> Array: ...
+    @property
+    def changes(self) -> Array: ...
+    @property
+    def precision(self) -> float: ...
+
+
+def compress(group: Sequence[Rows], least: float = 1e-6) -> tuple[Tensor, Tensor]:
     """A short system with the same least squares as many observations, up to a constant."""
-    normal, right = np.zeros((table.SIZE,) * 2), np.zeros(table.SIZE)
+    size = group[0].matrix.shape[1]
+    normal, right = np.zeros((size, size)), np.zeros(size)
     for each in group:
         matrix = each.matrix.astype(float)
         normal += each.precision * (matrix.T @ matrix)
         right += each.precision * (matrix.T @ each.changes)
-    factor, pivots, rank, _ = lapack.dpstrf(normal, tol=1e-6 * normal.diagonal().max())
+    factor, pivots, rank, _ = lapack.dpstrf(normal, tol=least * normal.diagonal().max())
     factor, order = np.triu(factor[:rank]), pivots - 1
     target = solve_triangular(factor[:, :rank], right[order[:rank]], trans="T")
     return torch.from_numpy(factor[:, np.argsort(order)]), torch.from_numpy(target)
