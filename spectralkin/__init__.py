@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from spectralkin._version import __version__
 
 if TYPE_CHECKING:
+    from spectralkin.analysis.stopping import energy_loss
     from spectralkin.analysis.transport import transport_coefficients
     from spectralkin.errors import AccuracyWarning, DataWarning, InputError, SolverError
     from spectralkin.evolution.run import Run
@@ -49,6 +50,7 @@ __all__ = [
     "VelocityGrid",
     "Wall",
     "__version__",
+    "energy_loss",
     "initial_state",
     "load_kernel",
     "load_run",
@@ -59,6 +61,7 @@ __all__ = [
 
 # Names load on first use, so that the command line starts without numba and scipy.
 _HOMES = {
+    "analysis.stopping": "energy_loss",
     "analysis.transport": "transport_coefficients",
     "errors": "AccuracyWarning DataWarning InputError SolverError",
     "evolution.run_file": "load_run save_run",

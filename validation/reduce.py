@@ -13,6 +13,7 @@ from spectralkin.cases.document import Document
 from spectralkin.cases.md_recipe import MDRecipe, job_path
 from spectralkin.cases.train_recipe import TrainRecipe
 from spectralkin.grid import Array
+from spectralkin.jobs.comparison import moment_history
 from spectralkin.trajectories.trajectory import frames_together, open_replicas
 from spectralkin.units import FEMTOSECOND, Plasma
 from validation.dataset import FIGURE_TIMES, MODELS, PAPER_SUMS, ROOT, data_path
@@ -60,7 +61,9 @@ def sum_the_papers_pairs() -> None:
 
     recipe = Document.read(MODELS / "cm2-gamma-2.32-paper-full.yaml").as_a(TrainRecipe)
     relaxations = [recipe.filled(each).relaxation(MODELS) for each in recipe.trajectories]
-    sums = [sum_pairs(each, recipe.pairs_per_ion, recipe.batch, recipe.seed) for each in relaxations]
+    sums = [
+        sum_pairs(each, recipe.pairs_per_ion, recipe.batch, recipe.seed) for each in relaxations
+    ]
     responses, rates = zip(*sums, strict=True)
     np.savez_compressed(PAPER_SUMS, responses=np.array(responses), rates=np.array(rates))
 
@@ -78,7 +81,9 @@ def main() -> None:
             if target.exists() and all(p.stat().st_mtime < target.stat().st_mtime for p in paths):
                 continue
             if jobs[0].profiles:
-                continue  # MOMENTS
+                history = moment_history(open_replicas(paths), {})
+                assert history is not None
+                history.save(target)
             else:
                 reduce_state(campaign, state, paths)
             print(f"Wrote {target.relative_to(ROOT)}")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
+from spectralkin.analysis import tagged
 from spectralkin.grid import HISTOGRAM_GRID, Array, VelocityGrid
 from spectralkin.storage import PathLike, atomic, open_stored, stamp
 from spectralkin.trajectories.trajectory import Trajectory, frames_together
-from spectralkin.analysis import tagged
 from spectralkin.units import Plasma
 
 MOST_TAGGED_FRAMES = 1000

@@ -96,7 +96,9 @@ def _operator(grid: VelocityGrid, kernel: Kernel | CrossSection, scheme: str) ->
     return CollisionOperator(grid, kernel, scheme)
 
 
-def predict(md: Histograms, kernel: Kernel | CrossSection, times: Array, tolerance: float = TIME_TOLERANCE) -> Run:
+def predict(
+    md: Histograms, kernel: Kernel | CrossSection, times: Array, tolerance: float = TIME_TOLERANCE
+) -> Run:
     """The kernel's relaxation from the MD's state at the first of the times, which is its age."""
     smooth = md.ions[:, 0].sum() >= FEWEST_IONS_FOR_SPECTRAL
     operator = _operator(md.grid, kernel, "spectral" if smooth else "finite-volume")

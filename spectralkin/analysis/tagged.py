@@ -1,6 +1,6 @@
 """Self-diffusion in MD, from how long tagged ions remember their velocities.
 
-    D = ∫₀^∞ ⟨v(t₀)·v(t₀ + t)⟩/3 dt,   over all ions, and all t₀ at which the plasma has settled
+D = ∫₀^∞ ⟨v(t₀)·v(t₀ + t)⟩/3 dt,   over all ions, and all t₀ at which the plasma has settled
 """
 
 import numpy as np
@@ -28,7 +28,9 @@ def self_diffusion(times: Array, velocities: Array) -> float | None:
     count, steps = len(times) - first, np.diff(times)
     if count < 12 or np.ptp(steps) > 1e-3 * steps[0]:
         return None
-    settled = (velocities[first:] - velocities[first:].mean(axis=1, keepdims=True)).reshape(count, -1)
+    settled = (velocities[first:] - velocities[first:].mean(axis=1, keepdims=True)).reshape(
+        count, -1
+    )
     products = settled @ settled.T / settled.shape[1]
     memory = np.array([products.diagonal(lag).mean() for lag in range(count - 2)], float)
     last = int(np.append(memory[:-1] < FADED * memory[0], True).argmax())

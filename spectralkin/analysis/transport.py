@@ -94,7 +94,9 @@ def _of_terms(kernel: Kernel, rank: int, first: int, count: int) -> Array | floa
     mu, nu = thermal * kernel.terms.bulk(v), thermal * kernel.terms.wide_angle(v)
     (s, slope), size = _sonine(v**2 / 2, rank, first, count), v**2 if rank == 1 else 2 / 3 * v**4
     outward = rank * s / v + v * slope
-    bracket = (outward * mu * size) @ outward.T + (s * size * (nu + rank * (rank + 1) * mu / v**2)) @ s.T
+    bracket = (outward * mu * size) @ outward.T + (
+        s * size * (nu + rank * (rank + 1) * mu / v**2)
+    ) @ s.T
     if first:
         for shape, weight in ((s + v**2 * slope / 3, 3 * mu), (s, nu * size)):
             bracket -= np.outer(shape @ weight, shape @ weight) / max(weight.sum(), 1e-300)

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.document import Document
-from spectralkin.cases.grids import GridSection, Needs, choose_grids, with_fixed
+from spectralkin.cases.grids import GridSection, with_fixed
 from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.kernel_section import KernelSection, implied_plasma, kernel_identity
 from spectralkin.cases.schema import formula, reduced
 from spectralkin.errors import AccuracyWarning, InputError
+from spectralkin.evolution.grid_choice import Needs, choose_grids
 from spectralkin.evolution.run_file import check_species_name, file_size
 from spectralkin.evolution.solver import kept_times
 from spectralkin.evolution.watch import MOST_UNDERSHOOT, why_unresolved

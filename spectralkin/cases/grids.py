@@ -1,21 +1,13 @@
-"""The velocity grid of each species: as given, or wide enough for its first and its last state."""
+"""The `grid` of a case or of a species."""
 
 import math
-from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field
 
 from spectralkin.cases.schema import Count, Section, Speed, reduced
 from spectralkin.errors import InputError
-from spectralkin.grid import Array, VelocityGrid
-from spectralkin.space.slab import Slab, Wall
 from spectralkin.units import Plasma
-
-REACH = 5.5  # thermal speeds from a mean to the edge
-POINTS, MOST_POINTS = 32, 64
-COARSEST = 0.75  # spacing, in the least thermal speed, before points are added
 
 
 class GridSection(Section):
@@ -32,14 +24,6 @@ class GridSection(Section):
         return given
 
 
-class Needs(NamedTuple):
-    """One species: its mass, what is set of its grid, and the spreads of its state's parts."""
-
-    mass: float
-    given: dict[str, Any]
-    spreads: Sequence[tuple[Array, Array, Array]]
-
-
 def with_fixed(given: dict[str, Any], fixed: dict[str, Any]) -> dict[str, Any]:
     """The keys of a grid, with those that the initial state's file fixes."""
     for key in given.keys() & fixed.keys():
@@ -49,50 +33,3 @@ def with_fixed(given: dict[str, Any], fixed: dict[str, Any]) -> dict[str, Any]:
                 f"has {fixed[key]:g}. Leave it out to take the file's."
             )
     return given | fixed
-
-
-def _ahead(species: Sequence[Needs], slab: Slab | None, collides: bool) -> tuple[list[Any], float]:
-    """The mean speeds and temperatures that the run may reach, and the flow that pressure drives."""
-    parts = [(each.mass, *part) for each in species for part in each.spreads]
-    ahead = [
-        (np.abs(end.velocity).max(), end.temperature)
-        for end in (slab.ends if slab else ())
-        if isinstance(end, Wall)
-    ]
-    if not parts:
-        return ahead, 0.0
-    columns = [
-        np.column_stack([n, m * n, m * n[:, None] * u, m * n * (u**2 + spread).sum(axis=1)])
-        for m, n, u, spread in parts
-    ]
-    cells = np.sum(columns, axis=0)
-    is_held = cells[:, 0] > 1e-6 * cells[:, 0].max()
-    if not is_held.any():
-        return ahead, 0.0
-    sums = np.vstack([cells[is_held], cells.mean(axis=0)])
-    means = sums[:, 2:5] / sums[:, 1:2]
-    pressures = (sums[:, 5] - sums[:, 1] * (means**2).sum(axis=1)) / 3
-    if collides:
-        ahead += zip(abs(means).max(axis=1), pressures / sums[:, 0], strict=True)
-    contrast = pressures.max() / pressures.min() if is_held.all() else math.inf
-    return ahead, min(math.log(contrast) / 3, 1.0) * math.sqrt((pressures / sums[:, 1]).max())
-
-
-def choose_grids(species: Sequence[Needs], slab: Slab | None, collides: bool) -> list[VelocityGrid]:
-    ahead, flow = _ahead(species, slab, collides)
-    widths, finest = [], []
-    for each in species:
-        held = [(abs(u[n > 0]), np.sqrt(spread[n > 0])) for n, u, spread in each.spreads if n.any()]
-        edges = [float((u + REACH * speed).max()) for u, speed in held]
-        edges += [u + REACH * math.sqrt(heat / each.mass) for u, heat in ahead]
-        widths.append(max(edges) + flow if held else 6 / math.sqrt(each.mass))
-        finest.append(min((float(speed.min()) for _, speed in held), default=math.inf))
-    grids = []
-    for each, width, speed in zip(species, widths, finest, strict=True):
-        # Species of nearly one width share it, which makes their fields cheaper.
-        shared = max(other for other in widths if other <= 1.15 * width)
-        half_width = each.given.get("half_width", float(f"{shared:.3g}"))
-        wanted = 8 * math.ceil(2 * half_width / (COARSEST * speed) / 8)
-        points = each.given.get("points", min(max(wanted, POINTS), MOST_POINTS))
-        grids.append(VelocityGrid(points, half_width))
-    return grids

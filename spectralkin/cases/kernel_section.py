@@ -62,6 +62,19 @@ class KernelSection(Section):
     def is_none(self) -> bool:
         return spelling(self.name) == "none"
 
+    @property
+    def _name(self) -> str:
+        return spelling(self.name.replace("–", "-"))
+
+    def _file(self, folder: Path) -> Path:
+        is_shipped = self._name in shipped_models()
+        source = self._name if is_shipped else folder / Path(self.name).expanduser()
+        return find_model(source, (*ANALYTIC, "none"))
+
+    @property
+    def ages(self) -> bool:
+        return self._name not in ANALYTIC and OnnxModel.read(self._file(Path())).ages
+
     def _learned(self, path: Path, coupling: float | None, plasma: Plasma | None) -> OnnxKernel:
         screening = plasma.screening if plasma else self.screening
         if plasma and self.screening is not None and abs(self.screening - plasma.screening) > 0.01:
@@ -72,7 +85,7 @@ class KernelSection(Section):
         return OnnxKernel(OnnxModel.read(path), coupling, screening)
 
     def build(self, plasma: Plasma | None, folder: Path = Path()) -> Kernel | CrossSection:
-        name = spelling(self.name.replace("–", "-"))
+        name = self._name
         given = self.model_dump(exclude_none=True, exclude={"name", "coupling"})
         for key in given.keys() - set(ANALYTIC.get(name, ("screening",))):
             raise InputError(f"The kernel {self.name} has no {key} to set.")
@@ -83,8 +96,7 @@ class KernelSection(Section):
                 "Leave out the kernel's."
             )
         if name not in ANALYTIC:
-            source = name if name in shipped_models() else folder / Path(self.name).expanduser()
-            return self._learned(find_model(source, (*ANALYTIC, "none")), coupling, plasma)
+            return self._learned(self._file(folder), coupling, plasma)
         if name in ("maxwell-molecules", "hard-spheres"):
             return (HardSpheres if name == "hard-spheres" else MaxwellMolecules)(**given)
         if coupling is None and "strength" not in given:

@@ -22,7 +22,7 @@ from spectralkin.cases.schema import (
     reduced,
 )
 from spectralkin.learning.observations import Relaxation
-from spectralkin.learning.settings import FORMS, FitSettings
+from spectralkin.learning.settings import AGED_FORM, FORMS, TERMS, FitSettings
 from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 from spectralkin.units import SETTLING_TIME
 
@@ -75,7 +75,8 @@ class TrainRecipe(_Reading):
     description: Text = ""
     method: Annotated[str, one_of(("response", "paper"), "method")] = "response"
     seed: Seed = 0
-    form: Annotated[str, one_of(FORMS, "form")] = FitSettings.form
+    form: Annotated[str, one_of((*FORMS, AGED_FORM), "form")] = FitSettings.form
+    without: tuple[Annotated[str, one_of(TERMS, "term")], ...] = ()
     smoothness: NonNegative = FitSettings.smoothness
     width: Annotated[Count, Field(le=1024)] = FitSettings.width
     iterations: Count = FitSettings.iterations
@@ -88,6 +89,17 @@ class TrainRecipe(_Reading):
     def filled(self, section: TrajectorySection) -> TrajectorySection:
         missing = [key for key in _Reading.model_fields if getattr(section, key) is None]
         return section.model_copy(update={key: getattr(self, key) for key in missing})
+
+    @property
+    def ages(self) -> bool:
+        return self.form == AGED_FORM
+
+    def as_used(self) -> dict[str, Any]:
+        """The keys that bear on the result."""
+        unused = {"steps", "batch"} | ({"width", "pairs_per_ion"} if self.ages else {"without"})
+        if self.method == "paper":
+            unused = {"smoothness", "width", "iterations", "corrections", "without"}
+        return self.model_dump(mode="json", exclude_none=True, exclude=unused | {"output"})
 
     def settings(self) -> FitSettings:
         return FitSettings(self.form, self.smoothness, self.width, self.iterations, self.seed)

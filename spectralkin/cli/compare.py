@@ -1,9 +1,24 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from spectralkin.cli import common
+from spectralkin.errors import InputError
+
+
+def _particle(text: str) -> tuple[str, Any]:
+    from spectralkin.cases.species_section import ParticleSection
+
+    kind, _, particle = (part.strip() for part in text.partition("="))
+    if not kind or not particle:
+        raise InputError(
+            f"--species takes TYPE=NAME or TYPE=MASS:CHARGE, as in 2=He, not '{text}'."
+        )
+    if ":" not in particle:
+        return kind, common.from_options(ParticleSection, name=particle)
+    mass, charge = map(common.number_or_quantity, particle.split(":", 1))
+    return kind, common.from_options(ParticleSection, mass=mass, charge=charge)
 
 
 def command(
@@ -17,12 +32,19 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The picture.")] = Path(
         "comparison.png"
     ),
-    start: Annotated[str | None, typer.Option(help="When to start from the MD's state.")] = None,
+    start: Annotated[
+        str | None, typer.Option(help="When to start from the MD's state; 0 if a kernel ages.")
+    ] = None,
+    species: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TYPE=PARTICLE", help="A type of a mixture: 2=He, or '2=4 amu:2'."),
+    ] = None,
     density: common.Density = None,
     temperature: common.Temperature = None,
     mass: common.Mass = None,
     charge: common.Charge = None,
     coupling: common.Coupling = None,
+    screening: common.Screening = None,
     units: common.Units = None,
     atom_type: common.AtomType = None,
     run: common.WhichRun = None,
@@ -33,7 +55,6 @@ def command(
 ) -> None:
     """Solve from the MD's state with each kernel, and score each against the MD."""
     from spectralkin.analysis.drawing import check_picture_name, save_figure
-    from spectralkin.analysis.kernel_plots import comparison_picture
     from spectralkin.jobs.comparison import compare, split_arguments
     from spectralkin.storage import refuse_overwrite
 
@@ -41,20 +62,21 @@ def command(
     refuse_overwrite(output, overwrite)
     check_picture_name(output)
     plasma = common.plasma_from(
-        density=density, temperature=temperature, mass=mass, charge=charge, coupling=coupling
+        density=density,
+        temperature=temperature,
+        mass=mass,
+        charge=charge,
+        coupling=coupling,
+        screening=screening,
     )
     reading = common.reading_from(time_step, frame_interval, units=units, type=atom_type, run=run)
+    particles, first = dict(map(_particle, species or [])), common.number_or_quantity(start)
     with common.progress() as report:
-        result = compare(files, kernels, reading, plasma, common.number_or_quantity(start), report)
-    save_figure(comparison_picture(*result), output)
-    rows = result.errors | ({"noise floor": result.noise} if result.noise else {})
+        result = compare(files, kernels, reading, plasma, first, particles, report)
+    save_figure(result.picture, output)
     if as_json:
-        scores = {k: {"score": e.score, "errors": e.values.tolist()} for k, e in rows.items()}
-        common.print_json(
-            {"start": result.times[0], "times": result.times[1:].tolist(), "scores": scores}
-        )
+        common.print_json(result.facts)
         return
-    header = ["kernel", "score", *(f"+{t - result.times[0]:.3g}/ω_p" for t in result.times[1:])]
-    lines = [[name, *(f"{x:.3f}" for x in (e.score, *e.values))] for name, e in rows.items()]
-    common.print_table([header, *lines])
+    print(f"Errors against the MD, from t = {result.facts['start']:.3g}/ω_p; 0 is perfect")
+    common.print_table(result.rows)
     print(f"Wrote {output}")

@@ -34,7 +34,9 @@ def command(
         refuse_overwrite(path, overwrite)
     with atomic(output) as temporary, progress() as report:
         temporary.touch()  # so that a folder we cannot write to is found before the work
-        trained = train(recipe.model_copy(update={"output": output}), document.folder, report)
+        trained = train(
+            recipe.model_copy(update={"output": output.absolute()}), document.folder, report
+        )
         temporary.write_bytes(trained.model.content)
     metadata = trained.model.metadata
     kernel = OnnxKernel(trained.model, max(metadata.get("couplings", [None])))

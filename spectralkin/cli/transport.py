@@ -1,48 +1,102 @@
-from typing import Annotated
+import itertools
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from spectralkin.cli import common
+from spectralkin.errors import InputError
+
+MANY = "With --table, repeat it, or give a range, such as '{}'."
+SHOWN_SPEEDS = (2, 3, 4, 6, 8, 10, 15, 20)
+
+
+def _print(facts: dict[str, Any]) -> None:
+    from spectralkin.jobs.transport_table import COEFFICIENTS
+
+    print(f"{facts['kernel']}, with {facts['terms']} Sonine terms")
+    common.print_table(
+        [
+            [
+                key.replace("_", " "),
+                f"{facts[key]:.5g} {reduced}",
+                f"{facts[f'{key}_si']:.5g} {si}" if "plasma" in facts else "",
+            ]
+            for key, (reduced, _, si) in COEFFICIENTS.items()
+        ]
+    )
+    if plasma := facts.get("plasma"):
+        print(
+            "SI values are for n = {density:.4g} m⁻³, T = {temperature:.4g} K, m = {mass:.4g} kg "
+            "and q = {charge:g} e (Γ = {coupling:.4g}).".format(**plasma)
+        )
+    losses = dict(zip(*facts["energy_loss"].values(), strict=True))
+    shown = [f"{losses[speed]:.3g}" for speed in SHOWN_SPEEDS]
+    common.print_table(
+        [["a fast ion's speed / σ", *SHOWN_SPEEDS], ["its energy loss / kT ω_p", *shown]]
+    )
 
 
 def command(
     name: Annotated[
         str, typer.Argument(metavar="KERNEL", help="A shipped name, an .onnx file, landau, ...")
-    ] = "cm2-ocp",
+    ] = "cm2-plasma",
     coupling: common.Coupling = None,
-    density: common.Density = None,
-    temperature: common.Temperature = None,
+    screening: common.Screening = None,
+    density: Annotated[
+        list[str] | None, typer.Option(help=MANY.format("1e22 cm^-3..1e24 cm^-3"))
+    ] = None,
+    temperature: Annotated[list[str] | None, typer.Option(help=MANY.format("10 eV..1 keV"))] = None,
     mass: common.Mass = None,
     charge: common.Charge = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A picture of a fast ion's energy loss.")
+    ] = None,
+    table: Annotated[
+        Path | None, typer.Option(help="A CSV file over density and temperature.")
+    ] = None,
+    points: Annotated[int, typer.Option(min=2, max=200, help="In each range of the table.")] = 7,
     as_json: common.AsJson = False,
+    overwrite: common.Overwrite = False,
 ) -> None:
-    """Print a kernel's viscosity and thermal conductivity."""
-    from dataclasses import asdict
+    """Print a kernel's viscosity, conductivity, self-diffusion and stopping, or tabulate them."""
+    import numpy as np
 
-    from spectralkin.analysis.transport import transport_coefficients
+    from spectralkin.analysis.stopping import energy_loss
     from spectralkin.cases.kernel_section import KernelSection, implied_plasma
+    from spectralkin.jobs.transport_table import spread, transport_facts, write_table
+    from spectralkin.storage import refuse_overwrite
 
-    plasma = common.plasma_from(density=density, temperature=temperature, mass=mass, charge=charge)
-    kernel = KernelSection.from_argument(name, coupling).build_fokker_planck(plasma)
-    plasma, result = plasma or implied_plasma(kernel), transport_coefficients(kernel)
-    facts = {"kernel": kernel.name, **asdict(result)}
-    rows = [
-        ["viscosity", f"{result.viscosity:.5g} n kT/ω_p"],
-        ["thermal conductivity", f"{result.thermal_conductivity:.5g} n k²T/(m ω_p)"],
-    ]
-    if plasma is not None:
-        facts["viscosity_si"] = result.viscosity * plasma.viscosity_unit
-        facts["thermal_conductivity_si"] = result.thermal_conductivity * plasma.conductivity_unit
-        facts["plasma"] = asdict(plasma) | {"coupling": plasma.coupling}
-        rows[0].append(f"{facts['viscosity_si']:.5g} Pa s")
-        rows[1].append(f"{facts['thermal_conductivity_si']:.5g} W/(m K)")
-    if as_json:
-        common.print_json(facts)
-        return
-    print(f"{kernel.name}, with {result.terms} Sonine terms")
-    common.print_table(rows)
-    if plasma is not None:
-        print(
-            f"SI values are for n = {plasma.density:.4g} m⁻³, T = {plasma.temperature:.4g} K, "
-            f"m = {plasma.mass:.4g} kg and q = {plasma.charge:g} e (Γ = {plasma.coupling:.4g})."
+    for path in filter(None, (output, table)):
+        refuse_overwrite(path, overwrite)
+    states = itertools.product(spread(density, "m^-3", points), spread(temperature, "K", points))
+    others = {"mass": mass, "charge": charge, "screening": screening if density else None}
+    plasmas = [common.plasma_from(density=n, temperature=t, **others) for n, t in states]
+    if (table and plasmas[0] is None) or (len(plasmas) > 1 and (output or not table)):
+        raise InputError(
+            "A table needs --table FILE.csv, --density and --temperature. A picture is of one plasma."
         )
+    section = KernelSection.from_argument(name, coupling, screening)
+    kernels, rows = [section.build_fokker_planck(plasma) for plasma in plasmas], []
+    with common.progress() as report:
+        for kernel, plasma in zip(kernels, plasmas, strict=True):
+            rows.append(transport_facts(kernel, plasma or implied_plasma(kernel)))
+            report("Plasmas", len(rows) / len(kernels))
+    if len(rows) == 1:
+        speeds = np.arange(0.5, 20.1, 0.25)
+        losses = energy_loss(kernel, speeds)
+        rows[0]["energy_loss"] = {"speeds": speeds.tolist(), "values": losses.tolist()}
+    if table:
+        write_table(table, rows)
+    if output:
+        from spectralkin.analysis.curve_plots import energy_loss_picture
+        from spectralkin.analysis.drawing import save_figure
+
+        save_figure(energy_loss_picture(kernel, speeds, losses), output)
+    if as_json:
+        common.print_json(rows[0] if len(rows) == 1 else rows)
+        return
+    if len(rows) == 1:
+        _print(rows[0])
+    for path in filter(None, (output, table)):
+        print(f"Wrote {path}")

@@ -2,27 +2,38 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from matplotlib.figure import Figure
+
+from spectralkin.analysis import moments
+from spectralkin.analysis.curve_plots import curves_picture
 from spectralkin.analysis.histograms import Histograms, frame_times, reduce_md
-from spectralkin.analysis.scores import Errors, errors_of, noise_floor, predict, scoring_times
+from spectralkin.analysis.kernel_plots import comparison_picture
+from spectralkin.analysis.moment_scores import curve_errors, curves, predict_curves
+from spectralkin.analysis.moments import MomentHistory
+from spectralkin.analysis.scores import errors_of, noise_floor, predict, scoring_times
 from spectralkin.cases.kernel_section import KernelSection
 from spectralkin.cases.schema import ReadingSection, reduced
+from spectralkin.cases.species_section import ParticleSection
 from spectralkin.errors import InputError
-from spectralkin.evolution.run import Run
 from spectralkin.grid import Array
+from spectralkin.md.engine import Ion
+from spectralkin.species import named_particle
 from spectralkin.storage import PathLike, stored_kind
-from spectralkin.trajectories.trajectory import open_replicas
+from spectralkin.trajectories.formats import NATIVE
+from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 from spectralkin.units import Plasma
+
+Progress = Callable[[str, float], object]
 
 
 class Comparison(NamedTuple):
-    md: Histograms
-    times: Array
-    runs: dict[str, Run]
-    errors: dict[str, Errors]
-    noise: Errors | None
+    facts: dict[str, Any]
+    rows: list[list[str]]
+    picture: Figure
 
 
 def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
@@ -33,9 +44,7 @@ def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
             break
         count += 1
     if count == len(arguments):
-        raise InputError(
-            "Name at least one kernel after the trajectory, such as landau or cm2-ocp."
-        )
+        raise InputError("Name at least one kernel after the trajectory, such as cm2-plasma.")
     return arguments[:count], arguments[count:]
 
 
@@ -54,8 +63,45 @@ def md_to_score(
     first = None if start is None else reduced(start, "s", plasma)
     if first is not None and not 0 <= first < math.inf:
         raise InputError(f"The start must be a time from 0 up, not {start}.")
-    times = scoring_times(available, plasma.coupling, first)
+    times = scoring_times(available, plasma, first)
     return stored or reduce_md(replicas, times), times
+
+
+def moment_history(
+    replicas: Sequence[Trajectory], particles: dict[str, ParticleSection]
+) -> MomentHistory | None:
+    """For a wave or a mixture. `particles` say what each of a dump's types is."""
+    first = replicas[0]
+    recipe = moments.own_recipe(first) if first.format == NATIVE else {}
+    if recipe.get("wavelengths"):
+        return moments.wave_history(replicas)
+    if first.options.atom_type is not None:
+        return None
+    if not particles and not recipe:
+        named = (each for each in first.kinds() if all(map(named_particle, each)))
+        particles = dict.fromkeys(next(named, ()), ParticleSection())
+    species = [Ion(key, *each.particle(key, first.plasma)) for key, each in particles.items()]
+    if len(species := moments.own_species(recipe) if recipe else species) < 2:
+        return None
+    own = [
+        [replace(each, options=replace(each.options, atom_type=ion.name)) for each in replicas]
+        for ion in species
+    ]
+    return moments.mixture_history(species, own, recipe)
+
+
+def _compare_moments(md: MomentHistory, names: Sequence[str], on_progress: Progress) -> Comparison:
+    sections = {name: KernelSection.from_argument(name) for name in names}
+    kernels = {k: None if each.is_none else each.build(md.plasma) for k, each in sections.items()}
+    seen, models = curves(md, md.values, md.x), dict[str, dict[str, Array]]()
+    for name, kernel in kernels.items():
+        on_progress("Solving", len(models) / len(kernels))
+        models[name] = predict_curves(md, kernel)
+    errors = {name: curve_errors(each, seen) for name, each in models.items()}
+    scores = {name: {"score": max(each.values()), "errors": each} for name, each in errors.items()}
+    rows = [[name, *(f"{x:.3f}" for x in each.values())] for name, each in errors.items()]
+    facts = {"start": 0.0, "times": md.times[1:].tolist(), "scores": scores}
+    return Comparison(facts, [["kernel", *seen], *rows], curves_picture(md.times, seen, models))
 
 
 def compare(
@@ -64,13 +110,32 @@ def compare(
     reading: ReadingSection,
     plasma: Plasma | None,
     start: float | str | None,
-    on_progress: Callable[[str, float], object],
+    particles: dict[str, ParticleSection],
+    on_progress: Progress,
 ) -> Comparison:
+    """With no `start`, it is 0 if any of the kernels ages."""
+    history = MomentHistory.load(files[0]) if stored_kind(files[0]) == "moments" else None
+    if stored_kind(files[0]) not in ("moments", "histograms"):
+        history = moment_history(open_replicas(files, reading.options(plasma), plasma), particles)
+    if history and start:
+        raise InputError("A wave or a mixture is scored from its first frame. Leave out --start.")
+    if history:
+        return _compare_moments(history, names, on_progress)
+    sections = {name: KernelSection.from_argument(name) for name in names}
+    if start is None and any(each.ages for each in sections.values()):
+        start = 0.0
     md, times = md_to_score(files, reading, plasma, start)
-    kernels = {name: KernelSection.from_argument(name).build(md.plasma) for name in names}
-    runs: dict[str, Run] = {}
-    for name, kernel in kernels.items():
-        on_progress("Solving", len(runs) / len(kernels))
+    kernels, runs = {name: each.build(md.plasma) for name, each in sections.items()}, {}
+    for count, (name, kernel) in enumerate(kernels.items()):
+        on_progress("Solving", count / len(kernels))
         runs[name] = predict(md, kernel, times)
-    errors = {name: errors_of(run, md, times) for name, run in runs.items()}
-    return Comparison(md, times, runs, errors, noise_floor(md, times))
+    errors, noise = (
+        {k: errors_of(run, md, times) for k, run in runs.items()},
+        noise_floor(md, times),
+    )
+    shown = errors | ({"noise floor": noise} if noise else {})
+    scores = {name: {"score": e.score, "errors": e.values.tolist()} for name, e in shown.items()}
+    header = ["kernel", "score", *(f"t = {time:.3g}/ω_p" for time in times[1:])]
+    rows = [[name, *(f"{x:.3f}" for x in (e.score, *e.values))] for name, e in shown.items()]
+    facts = {"start": times[0], "times": times[1:].tolist(), "scores": scores}
+    return Comparison(facts, [header, *rows], comparison_picture(md, times, runs, errors, noise))

@@ -224,7 +224,7 @@ def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:
                 "another temperature or density, use a family: cm2-plasma or cm2-ocp."
             )
         return coupling if own is None else own
-    if coupling is None:
+    if (coupling := coupling or model.metadata.get("coupling")) is None:
         raise InputError(f"{model.name} is a family over coupling: give a coupling or a plasma.")
     low, high = model.metadata.get("coupling_range", (0, np.inf))
     if not low * 0.999 <= coupling <= high * 1.001:

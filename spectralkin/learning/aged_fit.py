@@ -44,7 +44,9 @@ def observe_points(runs: Mapping[str, Histograms], seed: int, on_progress: Progr
         histories = [History(label, md, rng) for label, md in group.items() if len(md.times) > 1]
         brackets = np.array([tagged_bracket(each, SONINE_TERMS) for each in kernels])
         settled = PlasmaNetwork().parts(*probes.conditions(first.plasma, [np.inf]))
-        diffusivity = float(probes.probe_weights(settled).detach().numpy()[0] @ brackets[:, 0, 0]) / 3
+        diffusivity = (
+            float(probes.probe_weights(settled).detach().numpy()[0] @ brackets[:, 0, 0]) / 3
+        )
         operators = [CollisionOperator(first.grid, each) for each in kernels if histories]
         for history in histories:
             on_progress("Probing the MD", (done := done + 1) / len(runs))
@@ -69,7 +71,10 @@ def _step(network: PlasmaNetwork, points: Sequence[Point], settings: FitSettings
     brackets = torch.stack([each.brackets for each in points])[places]
     diffusions = brackets.new_tensor([value for _, value in tagged])
     optimiser = torch.optim.LBFGS(
-        network.parameters(), max_iter=settings.iterations, history_size=60, line_search_fn="strong_wolfe"
+        network.parameters(),
+        max_iter=settings.iterations,
+        history_size=60,
+        line_search_fn="strong_wolfe",
     )
 
     def loss() -> Tensor:

@@ -12,8 +12,9 @@ from torch import Tensor, nn
 
 from spectralkin._version import __version__
 from spectralkin.errors import SolverError
-from spectralkin.kernels.onnx_file import METADATA_PREFIX, OnnxModel
+from spectralkin.kernels.onnx_file import CONDITIONS, METADATA_PREFIX, OnnxModel
 from spectralkin.learning import table
+from spectralkin.learning.plasma_network import PlasmaNetwork
 
 
 class _AtCoupling(nn.Module):
@@ -36,17 +37,26 @@ def with_metadata(content: bytes, metadata: dict[str, Any]) -> bytes:
 def export(network: nn.Module, coupling: float | None) -> bytes:
     """The network at one coupling; or, for None, as a family. The file is checked against it."""
     module = (network if coupling is None else _AtCoupling(network, coupling)).eval()
-    invariants = torch.from_numpy(table.nodes().reshape(-1, 3)).float()
-    inputs = (invariants, torch.ones(len(invariants), 1))[: 2 if coupling is None else 1]
+    invariants, ages = (
+        torch.from_numpy(table.nodes().reshape(-1, 3)),
+        isinstance(network, PlasmaNetwork),
+    )
+    if ages:
+        inputs = [invariants, *(invariants.new_ones(1, 1) for _ in CONDITIONS)]
+    else:
+        inputs = [invariants.float(), torch.ones(len(invariants), 1)][
+            : 2 if coupling is None else 1
+        ]
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     batch = torch.export.Dim("batch")
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
             module,
-            inputs,
-            input_names=["invariants", "coupling"][: len(inputs)],
-            output_names=["g2"],
-            dynamic_shapes=[{0: batch}] * len(inputs),
+            tuple(inputs),
+            input_names=["invariants", *CONDITIONS][: len(inputs)],
+            output_names=["g2", "terms"][: 1 + ages],
+            dynamic_shapes=[{0: batch} if len(each) > 1 else None for each in inputs],
+            dynamo=True,
             external_data=False,
             verbose=False,
         )
@@ -62,11 +72,11 @@ def export(network: nn.Module, coupling: float | None) -> bytes:
         *graph.initializer,
     ):
         del part.metadata_props[:]  # they hold stack traces, with this machine's paths
-    content = with_metadata(model.SerializeToString(), {"format": 1, "version": __version__})
-
+    content = with_metadata(model.SerializeToString(), {"format": 1 + ages, "version": __version__})
     with torch.no_grad():
-        expected = module(*inputs).numpy()
-    exported = OnnxModel(content, "the exported kernel").run(invariants.numpy(), 1.0)[0]
-    if not np.allclose(exported, expected, rtol=1e-4, atol=1e-6):
+        expected = module(*inputs) if ages else [module(*inputs)]
+    exported = OnnxModel(content, "the exported kernel").run(invariants.numpy(), 1.0, 1.0, 1.0)
+    both = zip(exported, expected, strict=True)
+    if not all(np.allclose(one, other.numpy(), rtol=1e-4, atol=1e-6) for one, other in both):
         raise SolverError("The exported ONNX file does not agree with the network.")
     return content

@@ -1,16 +1,15 @@
 """The default fit: least squares on the response tensors, with a smoothness penalty, by L-BFGS."""
 
 from collections.abc import Callable, Sequence
-
 from typing import Protocol
 
 import numpy as np
-from spectralkin.grid import Array
 import torch
 from scipy.linalg import lapack, solve_triangular
 from torch import Tensor
 
 from spectralkin.errors import SolverError
+from spectralkin.grid import Array
 from spectralkin.learning import table
 from spectralkin.learning.networks import KernelNetwork
 from spectralkin.learning.observations import Observations, by_coupling

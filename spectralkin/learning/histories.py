@@ -67,7 +67,10 @@ class History:
             self._weights[:, family] = importance * np.sqrt(FREEDOM / expected)
         self._change, self._whole = changes[-1], np.zeros(len(noise))
         groups = (count + np.arange(9), count + np.arange(9, 12), families[-1])
-        left, first = (np.linalg.norm(each[groups[0]]) + np.linalg.norm(each[groups[1]]) / 2 for each in means[[-1, 0]])
+        left, first = (
+            np.linalg.norm(each[groups[0]]) + np.linalg.norm(each[groups[1]]) / 2
+            for each in means[[-1, 0]]
+        )
         if left < RELAXED * first:
             for group, error in zip(groups, WHOLE_ERRORS, strict=True):
                 expected = error**2 * (self._change[group] ** 2).sum() + 3 * noise[group].sum()
@@ -93,7 +96,12 @@ class History:
         edges = np.union1d(np.union1d(times, AGES[times[-1] > AGES]), times[1] / 2)
         middles = (edges[1:] + edges[:-1]) / 2
         total = np.zeros((len(AGES), *by_mode.shape[1:]))
-        steps = zip(itertools.pairwise(edges), _hats(AGES[:-1], middles), _hats(probed, middles), strict=True)
+        steps = zip(
+            itertools.pairwise(edges),
+            _hats(AGES[:-1], middles),
+            _hats(probed, middles),
+            strict=True,
+        )
         for (start, end), ages, frames in steps:
             kept = np.exp(-decays * (end - start))
             total *= kept
@@ -122,7 +130,9 @@ class History:
         if not self._whole.any():
             return found
         total = np.tensordot(self._integral, CollisionOperator(md.grid, kernel)(states), 1)
-        return np.append(found, (self._whole * (self._means(total) - self._change))[self._whole > 0])
+        return np.append(
+            found, (self._whole * (self._means(total) - self._change))[self._whole > 0]
+        )
 
     def seen_and_modelled(self, kernel: Kernel) -> tuple[Array, Array]:
         """The test functions' changes in the MD and by the kernel, relative to the MD's."""

@@ -21,6 +21,7 @@ from spectralkin.learning import table
 from spectralkin.learning.gaussians import FAMILIES, Gaussians
 from spectralkin.learning.response import response
 from spectralkin.trajectories.trajectory import Trajectory, frames_together
+from spectralkin.units import Plasma
 
 SHORTEST_WINDOW, WINDOW_RATIO, MOST_WINDOWS = 0.7, 0.62, 6  # the first in 1/ω_p
 MOST_FRAMES = 200
@@ -40,11 +41,11 @@ class Relaxation:
     end: float = np.inf
 
     @property
-    def coupling(self) -> float:
+    def plasma(self) -> Plasma:
         plasma = self.replicas[0].plasma
         if plasma is None:
             raise InputError(f"'{self.label}' needs a plasma: give its density and temperature.")
-        return plasma.coupling
+        return plasma
 
     def frames(self) -> Iterator[tuple[float, Array]]:
         """Times and pooled velocities, each replica's measured from its own mean."""
@@ -130,7 +131,7 @@ def observe(relaxation: Relaxation, pairs_per_ion: float, seed: Sequence[int]) -
     times = times[:: -(-len(times) // MOST_FRAMES)]
     ends = _window_ends(times)
     rates, to_modes, from_modes = tests.modes()
-    diffusivity = DIFFUSIVITY * Landau.from_plasma(relaxation.coupling).strength
+    diffusivity = DIFFUSIVITY * Landau.from_plasma(relaxation.plasma.coupling).strength
     of_values, of_slopes = _fading_integrals(times, ends, diffusivity * rates)
     effort = np.linalg.norm(of_values[..., 0] / of_values[..., :1].sum(axis=1), axis=0)
     pairs = max(pairs_per_ion * ions, 200_000) * effort / effort.sum()
@@ -163,7 +164,7 @@ def observe(relaxation: Relaxation, pairs_per_ion: float, seed: Sequence[int]) -
     matrix = table.without_interpolation_bias(matrix).reshape(-1, table.SIZE)
     return Observations(
         relaxation.label,
-        relaxation.coupling,
+        relaxation.plasma.coupling,
         (matrix * weights.reshape(-1, 1)).astype(np.float32),
         (targets * weights).ravel(),
         float(np.mean(expected)) / MODEL_ERROR**2,

@@ -65,7 +65,9 @@ def frame_response(velocities: Array, pairs: int, rng: np.random.Generator) -> A
         across = np.maximum(np.linalg.norm(r - along * u_unit, axis=1, keepdims=True), 1e-4)
         r_unit, cotangent = (r - along * u_unit) / across, along / across
         factors = _factors(v, u_unit, r_unit, u, cotangent)
-        factors += _factors(other, -u_unit, r_unit, u, -cotangent) * np.float32([[[1]], [[1]], [[-1]]])
+        factors += _factors(other, -u_unit, r_unit, u, -cotangent) * np.float32(
+            [[[1]], [[1]], [[-1]]]
+        )
         spread_pairs(np.array([u, across, along])[..., 0], factors, total)
     by_function = np.moveaxis(total, -1, 0) / (2 * pairs)
     return table.without_interpolation_bias(by_function).reshape(4, -1)
@@ -89,10 +91,14 @@ def fit_as_in_paper(
     on_progress: Callable[[float], object] = lambda fraction: None,
 ) -> PaperNetwork:
     nodes = torch.from_numpy(table.nodes().reshape(-1, 3)).float()
-    responses, rates = (torch.from_numpy(np.concatenate(each)) for each in zip(*states, strict=True))
+    responses, rates = (
+        torch.from_numpy(np.concatenate(each)) for each in zip(*states, strict=True)
+    )
     responses = (responses.unflatten(2, (-1, 2)) * nodes[:, :1]).mT.flatten(2)
     ends = np.cumsum([0, *(len(each.rates) for each in states)])
-    frames = torch.from_numpy(np.random.default_rng(seed).integers(ends[:-1], ends[1:], (steps, len(states))))
+    frames = torch.from_numpy(
+        np.random.default_rng(seed).integers(ends[:-1], ends[1:], (steps, len(states)))
+    )
     with torch.random.fork_rng():
         torch.manual_seed(seed)
         network = PaperNetwork()

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from spectralkin.learning.settings import TERMS
+
 BUMPS = torch.linspace(0.85, 2.15, 7, dtype=torch.float64)  # in ln(u + 2): u from 0.3 to 6.6
 BUMP_WIDTH, AGE_BUMPS, AGE_WIDTH = 0.13, 10, 0.1
 TILT_WIDTH = 1.5
@@ -21,7 +23,6 @@ BULK_SHARPNESS, WIDE_SHARPNESS = (0.04, 0.4), (0.1, 0.9)
 # In Debye lengths. It gives thermal pairs the logarithm of Balescu–Lenard, whose cut-off is at 1/g.
 THERMAL_REACH = 0.15
 FAST, ONSET, WEAKEST = 5.5, 1.2, 0.02  # where theory changes: in u, in age and in Γ
-TERMS = ("shape", "tilt", "bulk", "wide-angle")
 
 
 class Parts(NamedTuple):
@@ -64,7 +65,9 @@ def bell_widths(places: Tensor) -> Tensor:
 def _mixing() -> Tensor:
     """From unit weights to the outputs. Neighbouring bumps move together."""
     index = torch.arange(len(BUMPS) - 1, dtype=torch.float64)
-    together = 0.3 + 0.5 * torch.exp(-((index[:, None] - index) ** 2) / 3) + 0.01 * torch.eye(len(index))
+    together = (
+        0.3 + 0.5 * torch.exp(-((index[:, None] - index) ** 2) / 3) + 0.01 * torch.eye(len(index))
+    )
     others = torch.diag(index.new_tensor([0.6, 1.2, 1.2, 0.7, 0.7]))
     return torch.block_diag(torch.linalg.cholesky(together), others)
 

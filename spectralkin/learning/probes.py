@@ -49,13 +49,20 @@ def _kernel(plasma: Plasma, parts: Parts) -> OneTerm:
         basis = plasma_network.radial_basis(torch.tensor(u)[:, None], *conditions(plasma, [0])[:2])
         return (basis @ parts.radial[0]).numpy()
 
-    bells = zip(parts.heights[0].tolist(), plasma_network.bell_widths(parts.places)[0].tolist(), strict=True)
-    return OneTerm(radial, Terms(Bell(float(parts.tilt), TILT_WIDTH), *(Bell(*each) for each in bells)))
+    bells = zip(
+        parts.heights[0].tolist(), plasma_network.bell_widths(parts.places)[0].tolist(), strict=True
+    )
+    return OneTerm(
+        radial, Terms(Bell(float(parts.tilt), TILT_WIDTH), *(Bell(*each) for each in bells))
+    )
 
 
 def probes(plasma: Plasma) -> list[Kernel]:
     return [
-        _kernel(plasma, Parts(row[:, :-2], value * row[:, :-2].sum(1, True), row[:, -2:], value * row[:, -2:]))
+        _kernel(
+            plasma,
+            Parts(row[:, :-2], value * row[:, :-2].sum(1, True), row[:, -2:], value * row[:, -2:]),
+        )
         for row in torch.eye(len(BUMPS) + 2, dtype=torch.float64)[:, None]
         for value in SAMPLES
     ]

@@ -17,6 +17,8 @@ FORMS = {
     "cm2-isotropic": Form(True, True, False),
     "cm2-without-r": Form(True, False, True),
 }
+AGED_FORM = "cm2-plasma"
+TERMS = ("shape", "tilt", "bulk", "wide-angle")  # of that form, which an ablation may leave out
 
 
 @dataclass(frozen=True)

@@ -115,7 +115,7 @@ def to_frame(piece: Piece, options: ReadOptions, ordered: bool) -> Frame:
     return Frame(scaled, time, piece.step, style == "lj", ordered)
 
 
-def _label(value: object) -> str:
+def label(value: object) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
@@ -123,9 +123,9 @@ def _label(value: object) -> str:
 
 def _matches(value: object, wanted: str) -> bool:
     try:
-        return bool(np.isclose(float(_label(value)), float(wanted), rtol=1e-4, atol=0))
+        return bool(np.isclose(float(label(value)), float(wanted), rtol=1e-4, atol=0))
     except ValueError:
-        return _label(value).lower() == wanted.lower()
+        return label(value).lower() == wanted.lower()
 
 
 def one_species(
@@ -150,10 +150,11 @@ def one_species(
         listing = "; ".join(f"{name} {_listed(np.unique(each))}" for name, each in kinds.items())
         raise InputError(
             f"{path} holds several atom types or masses ({listing}), and a kernel is for one. "
-            "Pick one with --type (or `type:` in a recipe or case)."
+            "Pick one with --type (or `type:` in a recipe or case). To `compare` them as a mixture, "
+            "say what each is, as in --species 1=H --species 2=He."
         )
     return velocities
 
 
 def _listed(values: Sequence[object] | Array) -> str:
-    return ", ".join(map(_label, values[:20])) + (", ..." if len(values) > 20 else "")
+    return ", ".join(map(label, values[:20])) + (", ..." if len(values) > 20 else "")

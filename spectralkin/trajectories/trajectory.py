@@ -1,8 +1,10 @@
 """A trajectory in any format, streamed frame by frame."""
 
 import glob
+import itertools
 import math
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,8 +14,8 @@ import numpy as np
 from spectralkin.errors import InputError
 from spectralkin.grid import Array
 from spectralkin.storage import PathLike, open_stored
-from spectralkin.trajectories.formats import NATIVE, file_format
-from spectralkin.trajectories.frames import Frame, ReadOptions, warn
+from spectralkin.trajectories.formats import NATIVE, file_format, pieces
+from spectralkin.trajectories.frames import Frame, ReadOptions, label, warn
 from spectralkin.trajectories.joining import joined_frames
 from spectralkin.units import Plasma
 
@@ -72,6 +74,14 @@ class Trajectory:
             yield frame
         if not count:
             raise InputError(f"{self.paths[0]} holds no whole frame.")
+
+    def kinds(self) -> list[list[str]]:
+        """The first frame's types, elements and masses, where its atoms differ in them."""
+        path, name = next(iter(self.formats.items()))
+        with warnings.catch_warnings(action="ignore"):  # they come again with the frames
+            first = list(itertools.islice(pieces(path, name, self.options), 1))
+        found = [list(map(label, np.unique(each))) for p in first for each in p.kinds.values()]
+        return [each for each in found if len(each) > 1]
 
     def given_time(self, index: int, frame: Frame) -> float | None:
         """A frame's time by the options, which come before what the file says."""

@@ -1,0 +1,61 @@
+"""A kernel's transport coefficients: for one plasma, or as a table for a fluid code."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectralkin.analysis.transport import transport_coefficients
+from spectralkin.errors import InputError
+from spectralkin.kernels.analytic import Kernel
+from spectralkin.storage import atomic
+from spectralkin.units import Plasma, to_si
+
+# Each coefficient's reduced unit, the plasma's property that converts it, and its SI unit.
+COEFFICIENTS = {
+    "viscosity": ("n kT/ω_p", "viscosity_unit", "Pa s"),
+    "thermal_conductivity": ("n k²T/(m ω_p)", "conductivity_unit", "W/(m K)"),
+    "self_diffusion": ("σ²/ω_p", "diffusion_unit", "m²/s"),
+}
+
+
+def spread(given: Sequence[str] | None, unit: str, points: int) -> list[str | None]:
+    """Quantities, where `low..high` stands for so many in equal ratios."""
+    values: list[str | None] = []
+    for text in given or ():
+        if ".." not in text:
+            values.append(text)
+            continue
+        ends = [to_si(end, unit) for end in text.split("..", 1)]
+        if min(ends) <= 0:
+            raise InputError(f"Both ends of the range '{text}' must be positive.")
+        values += [f"{value:.10g} {unit}" for value in np.geomspace(ends[0], ends[1], points)]
+    return values or [None]
+
+
+def transport_facts(kernel: Kernel, plasma: Plasma | None) -> dict[str, Any]:
+    facts = {"kernel": kernel.name, **asdict(transport_coefficients(kernel))}
+    if plasma is not None:
+        facts |= {f"{k}_si": facts[k] * getattr(plasma, u[1]) for k, u in COEFFICIENTS.items()}
+        facts["plasma"] = plasma.as_dict() | {"coupling": plasma.coupling}
+    return facts
+
+
+def write_table(path: Path, rows: Sequence[dict[str, Any]]) -> None:
+    """One row for each plasma, of numbers in SI units."""
+    header = ["density_m-3", "temperature_K", "coupling", "screening"]
+    header += ["viscosity_Pa_s", "thermal_conductivity_W_m-1_K-1", "self_diffusion_m2_s-1"]
+    with atomic(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        for row in rows:
+            state = [
+                row["plasma"].get(key, 0.0)
+                for key in ("density", "temperature", "coupling", "screening")
+            ]
+            writer.writerow(
+                f"{x:.7g}" for x in (*state, *(row[f"{key}_si"] for key in COEFFICIENTS))
+            )

@@ -1,0 +1,48 @@
+"""A fit is never lost to its export. Its weights are kept in a file, which the next try takes up."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+
+from spectralkin.errors import SolverError
+from spectralkin.kernels.onnx_file import OnnxModel
+from spectralkin.learning.export import export
+from spectralkin.storage import atomic
+
+
+class Exporter:
+    """For the kernel file `output`. `recipe` tells this fit from any other."""
+
+    def __init__(self, output: Path, recipe: str) -> None:
+        self._name, self._recipe, self._kept = output.stem, recipe, output.with_suffix(".fit.npz")
+        self._is_taken_up = False
+
+    def rescued(self, network: nn.Module) -> nn.Module | None:
+        """The network with the weights of an earlier fit to this recipe, if there are any."""
+        with contextlib.suppress(Exception), np.load(self._kept) as kept:
+            if str(kept["recipe"]) == self._recipe:
+                network.load_state_dict(
+                    {k: torch.from_numpy(kept[k]) for k in network.state_dict()}
+                )
+                self._is_taken_up = True
+                return network.eval()
+        return None
+
+    def __call__(self, network: nn.Module, coupling: float | None) -> OnnxModel:
+        try:
+            model = OnnxModel(export(network, coupling), self._name)
+        except Exception as error:  # the exporter's errors share no base class
+            with atomic(self._kept) as temporary:
+                weights = {key: value.numpy() for key, value in network.state_dict().items()}
+                np.savez(temporary, recipe=self._recipe, **weights)
+            raise SolverError(
+                f"The fit is done, but it could not be written as ONNX: {str(error)[:300]}\nIts "
+                f"weights are kept in {self._kept}. Upgrade onnxscript, and run the same command "
+                "again: it will go on from them."
+            ) from error
+        if self._is_taken_up:
+            self._kept.unlink(missing_ok=True)
+        return model
