@@ -40,17 +40,19 @@ def legend(axes: Axes, **options: Any) -> None:
     )
 
 
-def time_scale(plasma: Plasma | None) -> tuple[float, str]:
-    """The length of 1/ω_p in a unit that suits it, and that unit."""
+def time_scale(plasma: Plasma | None, longest: float = 1.0) -> tuple[float, str]:
+    """The length of 1/ω_p in a unit that suits times up to the longest, and that unit."""
     if plasma is None:
         return 1.0, r"$\omega_p^{-1}$"
-    units = (("fs", 1e-15), ("ps", 1e-12), ("ns", 1e-9), ("µs", 1e-6), ("s", 1.0))
-    name, size = next((unit for unit in units if plasma.time_unit < 100 * unit[1]), units[-1])
+    units = (("fs", 1e-15), ("ps", 1e-12), ("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3), ("s", 1.0))
+    name, size = next(
+        (unit for unit in units if max(longest, 1) * plasma.time_unit < 1000 * unit[1]), units[-1]
+    )
     return plasma.time_unit / size, name
 
 
 def time_label(time: float, plasma: Plasma | None) -> str:
-    scale, unit = time_scale(plasma)
+    scale, unit = time_scale(plasma, time)
     return f"t = {time * scale:.3g} {unit}"
 
 

@@ -1,8 +1,8 @@
-"""Pictures of one run, or of several overlaid."""
+"""Pictures of one run, or of several overlaid. In space, f is averaged over x for those here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,184 +10,195 @@ from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from spectralkin.analysis import drawing
-from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, literal, new_figure, time_label
+from spectralkin.analysis import drawing, monitor_plots, space_plots
+from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, new_figure, time_label
+from spectralkin.analysis.monitor_plots import Runs, curve_name, draw_monitor, spread, titled
 from spectralkin.errors import InputError
 from spectralkin.evolution.stored_run import StoredRun
-from spectralkin.grid import Array
+from spectralkin.grid import Array, VelocityGrid
 from spectralkin.storage import atomic
 
-Runs = Sequence[StoredRun]
 MOST_PANELS, MOST_FRAMES = 5, 200
 
 
-def _spread(run: StoredRun, most: int) -> list[int]:
-    if not run.saved:
-        raise InputError(f"{run.path} has no saved times yet. Finish it with --resume.")
-    return sorted({round(index) for index in np.linspace(0, run.saved - 1, min(most, run.saved))})
+class View(NamedTuple):
+    """One species of one run."""
+
+    run: StoredRun
+    species: int
+    name: str
+
+    @property
+    def grid(self) -> VelocityGrid:
+        return self.run.species[self.species].grid
+
+    def f(self, index: int) -> Array:
+        return self.run.states(index, self.species).reshape(-1, *self.grid.shape).mean(axis=0)
+
+    def kept(self, most: int) -> dict[int, str]:
+        """Some of the times at which f was kept, with their labels."""
+        times, name = space_plots.kept_times(self.run), self.name and f"{self.name}, "
+        return {i: name + time_label(times[i], self.run.plasma) for i in spread(len(times), most)}
+
+    def framing(self) -> tuple[tuple[int, int], float]:
+        """The plane to show, and how far out."""
+        ends = [f for index in self.kept(2) if (f := self.f(index)).any()] or [self.f(0) + 1]
+        return drawing.telling_plane(ends[0]), max(drawing.view_limit(f, self.grid) for f in ends)
 
 
-def _name(run: StoredRun) -> str:
-    return literal(Path(run.path).stem)
+def _by_species(runs: Runs) -> list[list[View]]:
+    """Views that can share their axes."""
+    found: dict[str, list[View]] = {}
+    for run in runs:
+        for index, each in enumerate(run.species):
+            found.setdefault(each.name, []).append(
+                View(run, index, curve_name(run, each.name, runs))
+            )
+    return list(found.values())
 
 
 def _slice_label(plane: tuple[int, int]) -> str:
     return f"$f$ at {AXIS_NAMES[3 - sum(plane)]} = 0  [σ⁻³]"
 
 
-def _draw_slices(figure: FigureBase, runs: Runs) -> None:
-    chosen = [_spread(run, MOST_PANELS) for run in runs]
-    panels = figure.subplots(len(runs), max(map(len, chosen)), squeeze=False)
-    first = runs[0].states(0)
-    plane, limit = drawing.telling_plane(first), drawing.view_limit(first, runs[0].grid)
+def _draw_slices(figure: FigureBase, views: list[View]) -> None:
+    chosen, (plane, limit) = [view.kept(MOST_PANELS) for view in views], views[0].framing()
+    panels = figure.subplots(len(views), max(map(len, chosen)), squeeze=False)
     used, images, extents = [], [], []
-    for row, run, indices in zip(panels, runs, chosen, strict=True):
-        for axes in row[len(indices) :]:
+    for row, view, labels in zip(panels, views, chosen, strict=True):
+        for axes in row[len(labels) :]:
             axes.set_visible(False)
-        for axes, index in zip(row, indices, strict=False):
-            name = f"{_name(run)}, " if len(runs) > 1 else ""
-            axes.set_title(name + time_label(run.times[index], run.plasma), fontsize=11)
+        for axes, (index, label) in zip(row, labels.items(), strict=False):
+            axes.set_title(label, fontsize=11)
             used.append(axes)
-            images.append(drawing.mid_plane(run.states(index), plane))
-            extents.append(run.grid.half_width * np.array([-1, 1, -1, 1]))
-    drawn = drawing.draw_planes(used, images, runs[0].grid, _slice_label(plane), plane, limit)
+            images.append(drawing.mid_plane(view.f(index), plane))
+            extents.append(view.grid.half_width * np.array([-1, 1, -1, 1]))
+    drawn = drawing.draw_planes(used, images, views[0].grid, _slice_label(plane), plane, limit)
     for image, extent in zip(drawn, extents, strict=True):
         image.set_extent(extent)
 
 
 def _draw_curves(
-    axes: Axes, runs: Runs, curve: Callable[[Array, Any], tuple[Array, Array]]
+    axes: Axes, views: list[View], curve: Callable[[Array, Any], tuple[Array, Array]]
 ) -> None:
     """One run at several times; or several runs, each at its first and last."""
-    for number, run in enumerate(runs):
-        indices = _spread(run, MOST_PANELS if len(runs) == 1 else 2)
-        for order, index in enumerate(indices):
-            label = time_label(run.times[index], run.plasma)
-            style: dict[str, Any] = {"color": colormaps["viridis"](order / len(indices))}
-            if len(runs) > 1:
-                label = f"{_name(run)}, {label}"
+    for number, view in enumerate(views):
+        labels = view.kept(MOST_PANELS if len(views) == 1 else 2)
+        for order, (index, label) in enumerate(labels.items()):
+            style: dict[str, Any] = {"color": colormaps["viridis"](order / len(labels))}
+            if len(views) > 1:
                 style = {"color": COLOURS[number % len(COLOURS)], "ls": "-" if order else ":"}
-            axes.plot(*curve(run.states(index), run.grid), label=label, **style)
+            axes.plot(*curve(view.f(index), view.grid), label=label, **style)
 
 
-def _draw_marginal(axes: Axes, runs: Runs, axis: int) -> None:
-    _draw_curves(axes, runs, lambda f, grid: (grid.axis, drawing.marginal(f, grid, axis)))
-    limit = drawing.view_limit(runs[0].states(0), runs[0].grid)
+def _draw_marginal(axes: Axes, views: list[View], axis: int) -> None:
+    _draw_curves(axes, views, lambda f, grid: (grid.axis, drawing.marginal(f, grid, axis)))
+    limit = views[0].framing()[1]
     axes.set(
         xlabel=f"{AXIS_NAMES[axis]} / σ", ylabel="marginal density  [σ⁻¹]", xlim=(-limit, limit)
     )
 
 
-def _draw_speed(axes: Axes, runs: Runs) -> None:
-    _draw_curves(axes, runs, drawing.speed_distribution)
-    limit = min(1.25 * drawing.view_limit(runs[0].states(0), runs[0].grid), runs[0].grid.half_width)
+def _draw_marginals(figure: FigureBase, views: list[View]) -> None:
+    for axis, axes in enumerate(figure.subplots(1, 3, sharey=True)):
+        _draw_marginal(axes, views, axis)
+        axes.label_outer()
+    drawing.legend(axes)
+
+
+def _draw_speed(axes: Axes, views: list[View]) -> None:
+    _draw_curves(axes, views, drawing.speed_distribution)
+    limit = min(1.25 * views[0].framing()[1], views[0].grid.half_width)
     axes.set(xlabel="$|v|$ / σ", ylabel="speed distribution  [σ⁻¹]", xlim=(0, limit))
     drawing.legend(axes)
 
 
-def _drifts(run: StoredRun) -> dict[str, Array]:
-    drifts = {}
-    for name in ("mass", "momentum", "energy"):
-        values = run.monitors[name].reshape(run.saved, -1)
-        drifts[name] = np.maximum(np.linalg.norm(values - values[0], axis=1), 1e-17)
-    return drifts
-
-
-def _draw_monitor(axes: Axes, runs: Runs, name: str) -> None:
-    shared = all(run.plasma == runs[0].plasma for run in runs)
-    scale, unit = drawing.time_scale(runs[0].plasma if shared else None)
-    curves: list[tuple[str, Array, Array]] = []
-    for run in runs:
-        _spread(run, 1)
-        if name != "conservation":
-            curves.append((_name(run), run.times, run.monitors[name]))
-        elif len(runs) == 1:
-            curves += [(key, run.times, drift) for key, drift in _drifts(run).items()]
-        else:
-            curves.append((_name(run), run.times, np.max(list(_drifts(run).values()), axis=0)))
-    for number, (label, times, values) in enumerate(curves):
-        axes.plot(
-            times * scale, values, "o-", ms=3, label=label, color=COLOURS[number % len(COLOURS)]
-        )
-    labels = {
-        "entropy": r"entropy  $-\int f \,\log f \,dv$",
-        "entropy_production": r"entropy production  [$\omega_p$]",
-        "minimum": "minimum of $f$  [σ⁻³]",
-        "conservation": "drift of the invariants",
-    }
-    axes.set(xlabel=f"$t$  [{unit}]", ylabel=labels[name])
-    if name == "conservation":
-        axes.set(yscale="log", ylim=(3e-18, max(1e-11, *(10 * c[2].max() for c in curves))))
-    if len(curves) > 1:
-        drawing.legend(axes)
-
-
-def _titled(figure: Figure, runs: Runs) -> Figure:
-    title = "σ = √(kT/m)"
-    if (plasma := runs[0].plasma) is not None and all(run.plasma == plasma for run in runs):
-        title += f" = {plasma.velocity_unit / 1e3:.4g} km/s,  Γ = {plasma.coupling:.3g}"
-    if len(runs) == 1:
-        kernel, scheme = (literal(runs[0].attributes.get(key, "")) for key in ("kernel", "scheme"))
-        title = f"{kernel},  {scheme} scheme on {runs[0].grid.points}³ points;  {title}"
-    figure.suptitle(title)
-    return figure
+def _rows(
+    runs: Runs, width: float, height: Callable[[list[View]], float], draw: Callable[..., None]
+) -> Figure:
+    """A row for each species."""
+    groups = _by_species(runs)
+    figure = new_figure(width, 0.5 + sum(map(height, groups)))
+    for part, views in zip(drawing.stacked(figure, *map(height, groups)), groups, strict=True):
+        draw(part, views)
+    return titled(figure, runs)
 
 
 def summary(runs: Runs) -> Figure:
-    figure = new_figure(13, 3.6 + 3.3 * len(runs))
-    top, bottom = drawing.stacked(figure, 3.3 * len(runs), 3.2)
-    _draw_slices(top, runs)
+    if any(run.x is not None for run in runs):
+        return space_plots.summary(runs)
+    groups = _by_species([run for run in runs if len(run.f_times)])
+    heights = [3.3 * len(views) if len(groups) == 1 else 2.6 * len(views) for views in groups]
+    figure = new_figure(13, 3.6 + sum(heights))
+    *tops, bottom = drawing.stacked(figure, *heights, 3.2)
+    for top, views in zip(tops, groups, strict=True):
+        _draw_slices(top, views)
     panels = bottom.subplots(1, 4)
-    _draw_marginal(panels[0], runs, 0)
-    _draw_speed(panels[1], runs)
-    _draw_monitor(panels[2], runs, "entropy")
-    _draw_monitor(panels[3], runs, "conservation")
-    return _titled(figure, runs)
+    if len(groups) == 1:
+        _draw_marginal(panels[0], groups[0], 0)
+        _draw_speed(panels[1], groups[0])
+    names = ("temperature", "velocity", "entropy", "conservation")
+    for axes, name in list(zip(panels, names, strict=True))[2 * (len(groups) == 1) :]:
+        draw_monitor(axes, runs, name)
+    return titled(figure, runs)
 
 
-def slices(runs: Runs) -> Figure:
-    figure = new_figure(max(3 * min(runs[0].saved, MOST_PANELS) + 1.5, 8), 0.6 + 3.1 * len(runs))
-    _draw_slices(figure, runs)
-    return _titled(figure, runs)
+PICTURES: dict[str, Callable[[Runs], Figure]] = {
+    "summary": summary,
+    "slices": lambda runs: _rows(runs, 13, lambda views: 3.1 * len(views), _draw_slices),
+    "marginals": lambda runs: _rows(runs, 12, lambda _: 3.3, _draw_marginals),
+    "speed": lambda runs: _rows(
+        runs, 9, lambda _: 4.3, lambda f, views: _draw_speed(f.subplots(), views)
+    ),
+    "monitors": monitor_plots.monitors,
+    "profiles": space_plots.profiles,
+    "maps": space_plots.maps,
+    "phase-space": space_plots.phase_space,
+    "field": monitor_plots.field,
+}
 
 
-def marginals(runs: Runs) -> Figure:
-    figure = new_figure(12, 3.8)
-    for axis, axes in enumerate(figure.subplots(1, 3, sharey=True)):
-        _draw_marginal(axes, runs, axis)
-        axes.label_outer()
-    drawing.legend(axes)
-    return _titled(figure, runs)
+def opened(path: str) -> StoredRun:
+    run = StoredRun(path)
+    if not run.saved:
+        raise InputError(f"{path} has no saved times yet. Finish it with --resume.")
+    if not run.species[0].name and "density" not in run.monitors:  # format 1
+        with run.opened() as whole:
+            run.monitors = whole.columns()
+    return run
 
 
-def speed(runs: Runs) -> Figure:
-    figure = new_figure(9, 4.8)
-    _draw_speed(figure.subplots(), runs)
-    return _titled(figure, runs)
-
-
-def monitors(runs: Runs) -> Figure:
-    figure = new_figure(10, 6.5)
-    names = ("entropy", "entropy_production", "conservation", "minimum")
-    for axes, name in zip(figure.subplots(2, 2).flat, names, strict=True):
-        _draw_monitor(axes, runs, name)
-    return _titled(figure, runs)
-
-
-PICTURES = {each.__name__: each for each in (summary, slices, marginals, speed, monitors)}
+def _slice_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:
+    views, drawn = [each[0] for each in _by_species([run])], []
+    indices = list(views[0].kept(most))
+    for axes, view in zip(figure.subplots(1, len(views), squeeze=False)[0], views, strict=True):
+        plane, limit = view.framing()
+        images = [drawing.mid_plane(view.f(index), plane) for index in indices]
+        brightest = [max(images, key=np.max)]
+        drawn.append(
+            (
+                *drawing.draw_planes(
+                    [axes], brightest, view.grid, _slice_label(plane), plane, limit
+                ),
+                images,
+            )
+        )
+        axes.set_title(view.name)
+    for order, index in enumerate(indices):
+        for picture, images in drawn:
+            picture.set_data(images[order].T)
+        yield run.f_times[index]
 
 
 def animate(run: StoredRun, path: Path) -> None:
-    """The mid-plane slice through time, as a GIF."""
-    indices, first = _spread(run, MOST_FRAMES), run.states(0)
-    plane, limit = drawing.telling_plane(first), drawing.view_limit(first, run.grid)
-    images = [drawing.mid_plane(run.states(index), plane) for index in indices]
-    figure = new_figure(5.2, 4.3)
-    axes, brightest = figure.subplots(), max(images, key=np.max)
-    (drawn,) = drawing.draw_planes([axes], [brightest], run.grid, _slice_label(plane), plane, limit)
-    writer = PillowWriter(fps=min(max(len(images) // 4, 1), 20))
-    with atomic(path) as temporary, writer.saving(figure, temporary, dpi=100):
-        for index, image in zip(indices, images, strict=True):
-            drawn.set_data(image.T)
-            axes.set_title(time_label(run.times[index], run.plasma))
+    """As a GIF."""
+    is_uniform = run.x is None
+    figure = new_figure(5.2 * len(run.species), 4.3) if is_uniform else new_figure(7, 6)
+    count = len(run.f_times) if is_uniform or len(run.f_times) > 2 else run.saved
+    writer = PillowWriter(fps=min(max(count // 4, 1), 20))
+    with atomic(path) as temporary:
+        writer.setup(figure, temporary, dpi=100)
+        for time in (_slice_frames if is_uniform else space_plots.frames)(run, figure, MOST_FRAMES):
+            figure.suptitle(time_label(time, run.plasma))
             writer.grab_frame()
+        writer.finish()

@@ -32,7 +32,8 @@ Density = Annotated[str | None, typer.Option(help="Such as '1e24 cm^-3'.")]
 Temperature = Annotated[str | None, typer.Option(help="Such as '10 eV' or '1e5 K'.")]
 Mass = Annotated[str | None, typer.Option(help="Of an ion, such as '2.014 amu'; else a proton's.")]
 Charge = Annotated[float | None, typer.Option(help="Of an ion, in e; else 1.")]
-Coupling = Annotated[float | None, typer.Option(help="The coupling parameter, Gamma.")]Screening = Annotated[float | None, typer.Option(help="By electrons, kappa = a/lambda; else 0.")]
+Coupling = Annotated[float | None, typer.Option(help="The coupling parameter, Gamma.")]
+Screening = Annotated[float | None, typer.Option(help="By electrons, kappa = a/lambda; else 0.")]
 
 SECONDS_BETWEEN_LINES = 15
 

@@ -3,10 +3,11 @@ from typing import Annotated
 
 import typer
 
-from spectralkin.cli.common import Coupling, Overwrite
+from spectralkin.cli.common import Coupling, Overwrite, Screening
 from spectralkin.errors import InputError, choose
 
-KINDS = ("summary", "slices", "marginals", "speed", "monitors", "animation", "kernel")
+OF_SPACE = ("profiles", "maps", "phase-space", "field")
+KINDS = ("summary", "slices", "marginals", "speed", "monitors", *OF_SPACE, "animation", "kernel")
 
 
 def command(
@@ -16,13 +17,13 @@ def command(
     ] = None,
     kind: Annotated[str, typer.Option(help=", ".join(KINDS) + ".")] = "summary",
     coupling: Coupling = None,
+    screening: Screening = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Draw runs, or a kernel."""
     from spectralkin.analysis import kernel_plots, run_plots
     from spectralkin.analysis.drawing import save_figure
     from spectralkin.cases.kernel_section import KernelSection
-    from spectralkin.evolution.stored_run import StoredRun
     from spectralkin.jobs.inspection import is_model
     from spectralkin.storage import refuse_overwrite
 
@@ -36,12 +37,14 @@ def command(
     if kind in ("kernel", "animation") and len(files) > 1:
         raise InputError(f"The {kind} plot takes one file, and {len(files)} were given.")
     if kind == "kernel":
-        kernel = KernelSection.from_argument(files[0], coupling).build_fokker_planck(None)
+        kernel = KernelSection.from_argument(files[0], coupling, screening).build_fokker_planck(
+            None
+        )
         save_figure(kernel_plots.kernel_picture(kernel), output)
     elif kind == "animation":
         if output.suffix.lower() != ".gif":
             raise InputError(f"An animation is a GIF, so {output} must end in .gif.")
-        run_plots.animate(StoredRun(files[0]), output)
+        run_plots.animate(run_plots.opened(files[0]), output)
     else:
-        save_figure(run_plots.PICTURES[kind]([StoredRun(file) for file in files]), output)
+        save_figure(run_plots.PICTURES[kind]([run_plots.opened(file) for file in files]), output)
     print(f"Wrote {output}")
