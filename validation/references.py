@@ -35,3 +35,27 @@ def md_viscosity(coupling: float) -> float:
     above = np.polyval([7.03658e-5, 0.00205782, 0.0425698, 1], coupling)
     below = np.polyval([-1.15019e-8, 3.25441e-6, -0.000270798, 0.0429942, 1], coupling)
     return float(weak * above / below)
+
+
+# The self-diffusion of the Yukawa plasma in MD, D/(a² ω_p), by κ and then Γ: Stanton and Murillo,
+# Phys. Rev. E 93, 043203, table I, as the HyDFT project transcribed it.
+YUKAWA_COUPLINGS = (0.1, 0.3, 0.5, 0.7, 1.0, 2.0, 5.0)
+YUKAWA_DIFFUSION = {
+    0.5: (143, 16.4, 6.4, 3.76, 2.14, 0.82, 0.28),
+    2.0: (241, 28.4, 12.3, 7.32, 3.72, 1.52, 0.504),
+}
+# Ohwada's (1993) hard-sphere shock at Mach 1.59, scaled from 0 to 1, as the DGFS-BE-Solver project
+# read it off a figure of arXiv 1809.10186. x is in upstream mean free paths.
+SHOCK_X = (-5.127, -3.562, -2.605, -1.545, -0.799, -0.087, 0.622, 1.333, 2.079, 3.140, 4.097)
+SHOCK_DENSITY = (0.022, 0.068, 0.130, 0.246, 0.358, 0.480, 0.601, 0.709, 0.800, 0.887, 0.932)
+SHOCK_TEMPERATURE = (0.055, 0.160, 0.283, 0.465, 0.603, 0.717, 0.807, 0.872, 0.918, 0.955, 0.973)
+SHOCK_STATES = ((1.0, 2.0527, 1.0), (1.8293, 1.1221, 1.5909))  # n, u and T, on each side
+LANDAU_DAMPING, TWO_STREAM_GROWTH = 1.41566 - 0.15336j, 0.22584  # at k λ_D = 0.5 and 0.2
+SOD = {"pressure": 0.29395, "velocity": 0.84119, "densities": (0.47969, 0.22981)}
+SPITZER_HARM = {1: 0.5816, 2: 0.6833, 4: 0.7849}  # over the conductivity of a Lorentz gas, by Z
+
+
+def heating_rate(masses: Array, charges: Array, other_density: float, heats: Array) -> float:
+    """dT/dt of the first of two Maxwellians at rest, for c = 1 (NRL Plasma Formulary)."""
+    factor = 4 / 3 * np.sqrt(2 / np.pi * np.prod(masses)) * other_density * np.prod(charges) ** 2
+    return float(factor * (heats[1] - heats[0]) / (masses @ heats[::-1]) ** 1.5)

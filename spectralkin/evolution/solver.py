@@ -45,9 +45,8 @@ def kept_times(times: Array, keep: str | ArrayLike | None, in_space: bool) -> Ar
     """Those of the times at which f itself is kept: by default all, or in space the two ends."""
     if keep is None or isinstance(keep, str):
         which = choose(keep or ("ends" if in_space else "all"), KEEPS, "choice of times to keep")
-        return np.unique(
-            {"all": times, "ends": times[[0, -1]], "last": times[-1:], "none": []}[which]
-        )
+        chosen = {"all": times, "ends": times[[0, -1]], "last": times[-1:], "none": times[:0]}
+        return np.unique(chosen[which])
     wanted = check_times(keep)
     nearest = times[[abs(times - time).argmin() for time in wanted]]
     for time, found in zip(wanted, nearest, strict=True):

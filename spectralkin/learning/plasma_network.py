@@ -115,7 +115,10 @@ class PlasmaNetwork(nn.Module):
         bulk = time / 3 / (1 + time * time * time) + 0.02 * grown
         heights = size * torch.cat([bulk, 0.08 * grown], dim=1) * torch.exp(heights)
         kept = heights.new_tensor([name not in self.without for name in TERMS[2:]])
-        return Parts(radial, tilt, heights * kept, torch.tanh(places))
+        # An old bulk term is narrow, or it would slow fast ions.
+        widest = time * time / (time * time + 9) * time.new_tensor([0.6, 0.0]) - 1
+        places = widest + (1 - widest) / (1 + torch.exp(1 - 2 * places))
+        return Parts(radial, tilt, heights * kept, places)
 
     def forward(
         self, invariants: Tensor, coupling: Tensor, screening: Tensor, age: Tensor

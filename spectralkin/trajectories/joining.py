@@ -5,7 +5,6 @@ velocities decide: the same ones mean a restart, whose frames are read once, and
 run, which is never spliced to the one before. Files with no clock follow in the order of their names.
 """
 
-import hashlib
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -54,6 +53,13 @@ def _sample(piece: Piece) -> Array:
     if len(piece.velocities) > SAMPLE:
         columns.partition(SAMPLE)
     return np.sort(columns[:, :SAMPLE])
+
+
+def _is_same_frame(one: Array, other: Array) -> bool:
+    """Two frames of a run have no velocity in common, but for zeros. One may be damaged in part."""
+    if one.shape != other.shape:
+        return False
+    return bool(((one == other) & (one != 0)).sum() > 0.3 * np.count_nonzero(one))
 
 
 @dataclass
@@ -143,25 +149,21 @@ class _Files:
 
     def by_name(self) -> Iterator[Piece]:
         """Files with no clock. One that begins with frames of an earlier one repeats them."""
-        seen: set[bytes] = set()
+        seen: list[Array] = []
         for path in self.formats:
-            own, repeats = set[bytes](), 0
+            own, repeats = list[Array](), 0
             for piece in self.read(path):
-                digest = (
-                    b""
-                    if len(self.formats) == 1
-                    else hashlib.sha1(piece.velocities.tobytes()).digest()
-                )
-                if not own and digest in seen:
+                sample = piece.velocities[: SAMPLE * (len(self.formats) > 1)].copy()
+                if not own and any(_is_same_frame(sample, each) for each in seen):
                     repeats += 1
                     continue
-                own.add(digest)
+                own.append(sample)
                 yield piece
             if repeats:
                 warn(
                     f"The first {repeats} frames of {path} are in an earlier file, and are read once."
                 )
-            seen |= own
+            seen += own
 
     def by_clock(self, starts: dict[float, list[Path]]) -> Iterator[Piece]:
         files = atoms = 0

@@ -4,7 +4,7 @@ import pytest
 import spectralkin as sk
 from spectralkin.analysis.drawing import speed_distribution
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.analysis.scores import _relative, errors_of, noise_floor, score, scoring_times
+from spectralkin.analysis.scores import _relative, noise_floor, score
 from spectralkin.kernels.catalogue import shipped_models
 from validation.dataset import histograms
 
@@ -24,24 +24,15 @@ PAPER_MODEL = "cm2-gamma-2.32-paper"
 @pytest.mark.parametrize(("name", "coupling", "state"), WORST_SCORES)
 @pytest.mark.filterwarnings("ignore:.*could be separated")
 def test_shipped_models_score_no_worse_and_as_they_claim(name, coupling, state):
-    md = histograms(coupling, state)
+    md = histograms(f"gamma-{coupling}", state)
     kernel = sk.load_kernel(name, coupling=md.plasma.coupling)
     found = score(md, kernel).score
     assert found <= WORST_SCORES[name, coupling, state]
     assert found == pytest.approx(kernel.metadata["scores"][f"gamma-{coupling}/{state}"], abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*not resolve")
-def test_the_papers_model_scores_no_worse():
-    """At the default tolerance this rough kernel takes a minute, so its ratchet has a loose one."""
-    md = histograms("2.32", "chi-squared")
-    operator = sk.CollisionOperator(md.grid, sk.load_kernel(PAPER_MODEL), tolerance=0.4)
-    times = scoring_times(md.times, 2.32)
-    assert errors_of(sk.solve(operator, md.density(times[0]), times), md, times).score <= 0.245
-
-
 def test_every_shipped_model_has_a_ratchet():
-    assert {PAPER_MODEL, *(name for name, *_ in WORST_SCORES)} == set(shipped_models())
+    assert {name for name, *_ in WORST_SCORES} == set(shipped_models())
 
 
 @pytest.mark.parametrize("name", ["cm2-gamma-2.32", "cm2-gamma-0.232"])
@@ -52,7 +43,7 @@ def test_our_kernels_are_continuous_at_s_zero_and_fall_off_beyond_the_data(name)
 
 
 def test_doing_nothing_scores_one():
-    assert score(histograms("2.32", "trimodal"), sk.Landau(1e-9)).score == pytest.approx(
+    assert score(histograms("gamma-2.32", "trimodal"), sk.Landau(1e-9)).score == pytest.approx(
         1, abs=1e-4
     )
 

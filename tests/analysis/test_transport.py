@@ -51,3 +51,9 @@ def test_si_values_are_braginskiis(cli):
     assert facts["viscosity_si"] == pytest.approx(0.96 * 1e20 * energy * tau, rel=0.02)
     expected = 3.9 * 1e20 * energy * tau / 1.6726e-27 * 1.380649e-23
     assert facts["thermal_conductivity_si"] == pytest.approx(expected, rel=0.03)
+
+
+def test_maxwell_molecules_diffuse_and_landau_stops_as_theory_says():
+    # For ω = B u² P a tagged ion's drift decays as exp(−4Bt), and Landau takes 2c/v from a fast one.
+    assert sk.transport_coefficients(sk.CM1(lambda u: u**2 / 12)).self_diffusion == pytest.approx(3)
+    assert sk.energy_loss(sk.Landau(0.7), [8, 20]) == pytest.approx([1.4 / 8, 1.4 / 20], rel=1e-4)

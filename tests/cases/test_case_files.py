@@ -52,7 +52,9 @@ def test_spellings_give_the_same_case(load, name):
 
 def test_physical_units_are_converted(load):
     case = load(CASE, "grid.half_width=154.75 km/s")
-    assert (case.times[1], case.grid.half_width) == pytest.approx((0.1 / 0.7596, 5), rel=1e-3)
+    assert (case.times[1], case.species[0].grid.half_width) == pytest.approx(
+        (0.1 / 0.7596, 5), rel=1e-3
+    )
 
 
 def test_a_model_brings_its_plasma_and_a_plasma_brings_its_model(load):
@@ -63,7 +65,7 @@ def test_a_model_brings_its_plasma_and_a_plasma_brings_its_model(load):
         "plasma: {density: 1e24 cm^-3, temperature: 80 eV, mass: 4 amu, charge: 2}\n"
         "initial: trimodal\ntimes: [0, 1 fs]"
     )
-    assert case.kernel.model.name == "cm2-ocp"
+    assert case.kernel.model.name == "cm2-plasma"
     assert (case.kernel.coupling, case.times[1]) == pytest.approx((1.1606, 1 / 0.7569), rel=1e-3)
 
 
@@ -142,7 +144,9 @@ def test_a_state_comes_from_an_array_a_run_or_a_frame_beside_the_case(load, tmp_
         "{file: v.npy, units: metal, frame: -2}": grid.histogram(v[1]),
     }
     for source, expected in sources.items():
-        assert np.array_equal(load(CASE.replace("trimodal", source)).f0, expected)
+        assert np.array_equal(
+            load(CASE.replace("trimodal", source)).starts[0].cells(None)[0], expected
+        )
     for spoilt, cause in (
         (-f, "negative"),
         (f * np.nan, "NaN"),
@@ -176,10 +180,20 @@ def test_every_committed_recipe_is_valid():
     from spectralkin.cases.train_recipe import TrainRecipe
 
     assert all(
-        Document.read(path).as_a(MDRecipe).jobs() for path in ROOT.glob("validation/md/*.yaml")
+        Document.read(path).as_a(MDRecipe).jobs() for path in ROOT.glob("validation/md/**/*.yaml")
     )
     recipes = [Document.read(path).as_a(TrainRecipe) for path in ROOT.glob("models/*.yaml")]
-    assert len(recipes) == 6
+    assert len(recipes) == 8
     for recipe in recipes:
-        trained = {each.label for each in recipe.trajectories}
+        trained = {each.label.removesuffix(".h5") for each in recipe.trajectories}
         assert not trained & {each.label.removesuffix(".h5") for each in recipe.score_on}
+
+
+def test_quantities_and_labels_as_people_write_them(load, tmp_path):
+    from spectralkin.cases.md_recipe import MDRecipe
+
+    plasma = load(CASE, "plasma.density=1e24 1/cm^3", "plasma.mass=2.014 g/mol").plasma
+    assert (plasma.density / 1e30, plasma.mass * 1e27) == pytest.approx((1, 3.3443), rel=1e-4)
+    recipe = 'plasma: {coupling: 1}\nduration: 1\nruns: [{label: "001", state: uniform}]'
+    (tmp_path / "md.yaml").write_text(recipe)
+    assert Document.read(tmp_path / "md.yaml").as_a(MDRecipe).jobs()[0].label == "001"

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -51,7 +53,7 @@ def test_time_stepping_adds_under_a_fifth_of_a_percent(scheme, state):
     )
 
     def rate(_, y):
-        return operator.evaluate(np.ascontiguousarray(y).reshape(grid.shape)).rate.ravel()
+        return operator(y.reshape(grid.shape)).ravel()
 
     expected = solve_ivp(rate, (0, 2), f0.ravel(), t_eval=times, rtol=1e-6, atol=1e-9).y.T
     for f, reference in zip(sk.solve(operator, f0, times).f[1:], expected[1:], strict=True):
@@ -84,7 +86,7 @@ def test_finite_volume_takes_a_rough_state_to_the_maxwellian(kernel, start):
 
 @pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 def test_the_schemes_agree_from_an_md_histogram():
-    md, kernel = histograms("2.32", "trimodal"), KERNELS["onnx"]()
+    md, kernel = histograms("gamma-2.32", "trimodal"), KERNELS["onnx"]()
     f0, end = md.density(0), 0.6e-15 / md.plasma.time_unit
     assert (f0 == 0).any()
     one, other = (
@@ -130,10 +132,11 @@ class Failing(sk.CollisionOperator):
 
     calls = 0
 
-    def evaluate(self, f, fields=None):
+    def evaluate(self, states, rates, *others):
         self.calls += 1
-        found = super().evaluate(f, fields)
-        return found._replace(rate=found.rate * np.nan) if self.fails(self.calls) else found
+        found = super().evaluate(states, rates, *others)
+        rates[0][:] *= np.nan if self.fails(self.calls) else 1
+        return found
 
 
 def test_a_rejected_step_loses_nothing():
@@ -161,3 +164,47 @@ def test_a_batch_of_states_follows_the_time_axis():
 def test_bad_times_are_refused(times):
     with pytest.raises(sk.InputError, match="times must"):
         sk.solve(sk.CollisionOperator(GRID, sk.Landau(0.6)), SKEWED.on(GRID), times)
+
+
+@pytest.mark.parametrize("scheme", ["spectral", "finite-volume"])
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_implicit_steps_conserve_and_cost_no_more_for_a_far_longer_run(kernel, scheme):
+    operator, f0 = sk.CollisionOperator(GRID, KERNELS[kernel](), scheme), SKEWED.on(GRID)
+    short, long = (sk.solve(operator, f0, [0, end]) for end in (300, 300_000))
+    assert long.evaluations[-1] < 2 * short.evaluations[-1]
+    assert drift(long) < 1e-12
+    assert relative(long.f[-1], GRID.maxwellian(GRID.moments(f0))) < 1e-3
+    assert scheme == "spectral" or (long.f.min() >= 0 and np.diff(long.step_entropy).min() >= 0)
+
+
+def test_a_maxwellian_that_drifts_near_the_edge_stays():
+    grid = sk.VelocityGrid(24, 6.0)
+    f0 = sk.initial_state("maxwellian", mean=[0, 0, 2.4]).on(grid)
+    with warnings.catch_warnings(action="ignore"):
+        run = sk.solve(sk.CollisionOperator(grid, sk.Landau(1.0)), f0, [0, 10, 50])
+    assert relative(run.f[-1], f0) < 1e-10
+
+
+class Backwards(sk.CollisionOperator):
+    """For a while between two saved times, it runs in reverse."""
+
+    def evaluate(self, states, rates, age, *others):
+        found = super().evaluate(states, rates, age, *others)
+        rates[0][:] *= np.cos(2 * np.pi * age) + 0.5
+        return found
+
+
+def test_a_fall_of_entropy_between_saved_times_is_kept_and_reported():
+    with pytest.warns(sk.AccuracyWarning, match="entropy has fallen.*Most likely"):
+        run = sk.solve(Backwards(GRID, sk.Landau(0.1)), SKEWED.on(GRID), [0, 1], age=0)
+    assert len(run.step_entropy) == run.steps[-1] + 1
+    assert np.diff(run.step_entropy).min() < 0 < np.diff(run.entropy).min()
+
+
+@pytest.mark.parametrize("scheme", ["spectral", "finite-volume"])
+def test_an_empty_or_vanishing_cell_has_no_rate(scheme):
+    operator, f = sk.CollisionOperator(GRID, KERNELS["onnx"](), scheme), SKEWED.on(GRID)
+    batch = np.multiply.outer([0, 1e-310, 1e-170], f)
+    assert not operator(batch).any()
+    with warnings.catch_warnings(action="ignore"):
+        assert np.array_equal(sk.solve(operator, batch, [0, 1]).f[1], batch)

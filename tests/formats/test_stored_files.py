@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
+from spectralkin.analysis.histograms import Histograms
 
 HERE = Path(__file__).parent
 
@@ -47,3 +48,35 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(sk.InputError, match="Upgrade"):
         sk.load_run(tmp_path / "run.h5")
+
+
+def test_a_run_that_began_from_a_plasma_alone_resumes_with_its_own_kernel(cli):
+    shutil.copy(HERE / "run-1-plasma.h5", "run.h5")
+    before = sk.load_run("run.h5")
+    output = cli(
+        "run",
+        HERE / "case-1-plasma.yaml",
+        "-o",
+        "run.h5",
+        "--resume",
+        "--set",
+        "times=[0, 0.1, 0.2]",
+    )[1]
+    after = sk.load_run("run.h5")
+    assert "cm2-ocp" in output
+    assert np.array_equal(after.f[:2], before.f)
+    steps = np.diff(after.entropy)
+    assert 0.5 * steps[0] < steps[1] < steps[0]
+
+
+def test_a_run_of_format_2_opens_whole():
+    run = sk.load_run(HERE / "run-2.h5")
+    assert (list(run.species), run.x.tolist(), run.f_times.tolist()) == (["H", "D"], [2, 6], [0.1])
+    for each in run.species.values():
+        assert each.density[-1] == pytest.approx([each.grid.integrate(f) for f in each.f[0]])
+
+
+def test_histograms_of_format_1_open():
+    md = Histograms.load(HERE / "histograms-1.h5")
+    assert (md.times.tolist(), md.plasma.coupling) == ([0.5, 1.0], pytest.approx(1))
+    assert np.array_equal(md.counts.ravel(), np.arange(2048) % 5)

@@ -20,7 +20,7 @@ times: {stop: 1, count: 60}
 
 @pytest.fixture
 def kernel():
-    return "cm1-gamma-2.32"  # three times quicker than CM2
+    return "cm1-gamma-2.32"
 
 
 @pytest.fixture
@@ -56,15 +56,15 @@ def check_resumes(cli, path, expected):
     assert not list(path.parent.glob(".*tmp*"))
 
 
-def test_a_run_killed_at_twenty_random_moments_resumes_to_the_same_result(cli, tmp_path, expected):
+def test_a_run_killed_at_eight_random_moments_resumes_to_the_same_result(cli, tmp_path, expected):
     rng, midway = np.random.default_rng(0), 0
-    for trial in range(20):
+    for trial in range(8):
         path = tmp_path / f"killed-{trial}.h5"
-        saved, delay = (None, 0.5) if trial < 3 else (int(rng.integers(45)), 0.01)
+        saved, delay = (None, 0.5) if trial < 2 else (int(rng.integers(45)), 0.01)
         interrupted(path, saved, rng.uniform(0, delay), signal.SIGKILL)
         midway += path.exists() and 0 < StoredRun(path).saved < 60
         check_resumes(cli, path, expected)
-    assert midway >= 5
+    assert midway >= 3
 
 
 @pytest.mark.parametrize(

@@ -5,17 +5,19 @@ import subprocess
 import time
 
 import numpy as np
-from dask.distributed import Client, LocalCluster
+import pytest
+from dask.distributed import LocalCluster
 
 import spectralkin as sk
 from tests.support import PROGRAM
 
 SWEEP = """kernel: {name: landau, strength: 1}
 initial: chi-squared
-grid: {points: 24}
+grid: {points: 16, half_width: 5}
+scheme: spectral
 times: {stop: 2, count: 30}
 sweep:
-  kernel.strength: [0.2, 0.4, 0.6, 0.8]
+  kernel.strength: [0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8]
   initial: [chi-squared, bi-maxwellian, double-well]
 """
 
@@ -25,28 +27,37 @@ def table(folder):
         return list(csv.DictReader(file))
 
 
-def test_twelve_cases_finish_though_a_worker_is_killed(tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--overwrite"]])
+def test_a_sweep_survives_a_worker_killed_at_ten_random_moments(tmp_path, flags):
     (tmp_path / "s.yaml").write_text(SWEEP)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with (
-        LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
-        Client(cluster) as client,
-    ):
-        victim = next(iter(client.run(os.getpid).values()))
-        command = [*PROGRAM, "sweep", "s.yaml", "--scheduler", cluster.scheduler_address]
+    rng, began = np.random.default_rng(len(flags)), {}
+
+    def note_files():
+        for path in tmp_path.glob("s/case-*.h5"):
+            began.setdefault(path.name, path.stat().st_ino)
+
+    with LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster:
+        command = [*PROGRAM, "sweep", "s.yaml", "--scheduler", cluster.scheduler_address, *flags]
         with subprocess.Popen(command, cwd=tmp_path) as process:
-            while len(list(tmp_path.glob("s/case-*.h5"))) < 4 and process.poll() is None:
-                time.sleep(0.01)
-            assert process.poll() is None
-            os.kill(victim, signal.SIGKILL)
+            for count in range(1, 11):
+                while len(began) < count and process.poll() is None:
+                    note_files()
+                    time.sleep(0.005)
+                time.sleep(rng.uniform(0, 0.2))
+                assert process.poll() is None
+                alive = [nanny.pid for nanny in cluster.workers.values() if nanny.pid]
+                os.kill(rng.choice(alive), signal.SIGKILL)
             assert process.wait(300) == 0
-    rows, grid = table(tmp_path / "s"), sk.VelocityGrid(24)
-    assert len(rows) == 12
+    rows, grid = table(tmp_path / "s"), sk.VelocityGrid(16, 5.0)
+    assert [row["status"] for row in rows] == ["done"] * 21
+    assert all((tmp_path / "s" / name).stat().st_ino == first for name, first in began.items())
     for row in rows:
         f0 = sk.initial_state(row["initial"]).on(grid)
         operator = sk.CollisionOperator(grid, sk.Landau(float(row["kernel.strength"])))
         expected = sk.solve(operator, f0 / grid.integrate(f0), np.linspace(0, 2, 30))
         assert abs(sk.load_run(tmp_path / "s" / row["file"]).f - expected.f).max() < 1e-12
+        assert float(row["entropy"]) == pytest.approx(expected.entropy[-1], rel=1e-11)
 
 
 def test_a_local_sweep_survives_a_failed_case_and_skips_finished_ones(tmp_path):

@@ -6,10 +6,11 @@ import torch
 
 import spectralkin as sk
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
-from spectralkin.learning import paper, table
+from spectralkin.learning import paper, probes, table
 from spectralkin.learning.export import export
 from spectralkin.learning.gaussians import Gaussians
 from spectralkin.learning.networks import KernelNetwork, PaperNetwork
+from spectralkin.learning.plasma_network import PlasmaNetwork
 from spectralkin.learning.response import response
 from tests.support import SKEWED, drift, relative
 from validation.synthetic import (
@@ -49,20 +50,22 @@ def test_the_response_tensor_gives_the_solvers_rates():
     assert relative(found, solver_rates(kernel, tests)) < 0.06
 
 
-def test_the_papers_pair_average_gives_the_solvers_rates():
-    def network(x, _):
-        split = 0.8 * x[:, 2:] ** 2 / (x[:, 2:] ** 2 + 10 + 4 * x[:, :1] ** 2)
-        return torch.cat([1 + split, 1 - split], dim=1) * x[:, :1] / (2 + x[:, :1] ** 2)
+def test_the_papers_summed_pairs_give_the_solvers_rates():
+    state, rng = sk.initial_state("correlated-double-well"), np.random.default_rng(0)
+    summed = paper.frame_response(state.sample(500_000, rng).astype("f4"), 1_000_000, rng)
+    expected = solver_rates(known_kernel(1), lambda v: paper.profiles(v)[1], state)
+    assert relative(summed @ table.entries(known_kernel(1)), expected) < 0.02
 
-    state = sk.initial_state("correlated-double-well")
-    pairs = state.sample(4_000_000, np.random.default_rng(0)).astype("f4").reshape(8, 2, -1, 3)
-    found = np.mean(
-        [paper.model_rates(network, *torch.from_numpy(v)).detach().numpy() for v in pairs], 0
-    )
-    expected = solver_rates(
-        as_kernel(network), lambda v: paper._profiles(torch.from_numpy(v))[1].numpy(), state
-    )
-    assert relative(found, expected) < 0.03
+
+def test_the_probes_add_up_to_the_operator_that_ages():
+    torch.manual_seed(0)
+    network, plasma, f = PlasmaNetwork(), sk.Plasma.at_coupling(1.5, 0.5), STATE.on(GRID)
+    torch.nn.init.normal_(network.weights, std=0.3)
+    weights = probes.probe_weights(network.parts(*probes.conditions(plasma, [0.8]))).detach()
+    rates = [sk.CollisionOperator(GRID, each)(f) for each in probes.probes(plasma)]
+    exported = OnnxKernel(OnnxModel(export(network, None), "k"), 1.5).at(screening=0.5)
+    expected = sk.CollisionOperator(GRID, exported)(f, age=0.8)
+    assert relative(np.tensordot(weights[0], rates, 1), expected) < 0.01
 
 
 def test_a_known_anisotropic_kernel_is_recovered(tmp_path):
@@ -138,3 +141,28 @@ def test_training_on_a_dump_needs_only_the_plasma_and_checks_it(cli, tmp_path):
     assert "ion mass" in cli("train", "t.yaml", "--set", "plasma.mass=1 amu")[2]
     assert cli("train", "t.yaml", "--set", "form=landau")[0] == 0
     assert sk.load_kernel(tmp_path / "kernel.onnx").metadata["plasma"]["mass"] == plasma.mass
+    aged = [
+        "--set=form=cm2-plasma",
+        "--set=corrections=0",
+        "--set=iterations=40",
+        "-o",
+        "aged.onnx",
+    ]
+    assert cli("train", "t.yaml", *aged)[0] == 0
+    kernel = sk.load_kernel(tmp_path / "aged.onnx")
+    f0 = sk.initial_state("bi-maxwellian", ratios=[1.5, 1, 0.5]).on(GRID)
+    run = sk.solve(sk.CollisionOperator(GRID, kernel), f0, [0, 1e-15 / plasma.time_unit], age=0)
+    assert run.pressure[1, 0, 0] - run.pressure[1, 2, 2] == pytest.approx(np.exp(-1), abs=0.12)
+
+
+def test_a_fit_whose_export_fails_is_kept_and_taken_up(cli, tmp_path, monkeypatch):
+    np.save(tmp_path / "v.npy", np.random.default_rng(0).normal(size=(4, 300, 3)))
+    recipe = "trajectories: v.npy\nplasma: {coupling: 1}\nunits: lj\nframe_interval: 0.5\n"
+    (tmp_path / "t.yaml").write_text(recipe + "iterations: 20\nform: landau")
+    with monkeypatch.context() as broken:
+        broken.setattr(torch.onnx, "export", None)
+        assert "kernel.fit.npz" in cli("train", "t.yaml")[2]
+    monkeypatch.setattr("spectralkin.learning.fit.fit", None)
+    assert cli("train", "t.yaml")[0] == 0
+    assert sk.load_kernel(tmp_path / "kernel.onnx").coupling == pytest.approx(1)
+    assert not (tmp_path / "kernel.fit.npz").exists()

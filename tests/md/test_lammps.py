@@ -1,3 +1,4 @@
+import json
 import subprocess
 
 import h5py
@@ -41,7 +42,7 @@ def test_md_has_the_published_excess_energy_and_conserves_its_total(cli, tmp_pat
 
 @pytest.mark.parametrize("coupling", ["0.232", "0.5", "1", "1.5", "2.32", "5"])
 def test_the_campaigns_were_equilibrated_and_conserved_energy(coupling):
-    run = series(coupling, "double-well")
+    run = series(f"gamma-{coupling}", "double-well")
     assert run["potential_energy"][0].mean() == pytest.approx(
         excess_energy(float(coupling)), rel=0.02
     )
@@ -78,3 +79,57 @@ def test_dask_and_mpi_give_the_serial_result(cli, tmp_path, flag):
         assert np.std(parallel[-1] - parallel[0]) == pytest.approx(
             np.std(serial[-1] - serial[0]), rel=0.2
         )
+
+
+def test_an_error_of_lammps_under_mpi_is_shown_itself(cli, tmp_path):
+    (tmp_path / "md.yaml").write_text(RECIPE + "time_step: 50\nreplicas: 1")
+    long = ["--set", "frame_interval=300", "--set", "duration=600"]
+    status, _, errors = cli("md", "md.yaml", "--ranks", "2", *long)
+    assert (status, "ERROR" in errors, "docs.lammps.org" in errors) == (1, True, False), errors
+
+
+def test_yukawa_ions_have_the_published_self_diffusion():
+    from validation.dataset import histograms
+
+    assert histograms("tagged-5-2", "train-maxwellian").self_diffusion / 15 == pytest.approx(
+        0.504, rel=0.06
+    )
+
+
+def test_a_wave_and_a_mixture_run_and_are_compared(cli, tmp_path):
+    head = "plasma: {coupling: 1, screening: 2}\nions: 8000\nreplicas: 1\nequilibration_steps: 60\n"
+    (tmp_path / "wave.yaml").write_text(
+        head + "duration: 2\nframe_interval: 1\n"
+        "runs: [{label: wave, wavelengths: 3, state: {name: maxwellian, mean: [0, sin(2*pi*x/L), 0]}}]"
+    )
+    (tmp_path / "mixture.yaml").write_text(
+        head + "duration: 6\nframe_interval: 1\nspecies:\n"
+        "  H: {density: 0.5, initial: {name: maxwellian, mean: [1, 0, 0]}}\n  D: {density: 0.5}"
+    )
+    for name, worse in (("wave", "landau:30"), ("mixture", "none")):
+        assert cli("md", f"{name}.yaml", "-o", name)[0] == 0
+        output = cli("compare", f"{name}/{name}", "cm2-plasma", worse, "--json", "--overwrite")[1]
+        scores = {name: each["score"] for name, each in json.loads(output)["scores"].items()}
+        assert scores["cm2-plasma"] < 0.04 < scores[worse]
+
+
+def test_a_dump_with_several_types_is_compared_as_a_mixture(cli, tmp_path):
+    """Its velocities never change, so no collisions are the perfect model."""
+    v = np.random.default_rng(0).normal(size=(2, 3000, 3)) * [[[1.2]], [[0.4]]]
+    rows = "".join(f"{kind} {x} {y} {z}\n" for kind in (1, 2) for x, y, z in v[kind - 1])
+    head = "ITEM: TIMESTEP\n{}\nITEM: NUMBER OF ATOMS\n6000\nITEM: ATOMS type vx vy vz\n"
+    (tmp_path / "d").write_text("".join(head.format(step) + rows for step in range(2)))
+    command = [
+        "compare",
+        "d",
+        "none",
+        "landau",
+        "--coupling=1",
+        "--units=lj",
+        "--frame-interval=0.3",
+    ]
+    assert "--species" in cli(*command)[2]
+    scores = json.loads(cli(*command, "--species=1=H", "--species=2=4 amu:2", "--json")[1])[
+        "scores"
+    ]
+    assert scores["none"]["score"] < 1e-6 < 0.01 < scores["landau"]["score"]

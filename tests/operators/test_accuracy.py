@@ -12,8 +12,8 @@ MAXWELL = sk.CM1(lambda u: u**2 / 24)
 
 
 def test_the_pair_tensor_has_the_kernels_values_along_its_three_directions():
-    v, other = np.array([1.0, 0.0, 1.5]), np.array([[1.0, 0.0, -0.5]])  # u along z, r̃ along x
-    omega = pair_tensor(sk.CM2(lambda u, r, s: (u + r, s)), v, other)[0]
+    u, r = np.array([[0.0, 0.0, 2.0]]), np.array([[2.0, 0.0, 1.0]])  # r̃ is along x
+    omega = pair_tensor(sk.CM2(lambda u, r, s: (u + r, s)), u, r)[0]
     assert omega == pytest.approx(np.diag([2 + np.sqrt(5), 4, 0]))
 
 
@@ -27,7 +27,7 @@ def test_the_fft_operator_matches_the_direct_sum(scheme):
 
 
 @pytest.mark.parametrize("temperature", [0.3, 1.0, 2.0])
-def test_the_coarse_lattice_keeps_the_tolerance(temperature):
+def test_the_basis_keeps_the_tolerance(temperature):
     grid, kernel = sk.VelocityGrid(36, 6.0 * max(temperature, 0.5) ** 0.5), sk.CM2(anisotropic)
     f = sk.GaussianMixture(
         SKEWED.weights, SKEWED.means * temperature**0.5, SKEWED.covariances * temperature
@@ -92,7 +92,7 @@ def test_threads_and_pickling_change_nothing(scheme):
         (lambda f: f[1:], "shape"),
         (lambda f: f * np.nan, "NaN"),
         (lambda f: -f, "negative"),
-        (lambda f: np.array([f, 0 * f]), r"f\[1\] is empty"),
+        (lambda f: 0 * f, "empty"),
         (lambda f: f + 0j, "real"),
     ],
 )

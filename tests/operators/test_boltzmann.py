@@ -6,8 +6,9 @@ from tests.support import SKEWED, drift, relative
 from validation.references import bkw
 
 
-def test_the_bkw_rate_is_right_on_32_points():
-    grid = sk.VelocityGrid(32, 6.0)
+@pytest.mark.parametrize(("half_width", "allowed"), [(6.0, 1e-4), (7.7, 1e-6)])
+def test_the_bkw_rate_is_right_on_32_points(half_width, allowed):
+    grid = sk.VelocityGrid(32, half_width)
     f, rate = bkw(grid, 6.5)
     found = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())(f)
     assert abs(found - rate).max() < 1e-4 * abs(rate).max()

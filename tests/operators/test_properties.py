@@ -12,7 +12,7 @@ import spectralkin as sk
 from tests.support import relative
 
 GRID = sk.VelocityGrid(28, 7.0)
-KINDS = ["landau", "cm1", "cm2", "shipped", "balescu-lenard"]
+KINDS = ["landau", "cm1", "cm2", "shipped", "balescu-lenard", "ageing"]
 FINITE_VOLUME = [("finite-volume", kind) for kind in KINDS]
 SPECTRAL = [("spectral", kind) for kind in KINDS]
 BOLTZMANN = [("boltzmann", kind) for kind in ("maxwell", "hard-spheres", "coulomb")]
@@ -36,6 +36,9 @@ def random_operator(which, seed):
         "cm1": lambda: sk.CM1(lambda u: a * u ** (3 * b - 1) * np.exp(-c * u / 2)),
         "cm2": lambda: sk.CM2(cm2),
         "shipped": lambda: sk.load_kernel("cm2-gamma-2.32"),
+        "ageing": lambda: sk.load_kernel("cm2-plasma", 5 * a**3, 2.5 * b - 0.5).at(
+            age=[c, 6 * c, np.inf][seed]
+        ),
         "balescu-lenard": lambda: sk.BalescuLenard(a / 20),
         "maxwell": lambda: sk.MaxwellMolecules(a),
         "hard-spheres": lambda: sk.HardSpheres(a),
@@ -43,7 +46,8 @@ def random_operator(which, seed):
     }[kind]()
     if scheme == "boltzmann":
         return sk.BoltzmannOperator(GRID, kernel, harmonics=2)
-    return sk.CollisionOperator(GRID, kernel, scheme)
+    operator = sk.CollisionOperator(GRID, kernel, scheme)
+    return functools.partial(operator, age=kernel.age) if kernel.ages else operator
 
 
 def smooth_state(seed):
@@ -62,8 +66,8 @@ def rough_state(seed):
 
 
 def round_off(which):
-    """Coarse lattices and isotropic Boltzmann gains are in single precision."""
-    return 1e-10 if which[1] in ("landau", "cm1", "coulomb") else 1e-5
+    """Isotropic Boltzmann gains are in single precision, and so are the matrices of the basis."""
+    return 1e-10 if which[1] in ("landau", "cm1", "coulomb", "ageing") else 1e-5
 
 
 def production(f, rate):
@@ -139,5 +143,6 @@ def test_the_cubes_rotations_and_reflections_commute_with_it(which, kernel, seed
 def test_it_is_quadratic_in_f_and_a_batch_equals_its_members(which, kernel, seed, factor):
     operator, f, other = random_operator(which, kernel), rough_state(seed), smooth_state(seed + 1)
     batch = operator([[factor * f, other]])
-    assert relative(batch[0, 0], factor**2 * operator(f)) < round_off(which)
+    if which[1] != "ageing":  # whose bulk and wide-angle terms are those of the plasma's density
+        assert relative(batch[0, 0], factor**2 * operator(f)) < round_off(which)
     assert np.array_equal(batch[0, 1], operator(other))

@@ -1,6 +1,5 @@
 import bz2
 import gzip
-import json
 import tracemalloc
 
 import h5py
@@ -32,17 +31,6 @@ def frame(
 
 def dump(**options):
     return "".join(frame(index, **options) for index in range(4))
-
-
-@pytest.fixture
-def inspect(cli, tmp_path):
-    def run(files, *flags, names=None):
-        for name, content in files.items():
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        status, output, errors = cli("inspect", *(names or files), *flags, "--json")
-        return (json.loads(output) if status == 0 else None), errors
-
-    return run
 
 
 def check(facts, scale=1.0, frames=4):
