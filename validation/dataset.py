@@ -1,6 +1,7 @@
 """Where the MD is kept, and which of its states play which part."""
 
 import functools
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -25,6 +26,16 @@ RANDOM_VALIDATION = tuple(f"validation-{seed}" for seed in range(100, 104))
 RANDOM_TEST = tuple(f"test-{seed}" for seed in range(200, 208))
 WEAK_TEST = ("trimodal", "radial-oscillation")
 LEFT_OUT_TEST = ("trimodal", "asymmetric-double-well", "correlated-double-well", "test-200")
+
+# What each ablation of cm2-plasma leaves out. They are trained at Γ = 2.32 alone.
+ABLATIONS = {
+    "all": (),
+    "no-tilt": ("tilt",),
+    "landau-for-cm2": ("tilt", "shape"),
+    "no-wide-angle": ("wide-angle",),
+    "no-bulk": ("bulk",),
+    "pairs-alone": ("bulk", "wide-angle"),
+}
 
 # The times of the paper's figures, in fs after the start, by coupling and state.
 FIGURE_TIMES: dict[str, dict[str, tuple[float, ...]]] = {
@@ -56,6 +67,13 @@ def data_path(campaign: str, state: str) -> Path:
 @functools.cache
 def histograms(campaign: str, state: str) -> Histograms:
     return Histograms.load(data_path(campaign, state))
+
+
+@functools.cache
+def after_onset(coupling: str, state: str) -> Histograms:
+    """The MD from t₀ = 0.4 fs on, where the paper starts."""
+    md = histograms(f"gamma-{coupling}", state)
+    return replace(md, times=md.times[1:], counts=md.counts[:, 1:], ions=md.ions[:, 1:])
 
 
 def series(campaign: str, state: str) -> dict[str, Array]:

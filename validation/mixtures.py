@@ -87,6 +87,6 @@ def conductivity(scheme: str, charge: int, points: int = 32) -> float:
     tau = 1 / (2 / 3 * np.sqrt(2 / np.pi) * charge)
     field = 1e-3 / tau
     operator = sk.MixtureOperator(species, sk.Landau(1.0), scheme)
-    runs = sk.solve(operator, states, [0, 50 * tau], field=sk.Field(applied=field)).species
+    runs = sk.solve(operator, states, [0, 200 * tau], field=sk.Field(applied=field)).species
     current = (runs["b"].velocity - runs["a"].velocity)[-1, 0]
     return float(current / field / (32 / (3 * np.pi) * tau * references.SPITZER_HARM[charge]) - 1)

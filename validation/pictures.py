@@ -8,12 +8,10 @@ from matplotlib.figure import Figure
 import spectralkin as sk
 from spectralkin.analysis import drawing, kernel_plots
 from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, new_figure
-from spectralkin.analysis.scores import predict
 from spectralkin.grid import Array
 from spectralkin.units import FEMTOSECOND
 from validation import predictions
-from validation.dataset import FIGURES, histograms, series
-from validation.references import md_viscosity
+from validation.dataset import FIGURES, after_onset
 
 # The paper's three values of s are in 10¹⁰ m²/s², and σ² = 0.0958 of that.
 FIXED_S = {
@@ -28,7 +26,7 @@ def keep(figure: Figure, name: str, caption: str) -> str:
 
 
 def planes(coupling: str, state: str, names: Sequence[str], delays: Sequence[float]) -> str:
-    md, figure = histograms(coupling, state), new_figure(13, 5.1)
+    md, figure = after_onset(coupling, state), new_figure(13, 5.1)
     runs = {name: predictions.run(coupling, state, name) for name in names}
     times = md.times[0] + FEMTOSECOND * np.array(delays)
     kernel_plots.draw_against_md(figure, md, runs, md.times[0], times)
@@ -40,7 +38,7 @@ def planes(coupling: str, state: str, names: Sequence[str], delays: Sequence[flo
 
 def curves(state: str, names: Sequence[str], delays: Sequence[float], axis: int | None) -> str:
     """Marginals along an axis, or the speed distribution, above their differences from the MD."""
-    md, figure = histograms("2.32", state), new_figure(10, 5.5)
+    md, figure = after_onset("2.32", state), new_figure(10, 5.5)
 
     def curve(f: Array) -> tuple[Array, Array]:
         if axis is None:
@@ -77,85 +75,3 @@ def kernel_maps() -> str:
     maps |= {f"$s$ = {s:.1f} σ²": kernel_plots.kernel_map(kernel, s) for s in FIXED_S.values()}
     kernel_plots.draw_kernel_maps(figure, maps)
     return keep(figure, "kernel", "The kernel at Γ = 2.32")
-
-
-def onset_rates(state: str) -> tuple[Array, Array, Array]:
-    """In fs: times, the MD's anisotropy, and its decay rate between frames."""
-    data = series("2.32", state)
-    temperatures, time = data["temperatures"].mean(axis=1), data["time"] / FEMTOSECOND
-    anisotropy = abs(temperatures[:, 2] - temperatures[:, :2].mean(axis=1))
-    return time, anisotropy, -np.diff(np.log(anisotropy)) / np.diff(time)
-
-
-def onset() -> str:
-    figure = new_figure(11, 4)
-    left, right = figure.subplots(1, 2)
-    for state, colour in zip(("bi-maxwellian-441", "bi-maxwellian-114"), COLOURS, strict=False):
-        time, anisotropy, rate = onset_rates(state)
-        left.semilogy(time, anisotropy, color=colour, label=f"MD, {state}")
-        right.plot(time[1:] - time[1] / 2, rate, color=colour, label=f"MD, {state}")
-        md = histograms("2.32", state)
-        times = np.linspace(md.times[0], time[-1] * FEMTOSECOND, 12)
-        run = predict(md, sk.load_kernel("cm2-gamma-2.32"), times)
-        x, y, z = (v**2 for v in run.grid.mesh)
-        model = np.array([abs(run.grid.integrate(f * (z - (x + y) / 2))) for f in run.f])
-        t = run.times / FEMTOSECOND
-        left.plot(t, model, "o", color=colour, mfc="none", label="CM2 from 0.4 fs")
-        right.plot(
-            (t[1:] + t[:-1]) / 2,
-            -np.diff(np.log(model)) / np.diff(t),
-            "o",
-            color=colour,
-            mfc="none",
-        )
-    left.set(
-        xlabel="time since the velocities were drawn  [fs]", ylabel=r"$|T_\parallel - T_\perp|$ / T"
-    )
-    right.set(
-        xlabel="time since the velocities were drawn  [fs]",
-        ylabel="decay rate  [fs⁻¹]",
-        ylim=(0, None),
-    )
-    drawing.legend(left)
-    return keep(figure, "onset", "The slow onset")
-
-
-def viscosities(coupling: float) -> dict[str, float]:
-    """η/(m n a² ω_p)."""
-    kernels = {
-        "cm2-ocp": sk.load_kernel("cm2-ocp", coupling),
-        "Landau": sk.Landau.from_plasma(coupling),
-        "Balescu–Lenard": sk.BalescuLenard(coupling),
-    }
-    found = {
-        name: sk.transport_coefficients(k, 6).viscosity / (3 * coupling)
-        for name, k in kernels.items()
-    }
-    return {"MD fit": md_viscosity(coupling)} | found
-
-
-def family() -> str:
-    figure = new_figure(13, 4)
-    left, middle, right = figure.subplots(1, 3)
-    couplings = np.geomspace(0.2, 5, 12)
-    rows = [viscosities(coupling) for coupling in couplings]
-    for name, colour in zip(rows[0], ("black", *COLOURS), strict=False):
-        left.loglog(couplings, [row[name] for row in rows], color=colour, label=name)
-    left.set(xlabel="Γ", ylabel=r"$\eta \,/\, m n a^2 \omega_p$", ylim=(0.05, 100))
-    left.set_xticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
-    left.set_xticks([], minor=True)
-    u = np.linspace(0.2, 5, 60)
-    for coupling, colour in zip((0.232, 0.5, 1, 2.32, 5), COLOURS, strict=False):
-        g_r, g_s = sk.load_kernel("cm2-ocp", coupling)(u, 2, 1.6 * u)
-        landau = sk.Landau.from_plasma(coupling).strength / u
-        middle.plot(u, (g_r + g_s) / 2 / landau, color=colour, label=f"Γ = {coupling}")
-        right.plot(u, g_r / g_s, color=colour)
-    middle.set(
-        xlabel="$u$ / σ",
-        ylabel="mean of $g_r^2$, $g_s^2$ over Landau's",
-        title="r = 2σ, sin θ = 0.8",
-    )
-    right.set(xlabel="$u$ / σ", ylabel="$g_r^2 / g_s^2$", title="r = 2σ, sin θ = 0.8")
-    drawing.legend(left)
-    drawing.legend(middle)
-    return keep(figure, "family", "Viscosity and the kernel's shape against coupling")

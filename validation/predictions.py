@@ -1,6 +1,6 @@
 """The operators that the report compares, and their runs from the MD's states.
 
-Runs are kept in `output/report`, under a hash of the kernel, the MD and the operators' code.
+Runs are kept in `output/report`, under a hash of the kernel, the MD and the version.
 """
 
 import functools
@@ -23,7 +23,7 @@ from spectralkin.grid import Array
 from spectralkin.jobs.cluster import usable_cores
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.units import FEMTOSECOND
-from validation.dataset import ROOT, STUDY, data_path, histograms
+from validation.dataset import ROOT, STUDY, after_onset, data_path
 
 RUNS = ROOT.parent / "output" / "report"
 Job = tuple[str, str, str]  # coupling, state, operator
@@ -47,7 +47,7 @@ def _fitted_boltzmann(coupling: str) -> CrossSection:
 @functools.cache
 def rescaled_landau(coupling: str, state: str) -> sk.Landau:
     """The strength that best matches this one state's MD at 0.2 fs."""
-    md = histograms(coupling, state)
+    md = after_onset(coupling, state)
     start, delay = md.times[0], 0.2 * FEMTOSECOND
     trial = predict(md, sk.Landau(1.0), start + delay * np.linspace(0, 2, 11))
     strengths, spline = np.linspace(0.1, 2, 191), CubicSpline(trial.times, trial.f)
@@ -66,12 +66,9 @@ def kernel_for(coupling: str, name: str) -> sk.Kernel | CrossSection:
         "Landau": lambda: fitted_landau(coupling),
         "Boltzmann": lambda: _fitted_boltzmann(coupling),
         "Balescu–Lenard": lambda: sk.BalescuLenard(float(coupling)),
-        "textbook Landau": lambda: sk.Landau.from_plasma(float(coupling)),
-        "CM2, paper's method": lambda: sk.load_kernel("cm2-gamma-2.32-paper"),
+        "CM2, paper's method": lambda: sk.load_kernel("cm2-gamma-2.32-paper-full"),
         "r only": lambda: sk.load_kernel(STUDY / "isotropic.onnx"),
         "anisotropy only": lambda: sk.load_kernel(STUDY / "without-r.onnx"),
-        "cm2-ocp": lambda: sk.load_kernel("cm2-ocp", float(coupling)),
-        "CM2 trained at 1.5": lambda: sk.load_kernel(STUDY / "rival-1.5.onnx"),
     }
     return makers[name]()  # type: ignore[return-value]
 
@@ -79,14 +76,17 @@ def kernel_for(coupling: str, name: str) -> sk.Kernel | CrossSection:
 def _kernel_and_file(coupling: str, state: str, name: str) -> tuple[sk.Kernel | CrossSection, Path]:
     rescaled = name == "rescaled Landau"
     kernel = rescaled_landau(coupling, state) if rescaled else kernel_for(coupling, name)
-    md = hashlib.sha256(data_path(coupling, state).read_bytes()).hexdigest()
-    return kernel, RUNS / f"{fingerprint(json.dumps(kernel_identity(kernel)), md)[:24]}.h5"
+    md = hashlib.sha256(data_path(f"gamma-{coupling}", state).read_bytes()).hexdigest()
+    return (
+        kernel,
+        RUNS / f"{fingerprint(json.dumps(kernel_identity(kernel)), md, sk.__version__)[:24]}.h5",
+    )
 
 
 def _solve(job: Job) -> Path:
     kernel, path = _kernel_and_file(*job)
     if not path.exists():
-        md = histograms(*job[:2])
+        md = after_onset(*job[:2])
         with warnings.catch_warnings(action="ignore", category=sk.AccuracyWarning):
             if isinstance(kernel, CrossSection):
                 operator = sk.BoltzmannOperator(md.grid, kernel, 1, BOLTZMANN_HARMONICS)
@@ -107,11 +107,11 @@ def run(coupling: str, state: str, name: str) -> sk.Run:
 
 
 def score_times(coupling: str, state: str) -> Array:
-    return scoring_times(histograms(coupling, state).times, float(coupling))
+    return scoring_times(after_onset(coupling, state).times, after_onset(coupling, state).plasma)
 
 
 @functools.cache
 def errors(coupling: str, state: str, name: str) -> Errors:
     return errors_of(
-        run(coupling, state, name), histograms(coupling, state), score_times(coupling, state)
+        run(coupling, state, name), after_onset(coupling, state), score_times(coupling, state)
     )

@@ -1,8 +1,7 @@
-"""Train the shipped models, and the kernels that only the report uses. This needs the raw MD."""
+"""Train the kernels with no age that only the report uses. This needs the raw MD."""
 
 import json
 import tempfile
-import time
 from collections.abc import MutableMapping
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +22,6 @@ from validation.dataset import MODELS, STUDY
 
 Known = MutableMapping[str, Observations]
 BI_MAXWELLIANS = ("bi-maxwellian-441", "bi-maxwellian-114")
-LEFT_OUT_TRAINING = ("bi-maxwellian-441", "double-well", "train-0", "train-2", "train-3", "train-4")
 
 
 def _trajectories(coupling: str, states: tuple[str, ...]) -> dict[str, Any]:
@@ -40,7 +38,6 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "isotropic": ("cm2-gamma-2.32", {"form": "cm2-isotropic"}),
     "without-r": ("cm2-gamma-2.32", {"form": "cm2-without-r"}),
-    "rival-1.5": ("cm2-gamma-2.32", _trajectories("1.5", LEFT_OUT_TRAINING)),
 }
 
 
@@ -50,18 +47,6 @@ def _recipe(name: str, **changes: Any) -> TrainRecipe:
 
 def _record(name: str, value: Any) -> None:
     (STUDY / f"{name}.json").write_text(json.dumps(value, indent=1) + "\n")
-
-
-def build_model(name: str, known: Known) -> None:
-    recipe, stamps = _recipe(name), []
-
-    def on_progress(stage: str, fraction: float) -> None:
-        if stage == "Fitting":
-            stamps.append(time.process_time())
-
-    (MODELS / f"{name}.onnx").write_bytes(train(recipe, MODELS, on_progress, known).model.content)
-    if recipe.method == "paper":
-        _record("paper-cost", {"steps": recipe.steps, "processor_seconds": stamps[-1] - stamps[0]})
 
 
 def build_variant(name: str, known: Known) -> None:
@@ -106,9 +91,6 @@ def measure_recovery() -> None:
 def main() -> None:
     known: Known = {}
     STUDY.mkdir(parents=True, exist_ok=True)
-    for recipe in sorted(MODELS.glob("*.yaml")):
-        print(f"Training {recipe.stem}", flush=True)
-        build_model(recipe.stem, known)
     for name in VARIANTS:
         print(f"Training the variant {name}", flush=True)
         build_variant(name, known)

@@ -12,8 +12,8 @@ import numpy as np
 
 import spectralkin as sk
 from spectralkin.analysis.scores import Errors, blurred_norm, noise_floor
-from validation import dataset, pictures, predictions
-from validation.dataset import FIGURE_TIMES, PAPER_TEST, PAPER_TRAINING, RANDOM_TEST, histograms
+from validation import dataset, pictures, predictions, report_ages, report_moments, report_transport
+from validation.dataset import FIGURE_TIMES, PAPER_TEST, PAPER_TRAINING, RANDOM_TEST, after_onset
 from validation.markdown import table
 from validation.references import excess_energy
 
@@ -28,18 +28,13 @@ TABLES = {
     "weak": ("0.232", WEAK, ("Balescu–Lenard", *MAIN)),
     "ablation": ("2.32", PAPER_TEST, ABLATION),
     "paper_training": ("2.32", PAPER_TRAINING, ("Landau", "CM2")),
-    "left_out": (
-        "1.5",
-        dataset.LEFT_OUT_TEST,
-        ("textbook Landau", "CM2 trained at 1.5", "cm2-ocp"),
-    ),
 }
 
 
 def _errors(coupling: str, state: str, name: str) -> Errors:
     if name != "noise floor":
         return predictions.errors(coupling, state, name)
-    noise = noise_floor(histograms(coupling, state), predictions.score_times(coupling, state))
+    noise = noise_floor(after_onset(coupling, state), predictions.score_times(coupling, state))
     assert noise is not None
     return noise
 
@@ -80,7 +75,7 @@ def anisotropy() -> dict[str, float]:
         "gap_refits": gaps.mean(),
         "gap_by_replica": gaps.mean(axis=1).std(ddof=1),
         "gap_by_seed": np.sqrt(gaps.var(axis=1, ddof=1).mean()),
-        "gap_by_paper": np.subtract(*sk.load_kernel("cm2-gamma-2.32-paper")(*pairs)).mean(),
+        "gap_by_paper": np.subtract(*sk.load_kernel("cm2-gamma-2.32-paper-full")(*pairs)).mean(),
     }
 
 
@@ -88,18 +83,18 @@ def md_checks() -> str:
     rows = []
     for coupling in ("0.232", "0.5", "1", "1.5", "2.32", "5"):
         runs = [
-            dataset.series(coupling, p.stem)
+            dataset.series(f"gamma-{coupling}", p.stem)
             for p in sorted((dataset.DATA / f"gamma-{coupling}").iterdir())
         ]
         drift = max(np.ptp(r["potential_energy"] + r["kinetic_energy"], axis=0).max() for r in runs)
-        found = dataset.series(coupling, "double-well")["potential_energy"][0].mean()
-        published = excess_energy(histograms(coupling, "double-well").plasma.coupling)
+        found = dataset.series(f"gamma-{coupling}", "double-well")["potential_energy"][0].mean()
+        published = excess_energy(after_onset(coupling, "double-well").plasma.coupling)
         rows.append([coupling, f"{found:.4f}", f"{published:.4f}", f"{drift:.1e}"])
     return table(["Γ", "excess energy / kT", "published fit", "largest energy drift / kT"], rows)
 
 
 def finer_md() -> str:
-    usual, fine = histograms("2.32", "trimodal"), histograms("2.32", "trimodal-fine")
+    usual, fine = after_onset("2.32", "trimodal"), after_onset("2.32", "trimodal-fine")
     times = predictions.score_times("2.32", "trimodal")
     noises = (
         _errors("2.32", state, "noise floor").values for state in ("trimodal", "trimodal-fine")
@@ -134,7 +129,7 @@ def claims(gap: dict[str, float]) -> str:
         np.mean([_errors("2.32", s, n).score for s in states]) for n in ("rescaled Landau", "CM2")
     )
     strengths = ", ".join(f"{predictions.rescaled_landau('2.32', s).strength:.2f}" for s in states)
-    md = histograms("2.32", "trimodal")
+    md = after_onset("2.32", "trimodal")
     reached = [predictions.run("2.32", "trimodal", "Landau").f[2], md.density(md.times[2])]
     model, measured = (blurred_norm(f - md.density(md.times[0]), md.grid) for f in reached)
     ahead = model / measured
@@ -183,9 +178,9 @@ def claims(gap: dict[str, float]) -> str:
         ),
         (
             "Three symmetric states and four test functions suffice",
-            _verdict(by_paper < 1.25 * cm2, False),
-            f"score {by_paper:.3f}, but after only "
-            f"{_study('paper-cost')['steps']:,} of its 600,000 steps",
+            _verdict(by_paper < 1.25 * cm2, by_paper > 2 * cm2),
+            f"run to its end, the paper's method scores {by_paper:.3f}, with g_r² − g_s² = "
+            f"{gap['gap_by_paper']:+.3f}",
         ),
     ]
     return table(["claim", "verdict", "evidence"], rows)
@@ -212,20 +207,7 @@ def _pictures() -> dict[str, str]:
         "rescaled_pictures": "\n\n".join(again),
         "speed_picture": pictures.curves("chi-squared", (*MAIN, *THEORY), (0.2, 0.6), None),
         "kernel_picture": pictures.kernel_maps(),
-        "onset_picture": pictures.onset(),
-        "family_picture": pictures.family(),
     }
-
-
-def viscosity_table() -> str:
-    rows = {
-        coupling: pictures.viscosities(coupling) for coupling in (0.25, 0.5, 0.75, 1, 1.5, 2.32, 5)
-    }
-    lines = [
-        [str(g), *(f"{x:.3g}" for x in row.values()), f"{row['cm2-ocp'] / row['MD fit'] - 1:+.0%}"]
-        for g, row in rows.items()
-    ]
-    return table(["Γ", *rows[1], "cm2-ocp against the fit"], lines)
 
 
 def main() -> None:
@@ -234,19 +216,17 @@ def main() -> None:
             (g, s, name) for g, states, names in TABLES.values() for name in names for s in states
         )
     )
-    gap, cost, noise = anisotropy(), _study("paper-cost"), mean_score("weak", "noise floor")
+    gap, noise = anisotropy(), mean_score("weak", "noise floor")
     recovery = [
         [f"{row['sign']:+}", f"{row['rms']:.1%}", f"{row['largest']:.1%}"]
         for row in _study("recovery")
     ]
-    family, rival = (mean_score("left_out", name) for name in ("cm2-ocp", "CM2 trained at 1.5"))
     ratios = {name: mean_score("weak", name) / noise for name in MAIN[:2]}
     values = {key: score_table(key) for key in TABLES} | {key: f"{x:.3f}" for key, x in gap.items()}
     values |= _pictures() | {
         "claims": claims(gap),
         "md_checks": md_checks(),
         "finer_md": finer_md(),
-        "viscosity": viscosity_table(),
         "recovery": table(
             ["sign of g_r² − g_s²", "root-mean-square error", "largest error"], recovery
         ),
@@ -257,10 +237,8 @@ def main() -> None:
             f"{'agrees' if ratio < 1.1 else 'does not agree'} with the MD to within its noise."
             for name, ratio in ratios.items()
         ),
-        "family_ratio": f"{family / rival:.2f}",
-        "paper_steps": f"{cost['steps']:,}",
-        "paper_minutes": f"{cost['processor_seconds'] / 60:.1f}",
     }
+    values |= report_ages.parts() | report_transport.parts() | report_moments.parts()
     template = Template((dataset.ROOT / "report_template.md").read_text(encoding="utf-8"))
     (dataset.ROOT / "README.md").write_text(template.substitute(values), encoding="utf-8")
     print("Wrote validation/README.md")

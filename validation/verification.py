@@ -1,12 +1,17 @@
-"""Measure the schemes' convergence, and write it into docs/verification.md."""
+"""Check against exact solutions, and write docs/verification.md. Arguments pick some parts."""
 
+import sys
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 import spectralkin as sk
 from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figure
+from spectralkin.errors import choose
 from spectralkin.grid import Array
+from validation import in_space, mixtures
 from validation.dataset import ROOT
 from validation.markdown import fill, table
 from validation.references import bkw, isotropisation_rate
@@ -71,10 +76,7 @@ def stepping() -> tuple[list[float], Curves]:
     return tolerances, curves
 
 
-def main() -> None:
-    warnings.simplefilter(
-        "ignore", sk.AccuracyWarning
-    )  # the coarsest grids are meant to be too coarse
+def convergence() -> dict[str, str]:
     rows = [grid_errors(points) for points in POINTS]
     by_grid = (list(map(float, POINTS)), {name: [row[name] for row in rows] for name in rows[0]})
     panels = {"points": by_grid, "ln Λ": limits(), "time tolerance": stepping()}
@@ -96,8 +98,69 @@ def main() -> None:
     tables["points"] += (
         f"\n\nFrom 32 to 64 points, the finite-volume order on BKW is {np.log2(coarse / fine):.2f}."
     )
-    fill(DOCS / "verification.md", tables)
-    print("Wrote docs/verification.md")
+    return tables
+
+
+def _by_scheme(checks: dict[str, Callable[[str], dict[str, float] | float]]) -> str:
+    rows = []
+    for name, check in checks.items():
+        found = [each if isinstance(each, dict) else {"": each} for each in map(check, SCHEMES)]
+        rows += [
+            [f"{name}{key and ': '}{key}", *(f"{each[key]:.3g}" for each in found)]
+            for key in found[0]
+        ]
+        print(*rows[-len(found[0]) :], sep="\n", flush=True)
+    return table(["", *SCHEMES], rows)
+
+
+def space() -> dict[str, str]:
+    checks: dict[str, Any] = {
+        "Landau damping": in_space.landau_damping,
+        "two streams": in_space.two_streams,
+        "drift in 20 periods": in_space.conservation,
+        "order in x": in_space.order_in_x,
+        "order in t": in_space.order_in_t,
+        "Sod's tube": lambda scheme: in_space.sod_errors(in_space.sod_run(scheme, 1e5)),
+        "long shear wave": in_space.long_shear_wave,
+    }
+    return {"space": _by_scheme(checks)}
+
+
+def shock() -> dict[str, str]:
+    text = "The largest differences are {density:.3f} in the density and {temperature:.3f} in the temperature."
+    return {"shock": text.format(**in_space.hard_sphere_shock())}
+
+
+def species() -> dict[str, str]:
+    def meeting(scheme: str) -> dict[str, float]:
+        run = mixtures.electrons_and_deuterons(scheme)
+        gap = np.ptp([each.temperature[-1] for each in run.species.values()])
+        return {
+            "last difference in temperature": gap,
+            "drift of the energy": np.ptp(run.energy) / run.energy[0],
+        }
+
+    kernels = {"Landau": sk.Landau(0.5), "cm2-plasma": sk.load_kernel("cm2-plasma", 1.0)}
+    checks: dict[str, Any] = {
+        "split in two": lambda s: {
+            name: mixtures.split_species(s, k) for name, k in kernels.items()
+        },
+        "BKW": lambda s: {f"{n} points": mixtures.mixture_bkw(s, n) for n in (24, 32, 48)},
+        "first heating": lambda s: {
+            f"mass ratio {r}": mixtures.first_heating(s, r) for r in (2, 100, 3670)
+        },
+        "electrons and deuterons": meeting,
+        "conductivity": lambda s: {f"Z = {z}": mixtures.conductivity(s, z) for z in (1, 4)},
+    }
+    return {"species": _by_scheme(checks)}
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", sk.AccuracyWarning)  # some grids are meant to be too coarse
+    parts = {each.__name__: each for each in (convergence, space, shock, species)}
+    for name in [choose(each, parts, "part") for each in sys.argv[1:]] or parts:
+        fill(DOCS / "verification.md", parts[name]())
+        print(f"Wrote the part '{name}' of docs/verification.md", flush=True)
 
 
 if __name__ == "__main__":

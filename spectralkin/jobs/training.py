@@ -34,7 +34,7 @@ class Trained:
     """For each trajectory, the test functions' changes in the MD and by the kernel."""
 
 
-def _validity(recipe: TrainRecipe, plasmas: Sequence[Plasma]) -> dict[str, Any]:
+def validity(recipe: TrainRecipe, plasmas: Sequence[Plasma]) -> dict[str, Any]:
     """The metadata that says for which plasmas the model holds."""
     couplings = sorted({float(f"{each.coupling:.6g}") for each in plasmas})
     (low, high), screenings = (couplings[0], couplings[-1]), sorted(p.screening for p in plasmas)
@@ -74,7 +74,7 @@ def _pairwise(
     # Every file is opened before the long work starts.
     sections = [recipe.filled(each) for each in recipe.trajectories]
     relaxations = [each.relaxation(folder) for each in sections]
-    metadata, observations = _validity(recipe, [each.plasma for each in relaxations]), []
+    metadata, observations = validity(recipe, [each.plasma for each in relaxations]), []
     coupling, settings = metadata.get("coupling"), recipe.settings()
     if recipe.method == "paper" and (coupling is None or recipe.form != "cm2"):
         raise InputError("The paper's method fits only the form cm2, and at one coupling.")
@@ -141,7 +141,7 @@ def _aged(
     for section in map(recipe.filled, recipe.trajectories):
         on_progress("Reading", len(runs) / len(recipe.trajectories))
         runs[section.label + "'" * (section.label in runs)] = whole_history(section, folder)
-    metadata = _validity(recipe, [md.plasma for md in runs.values()])
+    metadata = validity(recipe, [md.plasma for md in runs.values()])
     points = observe_points(runs, recipe.seed, on_progress)
     network = exporter.rescued(PlasmaNetwork(recipe.without))
     steps = recipe.corrections + 2

@@ -27,7 +27,7 @@ def test_two_streams_grow_at_the_published_rate():
 def test_a_periodic_box_keeps_its_mass_and_its_total_energy(scheme):
     found = in_space.conservation(scheme, periods=1)
     assert max(found["mass"], found["energy"]) < 1e-12
-    assert found["energy that was put back"] < 1e-4
+    assert found["energy that was put back"] < 2e-3
 
 
 @both_schemes

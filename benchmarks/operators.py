@@ -1,0 +1,140 @@
+"""The cost and the error of one evaluation of the collisions."""
+
+import functools
+import itertools
+
+import numpy as np
+
+import spectralkin as sk
+from benchmarks.direct_sum import summed_operator
+from benchmarks.measure import Results, Target, Work, side_by_side, unit
+from spectralkin.grid import Array
+from validation.markdown import table
+from validation.mixtures import thermal
+from validation.references import bkw
+
+SCHEMES, POINTS = ("spectral", "finite-volume"), (24, 32, 48, 64)
+KERNELS = {
+    "Landau": lambda: sk.Landau.from_plasma(1.0),
+    "cm2-plasma": lambda: sk.load_kernel("cm2-plasma", 1.0),
+    "cm2-ocp": lambda: sk.load_kernel("cm2-ocp", 1.0),
+}
+ROUGH = sk.CM2(lambda u, r, s: (1 / (1 + u), 0.5 / (1 + u + r / 4)))  # g_r² ≠ g_s² at s = 0
+BOLTZMANN_COST = 31.1  # of version 0.1.0, in units
+
+
+def cells(grid: sk.VelocityGrid, count: int) -> Array:
+    """Each has its own shape, density, mean and temperature."""
+    rng, states = np.random.default_rng(0), []
+    for seed in range(count):
+        placing = {"density": rng.uniform(0.5, 2), "temperature": rng.uniform(0.7, 1.4)}
+        states.append(
+            sk.initial_state("random", seed=seed, mean=rng.uniform(-0.5, 0.5, 3), **placing)
+        )
+    return np.array([state.on(grid) for state in states])
+
+
+def _batch(f: Array, kernel: sk.Kernel, scheme: str, threads: int = 1) -> Work:
+    operator = sk.CollisionOperator(sk.VelocityGrid(f.shape[-1]), kernel, scheme, threads)
+    return functools.partial(operator, f, age=1.0, local=len(f) > 1)
+
+
+def costs() -> Results:
+    found, units, pairs = {}, {}, list(itertools.product(KERNELS, SCHEMES))
+    for points in POINTS:
+        f = cells(sk.VelocityGrid(points), 32 if points <= 32 else 1)
+        works = {f"{k}, {s}": _batch(f, KERNELS[k](), s) for k, s in pairs}
+        if points == 32:
+            works |= {f"{k}, 2 threads": _batch(f, KERNELS[k](), "spectral", 2) for k in KERNELS}
+        if points == 24:
+            works["rough"] = _batch(f, ROUGH, "spectral")
+        times = side_by_side(works | {"unit": unit(), "own unit": unit(points)})
+        units[points] = times["own unit"] / times["unit"]
+        found[points] = {key: value / times["unit"] / len(f) for key, value in times.items()}
+    targets, names = [], [f"{k}, {s}" for k, s in pairs]
+    for name in names:
+        targets.append(
+            Target(
+                f"{name}: a cell of 32 points, in units",
+                found[32][name],
+                4 if "Landau" in name else 5,
+            )
+        )
+    targets.append(
+        Target("24 points over 32, the worst", max(found[24][n] / found[32][n] for n in names), 1)
+    )
+    for name, before in (("cm2-ocp", 2.7), ("Landau", 4.2)):
+        cost = found[64][f"{name}, spectral"] / units[64]
+        targets.append(
+            Target(f"{name} on 64 points, in that grid's units", cost, round(1.1 * before, 2))
+        )
+    targets.append(
+        Target(
+            "a rough kernel over cm2-ocp", found[24]["rough"] / found[24]["cm2-ocp, spectral"], 4
+        )
+    )
+    for name in KERNELS:
+        gain = found[32][f"{name}, spectral"] / found[32][f"{name}, 2 threads"]
+        targets.append(Target(f"{name}: gain from a second thread", gain, 1.7, True))
+    rows = [[name, *(f"{found[n][name]:.1f}" for n in POINTS)] for name in names]
+    text = (
+        table(["points", *map(str, POINTS)], rows)
+        + f"\n\nThe unit was {1e3 * times['unit']:.2f} ms."
+    )
+    return Results(targets, {"evaluation": text})
+
+
+def _error(grid: sk.VelocityGrid, kernel: sk.Kernel, scheme: str, temperature: float) -> float:
+    """In percent: the worse of a sharp state's and a mild one's."""
+    sharp = sk.initial_state("trimodal", temperature=temperature)
+    mild = sk.initial_state(
+        "bi-maxwellian", ratios=[1, 1.2, 1.5], temperature=temperature, mean=[0.3, 0, 0.1]
+    )
+    f = np.array([sharp.on(grid), mild.on(grid)])
+    pairs = zip(
+        sk.CollisionOperator(grid, kernel, scheme)(f),
+        summed_operator(grid, kernel, scheme)(f),
+        strict=True,
+    )
+    return max(
+        100 * float(np.linalg.norm(fast - exact) / np.linalg.norm(exact)) for fast, exact in pairs
+    )
+
+
+def errors() -> Results:
+    targets = []
+    for name, scheme in itertools.product(KERNELS, SCHEMES):
+        worst = max(
+            _error(sk.VelocityGrid(32, half_width), KERNELS[name](), scheme, temperature)
+            for temperature, half_width in ((0.5, 6.0), (2.0, 7.5))
+        )
+        targets.append(Target(f"{name}, {scheme}: error at T = 0.5 and 2, in %", worst, 1))
+    rough = max(_error(sk.VelocityGrid(24), ROUGH, scheme, 1.0) for scheme in SCHEMES)
+    return Results([*targets, Target("a rough kernel's error on 24 points, in %", rough, 2)], {})
+
+
+def others() -> Results:
+    """Boltzmann, and mixtures."""
+    grid = sk.VelocityGrid(32, 7.7)
+    (f, exact), boltzmann = bkw(grid, 6.5), sk.BoltzmannOperator(grid, sk.MaxwellMolecules())
+    works = {"unit": unit(), "Boltzmann": functools.partial(boltzmann, f)}
+    for name, count in itertools.product(("Landau", "cm2-plasma"), (1, 2, 3)):
+        species, states = thermal([1, 4, 12][:count], [1, 2, 3], [1, 0.2, 0.05], [1.2, 1, 0.9], 32)
+        works[f"{name} {count}"] = functools.partial(
+            sk.MixtureOperator(species, KERNELS[name]()), states
+        )
+    times = side_by_side(works)
+    targets = [
+        Target("Boltzmann's largest error on BKW", float(abs(boltzmann(f) - exact).max()), 1e-6),
+        Target(
+            "Boltzmann on 32 points, in units",
+            times["Boltzmann"] / times["unit"],
+            2 * BOLTZMANN_COST,
+        ),
+    ]
+    rows = [["Boltzmann, isotropic scattering", f"{targets[1].measured:.0f}"]]
+    for name, count in itertools.product(("Landau", "cm2-plasma"), (2, 3)):
+        ratio = times[f"{name} {count}"] / times[f"{name} 1"]
+        targets.append(Target(f"{name}: {count} species over one", ratio, 1.5 * count**2))
+        rows.append([f"{name}, {count} species", f"{times[f'{name} {count}'] / times['unit']:.0f}"])
+    return Results(targets, {"others": table(["on 32 points", "units"], rows)})

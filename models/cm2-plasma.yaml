@@ -1,0 +1,57 @@
+description: CM2 with age, for any coupling up to 5 and screening up to 2
+output: cm2-plasma.onnx
+form: cm2-plasma
+coupling_range: [1e-12, 5]
+iterations: 800
+trajectories:
+  - ../validation/data/gamma-2.32/uniform.h5
+  - ../validation/data/gamma-2.32/bi-maxwellian-441.h5
+  - ../validation/data/gamma-2.32/bi-maxwellian-114.h5
+  - ../validation/data/gamma-2.32/double-well.h5
+  - ../validation/data/long-2.32/train-flow.h5
+  - ../validation/data/long-2.32/train-2.h5
+  - ../validation/data/long-2.32/train-4.h5
+  - ../validation/data/long-1/train-flow.h5
+  - ../validation/data/gamma-0.232/uniform.h5
+  - ../validation/data/gamma-0.232/bi-maxwellian-441.h5
+  - ../validation/data/gamma-0.232/double-well.h5
+  - ../validation/data/gamma-0.5/bi-maxwellian-441.h5
+  - ../validation/data/gamma-0.5/double-well.h5
+  - ../validation/data/gamma-1/bi-maxwellian-441.h5
+  - ../validation/data/gamma-1/double-well.h5
+  - ../validation/data/gamma-5/bi-maxwellian-441.h5
+  - ../validation/data/gamma-5/double-well.h5
+  - ../validation/data/train-0.45-0/train-flow.h5
+  - ../validation/data/train-0.45-0/train-double-well.h5
+  - ../validation/data/train-0.45-0/train-2.h5
+  - ../validation/data/train-4.8-0/train-flow.h5
+  - ../validation/data/train-4.8-0/train-double-well.h5
+  - ../validation/data/train-4.8-0/train-2.h5
+  - ../validation/data/train-0.35-1.1/train-flow.h5
+  - ../validation/data/train-0.35-1.1/train-double-well.h5
+  - ../validation/data/train-0.35-1.1/train-2.h5
+  - ../validation/data/train-1.7-1/train-flow.h5
+  - ../validation/data/train-1.7-1/train-double-well.h5
+  - ../validation/data/train-1.7-1/train-2.h5
+  - ../validation/data/train-4.5-1.3/train-flow.h5
+  - ../validation/data/train-4.5-1.3/train-double-well.h5
+  - ../validation/data/train-4.5-1.3/train-2.h5
+  - ../validation/data/train-0.8-1.9/train-flow.h5
+  - ../validation/data/train-0.8-1.9/train-double-well.h5
+  - ../validation/data/train-0.8-1.9/train-2.h5
+  - ../validation/data/train-2.6-2/train-flow.h5
+  - ../validation/data/train-2.6-2/train-double-well.h5
+  - ../validation/data/train-2.6-2/train-2.h5
+  - ../validation/data/tagged-0.2-0/train-maxwellian.h5
+  - ../validation/data/tagged-0.6-0/train-maxwellian.h5
+  - ../validation/data/tagged-1.5-0.6/train-maxwellian.h5
+  - ../validation/data/tagged-0.4-0.8/train-maxwellian.h5
+  - ../validation/data/tagged-0.6-1.6/train-maxwellian.h5
+  - ../validation/data/tagged-0.15-1.7/train-maxwellian.h5
+  - ../validation/data/tagged-5-2/train-maxwellian.h5
+score_on:
+  - ../validation/data/gamma-2.32/trimodal.h5
+  - ../validation/data/gamma-2.32/chi-squared.h5
+  - ../validation/data/gamma-2.32/radial-oscillation.h5
+  - ../validation/data/gamma-2.32/asymmetric-double-well.h5
+  - ../validation/data/gamma-2.32/correlated-double-well.h5

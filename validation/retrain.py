@@ -1,0 +1,72 @@
+"""Train the models that need no raw MD, into output/models, and the ablations of the report.
+
+A shipped model never changes, so these are for comparing with it, or for shipping under a new name.
+Arguments pick some of the parts.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from spectralkin.cases.document import Document
+from spectralkin.cases.train_recipe import TrainRecipe
+from spectralkin.errors import choose
+from spectralkin.jobs.training import finished, held_out_md, train, validity, whole_history
+from spectralkin.kernels.onnx_file import OnnxModel
+from spectralkin.learning.aged_fit import fit_aged, observe_points
+from spectralkin.learning.export import export, with_metadata
+from spectralkin.learning.paper import Sums, fit_as_in_paper
+from validation.dataset import ABLATIONS, MODELS, PAPER_SUMS, PAPER_TRAINING, STUDY, histograms
+
+OUTPUT = MODELS.parent / "output" / "models"
+
+
+def _recipe(name: str, **changes: Any) -> TrainRecipe:
+    return Document.read(MODELS / f"{name}.yaml").with_values(changes).as_a(TrainRecipe)
+
+
+def _keep(model: OnnxModel) -> None:
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    (OUTPUT / f"{model.name}.onnx").write_bytes(model.content)
+    print(f"Wrote output/models/{model.name}.onnx, which scores {model.metadata['scores']}")
+
+
+def plasma() -> None:
+    _keep(train(_recipe("cm2-plasma"), MODELS).model)
+
+
+def ablations() -> None:
+    recipe = _recipe("cm2-plasma", coupling_range=None)
+    runs = {
+        each.label: whole_history(each, MODELS)
+        for each in recipe.trajectories
+        if "-2.32/" in each.label
+    }
+    points = observe_points(runs, recipe.seed, lambda *_: None)
+    for name, without in ABLATIONS.items():
+        network = fit_aged(
+            points, recipe.settings(), recipe.corrections + 2, lambda *_: None, without
+        )
+        metadata = validity(recipe, [points[0].plasma])
+        (STUDY / f"ages-{name}.onnx").write_bytes(with_metadata(export(network, None), metadata))
+        print(f"Trained the ablation {name}", flush=True)
+
+
+def paper() -> None:
+    recipe = _recipe("cm2-gamma-2.32-paper-full")
+    with np.load(PAPER_SUMS) as file:
+        sums = [Sums(*each) for each in zip(file["responses"], file["rates"], strict=True)]
+    plasma = histograms("long-2.32", f"paper-{PAPER_TRAINING[0]}").plasma
+    network = fit_as_in_paper(sums, recipe.steps, recipe.seed)
+    model = OnnxModel(export(network, plasma.coupling), recipe.output.stem)
+    metadata = validity(recipe, [plasma]) | {
+        "speed_range": {"u": [0, 9], "r": [0, 10]}
+    }  # the table's
+    _keep(finished(model, recipe, held_out_md(recipe, MODELS), metadata))
+
+
+if __name__ == "__main__":
+    PARTS = {each.__name__: each for each in (plasma, ablations, paper)}
+    for part in [choose(each, PARTS, "part") for each in sys.argv[1:]] or PARTS:
+        PARTS[part]()
