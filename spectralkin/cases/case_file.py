@@ -17,7 +17,7 @@ from spectralkin.evolution.solver import KEEPS, TIME_TOLERANCE, check_times
 from spectralkin.footprint import operator_memory, run_memory
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.operators.collision import DEFAULT_TOLERANCE
-from spectralkin.operators.fields.choice import TIGHT
+from spectralkin.operators.fields.lattice import TIGHT
 from spectralkin.operators.schemes import SCHEMES
 from spectralkin.units import Plasma
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from spectralkin.errors import InputError
 from spectralkin.grid import Array
-from spectralkin.kernels.analytic import Bell, Kernel, Terms
+from spectralkin.kernels.analytic import FAR, Bell, Kernel, Terms
 from spectralkin.units import check_coupling, check_screening
 
 KERNEL_FORMAT = 2
@@ -189,11 +189,20 @@ class OnnxKernel(Kernel):
     def _run(self, invariants: Array) -> list[Array]:
         return self.model.run(invariants, self.coupling, self.screening, self.age)
 
+    def radial(self, u: Array) -> Array:
+        if not self.ages:
+            return super().radial(u)
+        invariants = np.zeros((len(u), 3))
+        invariants[:, 0], invariants[:, 1] = u, FAR
+        g2, terms = self._run(invariants)
+        vars(self)["terms"] = self._checked_terms(terms.ravel())  # which spares them a run
+        return g2[:, 0] if 0 <= g2.min() <= g2.max() < math.inf else super().radial(u)
+
     @functools.cached_property
     def terms(self) -> Terms | None:  # type: ignore[override]
-        if not self.ages:
-            return None
-        values = self._run(np.ones((1, 3)))[1].ravel()
+        return self._checked_terms(self._run(np.ones((1, 3)))[1].ravel()) if self.ages else None
+
+    def _checked_terms(self, values: Array) -> Terms:
         if (
             values.shape != (6,)
             or not (np.isfinite(values) & (values >= [-1, 1e-3, 0, 1e-3, 0, 1e-3])).all()

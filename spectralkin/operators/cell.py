@@ -103,7 +103,7 @@ class Collisions:
             # Few modes serve only near pairs: not a kernel that grows, nor the drag on a fast ion.
             if kernel.is_convolution and (
                 (a == b and edge > WIDE_GRID)
-                or np.diff(kernel.radial(np.array([edge, 2 * edge]))) > 0
+                or np.diff(kernel.radial(np.array([8 * edge, 16 * edge]))) > 0
             ):
                 tolerance = 1e-7
             is_fixed = len(self.species) == 1 and own.mass == 1

@@ -7,10 +7,9 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.operators.fields.basis import BasisFields
 from spectralkin.operators.fields.convolution import ConvolutionFields
 from spectralkin.operators.fields.direct import DirectFields
-from spectralkin.operators.fields.lattice import FieldSolver, Lattice
+from spectralkin.operators.fields.lattice import TIGHT, FieldSolver, Lattice
 
 METHODS = ("fft", "direct")
-TIGHT = 3e-3  # a tolerance below what the basis reaches
 COARSEST = 0.55  # spacing, in thermal speeds, beyond which a lattice's sum is far from the integral
 
 

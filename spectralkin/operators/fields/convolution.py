@@ -8,11 +8,21 @@ import numpy as np
 from spectralkin.compiled import compiled
 from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Bell, Kernel
-from spectralkin.operators.fields.lattice import Lattice, Pair
+from spectralkin.operators.fields.lattice import TIGHT, Lattice, Pair
 from spectralkin.operators.fields.modes import Modes
 from spectralkin.workers import Scratch, Workers
 
-ONLY = np.zeros(1, int)
+ONLY, NODES = np.zeros(1, int), 28
+
+
+def cubic_shares(places: Array, count: int) -> Array:
+    """[place, node]: the weights of the cubic through the four nearest of the nodes 0, 1, ..."""
+    first = np.clip(np.floor(places).astype(int) - 1, 0, count - 4)
+    shares, rows = np.zeros((len(places), count)), np.arange(len(places))
+    for n in range(4):
+        factors = [(places - first - m) / (n - m) for m in range(4) if m != n]
+        shares[rows, first + n] = np.prod(factors, axis=0)
+    return shares
 
 
 @compiled
@@ -40,13 +50,25 @@ def _tilted(
 
 class ConvolutionFields:
     def __init__(self, target: Lattice, source: Lattice, tolerance: float) -> None:
-        self._target, self._source = target, source
+        self._target, self._source, self._is_tight = target, source, tolerance < TIGHT
         self._modes, self._scratch = Modes(target, source, tolerance), Scratch()
         self._spectrum = functools.lru_cache(maxsize=4)(self._new_spectrum)
         self.reach = math.inf
 
+    @functools.cached_property
+    def _by_node(self) -> tuple[Array, Array]:
+        """A few speeds, and the halved spectrum of each one's part in a cubic for u · a(u)."""
+        speeds, shift = self._modes.speeds, 4 * max(self._target.spacing, self._source.spacing)
+        x = np.log(speeds + shift)
+        nodes = np.exp(np.linspace(x[0], x[-1], NODES)) - shift
+        shares = cubic_shares((x - x[0]) / np.ptp(x) * (NODES - 1), NODES) * nodes / speeds[:, None]
+        return nodes, np.array([self._modes.two_parts(each).ravel() for each in shares.T])
+
     def _new_spectrum(self, kernel: Kernel, stretch: float) -> Array:
-        return self._modes.spectrum(kernel.radial(stretch * self._modes.speeds))[None]
+        if self._is_tight or not kernel.ages:
+            return self._modes.spectrum(kernel.radial(stretch * self._modes.speeds))[None]
+        nodes, parts = self._by_node  # as such a kernel is another in every cell and at every time
+        return self._modes.turned(kernel.radial(stretch * nodes) @ parts)[None]
 
     def __call__(self, sources: Array, pair: Pair, fields: Array, workers: Workers) -> None:
         spectrum, terms = self._spectrum(pair.kernel, pair.stretch), pair.kernel.terms

@@ -12,6 +12,7 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.workers import Workers
 
 TENSOR_COMPONENTS = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
+TIGHT = 3e-3  # a tolerance below what the fastest solvers reach
 
 
 @dataclass(frozen=True)

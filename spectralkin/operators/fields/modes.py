@@ -15,7 +15,7 @@ import numpy as np
 
 from spectralkin.compiled import compiled
 from spectralkin.grid import Array
-from spectralkin.operators.fields.lattice import Lattice
+from spectralkin.operators.fields.lattice import TIGHT, Lattice
 from spectralkin.workers import Scratch, Workers
 
 FEWEST_MODES, SMALL = 18, 20  # a lattice of SMALL points is summed exactly
@@ -110,7 +110,7 @@ def _multiply(spectra: Array, which: Array, waves: Array, field: int, out: Array
 
 
 def mode_count(points: int, tolerance: float) -> int:
-    share = 0.5625 if tolerance >= 3e-3 else 0.8 if tolerance >= 3e-4 else 1.0
+    share = 0.5625 if tolerance >= TIGHT else 0.8 if tolerance >= 3e-4 else 1.0
     return points if points <= SMALL else max(math.ceil(share * points), FEWEST_MODES)
 
 
@@ -184,6 +184,10 @@ class Modes:
 
     def spectrum(self, values: Array, along_u: bool = False) -> Array:
         """[6, mode], for values · P or values · û ûᵀ, from the values at `speeds`."""
+        return self.turned(self.two_parts(values, along_u))
+
+    def two_parts(self, values: Array, along_u: bool = False) -> Array:
+        """The spectrum's components xx and xy, of which the others are turns."""
         shell, along, mixed = self._geometry
         sampled, (even, odd) = values.take(shell), self._fits
         sampled[0, 0, 0] *= not self._is_same  # a point does not collide with itself
@@ -195,7 +199,10 @@ class Modes:
             for fit in fits:
                 part = part.reshape(fit.shape[1], -1).T @ fit.T
             parts.append(part.reshape((self.count,) * 3))
-        xx, xy = parts
+        return np.array(parts)
+
+    def turned(self, parts: Array) -> Array:
+        xx, xy = parts.reshape(2, *[self.count] * 3)
         turned = [
             xx,
             xx.swapaxes(0, 1),
