@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test report models benchmarks verification
+.PHONY: run test report gallery models md benchmarks verification fuzz lowest
 
 run: .venv/.core
 	$(BIN)/spectralkin run examples/trimodal.yaml -o output/trimodal.h5 --overwrite
@@ -22,10 +22,25 @@ verification: .venv/.core
 benchmarks: .venv/.all
 	$(BIN)/python -m benchmarks
 
+gallery: .venv/.core
+	for case in examples/gallery/*.yaml; do \
+	  $(BIN)/spectralkin run $$case -o output/gallery/$$(basename $$case .yaml).h5 --resume || exit; done
+	$(BIN)/python -m validation.gallery
+
 models: .venv/.all
-	for recipe in validation/md/*.yaml; do $(BIN)/spectralkin md $$recipe --workers 2 || exit; done
+	$(BIN)/python -m validation.retrain
+
+md: .venv/.all
+	for recipe in validation/md/*.yaml validation/md/plasma/*.yaml; do \
+	  $(BIN)/spectralkin md $$recipe --workers 2 || exit; done
 	$(BIN)/python -m validation.reduce
 	$(BIN)/python -m validation.rebuild
+
+fuzz: .venv/.all
+	FUZZ_SECONDS=600 $(BIN)/pytest -q tests/trajectories/test_random_files.py
+
+lowest:
+	PYTHON=$(PYTHON) sh tests/lowest.sh
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -35,5 +50,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.all: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[learn,md,cluster,dev]"
+	$(BIN)/python -m pip install --quiet torch==2.13.0 --editable ".[learn,md,cluster,mpi,formats,dev]"
 	touch $@ .venv/.core

@@ -117,7 +117,7 @@ def others() -> Results:
     """Boltzmann, and mixtures."""
     grid = sk.VelocityGrid(32, 7.7)
     (f, exact), boltzmann = bkw(grid, 6.5), sk.BoltzmannOperator(grid, sk.MaxwellMolecules())
-    works = {"unit": unit(), "Boltzmann": functools.partial(boltzmann, f)}
+    works: dict[str, Work] = {"unit": unit(), "Boltzmann": functools.partial(boltzmann, f)}
     for name, count in itertools.product(("Landau", "cm2-plasma"), (1, 2, 3)):
         species, states = thermal([1, 4, 12][:count], [1, 2, 3], [1, 0.2, 0.05], [1.2, 1, 0.9], 32)
         works[f"{name} {count}"] = functools.partial(

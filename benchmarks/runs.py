@@ -89,9 +89,9 @@ def commands() -> Results:
         Target("spectralkin --help over importing numpy", with_help / with_numpy, 2),
     ]
     text = (
-        f"`examples/trimodal.yaml` to 0.6 fs, on 48 points, takes {seconds:.1f} s and {memory / 1e6:.0f} MB as a "
-        f"whole command. LAMMPS takes {md:.0f} s for the same time with 10⁶ ions, not counting its set-up, "
-        f"which is {md / seconds:.0f} times as long."
+        f"`examples/trimodal.yaml` to 0.6 fs, on 48 points, takes {seconds:.1f} s and "
+        f"{memory / 1e6:.0f} MB as a whole command. LAMMPS takes {md:.0f} s for the same time "
+        f"with 10⁶ ions, not counting its set-up, which is {md / seconds:.0f} times as long."
     )
     return Results(targets, {"command": text})
 

@@ -47,6 +47,6 @@ def check_memory(grid: VelocityGrid, needed: float, cells: int = 1) -> None:
             (f", in {cells:,} cells,", ", fewer cells or more machines") if cells > 1 else ("", "")
         )
         raise InputError(
-            f"A grid of {grid.points} points{many} needs about {needed / 1e9:,.1f} GB of memory, and "
-            f"this machine has {available / 1e9:.1f} GB. Use fewer points{fewer}."
+            f"A grid of {grid.points} points{many} needs about {needed / 1e9:,.1f} GB of memory, "
+            f"and this machine has {available / 1e9:.1f} GB. Use fewer points{fewer}."
         )

@@ -45,7 +45,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Profile:
-    """One species' state. Temperatures are the reference plasma's times these, whatever the mass."""
+    """One species' state. Temperatures are in the reference plasma's, whatever the mass."""
 
     parts: tuple[Part, ...]
     mass: float = 1.0

@@ -313,7 +313,8 @@ STATES: dict[str, Callable[..., State]] = {
 def _placed(state: State, density: Any, mean: Any, temperature: Any) -> Moved:
     if not (0 <= density < np.inf and 0 < temperature < np.inf):
         raise InputError(
-            f"A density must be from 0 up and a temperature positive, not {density} and {temperature}."
+            f"A density must be from 0 up and a temperature positive, not {density} and "
+            f"{temperature}."
         )
     if np.shape(mean) != (3,) or not np.isfinite(mean).all():
         raise InputError(f"The mean must be three numbers, not {mean}.")

@@ -89,14 +89,14 @@ class Workers:
         self.each(run)
 
     def map(self, task: Callable[[int, "Workers"], Result], count: int) -> list[Result]:
-        """task(cell, workers) for each cell. Threads take whole cells, or else share the only one."""
+        """task(cell, workers) for each cell. Threads take whole cells, or share the only one."""
         if count == 1:
             return [task(0, self)]
         results, cells, errors = {}, iter(range(count)), np.geterr()
 
         def run(thread: int) -> None:
             try:
-                with np.errstate(**errors):  # type: ignore[arg-type]
+                with np.errstate(**errors):
                     for cell in cells:
                         results[cell] = task(cell, ALONE)
             finally:

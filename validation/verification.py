@@ -127,7 +127,7 @@ def space() -> dict[str, str]:
 
 
 def shock() -> dict[str, str]:
-    text = "The largest differences are {density:.3f} in the density and {temperature:.3f} in the temperature."
+    text = "It differs by at most {density:.3f} in density and {temperature:.3f} in temperature."
     return {"shock": text.format(**in_space.hard_sphere_shock())}
 
 

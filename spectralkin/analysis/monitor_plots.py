@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -79,7 +80,10 @@ def draw_monitor(axes: Axes, runs: Runs, name: str) -> None:
     for run in runs:
         label, curves = _curves(run, name, len(runs) == 1)
         for key, (times, values) in curves.items():
-            style = {"color": COLOURS[len(axes.lines) % len(COLOURS)], "ms": 3 * (len(times) < 60)}
+            style: dict[str, Any] = {
+                "color": COLOURS[len(axes.lines) % len(COLOURS)],
+                "ms": 3 * (len(times) < 60),
+            }
             axes.plot(times * scale, values, "o-", label=curve_name(run, key, runs), **style)
     axes.set(xlabel=f"$t$  [{unit}]", ylabel=label)
     top = max(float(np.max(line.get_ydata())) for line in axes.lines)

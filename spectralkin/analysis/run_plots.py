@@ -169,7 +169,7 @@ def opened(path: str) -> StoredRun:
 
 
 def _slice_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:
-    views, drawn = [each[0] for each in _by_species([run])], []
+    views, drawn = [each[0] for each in _by_species([run])], list[Any]()
     indices = list(views[0].kept(most))
     for axes, view in zip(figure.subplots(1, len(views), squeeze=False)[0], views, strict=True):
         plane, limit = view.framing()

@@ -163,7 +163,7 @@ def summary(runs: Runs) -> Figure:
 
 
 def frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:
-    """Draw each frame of an animation, and give its time: phase space, or with little f, profiles."""
+    """Draw each frame, and give its time: phase space, or if little of f was kept, profiles."""
     if len(run.f_times) > 2:
         indices, panels = (
             spread(len(run.f_times), most),

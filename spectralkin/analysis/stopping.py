@@ -33,7 +33,7 @@ def _along(kernel: Kernel, v: float) -> float:
 
 
 def energy_loss(kernel: Kernel, speeds: ArrayLike) -> Array:
-    """−d(v²/2)/dt in kT ω_p, at each speed in σ. A slow ion gains energy, so its loss is negative."""
+    """−d(v²/2)/dt in kT ω_p, at each speed in σ. It is negative for a slow ion."""
     v = np.asarray(speeds, float)
     if not isinstance(kernel, Kernel) or not (np.isfinite(v) & (v > 0)).all():
         raise InputError(f"Expected a kernel and positive speeds, not {kernel!r} and {speeds!r}.")

@@ -135,7 +135,8 @@ def _estimates(kernel: Kernel) -> Array:
 def transport_coefficients(kernel: Kernel, terms: int | None = None) -> TransportCoefficients:
     """Viscosity, thermal conductivity and self-diffusion at unit temperature.
 
-    Sonine terms are added until two in a row change the first two by less than 1e-4, unless `terms` is given.
+    Sonine terms are added until two in a row change the first two by less than 1e-4, unless `terms`
+    is given.
 
     >>> from spectralkin import CM1
     >>> round(transport_coefficients(CM1(lambda u: u**2 / 12)).viscosity, 6)

@@ -216,9 +216,9 @@ def load_case(document: Document, default_kernel: str = FAMILY, ranks: int = 1) 
     kernel = None if section.is_none else section.build(plasma, folder)
     if source.species and isinstance(kernel, CrossSection):
         raise InputError(NO_BOLTZMANN)
-    plasma = plasma or (kernel and implied_plasma(kernel))
+    plasma = plasma or (implied_plasma(kernel) if kernel else None)
 
-    times, slab = source.times.build(plasma), source.space and source.space.build(plasma)
+    times, slab = source.times.build(plasma), source.space.build(plasma) if source.space else None
     keep = source.keep if isinstance(source.keep, str | None) else source.keep.build(plasma)
     age = check_age(None if source.age is None else reduced(source.age, "s", plasma))
     field = source.field.build(plasma) if source.field else None

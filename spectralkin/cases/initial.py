@@ -45,7 +45,7 @@ class StateSection(BaseModel):
         return dict(self.model_extra or {})
 
     def _split(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The parameters of the shape, and those that place it. A temperature by axis is a shape."""
+        """The shape's parameters, and those that place it. A temperature by axis is a shape."""
         shape = self.parameters
         keys = PLACING.keys() - (
             ["temperature"] if isinstance(shape.get("temperature"), list) else []

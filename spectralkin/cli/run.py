@@ -63,7 +63,7 @@ def command(
             resume,
             overwrite,
             team=team,
-            on_start=lambda earlier: team.rank or _announce(case, earlier, team.size),
+            on_start=lambda earlier: None if team.rank else _announce(case, earlier, team.size),
             on_step=lambda time: report("Solving", (time - first) / (last - first)),
         )
     if team.rank == 0:

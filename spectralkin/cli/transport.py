@@ -74,7 +74,8 @@ def command(
     plasmas = [common.plasma_from(density=n, temperature=t, **others) for n, t in states]
     if (table and plasmas[0] is None) or (len(plasmas) > 1 and (output or not table)):
         raise InputError(
-            "A table needs --table FILE.csv, --density and --temperature. A picture is of one plasma."
+            "A table needs --table FILE.csv, --density and --temperature. A picture is of one "
+            "plasma."
         )
     section = KernelSection.from_argument(name, coupling, screening)
     kernels, rows = [section.build_fokker_planck(plasma) for plasma in plasmas], []

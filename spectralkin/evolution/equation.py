@@ -23,7 +23,7 @@ VACUUM = 1e-10  # of a species' largest first density: cells below it do not col
 
 
 class Equation:
-    """`states` are this process's cells of each species at `time`, when the plasma has that `age`."""
+    """`states` are this process's cells of each species at `time`, which is at that `age`."""
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class Equation:
         )
 
     def weights(self, cell: Array) -> Array:
-        """One over the norm of each species' state, so that a rare one counts as a common one does."""
+        """One over the norm of each species' state, so that a rare one counts in full."""
         norms = np.array([math.sqrt(np.vdot(f, f)) for f in by_species(self.species, cell)])
         return np.where(norms > 0, 1 / np.maximum(norms, 1e-150), 0.0)
 

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spectralkin.errors import AccuracyWarning, InputError
 from spectralkin.evolution.equation import Equation
@@ -36,7 +37,9 @@ def check_flow(equation: Equation, times: Array) -> None:
         if not own[0] > 0:
             continue
         own_mean, own_temperature = common_motion([each], [own])
-        ahead = []  # why, and the mean and temperature that it leads to
+        ahead: list[
+            tuple[str, ArrayLike, float]
+        ] = []  # why, and the mean and temperature that it leads to
         if pushes.any():
             gains = pushes * (together if collides else each.charge / each.mass)
             drift = own_mean[0] + gains[abs(own_mean[0] + gains).argmax()]
@@ -54,9 +57,9 @@ def check_flow(equation: Equation, times: Array) -> None:
                 each.grid.half_width,
             )
             message = (
-                f"{why} {each.name or 'the plasma'} to a mean velocity of {drift:.3g} and a thermal speed of "
-                f"{speed:.3g}, so it will leave the grid, which ends at {edge:.3g}. Use a half_width of "
-                f"at least {drift + 5 * speed:.3g}."
+                f"{why} {each.name or 'the plasma'} to a mean velocity of {drift:.3g} and a "
+                f"thermal speed of {speed:.3g}, so it will leave the grid, which ends at "
+                f"{edge:.3g}. Use a half_width of at least {drift + 5 * speed:.3g}."
             )
             if drift + speed > edge and not why.startswith("Equilibrium"):
                 raise InputError(message)

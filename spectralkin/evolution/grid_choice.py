@@ -23,7 +23,7 @@ class Needs(NamedTuple):
 
 
 def _ahead(species: Sequence[Needs], slab: Slab | None, collides: bool) -> tuple[list[Any], float]:
-    """The mean speeds and temperatures that the run may reach, and the flow that pressure drives."""
+    """The mean speeds and temperatures that a run may reach, and the flow that pressure drives."""
     parts = [(each.mass, *part) for each in species for part in each.spreads]
     ahead = [
         (np.abs(end.velocity).max(), end.temperature)

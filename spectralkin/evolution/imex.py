@@ -19,7 +19,7 @@ from spectralkin.workers import Workers
 
 
 class Tableau(NamedTuple):
-    """Row i gives stage i. The explicit terms begin at the step's start, the implicit at stage 0."""
+    """Row i gives stage i. Explicit terms begin at the step's start, implicit ones at stage 0."""
 
     explicit: tuple[tuple[float, ...], ...]
     implicit: tuple[tuple[float, ...], ...]
@@ -56,7 +56,7 @@ def imex_step(
     """One step from a state [cell, column], whose collisions are `rate` and `responses`."""
     tableau = WITH_VLASOV if equation.has_vlasov else COLLISIONS_ALONE
     stage, moment, rate = state.copy(), time, rate.copy()
-    transports, supplies, collisions = [], [], list[Array]()
+    transports, supplies, collisions = list[Array](), [], list[Array]()
     solutions = [Solution(response, None, 0, 0.0) for response in responses]
 
     def solve(cell: int, workers: Workers) -> Solution:

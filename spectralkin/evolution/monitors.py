@@ -80,7 +80,7 @@ def measure(
         [cell for rank in equation.team.everyones(own) for cell in rank],
         vlasov.sums(state),
     )
-    values, totals = {}, list[dict[str, Any]]()
+    values, totals = dict[str, Any](), list[dict[str, Any]]()
     for index, prefix in enumerate(prefixes(species)):
         columns = {
             name: np.array([cell[index][name] for cell in cells]) for name in cells[0][index]

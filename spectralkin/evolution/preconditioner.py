@@ -1,8 +1,9 @@
 """An approximate inverse of 1 − a J in one cell, where J is the Jacobian of the collisions.
 
 Each species is taken to relax as under an isotropic Fokker–Planck operator, with the true rates of
-its broadest and its finest features. That operator's exponential separates by axis, and a sum of two
-or three exponentials stands for the inverse. Momentum and heat pass between species by their friction.
+its broadest and its finest features. That operator's exponential separates by axis, and a sum of
+two or three exponentials stands for the inverse. Momentum and heat pass between species by their
+friction.
 """
 
 import math
@@ -151,7 +152,7 @@ class Preconditioner:
         return out
 
     def bound(self, residual: Array, weights: Array) -> float:
-        """The norm of the inverse of a residual, if every feature relaxed at the slowest rate there.
+        """The norm of the inverse of a residual, if all relaxed at the slowest local rate.
 
         `apply` would hide an error among fast ions, which relax far more slowly than it assumes.
         """

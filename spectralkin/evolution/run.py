@@ -102,8 +102,10 @@ def assemble(species: Sequence[Species], columns: Mapping[str, Any], **shared: A
     """A run from its arrays, by their names in the run file. `shared` are its other fields."""
 
     def part(prefix: str, grid: VelocityGrid, **more: Any) -> Run:
-        own = {name: columns.get(name if name in SHARED else prefix + name) for name in VARIABLES}
-        own |= {name: own[name].astype(int) for name in ("steps", "evaluations")}  # type: ignore[union-attr]
+        own: dict[str, Any] = {
+            name: columns.get(name if name in SHARED else prefix + name) for name in VARIABLES
+        }
+        own |= {name: own[name].astype(int) for name in ("steps", "evaluations")}
         f = columns.get(prefix + "f", np.empty((0, *grid.shape)))
         return Run(grid, f=f, **(own | shared | more))
 

@@ -135,7 +135,7 @@ def create_run_file(
 
 
 def relay_run_file(stored: StoredRun, times: Array, kept: Array, steps: int) -> None:
-    """Make room in a run's file for other times, or more steps. Nothing that it holds is dropped."""
+    """Make room in a run's file for other times, or more steps. Nothing in it is dropped."""
     latest = stored.latest().state
     with stored.opened() as run:
         kept = np.union1d(run.f_times, kept[kept > run.times[-1]])

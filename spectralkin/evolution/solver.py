@@ -52,7 +52,8 @@ def kept_times(times: Array, keep: str | ArrayLike | None, in_space: bool) -> Ar
     for time, found in zip(wanted, nearest, strict=True):
         if abs(time - found) > 1e-6 * np.ptp(times):
             raise InputError(
-                f"f can be kept only at one of the times, and {time:g} is not. The nearest is {found:g}."
+                f"f can be kept only at one of the times, and {time:g} is not. The nearest is "
+                f"{found:g}."
             )
     return np.unique(nearest)
 
@@ -112,10 +113,10 @@ def solve(
     """Evolve f0, the state at times[0], and keep its moments and monitors at each of the times.
 
     `tolerance` bounds the error of time stepping, relative to the change in f. `on_step` is called
-    with the time after each step. `age` is the plasma's at times[0]; without it, a learned kernel is
-    the settled one. With a `space`, the first axis of f0 is its cells. Without one, leading axes are
-    a batch, and follow the time axis in the run. `keep` is the times at which f itself is kept. If
-    the run fails or is interrupted, the exception's `run` holds the times reached.
+    with the time after each step. `age` is the plasma's at times[0]; without it, a learned kernel
+    is the settled one. With a `space`, the first axis of f0 is its cells. Without one, leading axes
+    are a batch, and follow the time axis in the run. `keep` is the times at which f itself is kept.
+    If the run fails or is interrupted, the exception's `run` holds the times reached.
 
     >>> import spectralkin as sk
     >>> grid = sk.VelocityGrid(points=24)
@@ -144,7 +145,8 @@ def solve(
     )
     if space and batch != (space.cells,):
         raise InputError(
-            f"f0 has the shape {states[0].shape}, but its first axis must be the slab's {space.cells} cells."
+            f"f0 has the shape {states[0].shape}, but its first axis must be the slab's "
+            f"{space.cells} cells."
         )
     if not any(f.any() for f in states):
         raise InputError("f0 is empty: it is zero everywhere, so it has no mass.")

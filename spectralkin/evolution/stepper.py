@@ -165,7 +165,8 @@ class Stepper(ABC):
         step = min(step, vlasov.longest_step(sums, 1.2 * strongest))
         if equation.field is None or equation.field.applied is None:
             return step
-        # An applied field must be nearly a parabola over the step, as the step's three times assume.
+        # An applied field must be nearly a parabola over the step, as the step's three times
+        # assume.
         shares, shortest = np.array([0.5, 1.0, 0.21, 0.83]), min(step, 1.0) / 64
         while True:
             middle, last, *others = (

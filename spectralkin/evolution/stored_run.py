@@ -135,7 +135,7 @@ class StoredRun:
 
     @contextlib.contextmanager
     def opened(self, read_f: bool = False) -> Iterator[Run]:
-        """The run. Unless `read_f`, its f stays in the file, and can be indexed within the block."""
+        """The run. Unless `read_f`, f stays in the file, and can be indexed within the block."""
         with open_stored(self.path, "run") as file:
             columns: dict[str, Any] = dict(self.monitors)
             for name in (prefix + "f" for prefix in prefixes(self.species)):

@@ -41,8 +41,8 @@ class StreamingStepper(Stepper):
             evaluations, misses, totals = equation.team.all_cells(np.array(own)).T
         if not count or not np.isfinite(totals).all():
             raise SolverError(
-                f"The run cannot go on from t = {self.time:.6g}: f or the field does not stay finite. "
-                "Use a wider or finer velocity grid, or the scheme 'finite-volume'."
+                f"The run cannot go on from t = {self.time:.6g}: f or the field does not stay "
+                "finite. Use a wider or finer velocity grid, or the scheme 'finite-volume'."
             )
         self.evaluations += int(evaluations.sum())
         self._accept(stepped, end if count == 1 else self.time + remaining / count)

@@ -12,6 +12,7 @@ from spectralkin.evolution.implicit import Goal, Solution
 from spectralkin.evolution.stepper import Stepper
 from spectralkin.evolution.watch import SPECTRAL_REMEDY
 from spectralkin.grid import Array
+from spectralkin.operators.base import Response
 from spectralkin.operators.equilibrium import EMPTY, equilibria
 from spectralkin.species import by_species
 
@@ -28,8 +29,8 @@ ENTROPY_ROUND_OFF = 1e-14  # for unit mass
 class UniformStepper(Stepper):
     """A step's error is held near `tolerance` times the change in f since the start.
 
-    A short step is explicit. One that would need more stages than an implicit step needs evaluations
-    is implicit, so its cost does not grow with the stiffness.
+    A short step is explicit. One that would need more stages than an implicit step needs
+    evaluations is implicit, so its cost does not grow with the stiffness.
     """
 
     def __init__(self, equation: Equation, tolerance: float) -> None:
@@ -42,7 +43,8 @@ class UniformStepper(Stepper):
             for index, own in zip(
                 held, equilibria([equation.species[i] for i in held], sums[held]), strict=True
             ):
-                own.add_to(*[by_species(equation.species, final)[index]] * 2)
+                part = by_species(equation.species, final)[index]
+                own.add_to(part, part)
         self._distance = self._norm(self.state - final)
 
     def _norm(self, values: Array) -> float:
@@ -96,7 +98,7 @@ class UniformStepper(Stepper):
         return share * self.tolerance * (self._norm(state - self._origin) + coming) + 1e-13
 
     def _explicit(self, step: float, stages: int) -> tuple[Stepped, float]:
-        rate, responses = self._evaluated(), []
+        rate, responses = self._evaluated(), list[Response]()
 
         def rate_of(state: Array, delay: float) -> Array:
             if not self._norm(state) < 100 * self._norm(self.state):

@@ -113,9 +113,9 @@ class Watch:
             temperature = grid.moments(f).temperature
             if kernel.thermal and not equation.is_local and abs(temperature - 1) > 0.05:
                 found["temperature"] = (
-                    f"The state's temperature is {temperature:.3g} times the one at which the kernel "
-                    f"{kernel.name} holds. Scale the state to ⟨v²⟩ = 3, and choose the kernel for "
-                    "the plasma at the state's own temperature."
+                    f"The state's temperature is {temperature:.3g} times the one at which the "
+                    f"kernel {kernel.name} holds. Scale the state to ⟨v²⟩ = 3, and choose the "
+                    "kernel for the plasma at the state's own temperature."
                 )
             is_bounded = getattr(kernel, "stops_at_its_data", False)
             if (is_bounded or operator.reach(equation.is_local) < math.inf) and has_fast_ions(
@@ -162,8 +162,8 @@ class Watch:
             if (depth := -f.min() / f.max()) > MOST_UNDERSHOOT:
                 found.setdefault(
                     f"undershoot {index}",
-                    f"At {place}, {whose} is negative by {depth:.1%} of its maximum: the grid does not "
-                    f"resolve it. {SPECTRAL_REMEDY}",
+                    f"At {place}, {whose} is negative by {depth:.1%} of its maximum: the grid "
+                    f"does not resolve it. {SPECTRAL_REMEDY}",
                 )
             elif (variance := grid.moments(f).temperature) < (
                 0.6 if each.name or self._equation.slab else 1
@@ -191,16 +191,14 @@ class Watch:
         ]
         edge, depth = np.max(self._equation.team.everyones(own), axis=0)
         if edge > max(depth, 1e-5):
-            cause = "the state reaches the grid's edge. Use a larger half_width, or the scheme 'finite-volume'."
+            cause = "the state reaches the grid's edge. Use a larger half_width."
         elif depth > 1e-6:
-            cause = f"the grid does not resolve f, which is negative by {depth:.1e} of its maximum. {SPECTRAL_REMEDY}"
+            cause = f"the grid does not resolve f, which is negative by {depth:.1e} of its top. "
+            cause += SPECTRAL_REMEDY
         else:
-            cause = "the steps are too long, or the grid too coarse. Use a smaller time tolerance or more points."
-        self._say(
-            {
-                "entropy": f"By t = {time:.4g}, the entropy has fallen by {fall:.2g}. Most likely {cause}"
-            }
-        )
+            cause = "the steps or the grid are too coarse. Lower time_tolerance, or add points."
+        fallen = f"By t = {time:.4g}, the entropy has fallen by {fall:.2g}."
+        self._say({"entropy": f"{fallen} Most likely {cause}"})
 
     def kernel_range(self, responses: Sequence[Response], time: float) -> None:
         if "range" in self._said or not self._equation.is_local:
@@ -211,9 +209,9 @@ class Watch:
             if response.beyond and (densities > self._thin).any():
                 found.setdefault(
                     "range",
-                    f"At {self._place(time, cell)}, the plasma has {response.beyond}, which is the range "
-                    f"of the kernel {self._equation.operator.kernel.name}. Wherever that is so, "
-                    "the kernel at the end of its range is used.",
+                    f"At {self._place(time, cell)}, the plasma has {response.beyond}, which is "
+                    f"the range of the kernel {self._equation.operator.kernel.name}. Wherever "
+                    "that is so, the kernel at the end of its range is used.",
                 )
         self._say(found)
 
@@ -222,8 +220,8 @@ class Watch:
         slab = self._equation.slab
         if slab and misses.max() > 10 and "iterations" not in self._said:
             message = (
-                f"At t = {time:.4g} and x = {slab.x[misses.argmax()]:.4g}, the implicit collisions did "
-                "not converge, so they are only roughly right there. They still conserve. The grid "
-                "may not resolve the state; else use a smaller time tolerance."
+                f"At t = {time:.4g} and x = {slab.x[misses.argmax()]:.4g}, the implicit "
+                "collisions did not converge, so they are only roughly right there. They still "
+                "conserve. The grid may not resolve the state; else use a smaller time tolerance."
             )
             self._say({"iterations": message})

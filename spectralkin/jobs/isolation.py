@@ -1,7 +1,8 @@
 """A process of its own for each thread of a worker.
 
-LAMMPS and Python's warnings are shared by all the threads of a process, and a job that crashes takes
-its process with it. So a job runs in a child, which is kept for the next job and ends with its parent.
+LAMMPS and Python's warnings are shared by all the threads of a process, and a job that crashes
+takes its process with it. So a job runs in a child, which is kept for the next job and ends with
+its parent.
 """
 
 import contextlib

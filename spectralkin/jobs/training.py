@@ -146,7 +146,7 @@ def _aged(
     network = exporter.rescued(PlasmaNetwork(recipe.without))
     steps = recipe.corrections + 2
     network = network or fit_aged(points, recipe.settings(), steps, on_progress, recipe.without)
-    model, fits = exporter(network, None), {}
+    model, fits = exporter(network, None), Fits()
     for point in points:
         kernel = OnnxKernel(model, point.plasma.coupling).at(screening=point.plasma.screening)
         fits |= {each.label: each.seen_and_modelled(kernel) for each in point.histories}

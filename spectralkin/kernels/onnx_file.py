@@ -125,7 +125,7 @@ class OnnxModel:
             feed = {"invariants": invariants.astype(np.float32)}
             if self.is_family:
                 feed["coupling"] = np.full((len(invariants), 1), coupling, np.float32)
-        expected = f"It must map {feed['invariants'].dtype} [batch, 3] to [batch, 2], for a batch of any size"
+        expected = f"It must map {feed['invariants'].dtype} [batch, 3] to [batch, 2], for any batch"
         try:
             outputs = self._session.run(["g2", "terms"][: 1 + self.ages], feed)
         except Exception as error:
@@ -199,7 +199,7 @@ class OnnxKernel(Kernel):
         return g2[:, 0] if 0 <= g2.min() <= g2.max() < math.inf else super().radial(u)
 
     @functools.cached_property
-    def terms(self) -> Terms | None:  # type: ignore[override]
+    def terms(self) -> Terms | None:
         return self._checked_terms(self._run(np.ones((1, 3)))[1].ravel()) if self.ages else None
 
     def _checked_terms(self, values: Array) -> Terms:

@@ -2,9 +2,9 @@
 
 The loss, the four test functions, the networks and Adam's schedule are the paper's. Its rates are
 linear in the kernel, so each frame's pairs are summed onto the table, and a step evaluates the
-networks there and not on a new batch. The paper leaves some things open. Here the activation is SiLU,
-velocities are in σ, the test functions have C₀ = 2 and c₀ = (1, ½, ½), and a step takes one random
-frame of each state.
+networks there and not on a new batch. The paper leaves some things open. Here the activation is
+SiLU, velocities are in σ, the test functions have C₀ = 2 and c₀ = (1, ½, ½), and a step takes one
+random frame of each state.
 """
 
 from collections.abc import Callable, Sequence
@@ -65,9 +65,9 @@ def frame_response(velocities: Array, pairs: int, rng: np.random.Generator) -> A
         across = np.maximum(np.linalg.norm(r - along * u_unit, axis=1, keepdims=True), 1e-4)
         r_unit, cotangent = (r - along * u_unit) / across, along / across
         factors = _factors(v, u_unit, r_unit, u, cotangent)
-        factors += _factors(other, -u_unit, r_unit, u, -cotangent) * np.float32(
-            [[[1]], [[1]], [[-1]]]
-        )
+        mirrored = _factors(other, -u_unit, r_unit, u, -cotangent)
+        mirrored[2] *= -1  # θ turns the other way
+        factors += mirrored
         spread_pairs(np.array([u, across, along])[..., 0], factors, total)
     by_function = np.moveaxis(total, -1, 0) / (2 * pairs)
     return table.without_interpolation_bias(by_function).reshape(4, -1)

@@ -2,9 +2,9 @@
 
     ω = h(v) h(v') a(u) P,    a(u) = Σ_j c_j B_j(u) · (g/2u) ln(1 + Λ(u)),    g = √3 Γ^1.5
 
-The bumps B_j sum to 1. The logarithms of c_j, of h(0), and of the bulk and wide-angle terms' heights
-are one layer on bumps in age times powers of the coupling and the screening. The last c_j is not
-learned, so fast ions follow Bohr's law, and all that is learned fades as Γ → 0.
+The bumps B_j sum to 1. The logarithms of c_j, of h(0), and of the bulk and wide-angle terms'
+heights are one layer on bumps in age times powers of the coupling and the screening. The last c_j
+is not learned, so fast ions follow Bohr's law, and all that is learned fades as Γ → 0.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A fit is never lost to its export. Its weights are kept in a file, which the next try takes up."""
+"""A fit is never lost to its export. Its weights are kept in a file for the next try."""
 
 import contextlib
 from pathlib import Path

@@ -102,7 +102,7 @@ def _along_wave(job: Relaxation, positions: Array) -> Array:
 
 
 def first_velocities(job: Relaxation, positions: Array | None = None) -> Array:
-    """A sample of the state. A named one has ⟨v⟩ = 0 and ⟨v²⟩ = 3 exactly, so that Γ is as stated."""
+    """A sample of the state. A named one has ⟨v⟩ = 0 and ⟨v²⟩ = 3 exactly, so Γ is as stated."""
     start = job.start
     rng = np.random.default_rng([start.seed, start.replica, zlib.crc32(job.label.encode())])
     if job.profiles:

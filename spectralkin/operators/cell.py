@@ -2,10 +2,11 @@
 
     C_ab = (1/m_a) div ∫ W_ab [f_b' ∇f_a/m_a − f_a ∇'f_b'/m_b] dv'
 
-A scheme measures each gradient from the species' own Maxwellian. In an unlike pair, both are measured
-from that of the species on the coarser grid, so the difference is taken only at the other's small
-velocities. What the pair exchanges is summed there too, and given to the first with the opposite
-sign. That keeps the exchange of heat accurate, though it is smaller than the fields by the mass ratio.
+A scheme measures each gradient from the species' own Maxwellian. In an unlike pair, both are
+measured from that of the species on the coarser grid, so the difference is taken only at the
+other's small velocities. What the pair exchanges is summed there too, and given to the first with
+the opposite sign. That keeps the exchange of heat accurate, though it is smaller than the fields by
+the mass ratio.
 """
 
 import itertools

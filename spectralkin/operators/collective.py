@@ -2,8 +2,8 @@
 
 The bulk term is diffusion against the whole plasma, div[μ(v) f (∇log f − m α − m β v)]. The
 wide-angle term is a jump to a Maxwellian, ν(v) (M − f). In both, α, β and M are those that conserve
-the total momentum and energy, so both keep the Maxwellian and raise the entropy. μ and ν are bells in
-the speed, which fade for fast ions.
+the total momentum and energy, so both keep the Maxwellian and raise the entropy. μ and ν are bells
+in the speed, which fade for fast ions.
 """
 
 from collections.abc import Sequence

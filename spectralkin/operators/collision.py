@@ -28,6 +28,10 @@ PairKernels = Mapping[tuple[str, str], Kernel]
 class _FokkerPlanck(Operator):
     """What the operators for one species and for several share."""
 
+    tolerance: float
+    method: str
+    _collisions: Collisions
+
     def _set_up(
         self,
         kernels: dict[tuple[int, int], Kernel],
@@ -120,7 +124,8 @@ class MixtureOperator(_FokkerPlanck):
     to their W_ab, which are used as they are.
 
     >>> from spectralkin import Landau, initial_state
-    >>> light, heavy = Species("H", VelocityGrid(24, 8.0)), Species("X", VelocityGrid(24, 3.0), mass=4)
+    >>> light = Species("H", VelocityGrid(24, 8.0))
+    >>> heavy = Species("X", VelocityGrid(24, 3.0), mass=4)
     >>> f = {"H": initial_state("maxwellian", temperature=1.5).on(light.grid),
     ...      "X": initial_state("maxwellian", temperature=0.5 / 4).on(heavy.grid)}
     >>> rates = MixtureOperator([light, heavy], Landau(1.0))(f)

@@ -34,7 +34,8 @@ class Wall:
             or self.velocity[0]
         ):
             raise InputError(
-                f"A wall moves only along itself, so its velocity is [0, vy, vz], not {self.velocity}."
+                "A wall moves only along itself, so its velocity is [0, vy, vz], not "
+                f"{self.velocity}."
             )
         object.__setattr__(self, "velocity", tuple(map(float, self.velocity)))
 

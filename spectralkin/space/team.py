@@ -77,8 +77,7 @@ class Team:
     def neighbours(self, own: Array) -> tuple[Array, Array]:
         """The cells before and after this stretch, as if the slab were periodic."""
         if self.size == 1:
-            before = np.arange(-GHOSTS, 0) % len(own)
-            return own[before], own[np.arange(GHOSTS) % len(own)]
+            return own[np.arange(-GHOSTS, 0) % len(own)], own[np.arange(GHOSTS) % len(own)]
         left, right = (self.rank - 1) % self.size, (self.rank + 1) % self.size
         before, after = np.empty((2, GHOSTS, own.shape[1]))
         self._world.Sendrecv(own[-GHOSTS:], right, 0, before, left, 0)

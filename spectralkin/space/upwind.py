@@ -65,7 +65,8 @@ def stream(
     """Set the rate to −v ∂f/∂x for some values of vx. `speeds` are in cells per unit of time.
 
     One species' columns begin at `first`. `ends` [2, column] gets f on the two outer faces, where
-    nothing enters through an end that is `closed`. A cell may lose `most` of itself per unit of time.
+    nothing enters through an end that is `closed`. A cell may lose `most` of itself per unit of
+    time.
     """
     width, count = len(speeds) ** 2, len(cells)
     faces = np.empty((2, width))

@@ -120,14 +120,14 @@ class Vlasov:
             arguments = (first, a.axis / self.spacing, most, closed, ghosts[0], state, ghosts[1])
             self._workers.split(upwind.stream, a.grid.points, *arguments, rate, faces)
         for side, ends in self._ends.items():
-            on_face, out = (
+            on_face, last = (
                 by_species(self.species, faces[side]),
                 by_species(self.species, rate[-side]),
             )
             for index, (a, end) in enumerate(zip(self.species, ends, strict=True)):
                 inward = (1 - 2 * side) * a.axis[:, None, None]
                 entering = end.entering(on_face[index]) * inward
-                out[index] += entering / self.spacing
+                last[index] += entering / self.spacing
                 flows[side, index] = moment_sums(entering + on_face[index] * inward, a.axis)
         return flows
 

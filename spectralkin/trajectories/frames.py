@@ -150,8 +150,8 @@ def one_species(
         listing = "; ".join(f"{name} {_listed(np.unique(each))}" for name, each in kinds.items())
         raise InputError(
             f"{path} holds several atom types or masses ({listing}), and a kernel is for one. "
-            "Pick one with --type (or `type:` in a recipe or case). To `compare` them as a mixture, "
-            "say what each is, as in --species 1=H --species 2=He."
+            "Pick one with --type (or `type:` in a recipe or case). To `compare` them as a "
+            "mixture, say what each is, as in --species 1=H --species 2=He."
         )
     return velocities
 

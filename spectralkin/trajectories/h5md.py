@@ -48,7 +48,7 @@ class _Element:
             return self.values[()]
         own, others = self.steps, clock.steps
         if own is not None and others is not None and not np.array_equal(own, others):
-            index = max(np.flatnonzero(own <= others[index]), default=0)
+            index = max(np.flatnonzero(own <= others[index]).tolist(), default=0)
         return self.values[min(index, self.count - 1)]
 
     def labels(self, index: int, clock: "_Element") -> Array | None:
@@ -78,7 +78,7 @@ def _moving_groups(root: h5py.Group, options: ReadOptions, path: Path) -> dict[s
         raise InputError(
             f"{path} has the particle groups {', '.join(groups)}. Pick one with --type."
         )
-    return {options.atom_type: groups[options.atom_type]} if options.atom_type in groups else groups
+    return {name: each for name, each in groups.items() if name == options.atom_type} or groups
 
 
 def _pieces(name: str, group: h5py.Group, options: ReadOptions, path: Path) -> Iterator[Piece]:

@@ -2,7 +2,8 @@
 
 Files go in the order of their first step, or time. Where the clock stands still or goes back, the
 velocities decide: the same ones mean a restart, whose frames are read once, and others mean a new
-run, which is never spliced to the one before. Files with no clock follow in the order of their names.
+run, which is never spliced to the one before. Files with no clock follow in the order of their
+names.
 """
 
 import itertools
@@ -96,7 +97,8 @@ def _numbered_runs(pieces: Iterator[Piece], runs: list[_Run]) -> Iterator[Piece]
         if at <= run.latest:
             if at < run.latest:
                 warn(
-                    f"{piece.path} goes back to earlier steps, as a restart does. Each is read once."
+                    f"{piece.path} goes back to earlier steps, as a restart does. Each is read "
+                    "once."
                 )
             if (
                 earlier := run.samples.get(at, (None, None))[1]
@@ -161,7 +163,8 @@ class _Files:
                 yield piece
             if repeats:
                 warn(
-                    f"The first {repeats} frames of {path} are in an earlier file, and are read once."
+                    f"The first {repeats} frames of {path} are in an earlier file, and are read "
+                    "once."
                 )
             seen += own
 
@@ -180,7 +183,7 @@ class _Files:
     def pieces(self) -> Iterator[Piece]:
         paths = list(self.formats)
         if len(paths) == 1:
-            stream = map(_in_order_of_ids, self.read(paths[0]))
+            stream: Iterator[Piece] = map(_in_order_of_ids, self.read(paths[0]))
             firsts = list(itertools.islice(stream, 1))
             stream = itertools.chain(firsts, stream)
         else:

@@ -1,4 +1,4 @@
-"""Files that begin at the same moment: the ranks of one run, copies of each other, or other runs."""
+"""Files that begin at the same moment: the ranks of one run, copies, or other runs."""
 
 import os
 import re

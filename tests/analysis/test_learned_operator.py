@@ -92,7 +92,8 @@ def test_an_older_model_warns_of_fast_ions():
 
 def test_a_hot_thin_plasma_alone_makes_a_case(cli, tmp_path):
     (tmp_path / "c.yaml").write_text(
-        "plasma: {density: 1e20 cm^-3, temperature: 1 keV}\ninitial: bkw\ngrid: {points: 20}\ntimes: [0, 1 ns]"
+        "plasma: {density: 1e20 cm^-3, temperature: 1 keV}\ninitial: bkw\ngrid: "
+        "{points: 20}\ntimes: [0, 1 ns]"
     )
     assert "cm2-plasma" in cli("run", "c.yaml")[1]
     assert np.diff(sk.load_run("c.h5").entropy) > 0.01

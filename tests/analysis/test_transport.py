@@ -54,6 +54,7 @@ def test_si_values_are_braginskiis(cli):
 
 
 def test_maxwell_molecules_diffuse_and_landau_stops_as_theory_says():
-    # For ω = B u² P a tagged ion's drift decays as exp(−4Bt), and Landau takes 2c/v from a fast one.
+    # For ω = B u² P a tagged ion's drift decays as exp(−4Bt), and Landau takes 2c/v from a fast
+    # one.
     assert sk.transport_coefficients(sk.CM1(lambda u: u**2 / 12)).self_diffusion == pytest.approx(3)
     assert sk.energy_loss(sk.Landau(0.7), [8, 20]) == pytest.approx([1.4 / 8, 1.4 / 20], rel=1e-4)

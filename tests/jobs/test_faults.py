@@ -16,7 +16,8 @@ from spectralkin.jobs import cluster
 from spectralkin.jobs.cluster import Job, run_jobs
 from tests.support import PROGRAM
 
-CASE = "kernel: landau:1\ninitial: bkw\ngrid: {points: 16, half_width: 5}\ntimes: {stop: 1, count: 400}"
+CASE = "kernel: landau:1\ninitial: bkw\ngrid: {points: 16, half_width: 5}\n"
+CASE += "times: {stop: 1, count: 400}"
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 

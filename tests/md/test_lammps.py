@@ -100,7 +100,8 @@ def test_a_wave_and_a_mixture_run_and_are_compared(cli, tmp_path):
     head = "plasma: {coupling: 1, screening: 2}\nions: 8000\nreplicas: 1\nequilibration_steps: 60\n"
     (tmp_path / "wave.yaml").write_text(
         head + "duration: 2\nframe_interval: 1\n"
-        "runs: [{label: wave, wavelengths: 3, state: {name: maxwellian, mean: [0, sin(2*pi*x/L), 0]}}]"
+        "runs: [{label: wave, wavelengths: 3, state: "
+        "{name: maxwellian, mean: [0, sin(2*pi*x/L), 0]}}]"
     )
     (tmp_path / "mixture.yaml").write_text(
         head + "duration: 6\nframe_interval: 1\nspecies:\n"

@@ -150,7 +150,8 @@ def test_the_yaml_and_binary_dumps_of_real_lammps_agree_with_its_text(inspect, t
     script = "units metal\nlattice sc 3\nregion r block 0 2 0 2 0 2\ncreate_box 1 r\n"
     script += "create_atoms 1 box\nmass 1 1\nvelocity all create 9000 1\n"
     for name, style in (("v.txt", "custom"), ("v.yaml", "yaml"), ("v.bin", "custom")):
-        script += f"dump {name[2:]} all {style} 1 {name} id type vx vy vz\ndump_modify {name[2:]} units yes\n"
+        script += f"dump {name[2:]} all {style} 1 {name} id type vx vy vz\n"
+        script += f"dump_modify {name[2:]} units yes\n"
     engine.commands_string(script + "run 3")
     engine.close()
     for name in ("v.txt", "v.yaml", "v.bin"):

@@ -86,7 +86,8 @@ def _xyz(rng, path, v, span, rows):
     columns, exponent = [name for key in order for name in kinds[key]], rng.choice(["e", "d"])
     path.write_text(
         "".join(
-            f'{len(rows)}\nnote="a = b" Properties={quote}{":".join(order)}{quote} Timestep={10 * i}\n'
+            f'{len(rows)}\nnote="a = b" Properties={quote}{":".join(order)}{quote}'
+            + f" Timestep={10 * i}\n"
             + "".join(
                 " ".join(line).replace("e", exponent) + "\n"
                 for line in _table(rng, v[i], rows, columns, number)

@@ -1,8 +1,8 @@
 """The fields of any kernel, in a basis that follows the cell's mean velocity and thermal speed.
 
-D and F are far smoother than f. Three matrix products take the sources to polynomials along the axes,
-and one for each parity takes those to radial functions and harmonics, where the kernel is a few small
-matrices. The way back is the transpose, so the operator stays symmetric.
+D and F are far smoother than f. Three matrix products take the sources to polynomials along the
+axes, and one for each parity takes those to radial functions and harmonics, where the kernel is a
+few small matrices. The way back is the transpose, so the operator stays symmetric.
 
 The kernel's matrices are made once at nodes in temperature and coupling, and interpolated.
 """
@@ -141,26 +141,27 @@ class BasisFields:
         heats = _cubic_weights(math.log(pair.temperature / pair.reference))
         couplings = _cubic_weights(math.log(wanted / own) if own and wanted else 0.0)
         share = pair.masses[0] / sum(pair.masses)
-        scale, total = pair.amplitude * self._source.spacing**3, 0.0
+        scale = pair.amplitude * self._source.spacing**3
+        total: Array | float = 0.0
         for (heat, one), (coupling, other) in itertools.product(heats.items(), couplings.items()):
             total += scale * one * other * self._node(heat, coupling, share)
         return np.asarray(total)
 
     def _collide(self, pair: Pair, products: Array, out: Array) -> None:
-        """From the sources' coefficients [4, product] to the fields', in a full cube of products."""
+        """From the sources' coefficients [4, product] to the fields', in a cube of products."""
         basis, count, size = self._basis, self._basis.radial_count, len(self._basis.degrees)
         sources, kinds = np.zeros((4, size * count)), np.zeros((7, size, count))
         for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
             _to_harmonics(block, products, rows.start, sources, columns.start)
         sources, vectors = sources.reshape(-1, count), np.zeros((3 * size, count))
-        rows, columns, values = basis.vectors
-        _scatter(columns, rows, values, sources[size:], vectors)
+        links = basis.vectors
+        _scatter(links.columns, links.rows, links.values, sources[size:], vectors)
         _apply_kernel(
             self._matrix(pair), basis.degrees, sources, vectors.reshape(3, size, -1), kinds
         )
-        kinds, fields = kinds.reshape(-1, count), np.zeros((9 * size, count))
-        _scatter(*basis.tensors, kinds, fields)
-        _scatter(*basis.vectors, kinds[4 * size :], fields[6 * size :])
+        flat, fields = kinds.reshape(-1, count), np.zeros((9 * size, count))
+        _scatter(*basis.tensors, flat, fields)
+        _scatter(*basis.vectors, flat[4 * size :], fields[6 * size :])
         for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
             _to_products(block, fields.reshape(9, -1), columns.start, basis.places[rows], out)
 

@@ -40,8 +40,8 @@ def field_solver(
 def _warn_of(kernel: Kernel, tolerance: float, what: str) -> None:
     warnings.warn(
         f"The kernel {kernel.name} {what}, so the rate may miss the tolerance {tolerance:g}. It is "
-        "not smooth: a common cause is g_r² ≠ g_s² at s = 0. Conservation and the H-theorem are not "
-        "affected.",
+        "not smooth: a common cause is g_r² ≠ g_s² at s = 0. Conservation and the H-theorem are "
+        "not affected.",
         AccuracyWarning,
         stacklevel=4,
     )

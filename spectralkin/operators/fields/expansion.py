@@ -16,8 +16,8 @@ from spectralkin.grid import Array
 from spectralkin.operators.fields import harmonics
 
 STRETCH, EDGE = 2.5, 9.0  # beyond the edge, along an axis, the fields are taken as level
-# The projections have the weight exp(−v²/SPREAD) + FLOOR. With a floor of 0.001 the polynomials grow
-# in the corners, where the ringing of a sharp state then ruins its rate.
+# The projections have the weight exp(−v²/SPREAD) + FLOOR. With a floor of 0.001 the polynomials
+# grow in the corners, where the ringing of a sharp state then ruins its rate.
 SPREAD, FLOOR = 3.0, 0.004
 
 

@@ -1,9 +1,10 @@
 """A kernel in radial functions and harmonics.
 
 A kernel does not change under rotation, so it joins only harmonics of the same l and m, and alike
-for every m. What is left is nine small matrices over the radial functions for each l: four take w to
-the kinds of tensor in D, and five take the kinds of vector in g to those in F. Each is an integral
-over two speeds and the angle between them, so the kernel need be neither separable nor continuous.
+for every m. What is left is nine small matrices over the radial functions for each l: four take w
+to the kinds of tensor in D, and five take the kinds of vector in g to those in F. Each is an
+integral over two speeds and the angle between them, so the kernel need be neither separable nor
+continuous.
 """
 
 import functools
@@ -77,4 +78,4 @@ def kernel_matrix(
         (g_r * b * d) @ by_kind["in plane"] + g_s @ by_kind["normal"],
         (g_r * b * d) @ by_kind["normal"] + g_s @ by_kind["in plane"],
     ]
-    return np.ascontiguousarray(weights.T @ np.moveaxis(kinds, -1, 0) @ weights)
+    return np.ascontiguousarray(weights.T @ np.moveaxis(np.array(kinds), -1, 0) @ weights)

@@ -1,11 +1,11 @@
 """Convolution of the sources with a tensor function of u, in cosines and sines.
 
 Along each axis the kernel is a sum of cos(k u), or of sin(k u) where it is odd. The sources are
-folded into their eight classes of parity, taken to the modes by three matrix products, multiplied by
-the kernel's spectrum, and brought back. On lines this short that beats fast transforms.
+folded into their eight classes of parity, taken to the modes by three matrix products, multiplied
+by the kernel's spectrum, and brought back. On lines this short that beats fast transforms.
 
-With as many modes as points, the sum over all pairs is exact. Fewer will nearly do, if they are dense
-only at long waves: the short waves of a kernel have a short range, and need no padding.
+With as many modes as points, the sum over all pairs is exact. Fewer will nearly do, if they are
+dense only at long waves: the short waves of a kernel have a short range, and need no padding.
 """
 
 import functools
@@ -124,7 +124,7 @@ def _wave_numbers(points: int, count: int) -> Array:
 
 
 def _low_pass(samples: int, kept: int, sign: int) -> Array:
-    """[kept, samples]: removes from an even or odd function what the coarser lattice cannot hold."""
+    """[kept, samples]: removes from an even or odd function what the coarser lattice lacks."""
     size = 16 * FINE * MARGIN
     taps = np.fft.irfft(np.exp(-((np.fft.rfftfreq(size) * 2 * FINE / 0.8) ** 8)), size)
     row, column = np.arange(kept)[:, None], np.arange(samples)

@@ -1,4 +1,4 @@
-"""An approximate D may have a slightly negative eigenvalue far out, where short waves would grow."""
+"""An approximate D may have a slightly negative eigenvalue far out, where ripples would grow."""
 
 import numpy as np
 

@@ -27,7 +27,7 @@ EMPTY = 1e-40  # of the mean of f: the value that stands for zero under the loga
 
 @compiled
 def _fit_line(weight: Array, v: Array, total: Array, work: float) -> tuple[Array, float]:
-    """α and β such that, over the faces, Σ weight (α + βv) = total and Σ weight v·(α + βv) = work."""
+    """α and β with, over the faces, Σ weight (α + βv) = total and Σ weight v·(α + βv) = work."""
     mass, centre, spread = np.zeros(3), np.zeros(3), 0.0
     for axis in range(3):
         for face in range(len(v)):

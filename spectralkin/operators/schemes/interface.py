@@ -30,7 +30,7 @@ class Scheme(Protocol):
     def sources(self, f: Array, equilibrium: Equilibrium, workers: Workers) -> Sources: ...
 
     def secure(self, sources: Sources, fields: Array) -> None:
-        """Mend a species' own fields, in place, where their error would break the scheme's promises."""
+        """Mend a species' own fields, in place, where their error would break a promise."""
 
     def diverge(self, sources: Sources, fields: Array, rate: Array, workers: Workers) -> float:
         """Fill `rate`, and give an estimate from above of its Jacobian's spectral radius."""
