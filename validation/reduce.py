@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -64,8 +65,8 @@ def sum_the_papers_pairs() -> None:
     sums = [
         sum_pairs(each, recipe.pairs_per_ion, recipe.batch, recipe.seed) for each in relaxations
     ]
-    responses, rates = zip(*sums, strict=True)
-    np.savez_compressed(PAPER_SUMS, responses=np.array(responses), rates=np.array(rates))
+    arrays: dict[str, Any] = {k: np.array([getattr(s, k) for s in sums]) for k in sums[0]._fields}
+    np.savez_compressed(PAPER_SUMS, **arrays)
 
 
 def main() -> None:

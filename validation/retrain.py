@@ -56,9 +56,9 @@ def ablations() -> None:
 def paper() -> None:
     recipe = _recipe("cm2-gamma-2.32-paper-full")
     with np.load(PAPER_SUMS) as file:
-        sums = [Sums(*each) for each in zip(file["responses"], file["rates"], strict=True)]
+        sums = [Sums(*each) for each in zip(*(file[key] for key in Sums._fields), strict=True)]
     plasma = histograms("long-2.32", f"paper-{PAPER_TRAINING[0]}").plasma
-    network = fit_as_in_paper(sums, recipe.steps, recipe.seed)
+    network = fit_as_in_paper(sums, recipe.steps, recipe.batch, recipe.seed)
     model = OnnxModel(export(network, plasma.coupling), recipe.output.stem)
     metadata = validity(recipe, [plasma]) | {
         "speed_range": {"u": [0, 9], "r": [0, 10]}

@@ -1,7 +1,7 @@
 # A small plasma wave with k λ_D = 0.5, and no collisions.
 kernel: none
-space: {length: 4*pi, cells: 24}
+space: {length: 4*pi, cells: 16}
 field: poisson
 initial: {name: maxwellian, density: 1 + 0.01*cos(2*pi*x/L)}
-grid: {points: 40, half_width: 6}
+grid: {points: 32, half_width: 6}
 times: {stop: 20, count: 201}

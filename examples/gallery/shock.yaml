@@ -1,6 +1,6 @@
 # A standing shock at Mach 1.59, in a plasma whose upstream coupling is 1.
 plasma: {coupling: 1}
-space: {length: 120, cells: 40, boundary: inflow}
+space: {length: 120, cells: 30, boundary: inflow}
 initial:
   name: maxwellian
   density: 1 + 0.8293*step(x - L/2)

@@ -93,7 +93,7 @@ def _pairwise(
             sums = [
                 sum_pairs(r, recipe.pairs_per_ion, recipe.batch, recipe.seed) for r in relaxations
             ]
-            network = fit_as_in_paper(sums, recipe.steps, recipe.seed, on_fit)
+            network = fit_as_in_paper(sums, recipe.steps, recipe.batch, recipe.seed, on_fit)
         model = exporter(network, coupling)
     else:
         network = exporter.rescued(KernelNetwork(recipe.form, coupling is None, recipe.width))

@@ -15,11 +15,12 @@ U_SCALE, U_END = 3.0, 0.75  # up to u = 9
 R_SCALE, R_END = 6.0, 0.625  # up to r = 10
 
 
-def nodes() -> Array:
-    """(u, r, s) at the nodes, [*SHAPE, 3]."""
-    x, y = np.linspace(0, U_END, SHAPE[0]), np.linspace(0, R_END, SHAPE[1])
+def nodes(shift: Array | tuple[float, ...] = (0, 0, 0)) -> Array:
+    """(u, r, s) at the nodes, [*SHAPE, 3], or at some share of a cell from them along each axis."""
+    x, y, z = (abs(np.arange(n) + by) / (n - 1) for n, by in zip(SHAPE, shift, strict=True))
+    x, y = U_END * x, R_END * y
     axes = np.maximum(U_SCALE * x / (1 - x), 1e-4), R_SCALE * y / (1 - y)
-    u, r, square_sine = np.meshgrid(*axes, np.linspace(0, 1, SHAPE[2]), indexing="ij")
+    u, r, square_sine = np.meshgrid(*axes, 1 - abs(1 - z), indexing="ij")
     return np.stack([u, r, u * r * np.sqrt(square_sine)], axis=-1)
 
 
