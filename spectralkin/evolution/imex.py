@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spectralkin.compiled import compiled
 from spectralkin.evolution.equation import Equation
 from spectralkin.evolution.implicit import Goal, Known, Solution, solve_cell
 from spectralkin.evolution.reweighting import make_positive
@@ -23,14 +24,13 @@ class Tableau(NamedTuple):
 
     explicit: tuple[tuple[float, ...], ...]
     implicit: tuple[tuple[float, ...], ...]
-    order: int
 
 
 _GAMMA = 1 - math.sqrt(0.5)
-COLLISIONS_ALONE = Tableau((), ((_GAMMA,), (1 - _GAMMA, _GAMMA)), 2)
+COLLISIONS_ALONE = Tableau((), ((_GAMMA,), (1 - _GAMMA, _GAMMA)))
 # Shu and Osher's third-order step, which keeps f ≥ 0, with the L-stable partner of the same times.
 WITH_VLASOV = Tableau(
-    ((1,), (1 / 4, 1 / 4), (1 / 6, 1 / 6, 2 / 3)), ((1,), (0, 1 / 2), (-1 / 2, 1, 1 / 2)), 2
+    ((1,), (1 / 4, 1 / 4), (1 / 6, 1 / 6, 2 / 3)), ((1,), (0, 1 / 2), (-1 / 2, 1, 1 / 2))
 )
 
 
@@ -44,6 +44,12 @@ class Stepped(NamedTuple):
     work: float
 
 
+@compiled
+def _add(total: Array, weight: float, term: Array) -> None:
+    for k in range(len(total)):
+        total[k] += weight * term[k]
+
+
 def imex_step(
     equation: Equation,
     state: Array,
@@ -51,24 +57,29 @@ def imex_step(
     responses: list[Response],
     time: float,
     step: float,
-    goal: Goal,
+    goal: Goal | None,
+    streams: bool = True,
 ) -> Stepped:
-    """One step from a state [cell, column], whose collisions are `rate` and `responses`."""
-    tableau = WITH_VLASOV if equation.has_vlasov else COLLISIONS_ALONE
-    stage, moment, rate = state.copy(), time, rate.copy()
+    """One step from a state [cell, column], whose collisions are about `rate` and `responses`.
+
+    With no `goal` the collisions are left out, and unless it `streams`, the Vlasov terms are.
+    """
+    tableau = WITH_VLASOV if equation.has_vlasov and streams else COLLISIONS_ALONE
+    goal = goal if equation.operator.kernel else None
+    stage, moment, rate = state.copy(), time, rate.copy() if goal else rate
     transports, supplies, collisions = list[Array](), [], list[Array]()
     solutions = [Solution(response, None, 0, 0.0) for response in responses]
 
     def solve(cell: int, workers: Workers) -> Solution:
-        b, before = state[cell].copy(), solutions[cell]
+        b, before = np.empty_like(state[cell]) if goal else stage[cell], solutions[cell]
+        b[:] = state[cell]
         for weight, terms in (
             *zip(explicit, transports, strict=True),
             *zip(row, collisions, strict=False),
         ):
             if weight:
-                b += step * weight * terms[cell]
-        if equation.operator.kernel is None:
-            stage[cell] = b
+                _add(b, step * weight, terms[cell])
+        if goal is None:
             for each, part in zip(
                 equation.species, by_species(equation.species, stage[cell]), strict=True
             ):
@@ -88,7 +99,7 @@ def imex_step(
             supplies.append(equation.vlasov(stage, moment, step, transports[-1]))
         moment = time + step * sum(row)
         solutions = equation.operator.workers.map(solve, len(state))
-        if index + 1 < len(tableau.implicit):
+        if goal and index + 1 < len(tableau.implicit):
             collisions.append(rate.copy())
     crossed, work = np.zeros((len(equation.species), 5)), 0.0
     for weight, supply in zip(explicit, supplies, strict=True):
@@ -97,3 +108,24 @@ def imex_step(
             work + step * weight * supply.power,
         )
     return Stepped(stage, rate, solutions, crossed, work)
+
+
+def split_step(
+    equation: Equation,
+    state: Array,
+    rate: Array,
+    responses: list[Response],
+    time: float,
+    step: float,
+    goal: Goal,
+) -> Stepped:
+    """Strang's step: half of the Vlasov terms, the collisions, and the other half.
+
+    It is twice as long and has fewer implicit stages, but is right only well within a collision
+    time.
+    """
+    first = imex_step(equation, state, rate, responses, time, step / 2, None)
+    middle = imex_step(equation, first.state, rate, responses, time, step, goal, streams=False)
+    last = imex_step(equation, middle.state, rate, responses, time + step / 2, step / 2, None)
+    crossed, work = first.crossed + last.crossed, first.work + last.work
+    return middle._replace(state=last.state, crossed=crossed, work=work)

@@ -3,11 +3,12 @@
 The loss, the four test functions, the networks and Adam's schedule are the paper's. Its rates are
 linear in the kernel, so each frame's pairs are summed onto the table, and a step evaluates the
 networks there and not on a new batch. Two things that new batches do must then be put back, or the
-networks grow spikes. On average, a batch adds the variance of its mean to the loss, so that is summed
-too. And it samples between the nodes, so each step moves the table by up to half a cell.
+networks grow spikes. On average, a batch adds the variance of its mean to the loss, so that is
+summed too. And it samples between the nodes, so each step moves the table by up to half a cell.
 
-The paper leaves some things open. Here the activation is SiLU, velocities are in σ, the test functions
-have C₀ = 2 and c₀ = (1, ½, ½), and a step shares its batch between one random frame of each state.
+The paper leaves some things open. Here the activation is SiLU, velocities are in σ, the test
+functions have C₀ = 2 and c₀ = (1, ½, ½), and a step shares its batch between one random frame of
+each state.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -59,7 +60,9 @@ def _factors(v: Array, u_unit: Array, r_unit: Array, u: Array, cotangent: Array)
     return np.array([by_r, by_s, pull * on_r])
 
 
-def _pairs(velocities: Array, pairs: int, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:
+def _pairs(
+    velocities: Array, pairs: int, rng: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
     """Blocks of random pairs: their (u, across, along), and the sum of both ions' factors."""
     count = len(velocities)
     for first in range(0, pairs, BLOCK):
@@ -72,7 +75,10 @@ def _pairs(velocities: Array, pairs: int, rng: np.random.Generator) -> Iterator[
         r_unit, cotangent = (r - along * u_unit) / across, along / across
         mirrored = _factors(other, -u_unit, r_unit, u, -cotangent)
         mirrored[2] *= -1  # θ turns the other way
-        yield np.array([u, across, along])[..., 0], _factors(v, u_unit, r_unit, u, cotangent) + mirrored
+        yield (
+            np.array([u, across, along])[..., 0],
+            _factors(v, u_unit, r_unit, u, cotangent) + mirrored,
+        )
 
 
 def frame_squares(velocities: Array, rng: np.random.Generator) -> Array:
@@ -103,7 +109,9 @@ def sum_pairs(relaxation: Relaxation, pairs_per_ion: float, least: int, seed: in
             responses.append(frame_response(v, max(int(pairs_per_ion * ions), least), rng))
             squares.append(frame_squares(v, np.random.default_rng([seed, len(squares)])))
     rates = np.diff(means, axis=0) / np.diff(times)[:, None]
-    return Sums(np.array(responses, np.float32), rates.astype(np.float32), np.mean(squares, 0, "f4"))
+    return Sums(
+        np.array(responses, np.float32), rates.astype(np.float32), np.mean(squares, 0, "f4")
+    )
 
 
 def fit_as_in_paper(
