@@ -12,6 +12,7 @@ import numpy as np
 
 from spectralkin.grid import Array
 from spectralkin.operators.base import Operator, Response
+from spectralkin.operators.fields.trend import Fill, computed
 from spectralkin.space.field import Field
 from spectralkin.space.slab import Slab
 from spectralkin.space.team import ALONE, Team
@@ -62,19 +63,24 @@ class Equation:
     def age(self, time: float) -> float:
         return max(time - self._birth, 0.0)
 
-    def collide(self, cell: Array, time: float, rate: Array, workers: Workers) -> Response:
+    def collide(
+        self, cell: Array, time: float, rate: Array, workers: Workers, fill: Fill = computed
+    ) -> Response:
         states, rates = by_species(self.species, cell), by_species(self.species, rate)
         if self.slab:
             held = zip(states, self.species, self.vacuum, strict=True)
             states = [
                 f if a.grid.integrate(f) > least else np.zeros_like(f) for f, a, least in held
             ]
-        return self.operator.evaluate(states, rates, self.age(time), self.is_local, workers)
+        return self.operator.evaluate(states, rates, self.age(time), self.is_local, workers, fill)
 
-    def collisions(self, state: Array, time: float) -> tuple[Array, list[Response]]:
+    def collisions(
+        self, state: Array, time: float, fill: Fill = computed
+    ) -> tuple[Array, list[Response]]:
         rate = np.empty_like(state)
         return rate, self.operator.workers.map(
-            lambda cell, workers: self.collide(state[cell], time, rate[cell], workers), len(state)
+            lambda cell, workers: self.collide(state[cell], time, rate[cell], workers, fill),
+            len(state),
         )
 
     def weights(self, cell: Array) -> Array:

@@ -1,6 +1,7 @@
 """Steps of a uniform plasma, set by an estimate of their error."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from spectralkin.evolution.watch import SPECTRAL_REMEDY
 from spectralkin.grid import Array
 from spectralkin.operators.base import Response
 from spectralkin.operators.equilibrium import EMPTY, equilibria
+from spectralkin.operators.fields.trend import Fill, Trend, computed
 from spectralkin.species import by_species
 
 # A step's allowed error over the run's, measured on the paper's states. Old errors die away.
@@ -23,6 +25,7 @@ MOST_REJECTIONS = 40  # in a row
 IMPLICIT_COST = 7.0  # evaluations that an implicit step is taken to need, until one has been tried
 MOST_ITERATIONS = 25
 YOUNG = 1.5  # the age up to which a learned operator is still growing
+BRIEF = 0.25  # collision times: the stages of a shorter spectral step take the fields' trend
 ENTROPY_ROUND_OFF = 1e-14  # for unit mass
 
 
@@ -36,7 +39,7 @@ class UniformStepper(Stepper):
     def __init__(self, equation: Equation, tolerance: float) -> None:
         super().__init__(equation, tolerance)
         self._origin, self._implicit_cost, self._is_evaluated = self.state, IMPLICIT_COST, True
-        self._weights = equation.weights(self.state[0])
+        self._weights, self._trend = equation.weights(self.state[0]), Trend()
         sums, final = equation.vlasov.sums(self.state)[0], np.zeros_like(self.state[0])
         self._mass, held = sums[:, 0].sum(), np.flatnonzero(sums[:, 0] > EMPTY)
         if held.size:
@@ -61,6 +64,7 @@ class UniformStepper(Stepper):
 
     def _at_saved_time(self) -> None:
         rate, self._implicit_cost = self._evaluated(), IMPLICIT_COST
+        self._trend.forget()
         if math.isnan(self.next_step):
             pace = max(self._norm(rate), self.collisions()[1][0].fast.max() / 100, 1e-100)
             is_young = self.equation.operator.ages and self.equation.age(self.time) < YOUNG
@@ -99,17 +103,24 @@ class UniformStepper(Stepper):
 
     def _explicit(self, step: float, stages: int) -> tuple[Stepped, float]:
         rate, responses = self._evaluated(), list[Response]()
+        operator, slow = self.equation.operator, self.collisions()[1][0].slow.max()
+        is_brief = step * slow < BRIEF and not (operator.keeps_positive or operator.is_mixture)
 
-        def rate_of(state: Array, delay: float) -> Array:
+        def rate_of(
+            state: Array, delay: float, fill: Callable[[float], Fill] = self._trend.estimated
+        ) -> Array:
             if not self._norm(state) < 100 * self._norm(self.state):
                 raise FloatingPointError
             self.evaluations += 1
-            found, responses[:] = self.equation.collisions(state, self.time + delay)
+            time = self.time + delay
+            found, responses[:] = self.equation.collisions(
+                state, time, fill(time) if is_brief else computed
+            )
             return found
 
         state = self.state + rkc.rkc_change(rate_of, self.state, rate, step, stages)
         self._make_positive(state)
-        after = rate_of(state, step)
+        after = rate_of(state, step, self._trend.recorded)
         error = 0.8 * self._norm(step / 2 * (rate + after) - (state - self.state))
         self._implicit_cost = max(0.9 * self._implicit_cost, IMPLICIT_COST)  # worth another try
         return Stepped(
@@ -167,5 +178,6 @@ class UniformStepper(Stepper):
             )
             is_explicit = False
         self._accept(stepped, time, entropy)
+        self._trend.accept(time)
         self._is_evaluated = is_explicit
         return error, None

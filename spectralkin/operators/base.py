@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from spectralkin.errors import InputError
 from spectralkin.grid import Array, VelocityGrid
 from spectralkin.operators.equilibrium import Equilibrium
+from spectralkin.operators.fields.trend import Fill, computed
 from spectralkin.species import Species
 from spectralkin.workers import Workers, serial_blas
 
@@ -97,8 +98,12 @@ class Operator(ABC):
         age: float,
         is_local: bool,
         workers: Workers,
+        fill: Fill = computed,
     ) -> Response:
-        """Fill the rates of one cell. Its states are contiguous float64, and are not checked."""
+        """Fill the rates of one cell. Its states are contiguous float64, and are not checked.
+
+        `fill` gives the fields of a species on itself, where there are such fields.
+        """
 
     def reach(self, is_local: bool) -> float:
         """The speed, in thermal speeds, beyond which its rates are rough."""

@@ -29,6 +29,7 @@ from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.operators.base import Response, SingleOperator
 from spectralkin.operators.equilibrium import equilibrium, moment_sums
 from spectralkin.operators.fields.harmonics import degrees_and_orders, harmonics
+from spectralkin.operators.fields.trend import Fill, computed
 from spectralkin.species import Species
 from spectralkin.workers import Workers
 
@@ -229,6 +230,7 @@ class BoltzmannOperator(SingleOperator):
         age: float,
         is_local: bool,
         workers: Workers,
+        fill: Fill = computed,
     ) -> Response:
         (f,), (rate,), n, out = states, rates, self.grid.points, Response.at_rest(1)
         out.equilibria[0] = own = equilibrium(self.species[0], moment_sums(f, self.species[0].axis))

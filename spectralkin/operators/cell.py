@@ -9,6 +9,7 @@ the opposite sign. That keeps the exchange of heat accurate, though it is smalle
 the mass ratio.
 """
 
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 
@@ -23,6 +24,7 @@ from spectralkin.operators.equilibrium import equilibrium, moment_sums
 from spectralkin.operators.fields.choice import field_solver
 from spectralkin.operators.fields.lattice import FieldSolver, Pair
 from spectralkin.operators.fields.semidefinite import make_semidefinite
+from spectralkin.operators.fields.trend import Fill
 from spectralkin.operators.pairs import Surroundings, carried_over
 from spectralkin.operators.schemes import SCHEMES
 from spectralkin.operators.schemes.interface import Sources
@@ -199,6 +201,7 @@ class Collisions:
         age: float,
         is_local: bool,
         workers: Workers,
+        fill: Fill,
     ) -> Response:
         species, out = self.species, Response.at_rest(len(states))
         sources: dict[int, Sources] = {}
@@ -217,7 +220,8 @@ class Collisions:
             pair = own[a] = self._pair(a, a, sources, around, out)
             totals[a] = self._scratch(f"total {a}", 9, *each.values.shape[1:])
             scaled = pair._replace(amplitude=pair.amplitude / species[a].mass ** 2)
-            self.solver(a, a, is_local)(each.values, scaled, totals[a], workers)
+            solver = self.solver(a, a, is_local)
+            fill(functools.partial(solver, each.values, scaled, totals[a], workers), totals[a])
             out.slow[a] = make_semidefinite(totals[a], each.values[0]) / each.equilibrium.variance
             self.schemes[a].secure(each, totals[a])
 

@@ -16,6 +16,7 @@ from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.operators.base import Operator, Response, SingleOperator
 from spectralkin.operators.cell import Collisions
 from spectralkin.operators.fields.choice import METHODS, may_separate
+from spectralkin.operators.fields.trend import Fill, computed
 from spectralkin.operators.schemes import SCHEMES
 from spectralkin.species import Species
 from spectralkin.workers import Workers, serial_blas
@@ -62,12 +63,13 @@ class _FokkerPlanck(Operator):
         age: float,
         is_local: bool,
         workers: Workers,
+        fill: Fill = computed,
     ) -> Response:
         if self.kernel is None:
             for rate in rates:
                 rate[:] = 0.0
             return Response.at_rest(len(states))
-        return self._collisions(states, rates, age, is_local, workers)
+        return self._collisions(states, rates, age, is_local, workers, fill)
 
     def reach(self, is_local: bool) -> float:
         if self.kernel is None:
