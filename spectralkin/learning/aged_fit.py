@@ -70,6 +70,18 @@ def _step(network: PlasmaNetwork, points: Sequence[Point], settings: FitSettings
     places = [index for index, _ in tagged]
     brackets = torch.stack([each.brackets for each in points])[places]
     diffusions = brackets.new_tensor([value for _, value in tagged])
+    exact = [
+        tagged_bracket(probes.InTraining(network, points[i].plasma), SONINE_TERMS) for i in places
+    ]
+
+    def bracket(weights: Tensor) -> Tensor:
+        return (weights[places, -1, :, None, None] * brackets).sum(dim=1)
+
+    # Three widths of a bell stand for the others only roughly.
+    missed = (
+        torch.from_numpy(np.reshape(exact, (-1, *brackets.shape[2:])))
+        - bracket(_weights(network, points)).detach()
+    )
     optimiser = torch.optim.LBFGS(
         network.parameters(),
         max_iter=settings.iterations,
@@ -83,8 +95,7 @@ def _step(network: PlasmaNetwork, points: Sequence[Point], settings: FitSettings
         total = settings.smoothness / 10 * network.weights.square().sum()
         for index, (matrix, target) in systems.items():
             total = total + (matrix @ weights[index].ravel() - target).square().sum()
-        bracket = (weights[places, -1, :, None, None] * brackets).sum(dim=1)
-        modelled = 3 * torch.linalg.inv(bracket)[:, 0, 0]
+        modelled = 3 * torch.linalg.inv(bracket(weights) + missed)[:, 0, 0]
         total = total + ((diffusions / modelled - 1) / DIFFUSION_ERROR).square().sum()
         total.backward()
         return total

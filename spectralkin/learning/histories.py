@@ -17,6 +17,7 @@ from scipy.interpolate import CubicSpline
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import predict
 from spectralkin.errors import AccuracyWarning, InputError
+from spectralkin.evolution.solver import solve
 from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning import probes
@@ -28,7 +29,9 @@ AGES = np.append(1.6 * np.expm1(np.linspace(0, 3.2, 25)), np.inf)  # the last is
 MOST_PROBED, MOST_WINDOWS = 7, 14  # frames of a relaxation
 FREEDOM = 10.0  # about how many independent numbers one family of test functions gives at a time
 RELAXED = 0.2  # of the first stress or heat flux: with no more left, a relaxation is whole
-WHOLE_ERRORS = (0.01, 0.015, 0.05)  # what the model may miss of stress, heat flux and broad shape
+# What the settled operator may miss of the stress, the heat flux and the broad shape. It is twice as
+# much at the coupling MEMORY, beyond which a relaxation overshoots as no such operator can.
+WHOLE_ERRORS, MEMORY = (0.005, 0.008, 0.06), 3.0
 
 
 def _hats(nodes: Array, at: Array) -> Array:
@@ -40,10 +43,10 @@ def _evenly(count: int, most: int) -> Array:
 
 
 def _fluxes(v: Array) -> Array:
-    """Stress and heat flux [cell, 12], fading before the grid's edge."""
+    """Stress and heat flux, [cell, 12]."""
     square = (v**2).sum(axis=1, keepdims=True)
     stress = (v[:, :, None] * v[:, None]).reshape(-1, 9) - square * np.eye(3).ravel() / 3
-    return np.hstack([stress, v * (square - 5)]) * np.exp(-((square / 27) ** 4))
+    return np.hstack([stress, v * (square - 5)])
 
 
 class History:
@@ -66,27 +69,35 @@ class History:
             expected = MODEL_ERROR**2 * signal + 1.5 * noise[family].sum()
             self._weights[:, family] = importance * np.sqrt(FREEDOM / expected)
         self._change, self._whole = changes[-1], np.zeros(len(noise))
-        groups = (count + np.arange(9), count + np.arange(9, 12), families[-1])
+        self._groups = groups = (count + np.arange(9), count + np.arange(9, 12), families[-1])
         left, first = (
             np.linalg.norm(each[groups[0]]) + np.linalg.norm(each[groups[1]]) / 2
             for each in means[[-1, 0]]
         )
         if left < RELAXED * first:
             for group, error in zip(groups, WHOLE_ERRORS, strict=True):
-                expected = error**2 * (self._change[group] ** 2).sum() + 3 * noise[group].sum()
-                self._whole[group] = np.sqrt(FREEDOM / expected)
+                size = (
+                    error
+                    * (1 + (md.plasma.coupling / MEMORY) ** 2)
+                    * np.linalg.norm(self._change[group])
+                )
+                self._whole[group] = (size**2 + noise[group].sum()) ** -0.5
         self._integral = CubicSpline(md.times, np.eye(len(md.times))).integrate(0, md.times[-1])
         self.matrix = self.changes = np.empty(0)
 
     def _states(self) -> Array:
         return np.array([self.md.density(time) for time in self.md.times])
 
-    def _means(self, states: Array, power: int = 1) -> Array:
+    def _means(self, states: Array, power: int = 1, are_rates: bool = False) -> Array:
         """Of the Gaussians and then the fluxes, [..., function]."""
         grid = self.md.grid
         cells = np.stack(np.broadcast_arrays(*grid.mesh), axis=-1).reshape(-1, 3).astype("f4")
         flat = states.reshape(*states.shape[:-3], -1).astype("f4") * grid.cell_volume
-        return np.concatenate([flat @ each(cells) ** power for each in (self._tests, _fluxes)], -1)
+        # The rate of a noisy state rings out to the grid's edge, where the fluxes are large.
+        fading = np.exp(-(((cells**2).sum(axis=1, keepdims=True) / 27) ** 4) * are_rates)
+        return np.concatenate(
+            [flat @ each**power for each in (self._tests(cells), fading * _fluxes(cells))], -1
+        )
 
     def _rows(self, rates: Array, probed: Array, diffusivity: float) -> Iterator[Array]:
         """From each probe's rates [frame, probe, function] at the probed times."""
@@ -117,7 +128,9 @@ class History:
     def probe(self, operators: Sequence[CollisionOperator], diffusivity: float) -> None:
         frames = _evenly(len(self.md.times), MOST_PROBED)
         states = self._states()[frames]
-        rates = self._means(np.stack([each(states).astype("f4") for each in operators], axis=1))
+        rates = self._means(
+            np.stack([each(states).astype("f4") for each in operators], axis=1), are_rates=True
+        )
         rows = self._rows(rates, self.md.times[frames], diffusivity)
         self.matrix = np.vstack([each.astype("f4") for each in rows])
 
@@ -129,10 +142,26 @@ class History:
         found = (self._weights * differences[:, : self._weights.shape[1]]).ravel()
         if not self._whole.any():
             return found
-        total = np.tensordot(self._integral, CollisionOperator(md.grid, kernel)(states), 1)
         return np.append(
-            found, (self._whole * (self._means(total) - self._change))[self._whole > 0]
+            found, (self._whole * self._settled_misses(kernel, states))[self._whole > 0]
         )
+
+    def _settled_misses(self, kernel: Kernel, states: Array) -> Array:
+        """Its rates on the MD's states, less the whole change.
+
+        For the fluxes, the same is taken from their time integrals in a run, as transport is.
+        """
+        operator = CollisionOperator(self.md.grid, kernel)
+        misses = self._means(np.tensordot(self._integral, operator(states), 1)) - self._change
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            run = solve(operator, states[0], self.md.times, tolerance=0.005)
+        modelled, seen, first = self._means(
+            np.array([*np.tensordot(self._integral, [run.f, states], (0, 1)), states[0]])
+        )
+        for group in self._groups[:2]:
+            rate = np.linalg.norm(first[group]) / np.linalg.norm(modelled[group])
+            misses[group] = rate * (modelled - seen)[group]
+        return misses
 
     def seen_and_modelled(self, kernel: Kernel) -> tuple[Array, Array]:
         """The test functions' changes in the MD and by the kernel, relative to the MD's."""

@@ -19,7 +19,7 @@ BUMPS = torch.linspace(0.85, 2.15, 7, dtype=torch.float64)  # in ln(u + 2): u fr
 BUMP_WIDTH, AGE_BUMPS, AGE_WIDTH = 0.13, 10, 0.1
 TILT_WIDTH = 1.5
 # The bells' 1/width² lie between these ends.
-BULK_SHARPNESS, WIDE_SHARPNESS = (0.04, 0.4), (0.1, 0.9)
+BULK_SHARPNESS, WIDE_SHARPNESS = (0.04, 0.4), (0.1, 0.6)
 # In Debye lengths. It gives thermal pairs the logarithm of Balescu–Lenard, whose cut-off is at 1/g.
 THERMAL_REACH = 0.15
 FAST, ONSET, WEAKEST = 5.5, 1.2, 0.02  # where theory changes: in u, in age and in Γ
@@ -106,7 +106,8 @@ class PlasmaNetwork(nn.Module):
             shape = _logarithm(u, g, shielding, 1.0)
             levels = levels[:, :1] + torch.log(shape[:, 3:4] / shape)
         tilt = (torch.exp(tilt) - 1) * float("tilt" not in self.without)
-        mean_h = 1 + tilt * (TILT_WIDTH**2 / (1 + TILT_WIDTH**2)) ** 1.5
+        # A fast ion gives its energy to the others in proportion to h v'².
+        mean_h = 1 + tilt * (TILT_WIDTH**2 / (1 + TILT_WIDTH**2)) ** 2.5
         u, grown = torch.exp(BUMPS) - 2, time / torch.sqrt(time * time + ONSET**2)
         onset = _logarithm(u, g, shielding, grown) / _logarithm(u, g, shielding, 1.0)
         radial = onset * torch.cat([torch.exp(levels) / mean_h, torch.ones_like(tilt)], 1) / mean_h
