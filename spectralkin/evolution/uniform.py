@@ -109,7 +109,7 @@ class UniformStepper(Stepper):
         def rate_of(
             state: Array, delay: float, fill: Callable[[float], Fill] = self._trend.estimated
         ) -> Array:
-            if not self._norm(state) < 100 * self._norm(self.state):
+            if not self._norm(state) <= 100 * self._norm(self.state):
                 raise FloatingPointError
             self.evaluations += 1
             time = self.time + delay

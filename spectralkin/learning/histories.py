@@ -29,8 +29,8 @@ AGES = np.append(1.6 * np.expm1(np.linspace(0, 3.2, 25)), np.inf)  # the last is
 MOST_PROBED, MOST_WINDOWS = 7, 14  # frames of a relaxation
 FREEDOM = 10.0  # about how many independent numbers one family of test functions gives at a time
 RELAXED = 0.2  # of the first stress or heat flux: with no more left, a relaxation is whole
-# What the settled operator may miss of the stress, the heat flux and the broad shape. It is twice as
-# much at the coupling MEMORY, beyond which a relaxation overshoots as no such operator can.
+# What the settled operator may miss of the stress, the heat flux and the broad shape. It is twice
+# as much at the coupling MEMORY, beyond which a relaxation overshoots as no such operator can.
 WHOLE_ERRORS, MEMORY = (0.005, 0.008, 0.06), 3.0
 
 

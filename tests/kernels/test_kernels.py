@@ -41,7 +41,8 @@ def test_a_kernel_that_is_discontinuous_at_s_zero_runs_and_says_so(tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"version": "2"}, "newer kernel format 2"),
+        ({"version": "3"}, "newer kernel format 3.*Upgrade"),
+        ({"version": "2"}, "needs the inputs"),
         ({"version": None}, "spectralkin.format"),
         ({"save_as_external_data": True, "size_threshold": 0}, "other files"),
         ({"weights": -np.ones((3, 2))}, "non-negative"),

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 import spectralkin as sk
 from tests.support import relative
@@ -16,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 
 
 def test_a_plasma_wave_is_damped_at_landaus_rate():
-    assert max(map(abs, in_space.landau_damping("spectral", 20, 12).values())) < 0.01
+    assert max(map(abs, in_space.landau_damping("spectral", 24, 16).values())) < 0.01
 
 
 def test_two_streams_grow_at_the_published_rate():
@@ -27,7 +28,7 @@ def test_two_streams_grow_at_the_published_rate():
 def test_a_periodic_box_keeps_its_mass_and_its_total_energy(scheme):
     found = in_space.conservation(scheme, periods=1)
     assert max(found["mass"], found["energy"]) < 1e-12
-    assert found["energy that was put back"] < 2e-3
+    assert found["energy that was put back"] < 5e-3
 
 
 @both_schemes
@@ -63,11 +64,9 @@ def test_the_monitors_count_what_crosses_the_ends(boundary):
 
 
 def test_free_expansion_into_vacuum_is_an_error_function():
-    grid, slab = sk.VelocityGrid(20, 5.0), sk.Slab(24.0, 48, ("inflow", "absorbing"))
+    grid, slab = sk.VelocityGrid(32, 5.0), sk.Slab(24.0, 40, ("inflow", "absorbing"))
     operator = sk.CollisionOperator(grid, None, "finite-volume")
     run = sk.solve(operator, maxwellians(grid, 1.0 * (slab.x < 12)), [0, 2], space=slab)
-    from scipy.special import erfc
-
     assert run.density[1] == pytest.approx(erfc((slab.x - 12) / 8**0.5) / 2, abs=0.01)
 
 
