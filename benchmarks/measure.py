@@ -59,7 +59,8 @@ def unit(points: int = 32) -> Work:
 
 def command_cost(command: Sequence[str]) -> tuple[float, float]:
     """Its seconds, and its peak memory in bytes, on one thread."""
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    settings["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
     # A child starts with its parent's peak, so it is launched by a small process.
     script = (
         "import resource as r, subprocess as s, sys, time; t = time.perf_counter(); "
@@ -67,6 +68,6 @@ def command_cost(command: Sequence[str]) -> tuple[float, float]:
         "print(time.perf_counter() - t, r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     )
     seconds, peak = subprocess.check_output(
-        [sys.executable, "-c", script, *command], env=os.environ | threads
+        [sys.executable, "-c", script, *command], env=os.environ | settings
     ).split()
     return float(seconds), float(peak) * (1 if sys.platform == "darwin" else 1024)

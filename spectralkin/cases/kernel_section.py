@@ -73,7 +73,8 @@ class KernelSection(Section):
 
     @property
     def ages(self) -> bool:
-        return self._name not in ANALYTIC and OnnxModel.read(self._file(Path())).ages
+        is_learned = self._name not in ANALYTIC and not self.is_none
+        return is_learned and OnnxModel.read(self._file(Path())).ages
 
     def _learned(self, path: Path, coupling: float | None, plasma: Plasma | None) -> OnnxKernel:
         screening = plasma.screening if plasma else self.screening
@@ -85,6 +86,8 @@ class KernelSection(Section):
         return OnnxKernel(OnnxModel.read(path), coupling, screening)
 
     def build(self, plasma: Plasma | None, folder: Path = Path()) -> Kernel | CrossSection:
+        if self.is_none:
+            raise InputError("This needs a kernel, and 'none' means no collisions at all.")
         name = self._name
         given = self.model_dump(exclude_none=True, exclude={"name", "coupling"})
         for key in given.keys() - set(ANALYTIC.get(name, ("screening",))):

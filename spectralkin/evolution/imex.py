@@ -124,6 +124,7 @@ def split_step(
     It is twice as long and has fewer implicit stages, but is right only well within a collision
     time.
     """
+    goal = goal._replace(holds_fields=True)
     first = imex_step(equation, state, rate, responses, time, step / 2, None)
     middle = imex_step(equation, first.state, rate, responses, time, step, goal, streams=False)
     last = imex_step(equation, middle.state, rate, responses, time + step / 2, step / 2, None)

@@ -13,6 +13,7 @@ from spectralkin.evolution.reweighting import make_positive
 from spectralkin.grid import Array
 from spectralkin.operators.base import Response
 from spectralkin.operators.equilibrium import equilibrium, moment_sums
+from spectralkin.operators.fields.trend import computed, held
 from spectralkin.species import by_species
 from spectralkin.workers import Workers
 
@@ -33,6 +34,8 @@ class Goal(NamedTuple):
     relative: float
     absolute: float
     most_evaluations: int
+    holds_fields: bool = False
+    """Whether the fields of the first guess will do, as they will well within a collision time."""
 
 
 class Solution(NamedTuple):
@@ -102,8 +105,9 @@ def solve_cell(
         )
         x, rate = _guess(b, a, known, inverse, sums), np.empty_like(b)
         states, steps, best = list[Array](), list[Array](), (np.inf, x)
+        fill = held() if goal.holds_fields else computed
         for evaluations in range(1, goal.most_evaluations + 1):
-            response = equation.collide(x, time, rate, workers)
+            response = equation.collide(x, time, rate, workers, fill)
             if evaluations == 1 and not inverse.suits(response):
                 inverse = Preconditioner(species, equilibria, response, a)
             residual = b - x

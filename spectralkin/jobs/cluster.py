@@ -9,7 +9,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from spectralkin.errors import InputError, require
@@ -18,6 +18,8 @@ from spectralkin.jobs.isolation import ProcessDied, isolated
 
 CONNECT_SECONDS = 10
 SECONDS_BEFORE_A_WORD = 3.0
+# By default a local cluster drops, for good, a worker that is down 15 s after an earlier death.
+KEEP_WORKERS = {"distributed.deploy.lost-worker-timeout": "1000 days"}
 
 
 class Job(NamedTuple):
@@ -37,6 +39,7 @@ def dask_client(scheduler: str | None, workers: int) -> Iterator[Any]:
     distributed = require("dask.distributed", "cluster")
     with contextlib.ExitStack() as stack:
         if scheduler is None:
+            stack.enter_context(require("dask", "cluster").config.set(KEEP_WORKERS))
             local = distributed.LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -61,6 +64,7 @@ class _Placed:
     job: Job
     is_suspect: bool = False  # it was there when a worker died, so it runs with no other
     worker: str = ""
+    idle_polls: int = 0
 
 
 class _Places:
@@ -105,6 +109,15 @@ def _host(address: str) -> str:
     return address.rpartition("://")[2].rpartition(":")[0]
 
 
+def _stranded(client: Any, running: dict[Any, _Placed]) -> list[Any]:
+    """Jobs that no worker has. If all died at once, Dask keeps them waiting for their dead one."""
+    busy = {key for keys in client.processing().values() for key in keys}
+    for future, placed in running.items():
+        is_idle = future.key not in busy and future.status == "pending"
+        placed.idle_polls = (placed.idle_polls + 1) * is_idle
+    return [future for future, placed in running.items() if placed.idle_polls > 3]
+
+
 def run_jobs(client: Any, jobs: Iterable[Job]) -> Iterator[tuple[int, Any]]:
     """Each job's place in the list, and its result or its error, as they end.
 
@@ -129,6 +142,11 @@ def run_jobs(client: Any, jobs: Iterable[Job]) -> Iterator[tuple[int, Any]]:
         try:
             future = ended.get(timeout=0.5)
         except queue.Empty:
+            for future in _stranded(client, running):
+                suspects.append(replace(running.pop(future), idle_polls=0))
+                future.cancel()
+            continue
+        if future not in running:
             continue
         try:
             outcome = future.result(timeout=CONNECT_SECONDS)

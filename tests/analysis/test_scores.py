@@ -17,22 +17,29 @@ WORST_SCORES = {
     ("cm2-gamma-0.232", "0.232", "trimodal"): 0.036,
     ("cm1-gamma-0.232", "0.232", "trimodal"): 0.0445,
     ("cm2-ocp", "1.5", "asymmetric-double-well"): 0.048,
+    ("cm2-gamma-2.32-paper-full", "2.32", "chi-squared"): 0.109,
+    ("cm2-plasma", "2.32", "trimodal"): 0.033,
+    ("cm2-plasma", "2.32", "correlated-double-well"): 0.028,
 }
-PAPER_MODEL = "cm2-gamma-2.32-paper"
+STOPPED_EARLY = "cm2-gamma-2.32-paper"
 
 
 @pytest.mark.parametrize(("name", "coupling", "state"), WORST_SCORES)
-@pytest.mark.filterwarnings("ignore:.*could be separated")
 def test_shipped_models_score_no_worse_and_as_they_claim(name, coupling, state):
     md = histograms(f"gamma-{coupling}", state)
     kernel = sk.load_kernel(name, coupling=md.plasma.coupling)
-    found = score(md, kernel).score
+    found = score(md, kernel, 0 if kernel.ages else None).score
     assert found <= WORST_SCORES[name, coupling, state]
     assert found == pytest.approx(kernel.metadata["scores"][f"gamma-{coupling}/{state}"], abs=1e-3)
 
 
+def test_the_papers_model_that_was_stopped_early_scores_no_worse():
+    md = histograms("gamma-2.32", "chi-squared")
+    assert score(md, sk.load_kernel(STOPPED_EARLY)).score <= 0.245
+
+
 def test_every_shipped_model_has_a_ratchet():
-    assert {name for name, *_ in WORST_SCORES} == set(shipped_models())
+    assert {name for name, *_ in WORST_SCORES} | {STOPPED_EARLY} == set(shipped_models())
 
 
 @pytest.mark.parametrize("name", ["cm2-gamma-2.32", "cm2-gamma-0.232"])

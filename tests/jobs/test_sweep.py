@@ -4,11 +4,13 @@ import signal
 import subprocess
 import time
 
+import dask
 import numpy as np
 import pytest
 from dask.distributed import LocalCluster
 
 import spectralkin as sk
+from spectralkin.jobs.cluster import KEEP_WORKERS
 from tests.support import PROGRAM
 
 SWEEP = """kernel: {name: landau, strength: 1}
@@ -27,28 +29,49 @@ def table(folder):
         return list(csv.DictReader(file))
 
 
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return found
+
+
 @pytest.mark.parametrize("flags", [[], ["--overwrite"]])
 def test_a_sweep_survives_a_worker_killed_at_ten_random_moments(tmp_path, flags):
     (tmp_path / "s.yaml").write_text(SWEEP)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     rng, began = np.random.default_rng(len(flags)), {}
 
-    def note_files():
+    def workers():
+        at_work = list(cluster.scheduler.workers)
+        return [n.pid for n in cluster.workers.values() if n.pid and n.worker_address in at_work]
+
+    def files_begun():
         for path in tmp_path.glob("s/case-*.h5"):
             began.setdefault(path.name, path.stat().st_ino)
+        return len(began)
 
-    with LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster:
+    def kill_one(count):
+        wait_for(lambda: files_begun() >= count)
+        time.sleep(rng.uniform(0, 0.2))
+        victim = rng.choice(wait_for(workers))
+        assert process.poll() is None
+        os.kill(victim, signal.SIGKILL)
+        wait_for(lambda: victim not in workers())
+
+    with (
+        dask.config.set(KEEP_WORKERS),
+        LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster,
+    ):
         command = [*PROGRAM, "sweep", "s.yaml", "--scheduler", cluster.scheduler_address, *flags]
-        with subprocess.Popen(command, cwd=tmp_path) as process:
+        process = subprocess.Popen(command, cwd=tmp_path)
+        try:
             for count in range(1, 11):
-                while len(began) < count and process.poll() is None:
-                    note_files()
-                    time.sleep(0.005)
-                time.sleep(rng.uniform(0, 0.2))
-                assert process.poll() is None
-                alive = [nanny.pid for nanny in cluster.workers.values() if nanny.pid]
-                os.kill(rng.choice(alive), signal.SIGKILL)
-            assert process.wait(300) == 0
+                kill_one(count)
+            assert process.wait(200) == 0
+        finally:
+            process.kill()
     rows, grid = table(tmp_path / "s"), sk.VelocityGrid(16, 5.0)
     assert [row["status"] for row in rows] == ["done"] * 21
     assert all((tmp_path / "s" / name).stat().st_ino == first for name, first in began.items())

@@ -5,9 +5,12 @@ import h5py
 import numpy as np
 import pytest
 
+import spectralkin as sk
+from spectralkin.analysis.tagged import self_diffusion
+from spectralkin.md.engine import Ewald, PlasmaBox, box_length, shaken_lattice
 from tests.support import PROGRAM
 from validation.dataset import series
-from validation.references import excess_energy
+from validation.references import YUKAWA_COUPLINGS, YUKAWA_DIFFUSION, excess_energy
 
 RECIPE = """
 plasma: {density: 1e24 cm^-3, temperature: 10 eV}
@@ -52,7 +55,7 @@ def test_the_campaigns_were_equilibrated_and_conserved_energy(coupling):
 def test_a_campaign_is_seeded_and_resumes_run_by_run(cli, tmp_path):
     (tmp_path / "md.yaml").write_text(RECIPE)
     assert cli("md", "md.yaml")[0] == 0
-    first, second = sorted((tmp_path / "trajectories/uniform").iterdir())
+    first, second = sorted((tmp_path / "trajectories/uniform").glob("*.h5"))
     expected, stamp = read(second), first.stat().st_mtime_ns
     assert not np.allclose(read(first), expected)
     second.unlink()
@@ -89,11 +92,16 @@ def test_an_error_of_lammps_under_mpi_is_shown_itself(cli, tmp_path):
 
 
 def test_yukawa_ions_have_the_published_self_diffusion():
-    from validation.dataset import histograms
-
-    assert histograms("tagged-5-2", "train-maxwellian").self_diffusion / 15 == pytest.approx(
-        0.504, rel=0.06
-    )
+    rng, ions, frames = np.random.default_rng(0), 2000, []
+    positions = shaken_lattice(ions, box_length(ions), rng)
+    with PlasmaBox(sk.Plasma.at_coupling(2, 2), positions, Ewald()) as box:
+        box.thermostat(300, rng)
+        box.start(box.velocities() / box.velocities().std(), 0.02)
+        for _ in range(300):
+            frames.append(box.velocities())
+            box.advance(10)
+    found = self_diffusion(np.arange(300) * 0.2 * np.sqrt(6), np.array(frames)) / 6
+    assert found == pytest.approx(YUKAWA_DIFFUSION[2][YUKAWA_COUPLINGS.index(2)], rel=0.06)
 
 
 def test_a_wave_and_a_mixture_run_and_are_compared(cli, tmp_path):

@@ -50,3 +50,17 @@ class Trend:
         (earlier, before), (latest, last) = self._past
         share = (time - latest) / (latest - earlier)
         return lambda _, fields: _on_line(before, last, share, np.ravel(fields))
+
+
+def held() -> Fill:
+    """Each array's fields are computed once, and then given again."""
+    kept: dict[int, Array] = {}
+
+    def fill(compute: Callable[[], None], fields: Array) -> None:
+        if id(fields) in kept:
+            fields[:] = kept[id(fields)]
+        else:
+            compute()
+            kept[id(fields)] = fields.copy()
+
+    return fill

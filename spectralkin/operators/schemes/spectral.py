@@ -23,10 +23,9 @@ def fourier_derivative(points: int, spacing: float) -> Array:
 
 @compiled
 def _flux(start: int, stop: int, sources: Array, fields: Array, largest: Array) -> None:
-    """Turn g into the flux. `largest` gets each plane's top k·Dk at k = (±1, ±1, ±1)."""
-    bound = np.empty(sources.shape[3])
+    """Turn g into the flux. `largest` gets the top along y of k·Dk at k = (±1, ±1, ±1)."""
     for x in range(start, stop):
-        bound[:] = 0.0
+        bound = largest[x]
         for y in range(sources.shape[2]):
             for z in range(sources.shape[3]):
                 f, gx = sources[0, x, y, z], sources[1, x, y, z]
@@ -38,7 +37,6 @@ def _flux(start: int, stop: int, sources: Array, fields: Array, largest: Array) 
                 sources[3, x, y, z] = xz * gx + yz * gy + zz * gz - f * fields[8, x, y, z]
                 mixed = max(xy + abs(xz + yz), abs(xz - yz) - xy)
                 bound[z] = max(bound[z], xx + yy + zz + 2 * mixed)
-        largest[x] = bound.max()
 
 
 @compiled
@@ -93,7 +91,7 @@ class SpectralScheme:
         """It promises no more than its resolution gives."""
 
     def diverge(self, sources: Sources, fields: Array, rate: Array, workers: Workers) -> float:
-        n, values, largest = len(rate), sources.values, np.empty(len(rate))
+        n, values, largest = len(rate), sources.values, np.zeros(rate.shape[:2])
         excess, terms = self._scratch("excess", *rate.shape), self._scratch("terms", 2, *rate.shape)
         workers.split(_flux, n, values, fields, largest)
         stiffness = float(largest.max()) * self._shortest_wave**2
