@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from spectralkin.cases.case import CaseFile
+from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.document import Document
 from spectralkin.cases.md_recipe import MDRecipe
 from spectralkin.cases.train_recipe import TrainRecipe
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "validation/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "validation/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):

@@ -95,8 +95,8 @@ def order_in_x(scheme: str) -> float:
 
 
 def order_in_t(scheme: str) -> float:
-    """The steps halve as the tolerance falls fourfold."""
-    states = [plasma_wave(scheme, [0, 0.99], 2e-3 / 4**k).f[-1] for k in range(3)]
+    """In 8, 16 and 32 steps, which halve as the tolerance falls fourfold."""
+    states = [plasma_wave(scheme, [0, 1.05], 2e-3 / 4**k).f[-1] for k in (2, 3, 4)]
     return _order(lambda k: float(np.linalg.norm(states[k] - states[k - 1])))
 
 

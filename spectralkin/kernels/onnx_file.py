@@ -70,8 +70,8 @@ class OnnxModel:
         self.ages = self.metadata["format"] == 2
         if self.ages and (inputs != {"invariants", *CONDITIONS} or not {"g2", "terms"} <= outputs):
             raise InputError(
-                f"{name} is marked as the newer kernel format 2, so it needs the inputs invariants, "
-                f"{', '.join(CONDITIONS)} and the outputs g2 and terms."
+                f"{name} is marked as the newer kernel format 2, so it needs the inputs "
+                f"invariants, {', '.join(CONDITIONS)} and the outputs g2 and terms."
             )
         if not self.ages and (inputs - {"coupling"} != {"invariants"} or "g2" not in outputs):
             raise InputError(

@@ -102,7 +102,7 @@ def frame_response(velocities: Array, pairs: int, rng: np.random.Generator) -> A
 
 def sum_pairs(relaxation: Relaxation, pairs_per_ion: float, least: int, seed: int) -> Sums:
     (times, ions), rng = relaxation.survey(), np.random.default_rng(seed)
-    responses, means, squares = [], [], []
+    responses, means, squares = [], [], list[Array]()
     for time, v in relaxation.frames():
         means.append(profiles(v)[1].mean(axis=0, dtype=float))
         if time < times[-1]:
