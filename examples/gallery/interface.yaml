@@ -4,5 +4,5 @@ space: {length: 60, cells: 16, boundary: mirror}
 species:
   D: {density: 0.5 - 0.5*tanh((x - L/2)/4)}
   T: {density: 0.5 + 0.5*tanh((x - L/2)/4)}
-grid: {points: 20}
+grid: {points: 22, half_width: 6.5}
 times: {stop: 40, count: 9}

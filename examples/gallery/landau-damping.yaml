@@ -4,4 +4,4 @@ space: {length: 4*pi, cells: 16}
 field: poisson
 initial: {name: maxwellian, density: 1 + 0.01*cos(2*pi*x/L)}
 grid: {points: 32, half_width: 6}
-times: {stop: 20, count: 201}
+times: {stop: 14, count: 141}

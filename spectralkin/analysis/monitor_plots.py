@@ -16,6 +16,7 @@ from spectralkin.evolution.stored_run import StoredRun
 from spectralkin.grid import Array
 
 Runs = Sequence[StoredRun]
+STILL = 1e-3  # σ: a drift below this is drawn flat
 LABELS = {
     "entropy": r"entropy  $-\int f \,\log f \,dv$",
     "entropy_production": r"entropy production  [$\omega_p$]",
@@ -92,6 +93,8 @@ def draw_monitor(axes: Axes, runs: Runs, name: str) -> None:
     elif name == "field_energy" and top > 0:
         axes.set(yscale="log")
         axes.set_ylim(max(axes.get_ylim()[0], 1e-9 * top), 3 * top)
+    elif name == "velocity" and np.ptp(axes.get_ylim()) < STILL:
+        axes.set_ylim(top - STILL, top + STILL)
     if len(axes.lines) > 1:
         drawing.legend(axes)
 

@@ -128,7 +128,7 @@ def summary(runs: Runs) -> Figure:
     if any(run.x is not None for run in runs):
         return space_plots.summary(runs)
     groups = _by_species([run for run in runs if len(run.f_times)])
-    heights = [3.3 * len(views) if len(groups) == 1 else 2.6 * len(views) for views in groups]
+    heights = [(3.3 if len(groups) == 1 else 3.1) * len(views) for views in groups]
     figure = new_figure(13, 3.6 + sum(heights))
     *tops, bottom = drawing.stacked(figure, *heights, 3.2)
     for top, views in zip(tops, groups, strict=True):

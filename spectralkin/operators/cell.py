@@ -159,10 +159,11 @@ class Collisions:
             lattice, mass = self.schemes[target].lattice, self.species[target].mass
             fields = self._scratch(f"unlike {target}", 9, *lattice.shape)
             self.solver(target, source, is_local)(values[source], seen, fields, workers)
-            diffusion = make_semidefinite(fields, values[target][0])
             gains = _add_unlike(
                 fields, values[target], mass, slopes[target], lattice.axis, totals[target]
             )
+        weight = abs(values[b][0])
+        diffusion = max(float((fields[:3] * weight).sum() / (3 * weight.sum())), 0.0)
         masses, spread = self.species[a].mass + mass, sources[a].equilibrium.variance
         spread += sources[b].equilibrium.variance
         reduced = self.species[a].mass * mass / masses
@@ -232,6 +233,9 @@ class Collisions:
             gains[b] += gained
             gains[a] -= gained
             out.friction[a, b] = out.friction[b, a] = friction
+        for a, each in sources.items() if len(sources) > 1 else ():
+            # Raising each pair's D alone would add to the collisions of slow electrons.
+            make_semidefinite(totals[a], each.values[0])
 
         bulk, wide = (self._shares(sources, own, around, on_grid) for on_grid in (False, True))
         jumps = {a: self._scratch(f"jumps {a}", *states[a].shape) for a in wide}
