@@ -8,9 +8,8 @@ import torch
 from torch import Tensor
 
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.analysis.transport import tagged_bracket
 from spectralkin.errors import SolverError
-from spectralkin.learning import probes
+from spectralkin.learning import probes, tagged_ions
 from spectralkin.learning.fit import compress
 from spectralkin.learning.histories import AGES, History
 from spectralkin.learning.plasma_network import PlasmaNetwork
@@ -18,7 +17,6 @@ from spectralkin.learning.settings import FitSettings
 from spectralkin.operators.collision import CollisionOperator
 from spectralkin.units import Plasma
 
-DIFFUSION_ERROR, SONINE_TERMS = 0.007, 6
 Progress = Callable[[str, float], object]
 
 
@@ -29,7 +27,7 @@ class Point:
     plasma: Plasma
     histories: list[History]
     diffusions: list[float]
-    brackets: Tensor  # of a tagged ion, under each probe
+    decays: Tensor  # of a tagged ion, under each probe
 
 
 def observe_points(runs: Mapping[str, Histograms], seed: int, on_progress: Progress) -> list[Point]:
@@ -42,17 +40,15 @@ def observe_points(runs: Mapping[str, Histograms], seed: int, on_progress: Progr
         first = next(iter(group.values()))
         kernels = probes.probes(first.plasma)
         histories = [History(label, md, rng) for label, md in group.items() if len(md.times) > 1]
-        brackets = np.array([tagged_bracket(each, SONINE_TERMS) for each in kernels])
+        decays = np.array([tagged_ions.decay_matrix(each) for each in kernels])
         settled = PlasmaNetwork().parts(*probes.conditions(first.plasma, [np.inf]))
-        diffusivity = (
-            float(probes.probe_weights(settled).detach().numpy()[0] @ brackets[:, 0, 0]) / 3
-        )
+        diffusivity = float(probes.probe_weights(settled).detach().numpy()[0] @ decays[:, 0, 0])
         operators = [CollisionOperator(first.grid, each) for each in kernels if histories]
         for history in histories:
             on_progress("Probing the MD", (done := done + 1) / len(runs))
             history.probe(operators, diffusivity)
         diffusions = [md.self_diffusion for md in group.values() if md.self_diffusion]
-        points.append(Point(first.plasma, histories, diffusions, torch.from_numpy(brackets)))
+        points.append(Point(first.plasma, histories, diffusions, torch.from_numpy(decays)))
     return points
 
 
@@ -68,20 +64,17 @@ def _step(network: PlasmaNetwork, points: Sequence[Point], settings: FitSettings
     systems = {i: compress(each.histories, 1e-8) for i, each in enumerate(points) if each.histories}
     tagged = [(index, value) for index, each in enumerate(points) for value in each.diffusions]
     places = [index for index, _ in tagged]
-    brackets = torch.stack([each.brackets for each in points])[places]
-    diffusions = brackets.new_tensor([value for _, value in tagged])
-    exact = [
-        tagged_bracket(probes.InTraining(network, points[i].plasma), SONINE_TERMS) for i in places
-    ]
+    by_probe = torch.stack([each.decays for each in points])[places]
+    diffusions = by_probe.new_tensor([value for _, value in tagged])[:, None]
+    kernels = {index: probes.InTraining(network, points[index].plasma) for index in places}
+    exact = {i: [tagged_ions.decay_matrix(k.at(age=t)) for t in AGES] for i, k in kernels.items()}
 
-    def bracket(weights: Tensor) -> Tensor:
-        return (weights[places, -1, :, None, None] * brackets).sum(dim=1)
+    def decays(weights: Tensor) -> Tensor:
+        return torch.einsum("tap,tpij->taij", weights[places], by_probe)
 
     # Three widths of a bell stand for the others only roughly.
-    missed = (
-        torch.from_numpy(np.reshape(exact, (-1, *brackets.shape[2:])))
-        - bracket(_weights(network, points)).detach()
-    )
+    rough = decays(_weights(network, points)).detach()
+    missed = torch.from_numpy(np.reshape([exact[index] for index in places], rough.shape)) - rough
     optimiser = torch.optim.LBFGS(
         network.parameters(),
         max_iter=settings.iterations,
@@ -95,8 +88,8 @@ def _step(network: PlasmaNetwork, points: Sequence[Point], settings: FitSettings
         total = settings.smoothness / 10 * network.weights.square().sum()
         for index, (matrix, target) in systems.items():
             total = total + (matrix @ weights[index].ravel() - target).square().sum()
-        modelled = 3 * torch.linalg.inv(bracket(weights) + missed)[:, 0, 0]
-        total = total + ((diffusions / modelled - 1) / DIFFUSION_ERROR).square().sum()
+        misses = diffusions / tagged_ions.diffusions(decays(weights) + missed) - 1
+        total = total + (misses / misses.new_tensor(tagged_ions.ERRORS)).square().sum()
         total.backward()
         return total
 

@@ -77,20 +77,20 @@ def _smooth_number(least: float) -> int:
 def _forces(plasma: Plasma, species: Sequence[Ion], side: float, ewald: Ewald) -> str:
     numbered = list(enumerate(species, start=1))
     if plasma.screening:
-        style = f"pair_style yukawa {plasma.screening!r} {YUKAWA_REACH / plasma.screening!r}"
+        style = f"pair_style yukawa {plasma.screening} {YUKAWA_REACH / plasma.screening}"
         pairs = (
-            f"pair_coeff {i} {j} {plasma.coupling * one.charge * other.charge!r}"
+            f"pair_coeff {i} {j} {plasma.coupling * one.charge * other.charge}"
             for (i, one), (j, other) in itertools.combinations_with_replacement(numbered, 2)
         )
         return "\n".join([style, *pairs, "pair_modify shift yes"])
     mesh, unit = _smooth_number(side / ewald.mesh_spacing), math.sqrt(plasma.coupling)
-    charges = "\n".join(f"set type {i} charge {unit * ion.charge!r}" for i, ion in numbered)
+    charges = "\n".join(f"set type {i} charge {unit * ion.charge}" for i, ion in numbered)
     return f"""
         {charges}
-        pair_style coul/long {ewald.cutoff!r}
+        pair_style coul/long {ewald.cutoff}
         pair_coeff * *
         kspace_style pppm 1e-3
-        kspace_modify gewald {ewald.splitting!r} mesh {mesh} {mesh} {mesh} order {PPPM_ORDER}"""
+        kspace_modify gewald {ewald.splitting} mesh {mesh} {mesh} {mesh} order {PPPM_ORDER}"""
 
 
 class PlasmaBox:
@@ -109,10 +109,10 @@ class PlasmaBox:
             units lj
             atom_style charge
             atom_modify map array sort 50 2.0
-            region box block 0 {side!r} 0 {side!r} 0 {side!r}
+            region box block 0 {side} 0 {side} 0 {side}
             create_box {len(species)} box""")
         for number, ion in enumerate(species, start=1):
-            self._do(f"mass {number} {ion.mass!r}")
+            self._do(f"mass {number} {ion.mass}")
         inside = np.mod(positions, side) % side  # twice, as −ε mod side rounds to side
         self._lammps.create_atoms(
             self.ions, list(range(1, self.ions + 1)), (types + 1).tolist(), inside.ravel().tolist()
@@ -171,7 +171,7 @@ class PlasmaBox:
     def start(self, velocities: Array, time_step: float) -> None:
         """Prepare a run at constant energy; the step is in a/σ."""
         self.set_velocities(velocities)
-        self._do(f"timestep {time_step!r}\nrun 0 post no")
+        self._do(f"timestep {time_step}\nrun 0 post no")
 
     def advance(self, steps: int) -> None:
         self._do(f"run {steps} pre no post no")

@@ -172,27 +172,32 @@ class Collisions:
     def _shares(
         self,
         sources: Mapping[int, Sources],
-        own: Mapping[int, Pair],
+        pairs: Mapping[tuple[int, int], Pair],
         around: Surroundings,
         on_grid: bool,
     ) -> dict[int, collective.Share]:
-        """Each species' part in the wide-angle term, on its grid, or else in the bulk term."""
-        ions = {a: self.species[a] for a, pair in own.items() if pair.kernel.terms}
-        charge = sum(sources[a].equilibrium.density * abs(each.charge) for a, each in ions.items())
-        shares, width = {}, 0.0
-        for a, species in ions.items():
-            pair, terms = own[a], own[a].kernel.terms
-            assert terms is not None
-            bell = terms.wide_angle if on_grid else terms.bulk
-            # The mean square force on an ion is its charge times the density of charge.
-            height = bell.height * pair.amplitude * charge / abs(species.charge) / species.mass**2
-            height *= species.mass / pair.reference if on_grid else 1.0
+        """Each species' part in the wide-angle term, on its grid, or else in the bulk term.
+
+        Each partner adds what its pair's kernel has. At small age that is the exact sum rule for
+        the mean square force on an ion: its charge times the density of charge.
+        """
+        heights, widths, reference = np.zeros(len(self.species)), 0.0, 1.0
+        for (a, b), pair in pairs.items():
+            if terms := pair.kernel.terms:
+                bell, reference = terms.wide_angle if on_grid else terms.bulk, pair.reference
+                for one, other in {(a, b), (b, a)}:
+                    part = bell.height * pair.amplitude * sources[other].equilibrium.density
+                    heights[one] += part
+                    widths += part * bell.width * sources[one].equilibrium.density
+        held = sum(heights[a] * each.equilibrium.density for a, each in sources.items())
+        shares = {}
+        for a in (a for a in sources if heights[a] > 0):
+            species = self.species[a]
             axis = species.axis if on_grid else self.schemes[a].lattice.axis
-            # All have the first one's width, so that ν M is a Maxwellian of one temperature.
-            width = width or bell.width
-            bells = Bell(1.0, width).along(axis, around.centre, pair.reference / species.mass)
-            if height > 0:
-                shares[a] = collective.Share(species, sources[a], axis, height, bells)
+            # All have the mean width, so that ν M is a Maxwellian of one temperature.
+            bells = Bell(1.0, widths / held).along(axis, around.centre, reference / species.mass)
+            height = heights[a] / species.mass / (reference if on_grid else species.mass)
+            shares[a] = collective.Share(species, sources[a], axis, height, bells)
         return shares
 
     def __call__(
@@ -216,9 +221,9 @@ class Collisions:
             return out
         present = [species[a] for a in sources], [each.equilibrium for each in sources.values()]
         around = Surroundings.of(*present, age, is_local)
-        totals, own, gains = {}, {}, np.zeros((len(states), 5))  # gains are of m (1, v, v²/2)
+        totals, pairs, gains = {}, {}, np.zeros((len(states), 5))  # gains are of m (1, v, v²/2)
         for a, each in sources.items():
-            pair = own[a] = self._pair(a, a, sources, around, out)
+            pair = pairs[a, a] = self._pair(a, a, sources, around, out)
             totals[a] = self._scratch(f"total {a}", 9, *each.values.shape[1:])
             scaled = pair._replace(amplitude=pair.amplitude / species[a].mass ** 2)
             solver = self.solver(a, a, is_local)
@@ -228,7 +233,7 @@ class Collisions:
 
         by_spacing = sorted(sources, key=lambda a: (-species[a].grid.spacing, species[a].mass))
         for a, b in itertools.combinations(by_spacing, 2):
-            pair = self._pair(a, b, sources, around, out)
+            pair = pairs[a, b] = self._pair(a, b, sources, around, out)
             gained, friction = self._unlike(a, b, sources, totals, pair, is_local, workers)
             gains[b] += gained
             gains[a] -= gained
@@ -237,7 +242,7 @@ class Collisions:
             # Raising each pair's D alone would add to the collisions of slow electrons.
             make_semidefinite(totals[a], each.values[0])
 
-        bulk, wide = (self._shares(sources, own, around, on_grid) for on_grid in (False, True))
+        bulk, wide = (self._shares(sources, pairs, around, on_grid) for on_grid in (False, True))
         jumps = {a: self._scratch(f"jumps {a}", *states[a].shape) for a in wide}
         for shares, term, arrays in (
             (bulk, collective.add_bulk, totals),
