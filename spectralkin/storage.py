@@ -13,6 +13,7 @@ import h5py
 
 from spectralkin._version import __version__
 from spectralkin.errors import DataWarning, InputError
+from spectralkin.string_heaps import has_damaged_heap
 
 PathLike = str | os.PathLike[str]
 FORMAT_VERSIONS = {"run": 2, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
@@ -84,6 +85,8 @@ def stamp(file: h5py.File, kind: str) -> None:
 def open_hdf5(path: PathLike) -> h5py.File:
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
+    if has_damaged_heap(Path(path)):
+        raise InputError(f"{path} is damaged: the text of its attributes cannot be read.")
     try:
         # Without HDF5's own lock, a reader and a run's writer never block each other.
         with contextlib.suppress(OSError):

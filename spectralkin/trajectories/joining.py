@@ -198,8 +198,13 @@ class _Files:
             starts: dict[float, list[Path]] = {}
             for piece in firsts:
                 starts.setdefault(moment(piece) or 0, []).append(piece.path)
-            timed = all(moment(piece) is not None for piece in firsts)
-            stream = self.by_clock(starts) if timed else map(_in_order_of_ids, self.by_name())
+            untimed = [piece.path for piece in firsts if moment(piece) is None]
+            if 0 < len(untimed) < len(firsts):
+                warn(
+                    f"{untimed[0]} begins with no step or time, though other files have them. So "
+                    "the files are read whole, in the order of their names."
+                )
+            stream = map(_in_order_of_ids, self.by_name()) if untimed else self.by_clock(starts)
         if all(moment(piece) is not None for piece in firsts):
             stream = _one_run(stream, self.options.run, paths[0])
         elif (self.options.run or 1) > 1:

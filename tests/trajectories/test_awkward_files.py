@@ -1,5 +1,8 @@
 """Ordinary files that are easy to misread. Speeds are mean squares, in m²/s²."""
 
+import subprocess
+import sys
+
 import ase.io
 import chemfiles
 import gsd.hoomd
@@ -134,6 +137,26 @@ def test_given_units_come_before_ones_that_cannot_be_read(inspect, tmp_path):
     names = h5md(tmp_path / "a.h5", V, "A ps-1")
     assert "a.h5" in inspect({}, names=names)[1]
     check(inspect({}, "--units", "metal", names=names)[0], 100)
+
+
+def test_a_lost_stretch_in_the_strings_of_hdf5_is_an_error_and_no_hang(tmp_path):
+    path = tmp_path / h5md(tmp_path / "a.h5", [PAIR], "m s-1")[0]
+    content = bytearray(path.read_bytes())
+    free_space = content.index(b"m s-1") + 8
+    content[free_space : free_space + 16] = bytes(16)
+    path.write_bytes(content)
+    command = [sys.executable, "-m", "spectralkin", "inspect", path]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert ended.returncode
+    assert "is damaged" in " ".join(ended.stderr.split())
+
+
+def test_a_file_with_no_clock_among_others_that_have_one_is_reported(inspect):
+    head = "Properties=species:S:1:vel:R:3"
+    files = {"a": xyz((f"{head} Timestep=0", "H 1 0 0")), "b": xyz((head, "H 0 2 0"))}
+    facts, errors = inspect(files, "--units", "metal")
+    assert facts["mean_square_speed"] == pytest.approx([1e4, 4e4])
+    assert "b begins with no step" in errors
 
 
 def test_hdf5_that_is_not_h5md_is_an_error(inspect, tmp_path):
