@@ -23,6 +23,8 @@ WAVES = {
 MIXTURES = {
     "masses 1 and 4": ("mixture-masses", "mixture"),
     "hydrogen and helium": ("mixture-hydrogen-helium", "mixture"),
+    "charges 1 and 2": ("mixture-choice-charges", "mixture"),
+    "deuterium and lithium": ("mixture-choice-lithium", "mixture"),
 }
 
 
@@ -45,11 +47,11 @@ def _section(name: str, runs: dict[str, tuple[str, str]], columns: int) -> dict[
             draw_curves(axes, key, md.times, seen, models)
             axes.set_title(label)
             rows.append(
-                [label, key, *(f"{curve_errors(m, seen)[key]:.3f}" for m in models.values())]
+                [label, key, *(f"{curve_errors(m, seen)[key]:.4f}" for m in models.values())]
             )
     picture = keep(figure, name, f"The {name}, beside the MD")
     return {name: table(["run", "curve", *NAMES], rows), f"{name}_picture": picture}
 
 
 def parts() -> dict[str, str]:
-    return _section("waves", WAVES, 3) | _section("mixtures", MIXTURES, 2)
+    return _section("waves", WAVES, 3) | _section("mixtures", MIXTURES, 4)

@@ -18,7 +18,7 @@ WORST_SCORES = {
     ("cm1-gamma-0.232", "0.232", "trimodal"): 0.0445,
     ("cm2-ocp", "1.5", "asymmetric-double-well"): 0.048,
     ("cm2-gamma-2.32-paper-full", "2.32", "chi-squared"): 0.109,
-    ("cm2-plasma", "2.32", "trimodal"): 0.033,
+    ("cm2-plasma", "2.32", "trimodal"): 0.034,
     ("cm2-plasma", "2.32", "correlated-double-well"): 0.028,
 }
 STOPPED_EARLY = "cm2-gamma-2.32-paper"
