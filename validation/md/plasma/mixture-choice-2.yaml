@@ -1,0 +1,13 @@
+# One of the mixtures on which the rules that carry a kernel over to a pair were chosen.
+plasma: {coupling: 0.8}
+species:
+  first: {mass: 1, charge: 1, density: 0.6, initial: {name: maxwellian, temperature: 0.65, mean: [0.926, 0, 0]}}
+  second: {mass: 8, charge: 1, density: 0.4, initial: {name: maxwellian, temperature: 1.5, mean: [-0.174, 0, 0]}}
+ions: 48000
+replicas: 1
+seed: 32
+time_step: 0.018
+equilibration_steps: 400
+duration: 16
+frame_interval: 1
+output: ../../trajectories/mixture-choice-2
