@@ -9,7 +9,7 @@ from spectralkin.analysis.moment_scores import Curves, curve_errors, curves, pre
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.cache import cached, fingerprint
 from spectralkin.cases.kernel_section import kernel_identity
-from validation.dataset import data_path
+from validation.dataset import DATA, data_path
 from validation.markdown import table
 from validation.pictures import keep
 from validation.report_ages import kernel_at
@@ -23,8 +23,6 @@ WAVES = {
 MIXTURES = {
     "masses 1 and 4": ("mixture-masses", "mixture"),
     "hydrogen and helium": ("mixture-hydrogen-helium", "mixture"),
-    "charges 1 and 2": ("mixture-choice-charges", "mixture"),
-    "deuterium and lithium": ("mixture-choice-lithium", "mixture"),
 }
 
 
@@ -53,5 +51,20 @@ def _section(name: str, runs: dict[str, tuple[str, str]], columns: int) -> dict[
     return {name: table(["run", "curve", *NAMES], rows), f"{name}_picture": picture}
 
 
+def _choices() -> str:
+    rows = []
+    for folder in DATA.glob("mixture-choice-*"):
+        md = MomentHistory.load(data_path(folder.name, "mixture"))
+        seen, (one, other) = curves(md, md.values, md.x), md.species
+        first, second = md.values["temperature"][0, :, 0]
+        errors = (curve_errors(_predicted(md, each, seen), seen).values() for each in NAMES)
+        ratios = (other.mass / one.mass, other.charge / one.charge, second / first)
+        rows.append(
+            [*(f"{x:.2g}" for x in ratios), *(", ".join(f"{x:.3f}" for x in e) for e in errors)]
+        )
+    rows.sort(key=lambda row: (float(row[0]), row))
+    return table(["ratio of masses", "of charges", "of temperatures", *NAMES], rows)
+
+
 def parts() -> dict[str, str]:
-    return _section("waves", WAVES, 3) | _section("mixtures", MIXTURES, 4)
+    return _section("waves", WAVES, 3) | _section("mixtures", MIXTURES, 2) | {"choices": _choices()}

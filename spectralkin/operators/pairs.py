@@ -22,9 +22,10 @@ class Surroundings(NamedTuple):
 
     centre: Array
     temperature: float
-    """The ions' mean velocity, and their temperature about it."""
+    """The ions' mean velocity, and their temperature about it, weighted by n/m, since the light
+    ones set a pair's speed."""
     screening_rate: float
-    """1/λ_D, from every species."""
+    """1/λ_D, from every kind of particle at its own temperature about that velocity."""
     age: float
     is_local: bool
     """Whether kernels follow the cell. If not, they are those of the reference plasma."""
@@ -35,13 +36,20 @@ class Surroundings(NamedTuple):
     ) -> "Surroundings":
         both = list(zip(species, states, strict=True))
         ions = [(a, own) for a, own in both if not a.is_electron] or both
-        centre, temperature = common_motion([a for a, _ in ions], [own.sums for _, own in ions])
-        temperature = max(temperature, min(a.mass * own.variance for a, own in ions))
-        square = sum(
-            own.density * a.charge**2 / (a.mass * own.variance if a.is_electron else temperature)
-            for a, own in both
-        )
-        return cls(centre, temperature, math.sqrt(square), age, is_local)
+        centre, _ = common_motion([a for a, _ in ions], [own.sums for _, own in ions])
+        # Species of one mass and charge are pooled, so that it does not matter how they are split.
+        kinds: dict[tuple[float, float], list[tuple[float, float]]] = {}
+        for a, own in both:
+            moved = centre @ (centre * own.sums[0] - 2 * own.sums[1:4])
+            variance = max((2 * own.sums[4] + moved) / (3 * own.sums[0]), own.variance)
+            kinds.setdefault((a.mass, a.charge), []).append((own.density, variance))
+        square = weight = spread = 0.0
+        for (mass, charge), parts in kinds.items():
+            density, held = sum(n for n, _ in parts), sum(n * variance for n, variance in parts)
+            square += charge**2 * density / (mass * held / density)
+            if charge >= 0 or len(ions) == len(both):
+                weight, spread = weight + density / mass, spread + held
+        return cls(centre, spread / weight, math.sqrt(square), age, is_local)
 
 
 def _within(value: float, limits: tuple[float, float]) -> float:

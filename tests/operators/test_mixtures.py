@@ -6,8 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spectralkin as sk
+from spectralkin.operators.equilibrium import equilibrium, moment_sums
+from spectralkin.operators.pairs import Surroundings
 from tests.support import relative
 from validation import mixtures
+from validation.mixtures import thermal
 
 SCHEMES = ["spectral", "finite-volume"]
 both_schemes = pytest.mark.parametrize("scheme", SCHEMES)
@@ -93,6 +96,21 @@ def test_finite_volume_keeps_rough_mixtures_positive_and_raises_entropy(kernel, 
 def test_one_species_split_in_two_is_the_same(scheme, name):
     kernel = sk.Landau(0.5) if name == "landau" else sk.load_kernel(name, 1.0)
     assert mixtures.split_species(scheme, kernel, 20) < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("masses", "charges", "square", "temperature"),
+    [
+        ([1, 4], [1, 2], 0.6 / 1.5 + 0.4 * 4 / 0.5, (0.6 * 1.5 + 0.1 * 0.5) / 0.7),
+        ([1, 1], [1, 1], 1 / 1.1, 1.1),  # one kind of ion, however it is split
+    ],
+)
+def test_each_kind_of_ion_screens_at_its_own_temperature(masses, charges, square, temperature):
+    species, states = thermal(masses, charges, [0.6, 0.4], [1.5, 0.5], 48)
+    found = [equilibrium(a, moment_sums(states[a.name], a.axis)) for a in species]
+    around = Surroundings.of(species, found, 0.0, True)
+    assert around.screening_rate**2 == pytest.approx(square, rel=1e-4)
+    assert around.temperature == pytest.approx(temperature, rel=1e-4)
 
 
 def test_the_mixtures_bkw_rate_converges_at_each_schemes_order():

@@ -1,4 +1,4 @@
-# Equal masses of unequal charge. The rule for a mixture's wide-angle term was chosen on it.
+# Equal masses of unequal charge. The rules for a pair's kernel were chosen on it, among others.
 plasma: {coupling: 0.4}
 species:
   single: {mass: 1, charge: 1, density: 0.6, initial: {name: maxwellian, temperature: 0.7, mean: [0.5, 0, 0]}}

@@ -1,4 +1,4 @@
-# Deuterium with lithium. The rule for a mixture's wide-angle term was chosen on it.
+# Deuterium with lithium. The rules for a pair's kernel were chosen on it, among others.
 plasma: {coupling: 0.35}
 species:
   D: {density: 0.7, initial: {name: maxwellian, temperature: 0.75, mean: [0.6, 0, 0]}}
