@@ -8,6 +8,7 @@ from spectralkin._version import __version__
 if TYPE_CHECKING:
     from spectralkin.analysis.stopping import energy_loss
     from spectralkin.analysis.transport import transport_coefficients
+    from spectralkin.distributions import GaussianMixture
     from spectralkin.errors import AccuracyWarning, DataWarning, InputError, SolverError
     from spectralkin.evolution.run import Run
     from spectralkin.evolution.run_file import load_run, save_run
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from spectralkin.space.field import Field
     from spectralkin.space.slab import Slab, Wall
     from spectralkin.species import Species
-    from spectralkin.states import GaussianMixture, initial_state
+    from spectralkin.states import initial_state
     from spectralkin.units import Plasma
 
 __all__ = [
@@ -77,7 +78,8 @@ _HOMES = {
     "space.field": "Field",
     "space.slab": "Slab Wall",
     "species": "Species",
-    "states": "GaussianMixture initial_state",
+    "distributions": "GaussianMixture",
+    "states": "initial_state",
     "units": "Plasma",
 }
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from spectralkin.distributions import Moved, State
 from spectralkin.errors import InputError
 from spectralkin.expressions import Expression
 from spectralkin.grid import Array, VelocityGrid
-from spectralkin.states import Moved, State, initial_state
+from spectralkin.states import initial_state
 
 ZERO, ONE = Expression("0"), Expression("1")
 

@@ -82,10 +82,11 @@ def stamp(file: h5py.File, kind: str) -> None:
     file.attrs["spectralkin_version"] = __version__
 
 
-def open_hdf5(path: PathLike) -> h5py.File:
+def open_hdf5(path: PathLike, all_attributes: bool = False) -> h5py.File:
+    """Say if the text of attributes below the root will be read, so that it is checked too."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
-    if has_damaged_heap(Path(path)):
+    if has_damaged_heap(Path(path), all_attributes):
         raise InputError(f"{path} is damaged: the text of its attributes cannot be read.")
     try:
         # Without HDF5's own lock, a reader and a run's writer never block each other.

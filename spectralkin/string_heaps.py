@@ -50,10 +50,11 @@ def _read_attributes(_: str, node: h5py.HLObject) -> None:
             node.attrs[name]
 
 
-def has_damaged_heap(path: Path) -> bool:
-    """Other damage is left for the reader, which can say more about it."""
+def has_damaged_heap(path: Path, everywhere: bool) -> bool:
+    """Behind the root's attributes, or all. Other damage is left for the reader to name."""
     with _Watched(path) as watched:
         with contextlib.suppress(Exception), h5py.File(watched, "r") as file:
             _read_attributes("/", file)
-            file.visititems(_read_attributes)
+            if everywhere:
+                file.visititems(_read_attributes)
         return watched.is_damaged

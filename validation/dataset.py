@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 
 from spectralkin.analysis.histograms import Histograms
+from spectralkin.cache import fingerprint
 from spectralkin.grid import Array
 
 ROOT = Path(__file__).parent
@@ -80,3 +81,10 @@ def series(campaign: str, state: str) -> dict[str, Array]:
     """For every frame: `time`, and each replica's `temperatures` by axis and energies."""
     with h5py.File(data_path(campaign, state)) as file:
         return {name: values[:] for name, values in file["series"].items()}
+
+
+@functools.cache
+def solver_hash() -> str:
+    """Predictions are kept under this, so that a change to the solver makes them again."""
+    sources = sorted((ROOT.parent / "spectralkin").rglob("*.py"))
+    return fingerprint(*(source.read_bytes() for source in sources))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 import spectralkin as sk
+from spectralkin.distributions import BKW, Moved
 from spectralkin.grid import Array
-from spectralkin.states import BKW, Moved
 from validation import references
 
 DEUTERON = 3670.0  # in electron masses

@@ -23,7 +23,7 @@ from spectralkin.grid import Array
 from spectralkin.jobs.cluster import usable_cores
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.units import FEMTOSECOND
-from validation.dataset import ROOT, STUDY, after_onset, data_path
+from validation.dataset import ROOT, STUDY, after_onset, data_path, solver_hash
 
 RUNS = ROOT.parent / "output" / "report"
 Job = tuple[str, str, str]  # coupling, state, operator
@@ -79,7 +79,7 @@ def _kernel_and_file(coupling: str, state: str, name: str) -> tuple[sk.Kernel | 
     md = hashlib.sha256(data_path(f"gamma-{coupling}", state).read_bytes()).hexdigest()
     return (
         kernel,
-        RUNS / f"{fingerprint(json.dumps(kernel_identity(kernel)), md, sk.__version__)[:24]}.h5",
+        RUNS / f"{fingerprint(json.dumps(kernel_identity(kernel)), md, solver_hash())[:24]}.h5",
     )
 
 

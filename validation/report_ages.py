@@ -15,7 +15,7 @@ from spectralkin.cases.kernel_section import kernel_identity
 from spectralkin.grid import Array
 from spectralkin.units import FEMTOSECOND
 from validation import dataset
-from validation.dataset import PAPER_TEST, RANDOM_TEST, STUDY, histograms
+from validation.dataset import PAPER_TEST, RANDOM_TEST, STUDY, histograms, solver_hash
 from validation.markdown import table
 from validation.pictures import keep
 from validation.predictions import fitted_landau
@@ -47,7 +47,7 @@ def errors(md: Histograms, name: str, times: Array) -> Array:
         assert noise is not None
         return noise.values
     kernel = kernel_at(name, md.plasma)
-    key = fingerprint(kernel_identity(kernel), md.counts, times, sk.__version__)
+    key = fingerprint(kernel_identity(kernel), md.counts, times, solver_hash())
     with warnings.catch_warnings(action="ignore", category=sk.AccuracyWarning):
         return cached(key, lambda: [errors_of(predict(md, kernel, times), md, times).values])[0]
 

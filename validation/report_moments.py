@@ -2,14 +2,13 @@
 
 import numpy as np
 
-import spectralkin as sk
 from spectralkin.analysis.curve_plots import draw_curves
 from spectralkin.analysis.drawing import new_figure
 from spectralkin.analysis.moment_scores import Curves, curve_errors, curves, predict_curves
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.cache import cached, fingerprint
 from spectralkin.cases.kernel_section import kernel_identity
-from validation.dataset import DATA, data_path
+from validation.dataset import DATA, data_path, solver_hash
 from validation.markdown import table
 from validation.pictures import keep
 from validation.report_ages import kernel_at
@@ -28,7 +27,7 @@ MIXTURES = {
 
 def _predicted(md: MomentHistory, name: str, seen: Curves) -> Curves:
     kernel = kernel_at(name, md.plasma)
-    key = fingerprint(kernel_identity(kernel), np.array(list(seen.values())), sk.__version__)
+    key = fingerprint(kernel_identity(kernel), np.array(list(seen.values())), solver_hash())
     return dict(
         zip(seen, cached(key, lambda: list(predict_curves(md, kernel).values())), strict=True)
     )

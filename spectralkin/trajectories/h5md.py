@@ -121,7 +121,7 @@ def _pieces(name: str, group: h5py.Group, options: ReadOptions, path: Path) -> I
 
 
 def read(path: Path, options: ReadOptions) -> Iterator[Piece]:
-    with open_hdf5(path) as file:
+    with open_hdf5(path, all_attributes=True) as file:
         groups = [
             each
             for root in particle_roots(file)

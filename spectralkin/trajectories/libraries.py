@@ -50,7 +50,7 @@ def read_netcdf(path: Path, options: ReadOptions) -> Iterator[Piece]:
 
     with contextlib.ExitStack() as stack:
         if is_hdf5(path):
-            variables = stack.enter_context(open_hdf5(path))
+            variables = stack.enter_context(open_hdf5(path, all_attributes=True))
         else:
             with path.open("rb") as raw:
                 if raw.read(4) == b"CDF\x05":

@@ -28,6 +28,7 @@ class Trend:
     def __init__(self) -> None:
         self._past: list[tuple[float, Array]] = []
         self._tried: list[tuple[float, Array]] = []
+        self._rooms: list[Array] = []  # used again, since fresh memory costs more than the copy
 
     def forget(self) -> None:
         self._past, self._tried = [], []
@@ -40,7 +41,10 @@ class Trend:
     def recorded(self, time: float) -> Fill:
         def fill(compute: Callable[[], None], fields: Array) -> None:
             compute()
-            self._tried = [(time, fields.flatten())]
+            self._rooms = self._rooms or [np.empty(fields.size) for _ in range(3)]
+            room = next(r for r in self._rooms if all(r is not kept for _, kept in self._past))
+            room[:] = np.ravel(fields)
+            self._tried = [(time, room)]
 
         return fill
 
