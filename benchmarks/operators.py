@@ -109,8 +109,11 @@ def errors() -> Results:
             for temperature, half_width in ((0.5, 6.0), (2.0, 7.5))
         )
         targets.append(Target(f"{name}, {scheme}: error at T = 0.5 and 2, in %", worst, 1))
-    rough = max(_error(sk.VelocityGrid(24), ROUGH, scheme, 1.0) for scheme in SCHEMES)
-    return Results([*targets, Target("a rough kernel's error on 24 points, in %", rough, 2)], {})
+    papers = {n: sk.load_kernel(n) for n in ("cm2-gamma-2.32-paper", "cm2-gamma-2.32-paper-full")}
+    for name, kernel in ({"a rough kernel": ROUGH} | papers).items():
+        worst = max(_error(sk.VelocityGrid(24), kernel, scheme, 1.0) for scheme in SCHEMES)
+        targets.append(Target(f"{name}: error on 24 points, in %", worst, 2))
+    return Results(targets, {})
 
 
 def others() -> Results:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
+from benchmarks.direct_sum import summed_operator
+from benchmarks.operators import ROUGH
 from spectralkin.operators.fields.direct import pair_tensor
 from tests.support import SKEWED, anisotropic, relative
 from validation.references import bkw, isotropisation_rate
@@ -105,3 +107,18 @@ def test_a_bad_state_is_an_error(spoil, cause):
 def test_a_grid_that_cannot_fit_is_refused_at_once():
     with pytest.raises(sk.InputError, match="GB of memory"):
         sk.CollisionOperator(sk.VelocityGrid(5000), sk.Landau(1.0))
+
+
+@pytest.mark.parametrize("scheme", ["spectral", "finite-volume"])
+def test_a_kernel_that_jumps_at_s_zero_matches_the_sum_over_pairs(scheme):
+    grid = sk.VelocityGrid(20, 5.0)
+    f = sk.initial_state("bi-maxwellian", ratios=[1, 1.2, 1.5], mean=[0.3, 0, 0.1]).on(grid)
+    fast = sk.CollisionOperator(grid, ROUGH, scheme)(f)
+    assert relative(fast, summed_operator(grid, ROUGH, scheme)(f)) < 0.02
+
+
+def test_its_rate_is_continuous_as_the_mean_passes_a_point_of_the_grid():
+    grid = sk.VelocityGrid(21, 5.0)
+    states = (sk.initial_state("bi-maxwellian", mean=[x, 0, 0]).on(grid) for x in (-1e-6, 0, 1e-6))
+    before, on, after = sk.CollisionOperator(grid, ROUGH)(np.array(list(states)))
+    assert max(relative(before, on), relative(after, on)) < 1e-4

@@ -17,6 +17,7 @@ from spectralkin.cache import cached, fingerprint
 from spectralkin.compiled import compiled
 from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.operators.fields.core import Core, is_rough
 from spectralkin.operators.fields.expansion import EDGE, STRETCH, expansion
 from spectralkin.operators.fields.kernel_matrix import kernel_matrix
 from spectralkin.operators.fields.lattice import Lattice, Pair
@@ -123,7 +124,7 @@ class BasisFields:
         self._kernel, self._target, self._source = kernel, target, source
         self._basis = expansion(degree_for(max(target.points, source.points, 32), tolerance))
         self._node = functools.lru_cache(maxsize=128)(self._new_node)
-        self._scratch = Scratch()
+        self._scratch, self._is_rough = Scratch(), is_rough(kernel)
 
     def _new_node(self, heat: int, coupling: int, mass_share: float) -> Array:
         kernel = self._kernel
@@ -147,10 +148,14 @@ class BasisFields:
             total += scale * one * other * self._node(heat, coupling, share)
         return np.asarray(total)
 
-    def _collide(self, pair: Pair, products: Array, out: Array) -> None:
-        """From the sources' coefficients [4, product] to the fields', in a cube of products."""
+    def _collide(self, pair: Pair, products: Array, sources: Array, out: Array) -> Array:
+        """From the sources' coefficients [4, product] to the fields', in a cube of products.
+
+        `sources` has any that are in the other basis already. Gives the fields' in that basis,
+        [9, harmonic, radial function].
+        """
         basis, count, size = self._basis, self._basis.radial_count, len(self._basis.degrees)
-        sources, kinds = np.zeros((4, size * count)), np.zeros((7, size, count))
+        kinds = np.zeros((7, size, count))
         for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
             _to_harmonics(block, products, rows.start, sources, columns.start)
         sources, vectors = sources.reshape(-1, count), np.zeros((3 * size, count))
@@ -164,19 +169,20 @@ class BasisFields:
         _scatter(*basis.vectors, flat[4 * size :], fields[6 * size :])
         for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
             _to_products(block, fields.reshape(9, -1), columns.start, basis.places[rows], out)
+        return fields.reshape(9, size, count)
 
     def __call__(self, sources: Array, pair: Pair, fields: Array, workers: Workers) -> None:
         basis, count = self._basis, self._basis.degree + 1
+        speeds = [math.sqrt(pair.temperature / mass) for mass in pair.masses]
+        ends = list(zip((self._target, self._source), speeds, strict=True))
         back, forth = (
-            _polynomials(
-                lattice.axis,
-                pair.centre,
-                math.sqrt(pair.temperature / mass),
-                basis.edge,
-                basis.coefficients,
-            )
-            for lattice, mass in zip((self._target, self._source), pair.masses, strict=True)
+            _polynomials(lattice.axis, pair.centre, speed, basis.edge, basis.coefficients)
+            for lattice, speed in ends
         )
+        cores, taken = {}, np.zeros((4, len(basis.degrees) * basis.radial_count))
+        if self._is_rough:
+            cores = {end: Core(basis, end[0], pair.centre, end[1]) for end in set(ends)}
+            sources, taken = cores[ends[1]].take(sources)
         m, n, scratch = self._source.points, self._target.points, self._scratch
         cubes, filled = scratch("cubes", 4, count * count, count), scratch("filled", 9, count**3)
 
@@ -197,5 +203,7 @@ class BasisFields:
                 np.matmul(back[0], lines.reshape(-1, count).T, out=fields[part].reshape(n, -1))
 
         workers.split(restrict, 4)
-        self._collide(pair, cubes.reshape(4, -1).take(basis.places, axis=1), filled)
+        found = self._collide(pair, cubes.reshape(4, -1).take(basis.places, axis=1), taken, filled)
         workers.split(interpolate, 9)
+        if cores:
+            cores[ends[0]].give(found, fields)

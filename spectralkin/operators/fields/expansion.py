@@ -98,15 +98,19 @@ class Expansion:
         starts = np.cumsum([(0, 0), *(block.shape for block in self.blocks)], axis=0)
         self.slices = [tuple(map(slice, a, b)) for a, b in itertools.pairwise(starts)]
 
+    def at(self, v: Array) -> tuple[Array, Array]:
+        """The harmonics [harmonic, ...] and the radial functions [..., function] at v [3, ...]."""
+        place = 2 * _mapped(np.linalg.norm(v, axis=0)) / _mapped(np.sqrt(3) * EDGE) - 1
+        radii = legvander(place, self.radial_count - 1) @ radial(self.radial_count).coefficients
+        return harmonics.harmonics(self.highest, v)[self._order], radii
+
     def _matrices(self) -> list[Array]:
-        half, count = len(self._x) // 2, self.radial_count
+        half = len(self._x) // 2
         along = (legvander(self._x, self.degree) @ self.coefficients * self._weights[:, None])[
             half:
         ]
         octant = np.array(np.meshgrid(*[self._speeds[half:]] * 3, indexing="ij"))
-        place = 2 * _mapped(np.linalg.norm(octant, axis=0)) / _mapped(np.sqrt(3) * EDGE) - 1
-        radii = legvander(place, count - 1) @ radial(count).coefficients
-        angular = harmonics.harmonics(self.highest, octant)[self._order]
+        angular, radii = self.at(octant)
         blocks = []
         for kind, powers in enumerate(self._powers):
             values = np.einsum("hxyz,xyzn->xyzhn", angular[self._parities == kind], radii)

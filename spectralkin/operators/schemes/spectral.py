@@ -13,6 +13,8 @@ from spectralkin.operators.fields.lattice import Lattice
 from spectralkin.operators.schemes.interface import Sources
 from spectralkin.workers import Scratch, Workers
 
+CORE = 4.5  # thermal speeds within which D sets the damping; in the corners it is only rough
+
 
 def fourier_derivative(points: int, spacing: float) -> Array:
     """d/dv as a matrix. On lines this short, BLAS applies it as fast as two transforms would."""
@@ -22,11 +24,17 @@ def fourier_derivative(points: int, spacing: float) -> Array:
 
 
 @compiled
-def _flux(start: int, stop: int, sources: Array, fields: Array, largest: Array) -> None:
-    """Turn g into the flux. `largest` gets the top along y of k·Dk at k = (±1, ±1, ±1)."""
+def _flux(
+    start: int, stop: int, sources: Array, fields: Array, bells: Array, largest: Array
+) -> None:
+    """Turn g into the flux. `largest` gets the top along y of k·Dk at k = (±1, ±1, ±1).
+
+    The first is over the grid. The second fades where the product of the bells is below 1.
+    """
     for x in range(start, stop):
-        bound = largest[x]
+        bound, inner = largest[0, x], largest[1, x]
         for y in range(sources.shape[2]):
+            plain = bells[0, x] * bells[1, y]
             for z in range(sources.shape[3]):
                 f, gx = sources[0, x, y, z], sources[1, x, y, z]
                 gy, gz = sources[2, x, y, z], sources[3, x, y, z]
@@ -36,7 +44,9 @@ def _flux(start: int, stop: int, sources: Array, fields: Array, largest: Array) 
                 sources[2, x, y, z] = xy * gx + yy * gy + yz * gz - f * fields[7, x, y, z]
                 sources[3, x, y, z] = xz * gx + yz * gy + zz * gz - f * fields[8, x, y, z]
                 mixed = max(xy + abs(xz + yz), abs(xz - yz) - xy)
-                bound[z] = max(bound[z], xx + yy + zz + 2 * mixed)
+                top = xx + yy + zz + 2 * mixed
+                bound[z] = max(bound[z], top)
+                inner[z] = max(inner[z], top * min(plain * bells[2, z], 1.0))
 
 
 @compiled
@@ -91,11 +101,13 @@ class SpectralScheme:
         """It promises no more than its resolution gives."""
 
     def diverge(self, sources: Sources, fields: Array, rate: Array, workers: Workers) -> float:
-        n, values, largest = len(rate), sources.values, np.zeros(rate.shape[:2])
+        n, values, largest = len(rate), sources.values, np.zeros((2, *rate.shape[:2]))
         excess, terms = self._scratch("excess", *rate.shape), self._scratch("terms", 2, *rate.shape)
-        workers.split(_flux, n, values, fields, largest)
-        stiffness = float(largest.max()) * self._shortest_wave**2
-        damping = stiffness / 12 if n % 2 == 0 else 0.0
+        own = sources.equilibrium
+        squares = (self.lattice.axis - own.mean[:, None]) ** 2 / own.variance
+        workers.split(_flux, n, values, fields, np.exp((CORE**2 / 3 - squares) / 2), largest)
+        stiffness, inner = (float(each.max()) * self._shortest_wave**2 for each in largest)
+        damping = inner / 12 if n % 2 == 0 else 0.0
         wave_x = (self._signs @ excess.reshape(n, -1)).reshape(n, n)
 
         def differentiate(start: int, stop: int) -> None:
