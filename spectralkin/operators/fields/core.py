@@ -27,9 +27,9 @@ class Core:
     def __init__(self, basis: Expansion, lattice: Lattice, centre: Array, speed: float) -> None:
         axes = (lattice.axis - centre[:, None]) / speed
         speeds = np.sqrt(axes[0][:, None, None] ** 2 + axes[1][:, None] ** 2 + axes[2] ** 2)
-        self._near = np.nonzero(speeds < OUTER)
-        v = np.array([axis[index] for axis, index in zip(axes, self._near, strict=True)])
-        speeds = speeds[self._near]
+        x, y, z = np.nonzero(speeds < OUTER)
+        self._near = (slice(None), x, y, z)
+        v, speeds = np.array([axes[0, x], axes[1, y], axes[2, z]]), speeds[x, y, z]
         v[2, speeds < 1e-9] = 1e-9
         self._angular, self._radii = basis.at(v)
         self._angular[basis.degrees > 0] *= np.minimum(speeds / POINT, 1)
@@ -38,11 +38,11 @@ class Core:
 
     def take(self, sources: Array) -> tuple[Array, Array]:
         """The sources less the core's share, and that share's [4, harmonic × radial function]."""
-        rest, own = sources.copy(), self._share * sources[:, *self._near]
-        rest[:, *self._near] -= own
+        rest, own = sources.copy(), self._share * sources[self._near]
+        rest[self._near] -= own
         return rest, (self._angular @ (own[:, :, None] * self._radii)).reshape(4, -1)
 
     def give(self, coefficients: Array, fields: Array) -> None:
         """Blend in the fields that have these `coefficients` [9, harmonic, radial function]."""
         summed = np.einsum("kpn,pn->kp", self._angular.T @ coefficients, self._radii)
-        fields[:, *self._near] += self._share * (summed - fields[:, *self._near])
+        fields[self._near] += self._share * (summed - fields[self._near])
