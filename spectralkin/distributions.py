@@ -29,9 +29,9 @@ class State(ABC):
     def _in_cells(self, mesh: Sequence[Array], spacing: float) -> Array:
         return self.density(*mesh)
 
-    def spread(self) -> tuple[Array, Array]:
-        """The mean, and the variance along each axis."""
-        return np.zeros(3), np.ones(3)
+    def spreads(self) -> list[tuple[float, Array, Array]]:
+        """For each of its lumps: the weight, the mean, and the variance along each axis."""
+        return [(1.0, np.zeros(3), np.ones(3))]
 
 
 @dataclass(frozen=True)
@@ -101,10 +101,9 @@ class GaussianMixture(State):
         roots = np.linalg.cholesky(self.covariances)[which]
         return self.means[which] + np.einsum("nij,nj->ni", roots, rng.normal(size=(count, 3)))
 
-    def spread(self) -> tuple[Array, Array]:
-        mean = self.weights @ self.means
-        squares = (self.means - mean) ** 2 + self.covariances.diagonal(axis1=1, axis2=2)
-        return mean, self.weights @ squares
+    def spreads(self) -> list[tuple[float, Array, Array]]:
+        variances = self.covariances.diagonal(axis1=1, axis2=2)
+        return list(zip(self.weights, self.means, variances, strict=True))
 
     def standardised(self) -> "GaussianMixture":
         """The same shape, moved to ⟨v⟩ = 0 and scaled to ⟨v²⟩ = 3."""

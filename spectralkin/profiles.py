@@ -76,14 +76,14 @@ class Profile:
         return Part("maxwellian", density=self.density).values(x, length)[0]
 
     def spreads(self, x: Array | None, length: float | None) -> list[tuple[Array, Array, Array]]:
-        """For each part: its density, its mean and its variances [point, 3], at every point."""
+        """For each lump: its density, its mean and its variances [point, 3], at every point."""
         found = []
         for part in self.parts:
             density, mean, temperature = part.values(x, length)
-            own_mean, own_variances = part.shape.spread()
             scale = (temperature / self.mass)[:, None]
             density = density * self.overall_density(x, length)
-            found.append((density, mean + own_mean * np.sqrt(scale), own_variances * scale))
+            for weight, centre, variances in part.shape.spreads():
+                found.append((weight * density, mean + centre * np.sqrt(scale), variances * scale))
         return found
 
     def sample(self, x: Array, length: float, rng: np.random.Generator) -> Array:

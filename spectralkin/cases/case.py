@@ -15,7 +15,7 @@ from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.kernel_section import KernelSection, implied_plasma, kernel_identity
 from spectralkin.cases.schema import formula, reduced
 from spectralkin.errors import AccuracyWarning, InputError
-from spectralkin.evolution.grid_choice import Needs, choose_grids
+from spectralkin.evolution.grid_choice import Needs, choose_grids, width_to_hold
 from spectralkin.evolution.run_file import check_species_name, file_size
 from spectralkin.evolution.solver import kept_times
 from spectralkin.evolution.watch import MOST_UNDERSHOOT, why_unresolved
@@ -151,7 +151,7 @@ def _starts(
         found.append(
             (name, mass, charge, state, [section.density, described] if name else described)
         )
-    if slab or source.species:
+    if slab or source.species or (isinstance(state, Profile) and len(state.parts) > 1):
         grids = choose_grids(needs, slab, collides)
     else:
         grids = [VelocityGrid(**needs[0].given)]
@@ -169,9 +169,10 @@ def _checked_samples(start: Start, slab: Slab | None) -> Array:
     held = f.sum() * grid.cell_volume / len(f)
     if isinstance(start.state, Profile):
         x, length = (slab.x[which], slab.length) if slab else (None, None)
-        meant = float(sum(part[0].mean() for part in start.state.spreads(x, length)))
+        spreads = start.state.spreads(x, length)
+        meant = float(sum(lump[0].mean() for lump in spreads))
     else:
-        meant = held if slab or start.species.name else 1.0
+        spreads, meant = [], held if slab or start.species.name else 1.0
     if not held and (meant or not (slab or start.species.name)):
         raise InputError(
             f"{whose} is empty: it is zero on every cell of the grid. Check its units, density "
@@ -181,6 +182,13 @@ def _checked_samples(start: Start, slab: Slab | None) -> Array:
         warnings.warn(
             f"{whose} has the mass {held:.3g} on this grid, not {meant:.3g}. Either the grid cuts "
             "it off or does not resolve it, or it is not normalised, which scales its rate.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    elif width := width_to_hold(spreads, grid):
+        warnings.warn(
+            f"{whose} has a thin part, such as a beam, that the grid cuts off at "
+            f"{grid.half_width:.3g}. Use a half_width of about {width:.3g}.",
             AccuracyWarning,
             stacklevel=2,
         )

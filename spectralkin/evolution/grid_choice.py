@@ -12,14 +12,16 @@ from spectralkin.space.slab import Slab, Wall
 REACH = 5.5  # thermal speeds from a mean to the edge
 POINTS, MOST_POINTS = 32, 64
 COARSEST = 0.75  # spacing, in the least thermal speed, before points are added
+TENTH = 1.28  # thermal speeds beyond which a tenth of a Maxwellian lies, on one side
+Spreads = Sequence[tuple[Array, Array, Array]]
 
 
 class Needs(NamedTuple):
-    """One species: its mass, what is set of its grid, and the spreads of its state's parts."""
+    """One species: its mass, what is set of its grid, and the spreads of its state's lumps."""
 
     mass: float
     given: dict[str, Any]
-    spreads: Sequence[tuple[Array, Array, Array]]
+    spreads: Spreads
 
 
 def _ahead(species: Sequence[Needs], slab: Slab | None, collides: bool) -> tuple[list[Any], float]:
@@ -49,11 +51,24 @@ def _ahead(species: Sequence[Needs], slab: Slab | None, collides: bool) -> tuple
     return ahead, min(math.log(contrast) / 3, 1.0) * math.sqrt((pressures / sums[:, 1]).max())
 
 
+def _speeds(spreads: Spreads) -> list[tuple[Array, Array]]:
+    """Each lump's mean and thermal speeds along the axes, wherever it has particles."""
+    return [(abs(u[n > 0]), np.sqrt(spread[n > 0])) for n, u, spread in spreads if n.any()]
+
+
+def width_to_hold(spreads: Spreads, grid: VelocityGrid) -> float | None:
+    """If the grid misses a tenth or more of some lump, however thin, the half width it needs."""
+    lumps = _speeds(spreads)
+    if all((u + TENTH * speed < grid.half_width).all() for u, speed in lumps):
+        return None
+    return max(float((u + REACH * speed).max()) for u, speed in lumps)
+
+
 def choose_grids(species: Sequence[Needs], slab: Slab | None, collides: bool) -> list[VelocityGrid]:
     ahead, flow = _ahead(species, slab, collides)
     widths, finest = [], []
     for each in species:
-        held = [(abs(u[n > 0]), np.sqrt(spread[n > 0])) for n, u, spread in each.spreads if n.any()]
+        held = _speeds(each.spreads)
         edges = [float((u + REACH * speed).max()) for u, speed in held]
         edges += [u + REACH * math.sqrt(heat / each.mass) for u, heat in ahead]
         widths.append(max(edges) + flow if held else 6 / math.sqrt(each.mass))

@@ -197,3 +197,32 @@ def test_quantities_and_labels_as_people_write_them(load, tmp_path):
     recipe = 'plasma: {coupling: 1}\nduration: 1\nruns: [{label: "001", state: uniform}]'
     (tmp_path / "md.yaml").write_text(recipe)
     assert Document.read(tmp_path / "md.yaml").as_a(MDRecipe).jobs()[0].label == "001"
+
+
+BEAMS = {
+    "sum": "[maxwellian, {name: maxwellian, density: 0.001, mean: [0, -10, 0]}]",
+    "mixture": "{name: gaussian-mixture, weights: [1, 0.001], means: [[0, 0, 0], [0, -10, 0]], "
+    "covariances: [1, 1]}",
+}
+
+
+@pytest.mark.parametrize("beam", BEAMS)
+def test_a_thin_beam_beyond_the_grid_is_reported(load, beam):
+    case = f"kernel: landau:1\ninitial: {BEAMS[beam]}\ntimes: [0, 1]\n"
+    with pytest.warns(sk.AccuracyWarning, match="thin part.*half_width of about 15.5"):
+        load(case + "grid: {points: 24, half_width: 6}")
+
+
+@pytest.mark.parametrize(
+    "state",
+    [
+        f"initial: {BEAMS['sum']}",
+        f"initial: {BEAMS['mixture']}\nspace: {{length: 1, cells: 1}}",
+        f"species: {{H: {{initial: {BEAMS['mixture']}}}}}",
+    ],
+)
+def test_a_chosen_grid_holds_a_thin_beam(load, state):
+    case = load(f"plasma: {{coupling: 1}}\n{state}\ntimes: [0, 1]\n")
+    (start,) = case.starts
+    moments = start.species.grid.moments(start.cells(case.slab)[0])
+    assert moments.mean[1] == pytest.approx(-10 * 0.001 / 1.001, rel=1e-4)
