@@ -1,6 +1,7 @@
 """An initial state from a file: an array, an earlier run, or a frame of a trajectory."""
 
 import itertools
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from spectralkin.cases.schema import ReadingSection, Text, Whole
-from spectralkin.errors import InputError
+from spectralkin.errors import DataWarning, InputError
 from spectralkin.evolution.stored_run import StoredRun
 from spectralkin.expressions import Expression
 from spectralkin.grid import Array, VelocityGrid
@@ -112,6 +113,13 @@ class FileState:
             wanted = f"has {slab.cells}" if slab else "has no `space`"
             raise InputError(
                 f"{self._path} has the shape of {self._cells} cells, but the case {wanted}."
+            )
+        if slab and self._run and self._run.x is not None and not np.allclose(self._run.x, slab.x):
+            warnings.warn(
+                f"{self._path} has a length of {self._run.x[0] + self._run.x[-1]:.6g}, so its "
+                f"state is stretched to the case's {slab.length:.6g}.",
+                DataWarning,
+                stacklevel=2,
             )
 
     def _place(self, run: StoredRun) -> int:

@@ -1,3 +1,4 @@
+import contextlib
 from typing import Annotated
 
 import typer
@@ -9,6 +10,13 @@ from spectralkin.errors import InputError
 def _brief(value: object) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key}: {_brief(each)}" for key, each in value.items())
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        import numpy as np
+
+        with contextlib.suppress(TypeError, ValueError):  # it may be ragged, or not of numbers
+            if (array := np.array(value, float)).size > 18:
+                shape = " × ".join(map(str, array.shape))
+                return f"{shape} values, from {array.min():.6g} to {array.max():.6g}"
     if isinstance(value, list):
         shown = value if len(value) <= 6 else [*value[:3], "...", *value[-2:]]
         return f"[{', '.join(map(_brief, shown))}]"

@@ -54,6 +54,19 @@ def _describe_histograms(path: str) -> Facts:
     }
 
 
+def _describe_moments(path: str) -> Facts:
+    from spectralkin.analysis.moments import MomentHistory
+
+    md = MomentHistory.load(path)
+    facts = {"kind": "moments", "frames": len(md.times), "times": md.times.tolist()}
+    facts |= {"species": [asdict(each) for each in md.species], "plasma": md.plasma.as_dict()}
+    places = {} if md.x is None else {"x": md.x.tolist()}
+    return facts | places | {name: each.tolist() for name, each in md.values.items()}
+
+
+STORED = {"run": _describe_run, "histograms": _describe_histograms, "moments": _describe_moments}
+
+
 def _describe_trajectory(replicas: list[Trajectory]) -> Facts:
     plasma, first = replicas[0].plasma, replicas[0]
     counts, squares, times, steps, in_si = [], [], [], [], True
@@ -89,6 +102,6 @@ def describe_files(names: Sequence[str], options: ReadOptions) -> Facts:
         kind = stored_kind(names[0])
         if is_model(names[0]):
             return describe_model(names[0])
-        if kind in ("run", "histograms"):
-            return _describe_run(names[0]) if kind == "run" else _describe_histograms(names[0])
+        if kind in STORED:
+            return STORED[kind](names[0])
     return _describe_trajectory(open_replicas(names, options))

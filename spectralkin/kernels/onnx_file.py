@@ -156,7 +156,7 @@ class OnnxKernel(Kernel):
         if self.thermal and not low - 0.01 <= self.screening <= high + 0.01:
             raise InputError(
                 f"{model.name} holds for the screening κ from {low:g} to {high:g}, not "
-                f"{self.screening:g}. cm2-plasma covers 0 to 2; beyond that, train a kernel on MD."
+                f"{self.screening:g}. Use cm2-plasma up to κ = 2, and beyond that train on MD."
             )
         if model.is_family:
             self.name += f" (Γ = {self.coupling:.4g}" + (

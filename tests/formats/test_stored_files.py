@@ -80,3 +80,26 @@ def test_histograms_of_format_1_open():
     md = Histograms.load(HERE / "histograms-1.h5")
     assert (md.times.tolist(), md.plasma.coupling) == ([0.5, 1.0], pytest.approx(1))
     assert np.array_equal(md.counts.ravel(), np.arange(2048) % 5)
+
+
+def test_histograms_of_format_2_open():
+    md = Histograms.load(HERE / "histograms-2.h5")
+    assert md.grid.moments(md.density(0)).temperature == pytest.approx(1, abs=0.05)
+    with h5py.File(HERE / "histograms-2.h5") as file:
+        assert (file.attrs["format_version"], file.attrs["self_diffusion"]) == (
+            2,
+            md.self_diffusion,
+        )
+
+
+def test_moments_of_format_1_open(cli):
+    facts = json.loads(cli("inspect", HERE / "moments-1.h5", "--json")[1])
+    assert [each["mass"] for each in facts["species"]] == [1, 4]
+    assert np.ravel(facts["temperature"][0]) == pytest.approx([1.5, 0.5], abs=0.01)
+    assert "33 × 2 × 1 values, from 0.5" in cli("inspect", HERE / "moments-1.h5")[1]
+
+
+def test_a_kernel_of_format_2_opens():
+    kernel = sk.load_kernel(HERE / "kernel-2.onnx", coupling=1, screening=0.5)
+    young, settled = (kernel.at(age=age)(2.0, 1.0, 1.0)[0] for age in (0.1, np.inf))
+    assert 0 < young < settled / 2

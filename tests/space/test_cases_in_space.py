@@ -74,6 +74,10 @@ def test_the_run_file_has_its_named_axes_and_starts_another_run(cli, tmp_path):
         cli("run", "c.yaml", "-o", "next.h5", "--set", "initial=c.h5", "--set", "times=[2]")[0] == 0
     )
     assert np.array_equal(last_state("next.h5"), last_state("c.h5"))
+    longer = ("--set=initial=c.h5", "--set=times=[2]", "--set=space.length=50")
+    assert (
+        "length of 25, so its state is stretched" in cli("run", "c.yaml", "-o", "2.h5", *longer)[2]
+    )
 
 
 @both_cases
