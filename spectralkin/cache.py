@@ -7,7 +7,6 @@ checksum. Whatever cannot be read is computed again, and whatever cannot be writ
 import contextlib
 import functools
 import hashlib
-import io
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -39,8 +38,12 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()
 
 
-def _checksum(key: str, payload: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + payload).digest()
+def _checksum(key: str, arrays: list[Array]) -> bytes:
+    digest = hashlib.sha256(key.encode())
+    for array in arrays:
+        digest.update(f"{array.dtype.str}{array.shape}".encode())
+        digest.update(np.ravel(array).data)
+    return digest.digest()
 
 
 def _evict_oldest(folder: Path) -> None:
@@ -51,20 +54,24 @@ def _evict_oldest(folder: Path) -> None:
             entry.unlink()
 
 
+def _read(path: Path, key: str) -> list[Array]:
+    with path.open("rb") as file:
+        checksum, arrays = file.read(CHECKSUM_BYTES), []
+        while file.peek(1):
+            arrays.append(np.load(file, allow_pickle=False))
+    if checksum != _checksum(key, arrays):
+        raise OSError(f"{path} is damaged")
+    return arrays
+
+
 def cached(key: str, compute: Callable[[], list[Array]]) -> list[Array]:
     with contextlib.suppress(Exception):  # there may not even be a home folder
-        content = (cache_folder() / f"{key}.setup").read_bytes()
-        checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
-        if checksum == _checksum(key, payload):
-            stream, arrays = io.BytesIO(payload), []
-            while stream.tell() < len(payload):
-                arrays.append(np.load(stream, allow_pickle=False))
-            return arrays
-    arrays, buffer = compute(), io.BytesIO()
-    for array in arrays:
-        np.save(buffer, array)
+        return _read(cache_folder() / f"{key}.setup", key)
+    arrays = compute()
     with contextlib.suppress(Exception):
-        with atomic(cache_folder() / f"{key}.setup") as temporary:
-            temporary.write_bytes(_checksum(key, buffer.getvalue()) + buffer.getvalue())
+        with atomic(cache_folder() / f"{key}.setup") as temporary, temporary.open("wb") as file:
+            file.write(_checksum(key, arrays))
+            for array in arrays:
+                np.save(file, array)
         _evict_oldest(cache_folder())
     return arrays

@@ -110,7 +110,7 @@ def Formula(unit: str) -> BeforeValidator:
 class Section(BaseModel):
     """A mapping whose keys are all known."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

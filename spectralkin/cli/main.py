@@ -53,7 +53,7 @@ def _fail(message: object, status: int = 1) -> None:
 
 def main() -> None:
     # Imports make many lasting objects, and searching them for cycles is a tenth of a short run.
-    gc.set_threshold(50_000)
+    gc.set_threshold(400_000)
     atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spectralkin.compiled import compiled
 from spectralkin.grid import Array
 
 DAMPING = 2 / 13
@@ -17,6 +18,14 @@ MOST_STAGES = 200
 
 def stages_for(step: float, stiffness: float) -> int:
     return max(2, 1 + int(math.sqrt(1 + 1.54 * step * stiffness)))
+
+
+@compiled
+def _combine(factors: Array, first: Array, second: Array, third: Array, fourth: Array) -> None:
+    """Put the weighted sum of four flat arrays in place of the first."""
+    a, b, c, d = factors[0], factors[1], factors[2], factors[3]
+    for k in range(len(first)):
+        first[k] = a * first[k] + b * second[k] + c * third[k] + d * fourth[k]
 
 
 def rkc_change(
@@ -38,15 +47,11 @@ def rkc_change(
     b = np.concatenate([b[:1], b[:1], b])
     times = step * w1 * b * slope
 
-    before, change = np.zeros_like(f), b[1] * w1 * step * rate
+    before, change = np.zeros(f.shape), b[1] * w1 * step * rate
     for j in range(2, stages + 1):
-        ratio = 2 * b[j] / b[j - 1]
-        before *= -b[j] / b[j - 2]
-        for factor, term in (
-            (ratio * w0, change),
-            (ratio * w1 * step, rate_of(f + change, times[j - 1])),
-            (-ratio * w1 * step * (1 - b[j - 1] * value[j - 1]), rate),
-        ):
-            before += factor * term
+        ratio, latest = 2 * b[j] / b[j - 1], rate_of(f + change, times[j - 1])
+        of_rates = ratio * w1 * step * np.array([1, b[j - 1] * value[j - 1] - 1])
+        factors = np.array([-b[j] / b[j - 2], ratio * w0, *of_rates])
+        _combine(factors, *map(np.ravel, (before, change, latest, rate)))
         before, change = change, before
     return change

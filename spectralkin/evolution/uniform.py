@@ -68,7 +68,7 @@ class UniformStepper(Stepper):
         if math.isnan(self.next_step):
             pace = max(self._norm(rate), self.collisions()[1][0].fast.max() / 100, 1e-100)
             is_young = self.equation.operator.ages and self.equation.age(self.time) < YOUNG
-            self.next_step = math.sqrt(self.tolerance) / max(pace, 1.0 * is_young)
+            self.next_step = 0.6 * math.sqrt(self.tolerance) / max(pace, 10.0 * is_young)
 
     def _step_towards(self, end: float) -> None:
         if math.isnan(self.next_step):
