@@ -122,9 +122,10 @@ class BasisFields:
 
     def __init__(self, kernel: Kernel, target: Lattice, source: Lattice, tolerance: float) -> None:
         self._kernel, self._target, self._source = kernel, target, source
-        self._basis = expansion(degree_for(max(target.points, source.points, 32), tolerance))
-        self._node = functools.lru_cache(maxsize=128)(self._new_node)
         self._scratch, self._is_rough = Scratch(), is_rough(kernel)
+        degree = degree_for(max(target.points, source.points, 32), tolerance)
+        self._basis = expansion(degree, self._is_rough)
+        self._node = functools.lru_cache(maxsize=128)(self._new_node)
 
     def _new_node(self, heat: int, coupling: int, mass_share: float) -> Array:
         kernel = self._kernel

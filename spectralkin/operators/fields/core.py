@@ -32,7 +32,8 @@ class Core:
         v, speeds = np.array([axes[0, x], axes[1, y], axes[2, z]]), speeds[x, y, z]
         v[2, speeds < 1e-9] = 1e-9
         self._angular, self._radii = basis.at(v)
-        self._angular[basis.degrees > 0] *= np.minimum(speeds / POINT, 1)
+        for point in np.flatnonzero(speeds < POINT):
+            self._angular[basis.degrees > 0, point] *= speeds[point] / POINT
         t = np.clip((OUTER - speeds) / (OUTER - INNER), 0, 1)
         self._share = t * t * (3 - 2 * t)
 
@@ -44,5 +45,5 @@ class Core:
 
     def give(self, coefficients: Array, fields: Array) -> None:
         """Blend in the fields that have these `coefficients` [9, harmonic, radial function]."""
-        summed = np.einsum("kpn,pn->kp", self._angular.T @ coefficients, self._radii)
+        summed = np.array([np.vecdot(self._angular.T @ each, self._radii) for each in coefficients])
         fields[self._near] += self._share * (summed - fields[self._near])

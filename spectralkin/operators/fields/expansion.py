@@ -65,14 +65,14 @@ class Sparse(NamedTuple):
 
 
 class Expansion:
-    """Products of polynomials up to a total degree, and radial functions times harmonics."""
+    """Products of polynomials up to a total degree, and radial functions times harmonics.
 
-    def __init__(self, degree: int) -> None:
-        self.degree, self.highest, self.radial_count = (
-            degree,
-            degree * 5 // 9,
-            4 * round(degree / 6),
-        )
+    A rough kernel's fields have finer detail along the radius, so it gets more functions there.
+    """
+
+    def __init__(self, degree: int, is_rough: bool) -> None:
+        self.degree, self.highest = degree, degree * 5 // 9
+        self.radial_count = 4 * round(degree / (4 if is_rough else 6))
         self._x, self._speeds, dv = _rule(-EDGE, EDGE, 2 * (degree // 2 + 5))
         self._weights = dv * (np.exp(-(self._speeds**2) / SPREAD) + FLOOR)
         self.coefficients = _orthonormal(self._x, self._weights, degree + 1)
@@ -88,7 +88,7 @@ class Expansion:
         self.degrees = harmonics.degrees_and_orders(self.highest)[0][self._order]
         self._parities = parities[self._order]
 
-        arrays = cached(fingerprint("expansion", degree), self._matrices)
+        arrays = cached(fingerprint("expansion", degree, is_rough), self._matrices)
         self.blocks, self.vectors, self.tensors = (
             arrays[:8],
             Sparse(*arrays[8:11]),

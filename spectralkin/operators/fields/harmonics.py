@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from spectralkin.compiled import compiled
 from spectralkin.grid import Array
 from spectralkin.operators.fields.lattice import TENSOR_COMPONENTS
 
@@ -21,21 +22,30 @@ def parities(highest: int) -> Array:
     return 4 * ((order + (order < 0)) % 2) + 2 * (order < 0) + (degree + order) % 2
 
 
-def harmonics(highest: int, vectors: Array) -> Array:
-    """Orthonormal Y_lm in the directions of vectors [3, ...], as [harmonic, ...]."""
-    x, y, z = vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300)
-    values = np.empty(((highest + 1) ** 2, *z.shape))
-    turn, start = np.ones_like(z, complex), np.sqrt(1 / (4 * np.pi))
+@compiled
+def _recur(highest: int, x: Array, y: Array, z: Array, values: Array) -> None:
+    """Upwards in l for each m, at the unit vectors (x, y, z)."""
+    cosine, sine, start = np.ones_like(z), np.zeros_like(z), np.sqrt(1 / (4 * np.pi))
     for m in range(highest + 1):
-        before, now = 0.0, start * np.sqrt(2 if m else 1)
+        before, now = np.zeros_like(z), np.full_like(z, start * np.sqrt(2 if m else 1))
         for n in range(m, highest + 1):
-            values[n * (n + 1) - m] = now * turn.imag
-            values[n * (n + 1) + m] = now * turn.real
             rise = np.sqrt((4 * (n + 1) ** 2 - 1) / ((n + 1) ** 2 - m**2))
             fall = np.sqrt((n**2 - m**2) / abs(4 * n**2 - 1))
-            before, now = now, rise * (z * now - fall * before)
-        turn, start = turn * (x + 1j * y), start * np.sqrt((2 * m + 3) / (2 * m + 2))
-    return values
+            for k in range(len(z)):
+                values[n * (n + 1) - m, k] = now[k] * sine[k]
+            for k in range(len(z)):
+                values[n * (n + 1) + m, k] = now[k] * cosine[k]
+                before[k], now[k] = now[k], rise * (z[k] * now[k] - fall * before[k])
+        cosine, sine = cosine * x - sine * y, sine * x + cosine * y
+        start *= np.sqrt((2 * m + 3) / (2 * m + 2))
+
+
+def harmonics(highest: int, vectors: Array) -> Array:
+    """Orthonormal Y_lm in the directions of vectors [3, ...], as [harmonic, ...]."""
+    units = vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300)
+    values = np.empty(((highest + 1) ** 2, units[0].size))
+    _recur(int(highest), *map(np.ravel, units), values)
+    return values.reshape(-1, *units.shape[1:])
 
 
 class Couplings(NamedTuple):
