@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.document import Document
 from spectralkin.cases.grids import GridSection, with_fixed
@@ -15,6 +17,7 @@ from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.kernel_section import KernelSection, implied_plasma, kernel_identity
 from spectralkin.cases.schema import formula, reduced
 from spectralkin.errors import AccuracyWarning, InputError
+from spectralkin.evolution.foresight import cools_too_far_for_spectral
 from spectralkin.evolution.grid_choice import Needs, choose_grids, width_to_hold
 from spectralkin.evolution.run_file import check_species_name, file_size
 from spectralkin.evolution.solver import kept_times
@@ -26,6 +29,7 @@ from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.operators.base import Operator, check_age, check_states
 from spectralkin.operators.collision import NO_BOLTZMANN, CollisionOperator, MixtureOperator
+from spectralkin.operators.equilibrium import moment_sums
 from spectralkin.operators.fields.choice import may_separate
 from spectralkin.profiles import Profile
 from spectralkin.space.field import Field
@@ -195,9 +199,24 @@ def _checked_samples(start: Start, slab: Slab | None) -> Array:
     return f
 
 
+def _check_density(start: Start, kernel: Kernel) -> None:
+    """One uniform species has the reference plasma's kernel, whatever its own density."""
+    spreads = start.state.spreads(None, None) if isinstance(start.state, Profile) else []
+    if spreads and abs((density := float(sum(each[0][0] for each in spreads))) - 1) > 0.05:
+        warnings.warn(
+            f"The state's density is {density:.3g} times the one at which the kernel {kernel.name} "
+            "holds. Give that density to the plasma, or list the state under `species`, where the "
+            "kernel follows it.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+
+
 def _scheme(
-    source: CaseFile, kernel: Kernel | CrossSection | None, slab: Slab | None, samples: list[Array]
+    source: CaseFile, kernel: Kernel | CrossSection | None, slab: Slab | None, starts: list[Start]
 ) -> str:
+    species = [each.species for each in starts]
+    samples = [_checked_samples(each, slab) for each in starts]
     if isinstance(kernel, CrossSection):
         if source.scheme == "finite-volume":
             raise InputError("The Boltzmann operator has only the spectral scheme.")
@@ -208,7 +227,9 @@ def _scheme(
     # Beside a vacuum or a wall, f has a front in vx, on which Fourier derivatives ring.
     has_front = slab is not None and not {*slab.ends} <= {"periodic", "mirror", "inflow"}
     has_front = has_front or not cells or any(not f.any() or why_unresolved(f) for f in cells)
-    return "finite-volume" if has_front else "spectral"
+    sums = [moment_sums(f.sum(0, float), a.axis) for a, f in zip(species, samples, strict=True)]
+    cools = kernel is not None and cools_too_far_for_spectral(species, np.array(sums))
+    return "finite-volume" if has_front or cools else "spectral"
 
 
 def load_case(document: Document, default_kernel: str = FAMILY, ranks: int = 1) -> Case:
@@ -239,6 +260,8 @@ def load_case(document: Document, default_kernel: str = FAMILY, ranks: int = 1) 
     )
     largest = max((each.grid for each in species), key=lambda grid: grid.points)
     check_memory(largest, _memory(source, kernel, species, cells), cells)
-    scheme = _scheme(source, kernel, slab, [_checked_samples(each, slab) for each in starts])
+    if slab is None and not source.species and isinstance(kernel, Kernel) and kernel.thermal:
+        _check_density(starts[0], kernel)
+    scheme = _scheme(source, kernel, slab, starts)
     kept = kept_times(times, keep, slab is not None)
     return Case(source, kernel, plasma, starts, scheme, times, kept, age, slab, field)

@@ -1,6 +1,8 @@
-"""Whether a run will take its state off the velocity grid, where that can be known beforehand."""
+"""Whether a run will take its state where its velocity grid cannot follow, if that can be known."""
 
+import math
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +12,53 @@ from spectralkin.evolution.equation import Equation
 from spectralkin.grid import Array
 from spectralkin.operators.equilibrium import common_motion
 from spectralkin.space.slab import Wall
+from spectralkin.species import Species
 
 ROOM = 3.3  # thermal speeds between a mean and the grid's edge; with less, 0.1% is cut off
+# The spacing, in the last thermal speed, up to which a species can cool: measured on trace ions.
+SPECTRAL_SPACING, POSITIVE_SPACING = 0.8, 1.6
+SPECTRAL_COOLING = 5.0  # after a greater fall of temperature, ringing lingers in the emptied tails
+
+
+def _cooling(species: Sequence[Species], sums: Array) -> list[tuple[Species, float, float]]:
+    """The first and the last thermal speed of each species that will lose over half its energy."""
+    if len(species) < 2 or not sums[:, 0].sum() > 1e-100:
+        return []
+    mean, temperature = common_motion(species, list(sums))
+    energies = sums[:, 4] - sums[:, 1:4] @ mean + sums[:, 0] * (mean @ mean) / 2
+    found = []
+    for each, own, energy in zip(species, sums, energies, strict=True):
+        if each.mass * energy > 3 * own[0] * temperature > 0:
+            first = max(common_motion([each], [own])[1], 0.0)
+            found.append((each, math.sqrt(first / each.mass), math.sqrt(temperature / each.mass)))
+    return found
+
+
+def cools_too_far_for_spectral(species: Sequence[Species], sums: Array) -> bool:
+    """`sums` are each species' ∫ f (1, v, v²/2) dv."""
+    return any(
+        a.grid.spacing > SPECTRAL_SPACING * last or first**2 > SPECTRAL_COOLING * last**2
+        for a, first, last in _cooling(species, sums)
+    )
+
+
+def why_it_cannot_cool(equation: Equation) -> str | None:
+    """Why a species' grid will not resolve it at equilibrium, if that is so."""
+    if equation.operator.kernel is None or not equation.is_isolated:
+        return None
+    is_positive = equation.operator.keeps_positive
+    limit = POSITIVE_SPACING if is_positive else SPECTRAL_SPACING
+    sums = equation.vlasov.sums(equation.first).sum(axis=0)
+    for each, _, speed in _cooling(equation.species, sums):
+        if each.grid.spacing > limit * speed:
+            points = math.ceil(2 * each.grid.half_width / (limit * speed))
+            return (
+                f"Equilibrium takes {each.name} to a thermal speed of {speed:.3g}, which its "
+                f"grid's spacing of {each.grid.spacing:.3g} does not resolve. To follow it that "
+                f"far, give it {points} points"
+                + ("." if is_positive else ", or use the scheme 'finite-volume'.")
+            )
+    return None
 
 
 def _pushes(equation: Equation, times: Array) -> Array:
@@ -30,6 +77,8 @@ def check_flow(equation: Equation, times: Array) -> None:
     species, sums = equation.species, equation.vlasov.sums(equation.first).sum(axis=0)
     if not (equation.is_local and sums[:, 0].sum() > 1e-100):
         return
+    if (cause := why_it_cannot_cool(equation)) and equation.team.rank == 0:
+        warnings.warn(cause, AccuracyWarning, stacklevel=2)
     mean, temperature = common_motion(species, sums)
     collides, pushes = equation.operator.kernel is not None, _pushes(equation, times)
     together = sums[:, 0] @ [a.charge for a in species] / (sums[:, 0] @ equation.vlasov.masses)

@@ -1,4 +1,4 @@
-"""Velocity grids that are wide enough for each species' first and last state."""
+"""Velocity grids that are wide and fine enough for each species' first and last state."""
 
 import math
 from collections.abc import Sequence
@@ -72,7 +72,9 @@ def choose_grids(species: Sequence[Needs], slab: Slab | None, collides: bool) ->
         edges = [float((u + REACH * speed).max()) for u, speed in held]
         edges += [u + REACH * math.sqrt(heat / each.mass) for u, heat in ahead]
         widths.append(max(edges) + flow if held else 6 / math.sqrt(each.mass))
-        finest.append(min((float(speed.min()) for _, speed in held), default=math.inf))
+        speeds = [float(speed.min()) for _, speed in held]
+        speeds += [math.sqrt(heat / each.mass) for _, heat in ahead if held]
+        finest.append(min(speeds, default=math.inf))
     grids = []
     for each, width, speed in zip(species, widths, finest, strict=True):
         # Species of nearly one width share it, which makes their fields cheaper.

@@ -8,6 +8,7 @@ import numpy as np
 from spectralkin.errors import SolverError
 from spectralkin.evolution import rkc
 from spectralkin.evolution.equation import Equation
+from spectralkin.evolution.foresight import why_it_cannot_cool
 from spectralkin.evolution.imex import Stepped, imex_step
 from spectralkin.evolution.implicit import Goal, Solution
 from spectralkin.evolution.stepper import Stepper
@@ -22,6 +23,7 @@ from spectralkin.species import by_species
 SPECTRAL_SHARE, POSITIVE_SHARE = 1.25, 0.75
 ITERATION_SHARE = 0.2  # of a step's allowed error, for the residual of each implicit stage
 MOST_REJECTIONS = 40  # in a row
+STALLED = 0.05  # a step's share of the time so far, over the tolerance, below which a run is stuck
 IMPLICIT_COST = 7.0  # evaluations that an implicit step is taken to need, until one has been tried
 MOST_ITERATIONS = 25
 YOUNG = 1.5  # the age up to which a learned operator is still growing
@@ -74,6 +76,9 @@ class UniformStepper(Stepper):
         if math.isnan(self.next_step):
             self._at_saved_time()
         remaining, wanted = end - self.time, self.next_step
+        is_stalled = wanted < STALLED * self.tolerance * (self.time - self.equation.start)
+        if is_stalled and (cause := why_it_cannot_cool(self.equation)):
+            raise SolverError(f"The run cannot go on from t = {self.time:.6g}. {cause}")
         for _ in range(MOST_REJECTIONS):
             step = remaining / max(math.ceil(remaining / (1.1 * wanted)), 1)
             step = self._field_limit(step) if self.equation.field else step

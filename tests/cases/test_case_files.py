@@ -226,3 +226,33 @@ def test_a_chosen_grid_holds_a_thin_beam(load, state):
     (start,) = case.starts
     moments = start.species.grid.moments(start.cells(case.slab)[0])
     assert moments.mean[1] == pytest.approx(-10 * 0.001 / 1.001, rel=1e-4)
+
+
+def test_a_uniform_state_at_another_density_than_its_kernels_is_reported(load):
+    with pytest.warns(sk.AccuracyWarning, match="density is 4 times"):
+        load("plasma: {coupling: 1}\ninitial: {name: maxwellian, density: 4}\ntimes: [0, 1]")
+
+
+HOT_TRACE = """kernel: landau:1
+species:
+  cold: {mass: 1, charge: 1, grid: {points: 14}}
+  hot: {mass: 1, charge: 1, density: 0.001, initial: {name: maxwellian, temperature: 12}}
+times: [0, 10000]
+"""
+
+
+def test_a_species_that_will_cool_gets_a_grid_and_a_scheme_for_its_last_state(load):
+    case = load(HOT_TRACE)
+    assert case.species[1].grid.spacing < 0.75
+    assert case.scheme == "finite-volume"
+
+
+@pytest.mark.parametrize("points", [26, 12])
+def test_a_hot_trace_comes_to_rest_or_says_why_it_cannot(cli, tmp_path, points):
+    (tmp_path / "c.yaml").write_text(HOT_TRACE)
+    status, _, errors = cli("run", "c.yaml", "--set", f"species.hot.grid={{points: {points}}}")
+    if points == 12:
+        assert (status, "cannot go on" in errors, "give it 24 points" in errors) == (1, True, True)
+    else:
+        last = [each.temperature[-1] for each in sk.load_run("c.h5").species.values()]
+        assert last == pytest.approx([1.012 / 1.001] * 2, rel=0.01)

@@ -44,7 +44,8 @@ def harmonics(highest: int, vectors: Array) -> Array:
     """Orthonormal Y_lm in the directions of vectors [3, ...], as [harmonic, ...]."""
     units = vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300)
     values = np.empty(((highest + 1) ** 2, units[0].size))
-    _recur(int(highest), *map(np.ravel, units), values)
+    x, y, z = map(np.ravel, units)
+    _recur(int(highest), x, y, z, values)
     return values.reshape(-1, *units.shape[1:])
 
 
