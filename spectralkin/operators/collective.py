@@ -13,7 +13,13 @@ import numpy as np
 
 from spectralkin.compiled import compiled
 from spectralkin.grid import Array
-from spectralkin.operators.equilibrium import EMPTY, equilibria, moment_sums
+from spectralkin.operators.equilibrium import (
+    EMPTY,
+    common_motion,
+    equilibria,
+    least_temperature,
+    moment_sums,
+)
 from spectralkin.operators.schemes.interface import Sources
 from spectralkin.species import Species
 
@@ -109,6 +115,15 @@ def _under_bell(f: Array, height: float, bells: Array, out: Array) -> None:
                 out[x, y, z] = plain * bells[2, z] * f[x, y, z]
 
 
+def _taking_part(species: Sequence[Species], lost: Sequence[Array]) -> list[int]:
+    """Not a species that is far from the others, nor one whose grid is too coarse for their ν M."""
+    near = [a for a, sums in enumerate(lost) if sums[0] > EMPTY**2]
+    if len(near) < 2:
+        return near
+    _, temperature = common_motion([species[a] for a in near], [lost[a] for a in near])
+    return [a for a in near if least_temperature(species[a]) <= temperature] or near
+
+
 def wide_angle(shares: Sequence[Share], jumps: Sequence[Array]) -> list[Array]:
     """Fill each species' rate. Gives their moments.
 
@@ -118,14 +133,14 @@ def wide_angle(shares: Sequence[Share], jumps: Sequence[Array]) -> list[Array]:
     for share, out in zip(shares, jumps, strict=True):
         _under_bell(share.sources.f, share.height, share.bells, out)
         lost.append(moment_sums(out, share.axis))
-    if min(sums[0] for sums in lost) <= EMPTY**2:  # a species far from the others does not jump
-        for out in jumps:
-            out[:] = 0.0
-        return [np.zeros(5) for _ in shares]
-    for out, gained in zip(
-        jumps, equilibria([share.species for share in shares], lost), strict=True
-    ):
-        gained.add_to(out, out, scale=-1.0)
+    species = [share.species for share in shares]
+    taking = _taking_part(species, lost)
+    for a in set(range(len(shares))) - set(taking):
+        jumps[a][:] = 0.0
+    if taking:
+        gained = equilibria([species[a] for a in taking], [lost[a] for a in taking])
+        for a, own in zip(taking, gained, strict=True):
+            own.add_to(jumps[a], jumps[a], scale=-1.0)
     if len(shares) == 1:
         return [np.zeros(5)]
     return [

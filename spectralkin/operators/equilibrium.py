@@ -170,10 +170,15 @@ def common_motion(species: Sequence[Species], sums: Sequence[Array]) -> tuple[Ar
     return mean, (2 * total[4] - mean @ total[1:4]) / (3 * sum(own[0] for own in sums))
 
 
+def least_temperature(species: Species) -> float:
+    """Of a Maxwellian that its grid can hold."""
+    return NARROWEST * species.mass * species.grid.spacing**2
+
+
 def equilibria(species: Sequence[Species], sums: Sequence[Array]) -> list[Equilibrium]:
     """Maxwellians of one velocity and temperature, with each density and the total invariants."""
     mean, temperature = common_motion(species, sums)
-    temperature = max(temperature, *(NARROWEST * a.mass * a.grid.spacing**2 for a in species))
+    temperature = max(temperature, *map(least_temperature, species))
     reach = min(each.grid.half_width - each.grid.spacing for each in species)
     mean = np.maximum(np.minimum(mean, reach), -reach)
     points, masses = np.array([a.grid.points for a in species]), np.array([a.mass for a in species])

@@ -163,3 +163,19 @@ def test_a_mixtures_run_survives_its_file(tmp_path):
     sk.save_run(run, tmp_path / "r.h5")
     for name, each in sk.load_run(tmp_path / "r.h5").species.items():
         assert relative(each.f, run.species[name].f) == 0
+
+
+@both_schemes
+@pytest.mark.parametrize(("speed", "half_width"), [(24, 40), (300, 310)])
+def test_a_trace_of_fast_ions_on_a_coarse_grid_leaves_the_plasma_as_it_is(
+    scheme, speed, half_width
+):
+    kernel = sk.load_kernel("cm2-plasma", 1.0)
+    slow, fast = sk.Species("slow", sk.VelocityGrid(18, 5.5)), sk.VelocityGrid(16, half_width)
+    f = sk.initial_state("bi-maxwellian", ratios=[1, 1, 1.2]).on(slow.grid)
+    beam = sk.initial_state("maxwellian", density=1e-12, mean=[speed, 0, 0], temperature=25).on(
+        fast
+    )
+    both = sk.MixtureOperator([slow, sk.Species("fast", fast)], kernel, scheme)
+    alone = sk.MixtureOperator([slow], kernel, scheme)({"slow": f})["slow"]
+    assert relative(both({"slow": f, "fast": beam})["slow"], alone) < 1e-5
