@@ -61,16 +61,29 @@ def why_it_cannot_cool(equation: Equation) -> str | None:
     return None
 
 
-def _pushes(equation: Equation, times: Array) -> Array:
-    """∫ E dt of the applied field's mean over x, at its least and its greatest."""
-    if equation.field is None or equation.field.applied is None:
-        return np.zeros(2)
+def _pushes(equation: Equation, times: Array) -> tuple[Array, float]:
+    """∫ E dt of the applied field's mean over x, at its least and greatest, and its mean size."""
+    is_open = equation.slab and equation.slab.ends[0] != "periodic"  # the ends take up the momentum
+    if equation.field is None or equation.field.applied is None or is_open:
+        return np.zeros(2), 0.0
     moments = np.linspace(times[0], times[-1], 2001)
     means = np.array([equation.field.external(equation.slab, time).mean() for time in moments])
-    if equation.slab and equation.slab.ends[0] != "periodic":
-        return np.zeros(2)  # the ends take up the momentum
     impulses = np.cumsum(means[1:] + means[:-1]) * (moments[1] - moments[0]) / 2
-    return np.array([min(impulses.min(), 0), max(impulses.max(), 0)])
+    return np.array([min(impulses.min(), 0), max(impulses.max(), 0)]), float(abs(means).mean())
+
+
+def _mobilities(equation: Equation, sums: Array, field: float) -> Array:
+    """Each species' acceleration in a unit field: the whole mixture's, unless it runs away."""
+    charges, masses = np.array([a.charge for a in equation.species]), equation.vlasov.masses
+    own, together = charges / masses, sums[:, 0] @ charges / (sums[:, 0] @ masses)
+    if equation.operator.kernel is None or len(own) == 1:
+        return own
+    responses = equation.collisions(equation.first, equation.start)[1]
+    friction = sum(equation.team.everyones(sum(each.friction.sum(axis=1) for each in responses)))
+    fastest = math.sqrt(max(common_motion(equation.species, list(sums))[1], 0) / masses.min())
+    # Coulomb friction is greatest near the thermal speed, and is then less than this.
+    greatest, pull = friction * fastest, field * abs(own - together) * masses * sums[:, 0]
+    return together + (own - together) * np.maximum(1 - greatest / np.maximum(pull, 1e-300), 0)
 
 
 def check_flow(equation: Equation, times: Array) -> None:
@@ -80,17 +93,15 @@ def check_flow(equation: Equation, times: Array) -> None:
     if (cause := why_it_cannot_cool(equation)) and equation.team.rank == 0:
         warnings.warn(cause, AccuracyWarning, stacklevel=2)
     mean, temperature = common_motion(species, sums)
-    collides, pushes = equation.operator.kernel is not None, _pushes(equation, times)
-    together = sums[:, 0] @ [a.charge for a in species] / (sums[:, 0] @ equation.vlasov.masses)
-    for each, own in zip(species, sums, strict=True):
+    collides, (pushes, field) = equation.operator.kernel is not None, _pushes(equation, times)
+    mobilities = _mobilities(equation, sums, field) if field else np.zeros(len(species))
+    for each, own, mobility in zip(species, sums, mobilities, strict=True):
         if not own[0] > 0:
             continue
         own_mean, own_temperature = common_motion([each], [own])
-        ahead: list[
-            tuple[str, ArrayLike, float]
-        ] = []  # why, and the mean and temperature that it leads to
+        ahead: list[tuple[str, ArrayLike, float]] = []  # why, and the mean and temperature then
         if pushes.any():
-            gains = pushes * (together if collides else each.charge / each.mass)
+            gains = pushes * mobility
             drift = own_mean[0] + gains[abs(own_mean[0] + gains).argmax()]
             ahead.append(("The applied field takes", [drift], own_temperature))
         if collides and equation.is_isolated:

@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 
 import h5py
 import numpy as np
@@ -7,6 +8,8 @@ import pytest
 import spectralkin as sk
 from spectralkin.cases.case import load_case
 from spectralkin.cases.document import Document
+from spectralkin.evolution.equation import Equation
+from spectralkin.evolution.foresight import check_flow
 from tests.support import ROOT
 
 CASE = """kernel: landau
@@ -256,3 +259,16 @@ def test_a_hot_trace_comes_to_rest_or_says_why_it_cannot(cli, tmp_path, points):
     else:
         last = [each.temperature[-1] for each in sk.load_run("c.h5").species.values()]
         assert last == pytest.approx([1.012 / 1.001] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize(("field", "runs_away"), [("1e9 V/m", True), ("2e7 V/m", False)])
+def test_electrons_that_will_run_away_are_refused(load, field, runs_away):
+    """Dreicer's field, n e³ ln Λ/(4π ε₀² kT), is 2·10⁸ V/m. Friction holds up to a fifth of it."""
+    case = load(
+        "plasma: {density: 1e20 cm^-3, temperature: 100 eV}\nspecies: {e: {}, H: {}}\n"
+        f"kernel: landau\nfield: {field}\ngrid: {{points: 14}}\ntimes: [0, 20 ps]"
+    )
+    first = [each.cells(None) for each in case.starts]
+    equation = Equation(case.operator(), first, 0.0, field=case.field)
+    with pytest.raises(sk.InputError, match="takes e to") if runs_away else nullcontext():
+        check_flow(equation, case.times)
