@@ -46,7 +46,7 @@ def kept_times(times: Array, keep: str | ArrayLike | None, in_space: bool) -> Ar
     if keep is None or isinstance(keep, str):
         which = choose(keep or ("ends" if in_space else "all"), KEEPS, "choice of times to keep")
         chosen = {"all": times, "ends": times[[0, -1]], "last": times[-1:], "none": times[:0]}
-        return np.array(sorted(set(chosen[which])))
+        return np.unique(chosen[which])
     wanted = check_times(keep)
     nearest = times[[abs(times - time).argmin() for time in wanted]]
     for time, found in zip(wanted, nearest, strict=True):
@@ -55,7 +55,7 @@ def kept_times(times: Array, keep: str | ArrayLike | None, in_space: bool) -> Ar
                 f"f can be kept only at one of the times, and {time:g} is not. The nearest is "
                 f"{found:g}."
             )
-    return np.array(sorted(set(nearest)))
+    return np.unique(nearest)
 
 
 def describe(operator: Operator) -> dict[str, Any]:

@@ -23,12 +23,9 @@ SPECTRAL_REMEDY = "Use more points, or the scheme 'finite-volume', which keeps f
 
 def unresolved_share(f: Array) -> float:
     """The part of the norm of f in waves beyond 80% of the Nyquist wave along some axis."""
-    n, smooth = len(f), f / abs(f).max()
-    whole, index = np.vdot(smooth, smooth), np.arange(n)
-    low_pass = np.fft.irfft(np.fft.rfftfreq(n) <= 0.4, n)[index[:, None] - index]
-    for _ in range(3):  # each product takes the first axis, and puts it last
-        smooth = smooth.reshape(n, -1).T @ low_pass
-    return float(np.sqrt(max(1 - np.vdot(smooth, smooth) / whole, 0.0)))
+    power = np.abs(np.fft.fftn(f / abs(f).max())) ** 2
+    long = np.abs(np.fft.fftfreq(len(f))) <= 0.4
+    return float(np.sqrt(max(1 - power[np.ix_(long, long, long)].sum() / power.sum(), 0.0)))
 
 
 def why_unresolved(f: Array) -> str | None:
