@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.compiled import compiled
 from spectralkin.evolution.equation import Equation
-from spectralkin.evolution.implicit import Goal, Known, Solution, solve_cell
+from spectralkin.evolution.implicit import Goal, Known, Solution, add, solve_cell
 from spectralkin.evolution.reweighting import make_positive
 from spectralkin.grid import Array
 from spectralkin.operators.base import Response
@@ -44,12 +43,6 @@ class Stepped(NamedTuple):
     work: float
 
 
-@compiled
-def _add(total: Array, weight: float, term: Array) -> None:
-    for k in range(len(total)):
-        total[k] += weight * term[k]
-
-
 def imex_step(
     equation: Equation,
     state: Array,
@@ -78,7 +71,7 @@ def imex_step(
             *zip(row, collisions, strict=False),
         ):
             if weight:
-                _add(b, step * weight, terms[cell])
+                add(b, step * weight, terms[cell])
         if goal is None:
             for each, part in zip(
                 equation.species, by_species(equation.species, stage[cell]), strict=True

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spectralkin.compiled import compiled
 from spectralkin.evolution.equation import Equation
 from spectralkin.evolution.preconditioner import Preconditioner
 from spectralkin.evolution.reweighting import make_positive
@@ -46,11 +47,17 @@ class Solution(NamedTuple):
     """The last residual over the one that was allowed."""
 
 
+@compiled
+def add(total: Array, weight: float, term: Array) -> None:
+    for k in range(len(total)):
+        total[k] += weight * term[k]
+
+
 def _guess(b: Array, a: float, known: Known, inverse: Preconditioner, sums: Array) -> Array:
     """The Maxwellians of the new invariants, the old departure from them, and a linear step."""
     species = inverse.species
     guess, residual = known.state.copy(), b - known.state
-    residual += a * known.rate
+    add(residual, a, known.rate)
     wanted = sums
     if len(species) > 1:
         before = inverse.sums(known.state)
@@ -72,16 +79,31 @@ def _guess(b: Array, a: float, known: Known, inverse: Preconditioner, sums: Arra
     return guess
 
 
-def _anderson(states: list[Array], steps: list[Array], weights: Array | float) -> Array:
-    """The mix of the recent iterates, each with its step, whose step is the least."""
-    if len(states) == 1:
-        return states[0] + steps[0]
-    differences = np.array([(step - steps[-1]) * weights for step in steps[:-1]])
-    gram = differences @ differences.T
-    gram += np.diag(1e-12 * gram.diagonal() + 1e-300)
-    mix = np.linalg.solve(gram, -differences @ (steps[-1] * weights))
-    last = states[-1] + steps[-1]
-    return last + sum(m * (x + step - last) for m, x, step in zip(mix, states, steps, strict=False))
+class _Anderson:
+    """The recent iterates and their steps, as differences from one to the next."""
+
+    def __init__(self, weights: Array | float) -> None:
+        self._weights, self._gram = weights, np.zeros((0, 0))
+        self._last: tuple[Array, Array] | None = None
+        self._moves, self._turns = list[Array](), list[Array]()
+
+    def after(self, state: Array, step: Array) -> Array:
+        """The mix of the iterates, each with its step, whose step is the least."""
+        reached = state + step
+        step *= self._weights
+        last, self._last = self._last, (reached, step)
+        if last is None:
+            return reached
+        moves = self._moves = [*self._moves[1 - DEPTH :], reached - last[0]]
+        turns = self._turns = [*self._turns[1 - DEPTH :], step - last[1]]
+        gram = np.empty((len(turns),) * 2)
+        gram[:-1, :-1] = self._gram[1 - DEPTH :, 1 - DEPTH :]
+        gram[-1] = gram[:, -1] = [turn @ turns[-1] for turn in turns]
+        self._gram, ridge = gram, np.diag(1e-12 * gram.diagonal() + 1e-300)
+        mix, best = np.linalg.solve(gram + ridge, [turn @ step for turn in turns]), reached.copy()
+        for share, move in zip(mix, moves, strict=True):
+            add(best, -share, move)
+        return best
 
 
 def solve_cell(
@@ -104,7 +126,7 @@ def solve_cell(
             equation.weights(b),
         )
         x, rate = _guess(b, a, known, inverse, sums), np.empty_like(b)
-        states, steps, best = list[Array](), list[Array](), (np.inf, x)
+        mixer, best = _Anderson(equation.by_column(weights)), (np.inf, x)
         fill = held() if goal.holds_fields else computed
         for evaluations in range(1, goal.most_evaluations + 1):
             response = equation.collide(x, time, rate, workers, fill)
@@ -114,12 +136,11 @@ def solve_cell(
             allowed = goal.absolute + (
                 goal.relative and goal.relative * inverse.bound(residual, weights)
             )
-            residual += a * rate
+            add(residual, a, rate)
             if not np.isfinite(miss := inverse.bound(residual, weights) / allowed):
                 break
-            states, steps = [*states[-DEPTH:], x], [*steps[-DEPTH:], inverse.apply(residual)]
             best = min(best, (miss, x), key=lambda each: each[0])
-            x = _anderson(states, steps, equation.by_column(weights) if len(states) > 1 else 1.0)
+            x = mixer.after(x, inverse.apply(residual))
             if miss <= 1:
                 break
         if not miss <= 1:

@@ -180,13 +180,14 @@ class OnnxKernel(Kernel):
     def at(
         self, coupling: float | None = None, screening: float | None = None, age: float = math.inf
     ) -> "OnnxKernel":
-        member = copy.copy(self)
-        if self.is_family and coupling:
-            member.coupling = coupling
-        if self.ages:
-            member.age, member.screening = age, self.screening if screening is None else screening
-            vars(member).pop("terms", None)
-        return self if member.identity == self.identity else member
+        if not self.ages:
+            screening, age = self.screening, self.age
+        coupling = coupling if self.is_family and coupling else self.coupling
+        wanted = (coupling, self.screening if screening is None else screening, age)
+        if wanted == self.identity[1:]:
+            return self
+        # The iterates of an implicit step differ in these by round-off, and may share a member.
+        return _member(self, *(each and float(f"{each:.13g}") for each in wanted))
 
     def _run(self, invariants: Array) -> list[Array]:
         return self.model.run(invariants, self.coupling, self.screening, self.age)
@@ -222,6 +223,14 @@ class OnnxKernel(Kernel):
             rows = slice(start, start + BATCH)
             g2[rows] = self._run(invariants[rows])[0]
         return g2[:, 0], g2[:, 1]
+
+
+@functools.lru_cache(maxsize=32)
+def _member(kernel: OnnxKernel, coupling: float, screening: float, age: float) -> OnnxKernel:
+    member = copy.copy(kernel)
+    member.coupling, member.screening, member.age = coupling, screening, age
+    vars(member).pop("terms", None)
+    return member
 
 
 def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:

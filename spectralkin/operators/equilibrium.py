@@ -55,21 +55,46 @@ def _bell(x: Array, slope: float, curvature: float, out: Array) -> tuple[float, 
 
 
 @compiled
+def _motion(masses: Array, sums: Array) -> Array:
+    """The mean velocity, then the temperature about it."""
+    total, count = np.zeros(5), 0.0
+    for a in range(len(masses)):
+        count += sums[a, 0]
+        for k in range(5):
+            total[k] += masses[a] * sums[a, k]
+    motion, heat = np.empty(4), 2 * total[4]
+    for i in range(3):
+        motion[i] = total[1 + i] / total[0]
+        heat -= motion[i] * total[1 + i]
+    motion[3] = heat / (3 * count)
+    return motion
+
+
+@compiled
 def _fit(
-    offsets: Array, points: Array, masses: Array, shares: Array, temperature: float, bells: Array
-) -> Array:
-    """Newton's method for b and c in exp(m (b·x − c x²/2)), with no mean x and that temperature."""
-    found = np.array([0.0, 0.0, 0.0, 1 / temperature])
-    drift, variance, skew = np.empty(3), np.empty(3), np.empty(3)
+    masses: Array, points: Array, spacings: Array, sums: Array, bells: Array
+) -> tuple[Array, Array]:
+    """Newton's method for b and c in exp(m (b·v − c v²/2)), with the invariants of `sums`.
+
+    Also gives their motion, which is first kept to what every grid can hold.
+    """
+    motion, count = _motion(masses, sums), 0.0
+    for a in range(len(masses)):
+        count, reach = count + sums[a, 0], (points[a] / 2 - 1) * spacings[a]
+        motion[3] = max(motion[3], NARROWEST * masses[a] * spacings[a] ** 2)
+        for i in range(3):
+            motion[i] = max(min(motion[i], reach), -reach)
+    temperature, found = motion[3], np.array([0.0, 0.0, 0.0, 1 / motion[3]])
+    drift, variance, skew, x = np.empty(3), np.empty(3), np.empty(3), np.empty(bells.shape[2])
     for _ in range(60):
         drift[:], variance[:], skew[:] = 0.0, 0.0, 0.0
         heat, spread = -1.5 * temperature, 0.0
         for a in range(len(masses)):
-            m, n, share = masses[a], points[a], shares[a] * masses[a]
+            m, n, share = masses[a], int(points[a]), sums[a, 0] / count * masses[a]
             for i in range(3):
-                m1, m2, m3, m4 = _bell(
-                    offsets[a, i, :n], m * found[i], m * found[3], bells[a, i, :n]
-                )
+                for k in range(n):
+                    x[k] = (k - (n - 1) / 2) * spacings[a] - motion[i]
+                m1, m2, m3, m4 = _bell(x[:n], m * found[i], m * found[3], bells[a, i, :n])
                 drift[i] += share * m1
                 heat += share * m2 / 2
                 variance[i] += share * m * (m2 - m1 * m1)
@@ -89,7 +114,9 @@ def _fit(
         found[3] += damping * change
         if miss < 1e-14:
             break
-    return found
+    for i in range(3):  # so far b has been the slope at the mean
+        found[i] += found[3] * motion[i]
+    return found, motion
 
 
 @compiled
@@ -164,10 +191,8 @@ class Equilibrium(NamedTuple):
 
 def common_motion(species: Sequence[Species], sums: Sequence[Array]) -> tuple[Array, float]:
     """The mean velocity of all the species together, and their temperature about it."""
-    total = sum(each.mass * own for each, own in zip(species, sums, strict=True))
-    assert isinstance(total, np.ndarray)
-    mean = total[1:4] / total[0]
-    return mean, (2 * total[4] - mean @ total[1:4]) / (3 * sum(own[0] for own in sums))
+    motion = _motion(np.array([each.mass for each in species]), np.array(sums))
+    return motion[:3], motion[3]
 
 
 def least_temperature(species: Species) -> float:
@@ -177,25 +202,17 @@ def least_temperature(species: Species) -> float:
 
 def equilibria(species: Sequence[Species], sums: Sequence[Array]) -> list[Equilibrium]:
     """Maxwellians of one velocity and temperature, with each density and the total invariants."""
-    mean, temperature = common_motion(species, sums)
-    temperature = max(temperature, *map(least_temperature, species))
-    reach = min(each.grid.half_width - each.grid.spacing for each in species)
-    mean = np.maximum(np.minimum(mean, reach), -reach)
-    points, masses = np.array([a.grid.points for a in species]), np.array([a.mass for a in species])
-    offsets, bells = np.empty((2, len(species), 3, max(points)))
-    for each, own in zip(species, offsets, strict=True):
-        own[:, : each.grid.points] = each.axis - mean[:, None]
-    shares = np.array([own[0] for own in sums])
-    found = _fit(offsets, points, masses, shares / shares.sum(), temperature, bells)
-    offset = found[:3] + found[3] * mean
+    table = np.array([(a.mass, a.grid.points, a.grid.spacing) for a in species], order="F")
+    bells = np.empty((len(species), 3, max(a.grid.points for a in species)))
+    found, motion = _fit(table[:, 0], table[:, 1], table[:, 2], np.array(sums), bells)
     return [
         Equilibrium(
             a.axis,
             own,
-            mean,
-            temperature / a.mass,
+            motion[:3],
+            motion[3] / a.mass,
             np.ascontiguousarray(bell[:, : a.grid.points]),
-            a.mass * offset,
+            a.mass * found[:3],
             -a.mass * found[3],
         )
         for a, own, bell in zip(species, sums, bells, strict=True)

@@ -7,29 +7,39 @@ from spectralkin.grid import Array
 
 
 @compiled
-def _lift(xx: float, yy: float, zz: float, xy: float, xz: float, yz: float) -> float:
-    """Minus the least eigenvalue, or zero: Newton's method from a bound below it."""
-    mean, mixed = (xx + yy + zz) / 3, xy * xy + xz * xz + yz * yz
-    minors = xx * yy + xx * zz + yy * zz - mixed
+def _invariants(
+    xx: float, yy: float, zz: float, xy: float, xz: float, yz: float
+) -> tuple[float, float, float]:
+    """The mean of the eigenvalues, the sum of their products in pairs, and their product."""
+    minors = xx * yy + xx * zz + yy * zz - (xy * xy + xz * xz + yz * yz)
     determinant = xx * (yy * zz - yz * yz) - xy * (xy * zz - yz * xz) + xz * (xy * yz - yy * xz)
+    return (xx + yy + zz) / 3, minors, determinant
+
+
+@compiled
+def _lift(mean: float, minors: float, determinant: float) -> float:
+    """Minus the least eigenvalue, or zero: Newton's method from a bound below it."""
     least = mean - np.sqrt(max(4 * mean * mean - 4 / 3 * minors, 0.0))
     for _ in range(2):
         value = ((least - 3 * mean) * least + minors) * least - determinant
         slope = (3 * least - 6 * mean) * least + minors
         least -= value / slope if slope > 1e-6 * mean * mean else 0.0
-    is_definite = (determinant >= 0) & (minors >= 0) & (mean >= 0)
-    return 0.0 if is_definite else max(-least, 0.0)
+    return 0.0 if min(mean, minors, determinant) >= 0 else max(-least, 0.0)
 
 
 @compiled
 def make_semidefinite(fields: Array, weight: Array) -> float:
     """Add to D the least multiple of I that does it. Gives the weighted mean of its eigenvalues."""
-    flat, w = fields.reshape(9, -1), weight.reshape(-1)
-    xx, yy, zz, xy, xz, yz = flat[0], flat[1], flat[2], flat[3], flat[4], flat[5]
-    total = mass = 0.0
-    for k in range(len(w)):
-        lift = _lift(xx[k], yy[k], zz[k], xy[k], xz[k], yz[k])
-        xx[k], yy[k], zz[k] = xx[k] + lift, yy[k] + lift, zz[k] + lift
-        total += abs(w[k]) * (xx[k] + yy[k] + zz[k])
-        mass += abs(w[k])
-    return total / (3 * mass)
+    planes, total, mass = fields.reshape(9, len(weight), -1), 0.0, 0.0
+    for x in range(len(weight)):
+        w, xx, yy, zz = weight[x].reshape(-1), planes[0, x], planes[1, x], planes[2, x]
+        xy, xz, yz, indefinite = planes[3, x], planes[4, x], planes[5, x], 0.0
+        for k in range(len(w)):
+            mean, minors, determinant = _invariants(xx[k], yy[k], zz[k], xy[k], xz[k], yz[k])
+            indefinite += 1.0 if min(mean, minors, determinant) < 0 else 0.0
+            total, mass = total + abs(w[k]) * mean, mass + abs(w[k])
+        for k in range(len(w) if indefinite else 0):
+            lift = _lift(*_invariants(xx[k], yy[k], zz[k], xy[k], xz[k], yz[k]))
+            xx[k], yy[k], zz[k] = xx[k] + lift, yy[k] + lift, zz[k] + lift
+            total += abs(w[k]) * lift
+    return total / mass
