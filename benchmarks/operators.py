@@ -48,7 +48,7 @@ def costs() -> Results:
             works |= {f"{k}, 2 threads": _batch(f, KERNELS[k](), "spectral", 2) for k in KERNELS}
         if points == 24:
             works["rough"] = _batch(f, ROUGH, "spectral")
-        times = side_by_side(works | {"unit": unit(), "own unit": unit(points)})
+        times = side_by_side(works | {"unit": unit(), "own unit": unit(points)}, 12)
         units[points] = times["own unit"] / times["unit"]
         found[points] = {key: value / times["unit"] / len(f) for key, value in times.items()}
     targets, names = [], [f"{k}, {s}" for k, s in pairs]

@@ -101,16 +101,16 @@ def space() -> Results:
         slab = f"space={{cells: {cells}, length: {35.1 * cells / 16}}}"
         return _run("shear-wave.yaml", slab, f"times=[0, {end}]", launcher=launcher)
 
-    wider(16)  # fills the caches
-    found = {
-        "16 cells to t = 16": _run("shear-wave.yaml"),
-        "32 cells to t = 0.4": wider(32),
-        "320 cells to t = 0.4": wider(320),
+    two_ranks = (str(Path(sys.executable).with_name("mpiexec")), "-n", "2")
+    runs = {
+        "16 cells to t = 16": functools.partial(_run, "shear-wave.yaml"),
+        "32 cells to t = 0.4": functools.partial(wider, 32),
+        "320 cells to t = 0.4": functools.partial(wider, 320),
+        "64 cells to t = 3": functools.partial(wider, 64, end=3),
+        "the same on two MPI ranks": functools.partial(wider, 64, two_ranks, 3),
     }
-    found["64 cells to t = 3"] = wider(64, end=3)
-    found["the same on two MPI ranks"] = wider(
-        64, (str(Path(sys.executable).with_name("mpiexec")), "-n", "2"), 3
-    )
+    turns = [{key: run() for key, run in runs.items()} for _ in range(3)]
+    found = {key: min(turn[key] for turn in turns) for key in runs}
     wave, few, many, alone, shared = found.values()
     targets = [
         Target(
