@@ -22,6 +22,9 @@ def draw_curves(
         label = f"{literal(name)}: {curve_errors(curves, md)[key]:.3f}"
         axes.plot(times, curves[key], color=COLOURS[number % len(COLOURS)], label=label)
     axes.set(xlabel=TIME_LABEL, ylabel=f"{literal(key)}, over its first")
+    if md[key].min() < -0.5:  # it swings, and would leave the legend no free corner
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + (high - low) * (len(models) + 1) / 8)
     legend(axes)
 
 

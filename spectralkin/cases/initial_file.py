@@ -112,7 +112,8 @@ class FileState:
         if self._cells not in (None, slab and slab.cells):
             wanted = f"has {slab.cells}" if slab else "has no `space`"
             raise InputError(
-                f"{self._path} has the shape of {self._cells} cells, but the case {wanted}."
+                f"{self._path} has {self._cells} cells along x, but the case {wanted}. "
+                "Its shape must match: only velocity grids are resampled."
             )
         if slab and self._run and self._run.x is not None and not np.allclose(self._run.x, slab.x):
             warnings.warn(
