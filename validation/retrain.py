@@ -60,9 +60,8 @@ def paper() -> None:
     plasma = histograms("long-2.32", f"paper-{PAPER_TRAINING[0]}").plasma
     network = fit_as_in_paper(sums, recipe.steps, recipe.batch, recipe.seed)
     model = OnnxModel(export(network, plasma.coupling), recipe.output.stem)
-    metadata = validity(recipe, [plasma]) | {
-        "speed_range": {"u": [0, 9], "r": [0, 10]}
-    }  # the table's
+    of_table = {"u": [0, 9], "r": [0, 10]}
+    metadata = validity(recipe, [plasma]) | {"speed_range": of_table}
     _keep(finished(model, recipe, held_out_md(recipe, MODELS), metadata))
 
 

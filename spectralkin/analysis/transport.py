@@ -42,10 +42,8 @@ class TransportCoefficients:
 def _pairs() -> tuple[Array, Array, Array, Array]:
     """u, the parts of r across and along u, and weights for the average over thermal pairs."""
     (x, dx), (y, dy), (cosine, d_cosine) = leggauss(72), leggauss(40), leggauss(24)
-    u, r = (
-        FASTEST * ((x + 1) / 2) ** 2,
-        FASTEST * (y + 1) / 2,
-    )  # u crowds where kernels are singular
+    # u crowds where kernels are singular.
+    u, r = FASTEST * ((x + 1) / 2) ** 2, FASTEST * (y + 1) / 2
     weights = [dx * (x + 1) * u**2 * np.exp(-(u**2) / 4), dy * r**2 * np.exp(-(r**2) / 4)]
     weight = np.einsum("a,b,c->abc", *weights, d_cosine[12:]).ravel()
     u, r, cosine = (each.ravel() for each in np.meshgrid(u, r, cosine[12:], indexing="ij"))

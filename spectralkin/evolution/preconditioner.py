@@ -54,9 +54,7 @@ def _filtered_square(values: Array, squares: Array, stiff: float) -> float:
 def _exponentials(own: Equilibrium, slow: float, fast: float) -> tuple[list[Array], Array]:
     """exp(t L) for a few t, and the weights of them and of 1. The rates are times a."""
     spacing = own.axis[1] - own.axis[0]
-    finest = (
-        12 * own.variance / spacing**2
-    )  # the largest eigenvalue of L, whose least are 1, 2, ...
+    finest = 12 * own.variance / spacing**2  # L's largest eigenvalue; its least are 1, 2, ...
     count = max(math.ceil(math.log(finest / 2) / (SQUARINGS * math.log(2))), 1)
     times = LONGEST / 2.0 ** (SQUARINGS * np.arange(count)[::-1])
     halvings = max(math.ceil(math.log2(2 * times[0] * own.variance / spacing**2 * 7)), 0)

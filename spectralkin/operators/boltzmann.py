@@ -162,9 +162,7 @@ class BoltzmannOperator(SingleOperator):
         # Grazing collisions are a small difference of gain and loss, and need double precision.
         self._real = np.float32 if cross_section.isotropic else np.float64
         self._degrees = range(0, 1 if cross_section.isotropic else harmonics + 1, 2)
-        speeds = min(
-            max(0.6 * grid.points, 14), 22
-        )  # a grid with more points holds narrower states
+        speeds = min(max(0.6 * grid.points, 14), 22)  # more points hold narrower states
         nodes, weights = np.polynomial.legendre.leggauss(round(speeds * quadrature))
         fastest = FASTEST_PAIR * grid.half_width
         u = fastest * (nodes + 1) / 2

@@ -189,9 +189,8 @@ class BasisFields:
 
         def restrict(start: int, stop: int) -> None:
             lines, planes = scratch("lines", m * m, count), scratch("planes", m * count, count)
-            for part in range(
-                start, stop
-            ):  # each product takes the first axis, and puts its own last
+            for part in range(start, stop):
+                # Each product takes the first axis, and puts its own last.
                 np.matmul(sources[part].reshape(m, -1).T, forth[0], out=lines)
                 np.matmul(lines.reshape(m, -1).T, forth[1], out=planes)
                 np.matmul(planes.reshape(m, -1).T, forth[2], out=cubes[part])

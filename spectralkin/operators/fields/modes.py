@@ -19,19 +19,17 @@ from spectralkin.operators.fields.lattice import TIGHT, Lattice
 from spectralkin.workers import Scratch, Workers
 
 FEWEST_MODES, SMALL = 18, 20  # a lattice of SMALL points is summed exactly
-FINE, MARGIN = (
-    2,
-    8,
-)  # between unlike lattices: samples of the kernel in a spacing, and the filter's reach
+# Between unlike lattices: samples of the kernel in a spacing, and the filter's reach.
+FINE, MARGIN = 2, 8
 LATTICE_CONSTANT = 2.8373  # what a sum of 1/|u| over a unit cubic lattice lacks of the integral
 
 
 @compiled
-def _fold(start: int, stop: int, values: Array, folded: Array) -> None:
+def _fold(values: Array, folded: Array) -> None:
     """folded[part, 4 i + 2 j + k] is odd along x if i is 1, and so on."""
     half, last = folded.shape[2], values.shape[1] - 1
     first, ends = last + 1 - half, np.empty((8, half))
-    for part in range(start, stop):
+    for part in range(len(values)):
         for x in range(half):
             for y in range(half):
                 for corner in range(4):
@@ -50,24 +48,26 @@ def _fold(start: int, stop: int, values: Array, folded: Array) -> None:
 
 
 @compiled
-def _unfold(folded: Array, scale: float, values: Array) -> None:
-    half = folded.shape[1]
-    first, ends = len(values) - half, np.empty((8, half))
-    for x in range(half):
-        for y in range(half):
-            for k in range(2):
-                for z in range(half):
-                    a, b = scale * folded[k, x, y, z], scale * folded[2 + k, x, y, z]
-                    c, d = scale * folded[4 + k, x, y, z], scale * folded[6 + k, x, y, z]
-                    ends[k, z], ends[2 + k, z] = (a + b) + (c + d), (a - b) + (c - d)
-                    ends[4 + k, z], ends[6 + k, z] = (a + b) - (c + d), (a - b) - (c - d)
-            for corner in range(4):
-                i = half - 1 - x if corner & 2 else first + x
-                line = values[i, half - 1 - y if corner & 1 else first + y]
-                for z in range(half):
-                    line[np.uintp(first + z)] = ends[2 * corner, z] + ends[2 * corner + 1, z]
-                for z in range(half):
-                    line[np.uintp(half - 1 - z)] = ends[2 * corner, z] - ends[2 * corner + 1, z]
+def _unfold(folded: Array, scale: float, fields: Array) -> None:
+    half = folded.shape[2]
+    first, ends = fields.shape[1] - half, np.empty((8, half))
+    for field in range(len(fields)):
+        own, values = folded[field], fields[field]
+        for x in range(half):
+            for y in range(half):
+                for k in range(2):
+                    for z in range(half):
+                        a, b = scale * own[k, x, y, z], scale * own[2 + k, x, y, z]
+                        c, d = scale * own[4 + k, x, y, z], scale * own[6 + k, x, y, z]
+                        ends[k, z], ends[2 + k, z] = (a + b) + (c + d), (a - b) + (c - d)
+                        ends[4 + k, z], ends[6 + k, z] = (a + b) - (c + d), (a - b) - (c - d)
+                for corner in range(4):
+                    i = half - 1 - x if corner & 2 else first + x
+                    line = values[i, half - 1 - y if corner & 1 else first + y]
+                    for z in range(half):
+                        line[np.uintp(first + z)] = ends[2 * corner, z] + ends[2 * corner + 1, z]
+                    for z in range(half):
+                        line[np.uintp(half - 1 - z)] = ends[2 * corner, z] - ends[2 * corner + 1, z]
 
 
 @compiled
@@ -77,12 +77,12 @@ def _sign(kind: int, odd: int) -> float:
 
 
 @compiled
-def _multiply(spectra: Array, which: Array, waves: Array, field: int, out: Array) -> None:
-    """One of the nine fields, summed over the terms. `which` picks each term's spectrum."""
+def _multiply(spectra: Array, which: Array, waves: Array, first: int, out: Array) -> None:
+    """The fields from `first` on, summed over the terms. `which` picks each term's spectrum."""
     odd_axes = (0, 0, 0, 6, 5, 3)
     rows = ((0, 3, 4), (3, 1, 5), (4, 5, 2))
-    for kind in range(8):
-        total = out[kind]
+    for place in range(8 * len(out)):
+        field, kind, total = first + place // 8, place % 8, out[place // 8, place % 8]
         for term in range(len(waves)):
             spectrum, own = spectra[which[term]], waves[term]
             kept = 1.0 if term else 0.0
@@ -165,6 +165,9 @@ class Modes:
         self._back, self._forth = along(target), along(source) * source.spacing
         self._forth[:, 0] /= 1 + source.points % 2  # folding counts a middle point twice
         self._is_same, self._scratch = is_same, Scratch()
+        self._side = max(self._forth.shape[1], self._back.shape[1], self.count)
+        # Small arrays share a product, as each call may make a thread wait for the interpreter.
+        self._group = 3 if self._side <= SMALL else 1
 
     @functools.cached_property
     def speeds(self) -> Array:
@@ -213,21 +216,27 @@ class Modes:
         ]
         return np.array(turned).reshape(6, -1)
 
+    def _room(self, which: int, size: int, *shape: int) -> Array:
+        """One of two work arrays, which the steps of a transform use in turn."""
+        room = self._scratch("rooms", 2, self._group * 8 * self._side**3)[which]
+        return room[: size * 8 * math.prod(shape)].reshape(size, 2, 2, 2, *shape)
+
     def forward(self, sources: Array, waves: Array, workers: Workers) -> None:
         """Sources [part, x, y, z] to waves [part, parity, mode]."""
         half, count, matrices = self._forth.shape[1], self.count, self._forth
 
         def transform(start: int, stop: int) -> None:
-            folded = self._scratch("folded", 1, 8, half, half, half)
-            lines = self._scratch("lines", 2, 2, 2, half * half, count)
-            planes = self._scratch("planes", 2, 2, 2, half * count, count)
-            for part in range(start, stop):
-                _fold(0, 1, sources[part : part + 1], folded)
+            for first in range(start, stop, self._group):
+                size = min(self._group, stop - first)
+                folded = self._room(0, size, half, half * half)
+                lines = self._room(1, size, half * half, count)
+                planes = self._room(0, size, half * count, count)
+                _fold(sources[first : first + size], folded.reshape(size, 8, half, half, half))
                 # Each product takes the first axis, and puts its modes last.
-                np.matmul(folded.reshape(2, 2, 2, half, -1).mT, matrices[:, None, None], out=lines)
-                np.matmul(lines.reshape(2, 2, 2, half, -1).mT, matrices[:, None], out=planes)
-                out = waves[part].reshape(2, 2, 2, -1, count)
-                np.matmul(planes.reshape(2, 2, 2, half, -1).mT, matrices, out=out)
+                np.matmul(folded.mT, matrices[:, None, None], out=lines)
+                np.matmul(lines.reshape(size, 2, 2, 2, half, -1).mT, matrices[:, None], out=planes)
+                out = waves[first : first + size].reshape(size, 2, 2, 2, -1, count)
+                np.matmul(planes.reshape(size, 2, 2, 2, half, -1).mT, matrices, out=out)
 
         workers.split(transform, len(sources))
 
@@ -244,15 +253,16 @@ class Modes:
         half, count, matrices = self._back.shape[1], self.count, self._back
 
         def transform(start: int, stop: int) -> None:
-            product = self._scratch("product", 8, count**3)
-            planes = self._scratch("back planes", 2, 2, 2, half, count * count)
-            lines = self._scratch("back lines", 2, 2, 2, half, half * count)
-            folded = self._scratch("back folded", 2, 2, 2, half, half * half)
-            for field in range(start, stop):
-                _multiply(spectra, which, waves, field, product)
-                np.matmul(matrices, product.reshape(2, 2, 2, -1, count).mT, out=planes)
-                np.matmul(matrices[:, None], planes.reshape(2, 2, 2, -1, count).mT, out=lines)
-                np.matmul(matrices[:, None, None], lines.reshape(2, 2, 2, -1, count).mT, out=folded)
-                _unfold(folded.reshape(8, half, half, half), scale, fields[field])
+            for first in range(start, stop, self._group):
+                size = min(self._group, stop - first)
+                product = self._room(0, size, count * count, count)
+                planes = self._room(1, size, half, count * count)
+                lines = self._room(0, size, half, half * count)
+                folded, rows = self._room(1, size, half, half * half), (size, 2, 2, 2, -1, count)
+                _multiply(spectra, which, waves, first, product.reshape(size, 8, -1))
+                np.matmul(matrices, product.mT, out=planes)
+                np.matmul(matrices[:, None], planes.reshape(rows).mT, out=lines)
+                np.matmul(matrices[:, None, None], lines.reshape(rows).mT, out=folded)
+                _unfold(folded.reshape(size, 8, *[half] * 3), scale, fields[first : first + size])
 
         workers.split(transform, 9)

@@ -81,9 +81,8 @@ class SpectralScheme:
         self.lattice, self._scratch = Lattice(grid.points, grid.spacing), Scratch()
         self._derivative = fourier_derivative(grid.points, grid.spacing)
         self._signs = (-1.0) ** np.arange(grid.points)
-        self._shortest_wave = (
-            np.pi / grid.half_width * ((grid.points - 1) // 2)
-        )  # with a derivative
+        # Of those that have a derivative:
+        self._shortest_wave = np.pi / grid.half_width * ((grid.points - 1) // 2)
 
     def sources(self, f: Array, equilibrium: Equilibrium, workers: Workers) -> Sources:
         values, excess = self._scratch("sources", 4, *f.shape), self._scratch("excess", *f.shape)

@@ -55,7 +55,7 @@ def gather(
     keeps the weak form semi-definite. Vertices without a whole stencil keep θ = 0.
     """
     n = len(f)
-    p, q, values = np.empty((4, n, n)), np.empty((5, n)), np.empty(n)
+    p, q, inverses = np.empty((4, n, n)), np.empty((5, n)), np.empty(n)
     for x in range(start, stop):
         inside = 1 <= x <= n - 3
         for y in range(n if inside else 0):
@@ -69,23 +69,29 @@ def gather(
             _nearest_mean(f, x, y, sources[0, x, y])
             if not (inside and 1 <= y <= n - 3):
                 continue
-            for k in range(2):
-                for z in range(n):
-                    q[k, z] = _middle(p[k, y - 1, z], p[k, y, z], p[k, y + 1, z], p[k, y + 2, z])
             for k in range(2, 4):
                 for z in range(n):
                     q[k, z] = _mean(p[k, y - 1, z], p[k, y, z], p[k, y + 1, z], p[k, y + 2, z])
+            smooth = 0.0
+            for z in range(n - 3):
+                inverses[z] = _mean(q[3, z], q[3, z + 1], q[3, z + 2], q[3, z + 3])
+                ratio = _mean(q[2, z], q[2, z + 1], q[2, z + 2], q[2, z + 3]) * inverses[z]
+                t = min(max((ROUGH - ratio) / (ROUGH - SMOOTH), 0.0), 1.0)
+                shares[0, x, y, z + 1] = t * t * (3 - 2 * t)
+                smooth += t
+            if not smooth:  # as on most lines, which pass only through the tails
+                shares[1:, x, y], sources[1:, x, y] = 0.0, 0.0
+                continue
+            for k in range(2):
+                for z in range(n):
+                    q[k, z] = _middle(p[k, y - 1, z], p[k, y, z], p[k, y + 1, z], p[k, y + 2, z])
             for z in range(n):
                 q[4, z] = _slope(p[0, y - 1, z], p[0, y, z], p[0, y + 1, z], p[0, y + 2, z])
             for z in range(n - 3):
-                values[z] = np.exp(_middle(q[0, z], q[0, z + 1], q[0, z + 2], q[0, z + 3]))
-            for z in range(n - 3):
-                inverse = _mean(q[3, z], q[3, z + 1], q[3, z + 2], q[3, z + 3])
-                ratio = _mean(q[2, z], q[2, z + 1], q[2, z + 2], q[2, z + 3]) * inverse
-                t = min(max((ROUGH - ratio) / (ROUGH - SMOOTH), 0.0), 1.0)
-                theta = t * t * (3 - 2 * t)
-                shares[0, x, y, z + 1], shares[1, x, y, z + 1] = theta, theta * values[z]
-                shares[2, x, y, z + 1] = theta * values[z] * inverse
+                w = shares[0, x, y, z + 1]
+                if w:
+                    w *= np.exp(_middle(q[0, z], q[0, z + 1], q[0, z + 2], q[0, z + 3]))
+                shares[1, x, y, z + 1], shares[2, x, y, z + 1] = w, w * inverses[z]
             for z in range(n - 3):
                 theta, w = shares[0, x, y, z + 1], shares[1, x, y, z + 1]
                 sources[0, x, y, z + 1] = w + (1 - theta) * sources[0, x, y, z + 1]
@@ -131,9 +137,13 @@ def fluxes(
     for x in range(start, stop):
         bound[:] = 0.0
         for y in range(m):
-            w = shares[1, x, y]
+            w, smooth = shares[1, x, y], 0.0
+            for z in range(m):
+                smooth += w[z]
             for axis, (a, b, c) in enumerate(((0, 3, 4), (3, 1, 5), (4, 5, 2))):
-                for z in range(m):
+                if not smooth:
+                    padded[axis, x + 2, y + 2] = 0.0
+                for z in range(m if smooth else 0):
                     flux = (
                         fields[a, x, y, z] * sources[1, x, y, z] - w[z] * fields[6 + axis, x, y, z]
                     )
@@ -147,8 +157,8 @@ def fluxes(
                 xx, yy, zz = line[0, z], line[1, z], line[2, z]
                 padded[6, x + 2, y + 2, z + 2] = w[z] * (xx + yy + zz) / 96
                 rough = xx * steepness[0, x] + yy * steepness[1, y] + zz * steepness[2, z]
-                smooth = 3.5 * shares[2, x, y, z] * (xx + yy + zz)
-                bound[z] = max(bound[z], smooth + 4 * (1 - shares[0, x, y, z]) * rough)
+                fine = 3.5 * shares[2, x, y, z] * (xx + yy + zz)
+                bound[z] = max(bound[z], fine + 4 * (1 - shares[0, x, y, z]) * rough)
         stiffness[x] = bound.max()
 
 
