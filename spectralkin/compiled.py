@@ -10,9 +10,11 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 CHECKSUM_BYTES = 32
+ARITHMETIC = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
@@ -53,9 +55,17 @@ class _ForgivingCache(caching.FunctionCache):
 
 
 def compiled(function: Function) -> Function:
-    """Compile a loop. It may call only loops of its own file, as the cache sees no others."""
-    fast = {"contract", "reassoc", "nsz", "arcp"}
-    loop: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fast)(function)
+    """Compile a loop. It may call `inlined` parts of its own file, as the cache sees no others."""
+    loop: Any = numba.njit(nogil=True, **ARITHMETIC)(function)
     with contextlib.suppress(Exception):  # there may be nowhere to keep a cache
         loop._cache = _ForgivingCache(function)
     return cast(Function, loop)
+
+
+def inlined(function: Function) -> Function:
+    """Mark a part of a compiled loop, which is built into each of its callers.
+
+    A part that is called is optimised twice, alone and with its caller, and the two copies round
+    differently. A fresh compilation would run the first, and the cache the second.
+    """
+    return cast(Function, register_jitable(forceinline=True, **ARITHMETIC)(function))

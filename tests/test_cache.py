@@ -1,5 +1,6 @@
 """A cache is only ever a help."""
 
+import ast
 import os
 import subprocess
 import sys
@@ -8,12 +9,20 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
+from spectralkin.operators.equilibrium import equilibrium
+from spectralkin.species import Species
 from tests.support import ROOT, SKEWED
 
 
 def rate(coupling=1.0):
     grid = sk.VelocityGrid(24, 5.0)
     return sk.CollisionOperator(grid, sk.load_kernel("cm2-ocp", coupling))(SKEWED.on(grid))
+
+
+def fitted_bells():
+    species = Species("ions", sk.VelocityGrid(14, 5.0))
+    sums = [np.array([1, drift, 0, 0.1, 1.6]) for drift in np.linspace(0, 1, 20)]
+    return [equilibrium(species, each).bells.tolist() for each in sums]
 
 
 def test_no_state_of_the_cache_changes_a_result(tmp_path, monkeypatch):
@@ -58,6 +67,28 @@ def test_a_damaged_cache_of_compiled_loops_is_made_again(tmp_path):
         (entry,) = tmp_path.rglob(spoilt)
         assert entry.stat().st_size
         entry.write_bytes(b"")
+
+
+def test_fresh_and_cached_loops_give_the_same_digits(tmp_path):
+    script = "import tests.test_cache as t; print(t.fitted_bells())"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, env=environment)
+        for _ in range(2)
+    )
+    assert list(tmp_path.rglob("*.nbc"))
+    assert fresh == cached
+
+
+def test_no_compiled_loop_calls_another():
+    loops = {
+        (path.name, node.name): {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+        for path in (ROOT / "spectralkin").rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if "compiled" in map(ast.unparse, getattr(node, "decorator_list", []))
+    }
+    assert loops
+    assert not [name for (file, _), used in loops.items() for name in used if (file, name) in loops]
 
 
 def test_two_processes_share_a_cache(tmp_path):

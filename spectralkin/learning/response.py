@@ -8,7 +8,7 @@ This is linear in the kernel, so the average over pairs of ions is taken once, b
 
 import numpy as np
 
-from spectralkin.compiled import compiled
+from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 from spectralkin.learning import table
 from spectralkin.learning.gaussians import Gaussians
@@ -17,14 +17,14 @@ GROUP, PARTNERS = 256, 4  # each ion meets this many others, of a random group o
 U_SCALE, U_END, R_SCALE, R_END = table.U_SCALE, table.U_END, table.R_SCALE, table.R_END
 
 
-@compiled
+@inlined
 def _cell(position: float, count: int) -> tuple[int, float]:
     scaled = min(position, 1.0) * (count - 1)
     index = min(int(scaled), count - 2)
     return index, scaled - index
 
 
-@compiled
+@inlined
 def _spread(
     u: float, across: float, along: float, by_r: Array, by_s: Array, by_slope: Array, out: Array
 ) -> None:

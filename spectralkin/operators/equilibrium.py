@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.compiled import compiled
+from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 from spectralkin.species import Species
 
@@ -37,7 +37,7 @@ def moment_sums(f: Array, axis: Array) -> Array:
     return sums
 
 
-@compiled
+@inlined
 def _bell(x: Array, slope: float, curvature: float, out: Array) -> tuple[float, ...]:
     """Fill `out` with exp(slope x − curvature x²/2), of unit sum. Gives the means of x to x⁴."""
     top = total = m1 = m2 = m3 = m4 = 0.0
@@ -72,13 +72,13 @@ def _motion(masses: Array, sums: Array) -> Array:
 
 @compiled
 def _fit(
-    masses: Array, points: Array, spacings: Array, sums: Array, bells: Array
-) -> tuple[Array, Array]:
+    masses: Array, points: Array, spacings: Array, sums: Array, motion: Array, bells: Array
+) -> Array:
     """Newton's method for b and c in exp(m (b·v − c v²/2)), with the invariants of `sums`.
 
-    Also gives their motion, which is first kept to what every grid can hold.
+    Their `motion` is first changed to the nearest that every grid can hold.
     """
-    motion, count = _motion(masses, sums), 0.0
+    count = 0.0
     for a in range(len(masses)):
         count, reach = count + sums[a, 0], (points[a] / 2 - 1) * spacings[a]
         motion[3] = max(motion[3], NARROWEST * masses[a] * spacings[a] ** 2)
@@ -116,7 +116,7 @@ def _fit(
             break
     for i in range(3):  # so far b has been the slope at the mean
         found[i] += found[3] * motion[i]
-    return found, motion
+    return found
 
 
 @compiled
@@ -204,7 +204,9 @@ def equilibria(species: Sequence[Species], sums: Sequence[Array]) -> list[Equili
     """Maxwellians of one velocity and temperature, with each density and the total invariants."""
     table = np.array([(a.mass, a.grid.points, a.grid.spacing) for a in species], order="F")
     bells = np.empty((len(species), 3, max(a.grid.points for a in species)))
-    found, motion = _fit(table[:, 0], table[:, 1], table[:, 2], np.array(sums), bells)
+    masses, totals = table[:, 0], np.array(sums)
+    motion = _motion(masses, totals)
+    found = _fit(masses, table[:, 1], table[:, 2], totals, motion, bells)
     return [
         Equilibrium(
             a.axis,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from spectralkin.compiled import compiled
+from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 
 LEVEL = 1e-8  # squared relative differences below this count as smooth
 
 
-@compiled
+@inlined
 def _weno(a: float, b: float, c: float, d: float, e: float) -> float:
     """The value on the face between c and d, by the WENO-Z weights of Borges and others (2008)."""
     small = LEVEL * (b * b + c * c + d * d) + 1e-280
@@ -23,7 +23,7 @@ def _weno(a: float, b: float, c: float, d: float, e: float) -> float:
     return total / (6 * (p + q + r))
 
 
-@compiled
+@inlined
 def _faces(
     a: Array, b: Array, c: Array, d: Array, e: Array, limited: bool, most: float, out: Array
 ) -> None:
@@ -39,7 +39,7 @@ def _faces(
             out[k] = max(min(out[k], most * c[k]), 0.0)
 
 
-@compiled
+@inlined
 def _row(before: Array, cells: Array, after: Array, index: int, first: int, width: int) -> Array:
     if index < 0:
         return before[len(before) + index, first : first + width]

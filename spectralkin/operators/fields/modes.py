@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from spectralkin.compiled import compiled
+from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 from spectralkin.operators.fields.lattice import TIGHT, Lattice
 from spectralkin.workers import Scratch, Workers
@@ -70,7 +70,7 @@ def _unfold(folded: Array, scale: float, fields: Array) -> None:
                         line[np.uintp(half - 1 - z)] = ends[2 * corner, z] - ends[2 * corner + 1, z]
 
 
-@compiled
+@inlined
 def _sign(kind: int, odd: int) -> float:
     """sin k(v − v') is sin cos' − cos sin', so each odd axis swaps parity and gives a sign."""
     return 1.0 if kind & odd == 0 or kind & odd == odd else -1.0

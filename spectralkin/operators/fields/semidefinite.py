@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from spectralkin.compiled import compiled
+from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 
 
-@compiled
+@inlined
 def _invariants(
     xx: float, yy: float, zz: float, xy: float, xz: float, yz: float
 ) -> tuple[float, float, float]:
@@ -16,7 +16,7 @@ def _invariants(
     return (xx + yy + zz) / 3, minors, determinant
 
 
-@compiled
+@inlined
 def _lift(mean: float, minors: float, determinant: float) -> float:
     """Minus the least eigenvalue, or zero: Newton's method from a bound below it."""
     least = mean - np.sqrt(max(4 * mean * mean - 4 / 3 * minors, 0.0))

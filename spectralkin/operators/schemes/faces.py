@@ -5,11 +5,11 @@ Face k along an axis lies below cell k. Faces 0 and n are the walls, and have no
 
 import numpy as np
 
-from spectralkin.compiled import compiled
+from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 
 
-@compiled
+@inlined
 def _weight(low: float, high: float, excess: float, up: float, down: float) -> float:
     """The mean of f for which mean × excess is the Scharfetter–Gummel flux, up·high − down·low.
 

@@ -6,7 +6,7 @@ In a padded array it has the index k + 2, so that cell k is reached from the ind
 
 import numpy as np
 
-from spectralkin.compiled import compiled
+from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 
 # θ falls from 1 to 0 as the arithmetic over the harmonic mean of a stencil goes between these.
@@ -14,23 +14,23 @@ from spectralkin.grid import Array
 SMOOTH, ROUGH = 4.0, 12.0
 
 
-@compiled
+@inlined
 def _middle(a: float, b: float, c: float, d: float) -> float:
     return (9 * (b + c) - (a + d)) / 16
 
 
-@compiled
+@inlined
 def _slope(a: float, b: float, c: float, d: float) -> float:
     return (27 * (c - b) - (d - a)) / 24
 
 
-@compiled
+@inlined
 def _mean(a: float, b: float, c: float, d: float) -> float:
     """Each cell counts as the square of its part in `_middle`."""
     return (81 * (b + c) + (a + d)) / 164
 
 
-@compiled
+@inlined
 def _nearest_mean(f: Array, x: int, y: int, out: Array) -> None:
     for z in range(len(out)):
         below = f[x, y, z] + f[x + 1, y, z] + f[x, y + 1, z] + f[x + 1, y + 1, z]
@@ -162,7 +162,7 @@ def fluxes(
         stiffness[x] = bound.max()
 
 
-@compiled
+@inlined
 def _checker(a: Array, x: int, y: int, out: Array) -> None:
     """A fourth difference that gives 16 on every hourglass mode, and 0 on quadratics.
 
