@@ -18,6 +18,7 @@ PARTS = {
     each.__name__: each
     for each in (
         operators.costs,
+        operators.products,
         operators.errors,
         operators.others,
         runs.stiffness,

@@ -9,6 +9,7 @@ import spectralkin as sk
 from benchmarks.direct_sum import summed_operator
 from benchmarks.measure import Results, Target, Work, side_by_side, unit
 from spectralkin.grid import Array
+from spectralkin.operators.fields.products import transform
 from validation.markdown import table
 from validation.mixtures import thermal
 from validation.references import bkw
@@ -82,6 +83,28 @@ def costs() -> Results:
         + f"\n\nThe unit was {1e3 * times['unit']:.2f} ms."
     )
     return Results(targets, {"evaluation": text})
+
+
+def products() -> Results:
+    """Whether the tiles in LLVM's vectors earn their place, at the sizes of a 32-point cell."""
+    rng, targets = np.random.default_rng(0), []
+
+    def by_blas(cubes: Array, matrices: Array, outs: list[Array]) -> None:
+        for matrix, out in zip(matrices[:, 0], outs, strict=True):
+            cubes = np.matmul(cubes.reshape(len(cubes), len(matrix), -1).mT, matrix, out=out)
+
+    for name, count, old, new in (("convolution", 24, 18, 16), ("basis", 1, 25, 32)):
+        given = rng.random((count, old**3)), rng.random((3, 1, old, new))
+        outs = [np.empty((count, old ** (2 - axis) * new**axis, new)) for axis in range(3)]
+        rooms, out = np.empty((2, max(old, new) ** 3)), np.empty((count, new**3))
+        times = side_by_side(
+            {
+                "BLAS": functools.partial(by_blas, *given, outs),
+                "tiles": functools.partial(transform, *given, rooms, out),
+            }
+        )
+        targets.append(Target(f"{name}: BLAS over tiles", times["BLAS"] / times["tiles"], 1, True))
+    return Results(targets, {})
 
 
 def _error(grid: sk.VelocityGrid, kernel: sk.Kernel, scheme: str, temperature: float) -> float:

@@ -15,6 +15,7 @@ from spectralkin.compiled import compiled
 from spectralkin.grid import Array
 from spectralkin.operators.base import Response
 from spectralkin.operators.equilibrium import Equilibrium, moment_sums
+from spectralkin.operators.fields.products import transform
 from spectralkin.species import Species, by_species
 
 LONGEST, SQUARINGS = 0.4, 3  # the longest exponential's time, and the halvings to the next
@@ -142,10 +143,10 @@ class Preconditioner:
             if len(parts) > 1:
                 own.add_moments(part, -given[index])
             np.multiply(part, weights[-1], out=outs[index])
+            rooms, smoothed = np.empty((2, n**3)), np.empty((1, n**3))
             for matrix, weight in zip(matrices, weights, strict=False):
-                smoothed = part.reshape(n, -1).T @ (weight * matrix[0])
-                smoothed = smoothed.reshape(n, -1).T @ matrix[1]
-                outs[index] += (smoothed.reshape(n, -1).T @ matrix[2]).reshape(part.shape)
+                transform(part.reshape(1, -1), np.cbrt(weight) * matrix[:, None], rooms, smoothed)
+                outs[index] += smoothed.reshape(part.shape)
             own.set_moments(outs[index], wanted[index])
         return out
 

@@ -21,6 +21,7 @@ from spectralkin.operators.fields.core import Core, is_rough
 from spectralkin.operators.fields.expansion import EDGE, STRETCH, expansion
 from spectralkin.operators.fields.kernel_matrix import kernel_matrix
 from spectralkin.operators.fields.lattice import Lattice, Pair
+from spectralkin.operators.fields.products import transform
 from spectralkin.workers import Scratch, Workers
 
 NODE_SPACING = 0.35  # in the logarithms of the temperature and of the coupling
@@ -184,26 +185,15 @@ class BasisFields:
         if self._is_rough:
             cores = {end: Core(basis, end[0], pair.centre, end[1]) for end in set(ends)}
             sources, taken = cores[ends[1]].take(sources)
-        m, n, scratch = self._source.points, self._target.points, self._scratch
-        cubes, filled = scratch("cubes", 4, count * count, count), scratch("filled", 9, count**3)
+        cubes, filled = self._scratch("cubes", 4, count**3), self._scratch("filled", 9, count**3)
+        side = max(self._source.points, self._target.points, count)
 
-        def restrict(start: int, stop: int) -> None:
-            lines, planes = scratch("lines", m * m, count), scratch("planes", m * count, count)
-            for part in range(start, stop):
-                # Each product takes the first axis, and puts its own last.
-                np.matmul(sources[part].reshape(m, -1).T, forth[0], out=lines)
-                np.matmul(lines.reshape(m, -1).T, forth[1], out=planes)
-                np.matmul(planes.reshape(m, -1).T, forth[2], out=cubes[part])
+        def through(start: int, stop: int, given: Array, matrices: Array, out: Array) -> None:
+            rooms = self._scratch("rooms", 2, side**3)
+            transform(given[start:stop], matrices[:, None], rooms, out[start:stop])
 
-        def interpolate(start: int, stop: int) -> None:
-            planes, lines = scratch("back planes", n, count**2), scratch("back lines", n, n * count)
-            for part in range(start, stop):
-                np.matmul(back[2], filled[part].reshape(-1, count).T, out=planes)
-                np.matmul(back[1], planes.reshape(-1, count).T, out=lines)
-                np.matmul(back[0], lines.reshape(-1, count).T, out=fields[part].reshape(n, -1))
-
-        workers.split(restrict, 4)
-        found = self._collide(pair, cubes.reshape(4, -1).take(basis.places, axis=1), taken, filled)
-        workers.split(interpolate, 9)
+        workers.split(through, 4, sources.reshape(4, -1), forth, cubes)
+        found = self._collide(pair, cubes.take(basis.places, axis=1), taken, filled)
+        workers.split(through, 9, filled, back.mT.copy(), fields.reshape(9, -1))
         if cores:
             cores[ends[0]].give(found, fields)

@@ -16,6 +16,7 @@ import numpy as np
 from spectralkin.compiled import compiled, inlined
 from spectralkin.grid import Array
 from spectralkin.operators.fields.lattice import TIGHT, Lattice
+from spectralkin.operators.fields.products import transform
 from spectralkin.workers import Scratch, Workers
 
 FEWEST_MODES, SMALL = 18, 20  # a lattice of SMALL points is summed exactly
@@ -160,13 +161,13 @@ class Modes:
 
         def along(lattice: Lattice) -> Array:
             angles = np.outer(lattice.axis[lattice.points // 2 :], waves)
-            return np.array([np.cos(angles), np.sin(angles)])  # [parity, point, mode]
+            return np.array([[np.cos(angles), np.sin(angles)]] * 3)  # [axis, parity, point, mode]
 
-        self._back, self._forth = along(target), along(source) * source.spacing
-        self._forth[:, 0] /= 1 + source.points % 2  # folding counts a middle point twice
+        self._back, self._forth = along(target).mT.copy(), along(source) * source.spacing
+        self._forth[:, :, 0] /= 1 + source.points % 2  # folding counts a middle point twice
         self._is_same, self._scratch = is_same, Scratch()
-        self._side = max(self._forth.shape[1], self._back.shape[1], self.count)
-        # Small arrays share a product, as each call may make a thread wait for the interpreter.
+        self._side = max(*self._forth.shape[2:], *self._back.shape[2:])
+        # Small arrays share a call, as each one may make a thread wait for the interpreter.
         self._group = 3 if self._side <= SMALL else 1
 
     @functools.cached_property
@@ -216,29 +217,25 @@ class Modes:
         ]
         return np.array(turned).reshape(6, -1)
 
-    def _room(self, which: int, size: int, *shape: int) -> Array:
-        """One of two work arrays, which the steps of a transform use in turn."""
-        room = self._scratch("rooms", 2, self._group * 8 * self._side**3)[which]
-        return room[: size * 8 * math.prod(shape)].reshape(size, 2, 2, 2, *shape)
+    def _classes(self, name: str, size: int, side: int) -> Array:
+        """A work array [part, parity, x, y, z]."""
+        return self._scratch(name, self._group, 8, side, side, side)[:size]
+
+    def _transform(self, classes: Array, matrices: Array, out: Array) -> None:
+        count, rooms = 8 * len(classes), self._scratch("rooms", 2, self._side**3)
+        transform(classes.reshape(count, -1), matrices, rooms, out.reshape(count, -1))
 
     def forward(self, sources: Array, waves: Array, workers: Workers) -> None:
         """Sources [part, x, y, z] to waves [part, parity, mode]."""
-        half, count, matrices = self._forth.shape[1], self.count, self._forth
 
-        def transform(start: int, stop: int) -> None:
+        def to_waves(start: int, stop: int) -> None:
             for first in range(start, stop, self._group):
                 size = min(self._group, stop - first)
-                folded = self._room(0, size, half, half * half)
-                lines = self._room(1, size, half * half, count)
-                planes = self._room(0, size, half * count, count)
-                _fold(sources[first : first + size], folded.reshape(size, 8, half, half, half))
-                # Each product takes the first axis, and puts its modes last.
-                np.matmul(folded.mT, matrices[:, None, None], out=lines)
-                np.matmul(lines.reshape(size, 2, 2, 2, half, -1).mT, matrices[:, None], out=planes)
-                out = waves[first : first + size].reshape(size, 2, 2, 2, -1, count)
-                np.matmul(planes.reshape(size, 2, 2, 2, half, -1).mT, matrices, out=out)
+                folded = self._classes("sources", size, self._forth.shape[2])
+                _fold(sources[first : first + size], folded)
+                self._transform(folded, self._forth, waves[first : first + size])
 
-        workers.split(transform, len(sources))
+        workers.split(to_waves, len(sources))
 
     def backward(
         self,
@@ -250,19 +247,14 @@ class Modes:
         workers: Workers,
     ) -> None:
         """Fill the nine fields, from waves [term, 4, parity, mode] and each term's spectrum."""
-        half, count, matrices = self._back.shape[1], self.count, self._back
 
-        def transform(start: int, stop: int) -> None:
+        def to_fields(start: int, stop: int) -> None:
             for first in range(start, stop, self._group):
                 size = min(self._group, stop - first)
-                product = self._room(0, size, count * count, count)
-                planes = self._room(1, size, half, count * count)
-                lines = self._room(0, size, half, half * count)
-                folded, rows = self._room(1, size, half, half * half), (size, 2, 2, 2, -1, count)
+                product = self._classes("product", size, self.count)
+                folded = self._classes("fields", size, self._back.shape[3])
                 _multiply(spectra, which, waves, first, product.reshape(size, 8, -1))
-                np.matmul(matrices, product.mT, out=planes)
-                np.matmul(matrices[:, None], planes.reshape(rows).mT, out=lines)
-                np.matmul(matrices[:, None, None], lines.reshape(rows).mT, out=folded)
-                _unfold(folded.reshape(size, 8, *[half] * 3), scale, fields[first : first + size])
+                self._transform(product, self._back, folded)
+                _unfold(folded, scale, fields[first : first + size])
 
-        workers.split(transform, 9)
+        workers.split(to_fields, 9)
