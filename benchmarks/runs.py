@@ -109,13 +109,14 @@ def space() -> Results:
         "64 cells to t = 3": functools.partial(wider, 64, end=3),
         "the same on two MPI ranks": functools.partial(wider, 64, two_ranks, 3),
     }
-    turns = [{key: run() for key, run in runs.items()} for _ in range(3)]
+    turns, units = [], []
+    for _ in range(3):  # the unit takes turns too, as one slow reading would flatter the runs
+        units.append(best_time(unit(), 0.5))
+        turns.append({key: run() for key, run in runs.items()})
     found = {key: min(turn[key] for turn in turns) for key in runs}
     wave, few, many, alone, shared = found.values()
     targets = [
-        Target(
-            "the shear wave as a whole command, in units", wave[0] / best_time(unit(), 0.5), 15_000
-        ),
+        Target("the shear wave as a whole command, in units", wave[0] / min(units), 15_000),
         Target("time, 320 cells over 32", many[0] / few[0], 11),
         Target("memory, 320 cells over 32", many[1] / few[1], 11),
         Target("gain from a second MPI rank", alone[0] / shared[0], 1.6, True),
