@@ -10,7 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks import operators, runs
-from spectralkin.errors import choose
+from spectralkin.system.errors import choose
 from validation.markdown import fill, table
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"

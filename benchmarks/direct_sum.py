@@ -3,10 +3,10 @@
 import numpy as np
 
 import spectralkin as sk
-from spectralkin.compiled import compiled
-from spectralkin.grid import Array
-from spectralkin.operators.fields.lattice import Lattice, Pair
-from spectralkin.workers import Workers
+from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled
+from spectralkin.system.workers import Workers
+from spectralkin.velocity.cube.fields.lattice import Lattice, Pair
 
 TABLE = (768, 192, 32)  # in u, r and sin²θ
 

@@ -8,8 +8,8 @@ import numpy as np
 import spectralkin as sk
 from benchmarks.direct_sum import summed_operator
 from benchmarks.measure import Results, Target, Work, side_by_side, unit
-from spectralkin.grid import Array
-from spectralkin.operators.fields.products import transform
+from spectralkin.system.arrays import Array
+from spectralkin.velocity.cube.fields.products import transform
 from validation.markdown import table
 from validation.mixtures import thermal
 from validation.references import bkw

@@ -8,23 +8,23 @@ from spectralkin._version import __version__
 if TYPE_CHECKING:
     from spectralkin.analysis.stopping import energy_loss
     from spectralkin.analysis.transport import transport_coefficients
-    from spectralkin.distributions import GaussianMixture
-    from spectralkin.errors import AccuracyWarning, DataWarning, InputError, SolverError
-    from spectralkin.evolution.run import Run
-    from spectralkin.evolution.run_file import load_run, save_run
-    from spectralkin.evolution.solver import solve
-    from spectralkin.grid import VelocityGrid
+    from spectralkin.collisions.boltzmann import BoltzmannOperator
+    from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
     from spectralkin.kernels.analytic import CM1, CM2, Kernel, Landau
     from spectralkin.kernels.balescu_lenard import BalescuLenard
     from spectralkin.kernels.catalogue import load_kernel
     from spectralkin.kernels.cross_sections import HardSpheres, MaxwellMolecules, ScreenedCoulomb
-    from spectralkin.operators.boltzmann import BoltzmannOperator
-    from spectralkin.operators.collision import CollisionOperator, MixtureOperator
-    from spectralkin.space.field import Field
-    from spectralkin.space.slab import Slab, Wall
-    from spectralkin.species import Species
-    from spectralkin.states import initial_state
-    from spectralkin.units import Plasma
+    from spectralkin.mesh.slab import Slab, Wall
+    from spectralkin.output.run import Run
+    from spectralkin.output.run_file import load_run, save_run
+    from spectralkin.plasma.distributions import GaussianMixture
+    from spectralkin.plasma.states import initial_state
+    from spectralkin.plasma.units import Plasma
+    from spectralkin.solver.solve import solve
+    from spectralkin.system.errors import AccuracyWarning, DataWarning, InputError, SolverError
+    from spectralkin.terms.field import Field
+    from spectralkin.velocity.cube.grid import VelocityGrid
+    from spectralkin.velocity.species import Species
 
 __all__ = [
     "CM1",
@@ -64,23 +64,23 @@ __all__ = [
 _HOMES = {
     "analysis.stopping": "energy_loss",
     "analysis.transport": "transport_coefficients",
-    "errors": "AccuracyWarning DataWarning InputError SolverError",
-    "evolution.run_file": "load_run save_run",
-    "evolution.run": "Run",
-    "evolution.solver": "solve",
-    "grid": "VelocityGrid",
+    "system.errors": "AccuracyWarning DataWarning InputError SolverError",
+    "output.run_file": "load_run save_run",
+    "output.run": "Run",
+    "solver.solve": "solve",
+    "velocity.cube.grid": "VelocityGrid",
     "kernels.analytic": "CM1 CM2 Kernel Landau",
     "kernels.balescu_lenard": "BalescuLenard",
     "kernels.catalogue": "load_kernel",
     "kernels.cross_sections": "HardSpheres MaxwellMolecules ScreenedCoulomb",
-    "operators.boltzmann": "BoltzmannOperator",
-    "operators.collision": "CollisionOperator MixtureOperator",
-    "space.field": "Field",
-    "space.slab": "Slab Wall",
-    "species": "Species",
-    "distributions": "GaussianMixture",
-    "states": "initial_state",
-    "units": "Plasma",
+    "collisions.boltzmann": "BoltzmannOperator",
+    "collisions.collision": "CollisionOperator MixtureOperator",
+    "terms.field": "Field",
+    "mesh.slab": "Slab Wall",
+    "velocity.species": "Species",
+    "plasma.distributions": "GaussianMixture",
+    "plasma.states": "initial_state",
+    "plasma.units": "Plasma",
 }
 
 

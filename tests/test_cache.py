@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
-from spectralkin.operators.equilibrium import equilibrium
-from spectralkin.species import Species
+from spectralkin.collisions.equilibrium import equilibrium
+from spectralkin.velocity.species import Species
 from tests.support import ROOT, SKEWED
 
 
@@ -59,7 +59,7 @@ def test_a_run_goes_on_with_no_home_or_a_full_cache(tmp_path, monkeypatch, targe
 
 
 def test_a_damaged_cache_of_compiled_loops_is_made_again(tmp_path):
-    script = "import numpy; from spectralkin.operators.equilibrium import moment_sums as sums\n"
+    script = "import numpy; from spectralkin.collisions.equilibrium import moment_sums as sums\n"
     script += "assert sums(numpy.ones((2, 2, 2)), numpy.arange(2.0))[0] == 8"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     for spoilt in ("*.nbi", "*.nbc", "*.nbi"):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
-from spectralkin.grid import Moments
-from spectralkin.units import coulomb_logarithm, to_si
+from spectralkin.plasma.units import coulomb_logarithm, to_si
+from spectralkin.velocity.cube.grid import Moments
 
 
 def test_the_axis_holds_cell_centres():

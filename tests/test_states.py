@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 import spectralkin as sk
-from spectralkin.states import STATES
+from spectralkin.plasma.states import STATES
 
 NAMED = [(name, {}) for name in STATES if name not in ("gaussian-mixture", "random")]
 NAMED += [("random", {"seed": seed}) for seed in range(6)]

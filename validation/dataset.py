@@ -7,8 +7,8 @@ from pathlib import Path
 import h5py
 
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.cache import fingerprint
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
+from spectralkin.system.cache import fingerprint
 
 ROOT = Path(__file__).parent
 DATA, FIGURES, MODELS = ROOT / "data", ROOT / "figures", ROOT.parent / "models"

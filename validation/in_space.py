@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import curve_fit, minimize_scalar
 
 import spectralkin as sk
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
 from validation import references
 
 Figures = dict[str, float]

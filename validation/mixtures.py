@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 import spectralkin as sk
-from spectralkin.distributions import BKW, Moved
-from spectralkin.grid import Array
+from spectralkin.plasma.distributions import BKW, Moved
+from spectralkin.system.arrays import Array
 from validation import references
 
 DEUTERON = 3670.0  # in electron masses

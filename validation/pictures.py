@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 import spectralkin as sk
 from spectralkin.analysis import drawing, kernel_plots
 from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, new_figure
-from spectralkin.grid import Array
-from spectralkin.units import FEMTOSECOND
+from spectralkin.plasma.units import FEMTOSECOND
+from spectralkin.system.arrays import Array
 from validation import predictions
 from validation.dataset import FIGURES, after_onset
 

@@ -17,12 +17,12 @@ from scipy.interpolate import CubicSpline
 
 import spectralkin as sk
 from spectralkin.analysis.scores import Errors, blurred_norm, errors_of, predict, scoring_times
-from spectralkin.cache import fingerprint
 from spectralkin.cases.kernel_section import kernel_identity
-from spectralkin.grid import Array
 from spectralkin.jobs.cluster import usable_cores
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.units import FEMTOSECOND
+from spectralkin.plasma.units import FEMTOSECOND
+from spectralkin.system.arrays import Array
+from spectralkin.system.cache import fingerprint
 from validation.dataset import ROOT, STUDY, after_onset, data_path, solver_hash
 
 RUNS = ROOT.parent / "output" / "report"

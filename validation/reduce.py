@@ -13,10 +13,10 @@ from spectralkin.analysis.scores import scoring_times
 from spectralkin.cases.document import Document
 from spectralkin.cases.md_recipe import MDRecipe, job_path
 from spectralkin.cases.train_recipe import TrainRecipe
-from spectralkin.grid import Array
 from spectralkin.jobs.comparison import moment_history
+from spectralkin.plasma.units import FEMTOSECOND, Plasma
+from spectralkin.system.arrays import Array
 from spectralkin.trajectories.trajectory import frames_together, open_replicas
-from spectralkin.units import FEMTOSECOND, Plasma
 from validation.dataset import FIGURE_TIMES, MODELS, PAPER_SUMS, ROOT, data_path
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from spectralkin.grid import Array, VelocityGrid
+from spectralkin.system.arrays import Array
+from spectralkin.velocity.cube.grid import VelocityGrid
 
 
 def bkw(grid: VelocityGrid, time: float) -> tuple[Array, Array]:

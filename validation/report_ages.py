@@ -10,10 +10,10 @@ from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, new_figure
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import errors_of, noise_floor, predict, scoring_times
-from spectralkin.cache import cached, fingerprint
 from spectralkin.cases.kernel_section import kernel_identity
-from spectralkin.grid import Array
-from spectralkin.units import FEMTOSECOND
+from spectralkin.plasma.units import FEMTOSECOND
+from spectralkin.system.arrays import Array
+from spectralkin.system.cache import cached, fingerprint
 from validation import dataset
 from validation.dataset import PAPER_TEST, RANDOM_TEST, STUDY, histograms, solver_hash
 from validation.markdown import table

@@ -6,8 +6,8 @@ from spectralkin.analysis.curve_plots import draw_curves
 from spectralkin.analysis.drawing import new_figure
 from spectralkin.analysis.moment_scores import Curves, curve_errors, curves, predict_curves
 from spectralkin.analysis.moments import MomentHistory
-from spectralkin.cache import cached, fingerprint
 from spectralkin.cases.kernel_section import kernel_identity
+from spectralkin.system.cache import cached, fingerprint
 from validation.dataset import DATA, data_path, solver_hash
 from validation.markdown import table
 from validation.pictures import keep

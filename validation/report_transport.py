@@ -9,8 +9,8 @@ import spectralkin as sk
 from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, new_figure
 from spectralkin.analysis.stopping import bohr_loss
-from spectralkin.evolution.monitors import fluid_moments
-from spectralkin.grid import Array
+from spectralkin.output.monitors import fluid_moments
+from spectralkin.system.arrays import Array
 from validation.dataset import histograms
 from validation.markdown import table
 from validation.pictures import keep

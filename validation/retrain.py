@@ -11,12 +11,12 @@ import numpy as np
 
 from spectralkin.cases.document import Document
 from spectralkin.cases.train_recipe import TrainRecipe
-from spectralkin.errors import choose
 from spectralkin.jobs.training import finished, held_out_md, train, validity, whole_history
 from spectralkin.kernels.onnx_file import OnnxModel
 from spectralkin.learning.aged_fit import fit_aged, observe_points
 from spectralkin.learning.export import export, with_metadata
 from spectralkin.learning.paper import Sums, fit_as_in_paper
+from spectralkin.system.errors import choose
 from validation.dataset import ABLATIONS, MODELS, PAPER_SUMS, PAPER_TRAINING, STUDY, histograms
 
 OUTPUT = MODELS.parent / "output" / "models"

@@ -8,9 +8,9 @@ from scipy.signal import resample
 
 import spectralkin as sk
 from spectralkin.cases.train_recipe import TrainRecipe
-from spectralkin.grid import Array
 from spectralkin.jobs.training import train
 from spectralkin.kernels.onnx_file import OnnxKernel
+from spectralkin.system.arrays import Array
 
 COUPLING, INTERVAL, FRAMES = 2.32, 0.25, 7
 

@@ -9,8 +9,8 @@ import numpy as np
 
 import spectralkin as sk
 from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figure
-from spectralkin.errors import choose
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import choose
 from validation import in_space, mixtures
 from validation.dataset import ROOT
 from validation.markdown import fill, table

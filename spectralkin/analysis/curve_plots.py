@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from spectralkin.analysis.drawing import COLOURS, legend, literal, new_figure
 from spectralkin.analysis.moment_scores import Curves, curve_errors
 from spectralkin.analysis.stopping import bohr_loss
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.system.arrays import Array
 
 TIME_LABEL = r"$t$  [$\omega_p^{-1}$]"
 

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure, SubFigure
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array, VelocityGrid
-from spectralkin.storage import atomic
-from spectralkin.units import Plasma
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import atomic
+from spectralkin.velocity.cube.grid import VelocityGrid
 
 VIEW = 4.0  # thermal speeds either side of zero
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f")

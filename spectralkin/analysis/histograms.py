@@ -7,10 +7,11 @@ import h5py
 import numpy as np
 
 from spectralkin.analysis import tagged
-from spectralkin.grid import HISTOGRAM_GRID, Array, VelocityGrid
-from spectralkin.storage import PathLike, atomic, open_stored, stamp
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.storage import PathLike, atomic, open_stored, stamp
 from spectralkin.trajectories.trajectory import Trajectory, frames_together
-from spectralkin.units import Plasma
+from spectralkin.velocity.cube.grid import HISTOGRAM_GRID, VelocityGrid
 
 MOST_TAGGED_FRAMES = 1000
 

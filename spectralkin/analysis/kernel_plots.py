@@ -9,9 +9,9 @@ from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, literal, new_figure, time_label
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import Errors
-from spectralkin.evolution.run import Run
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.output.run import Run
+from spectralkin.system.arrays import Array
 
 SPEEDS = np.linspace(0.1, 6, 80)
 

@@ -10,17 +10,18 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from spectralkin.analysis.moments import FIELDS, MomentHistory
-from spectralkin.errors import InputError
-from spectralkin.evolution.grid_choice import Needs, choose_grids
-from spectralkin.evolution.solver import solve
-from spectralkin.grid import Array, Moments, VelocityGrid
+from spectralkin.cases.grid_choice import Needs, choose_grids
+from spectralkin.collisions.boltzmann import BoltzmannOperator
+from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.operators.boltzmann import BoltzmannOperator
-from spectralkin.operators.collision import CollisionOperator, MixtureOperator
-from spectralkin.space.field import Field
-from spectralkin.space.slab import Slab
-from spectralkin.species import Species
+from spectralkin.mesh.slab import Slab
+from spectralkin.solver.solve import solve
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.terms.field import Field
+from spectralkin.velocity.cube.grid import Moments, VelocityGrid
+from spectralkin.velocity.species import Species
 
 WAVE_CELLS, WAVE_POINTS = 12, 28
 SMALLEST = 0.05  # a first difference below this is lost in the MD's noise

@@ -8,13 +8,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from spectralkin.expressions import Expression
-from spectralkin.grid import Array
 from spectralkin.md.engine import Ion
-from spectralkin.profiles import Part, Profile
-from spectralkin.storage import PathLike, atomic, open_stored, stamp
+from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.profiles import Part, Profile
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.storage import PathLike, atomic, open_stored, stamp
 from spectralkin.trajectories.trajectory import Trajectory, frames_together
-from spectralkin.units import Plasma
 
 FIELDS = ("density", "velocity", "temperature")
 

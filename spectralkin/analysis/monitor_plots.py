@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, literal, new_figure
-from spectralkin.errors import InputError
-from spectralkin.evolution.monitors import prefixes
-from spectralkin.evolution.stored_run import StoredRun
-from spectralkin.grid import Array
+from spectralkin.output.monitors import prefixes
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 
 Runs = Sequence[StoredRun]
 STILL = 1e-3  # σ: a drift below this is drawn flat

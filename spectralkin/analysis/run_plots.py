@@ -13,10 +13,11 @@ from matplotlib.figure import Figure, FigureBase
 from spectralkin.analysis import drawing, monitor_plots, space_plots
 from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, new_figure, time_label
 from spectralkin.analysis.monitor_plots import Runs, curve_name, draw_monitor, spread, titled
-from spectralkin.errors import InputError
-from spectralkin.evolution.stored_run import StoredRun
-from spectralkin.grid import Array, VelocityGrid
-from spectralkin.storage import atomic
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import atomic
+from spectralkin.velocity.cube.grid import VelocityGrid
 
 MOST_PANELS, MOST_FRAMES = 5, 200
 

@@ -15,16 +15,17 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.errors import AccuracyWarning, InputError
-from spectralkin.evolution.run import Run
-from spectralkin.evolution.solver import TIME_TOLERANCE, solve
-from spectralkin.grid import Array, VelocityGrid
+from spectralkin.collisions.base import Operator
+from spectralkin.collisions.boltzmann import BoltzmannOperator
+from spectralkin.collisions.collision import CollisionOperator
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.operators.base import Operator
-from spectralkin.operators.boltzmann import BoltzmannOperator
-from spectralkin.operators.collision import CollisionOperator
-from spectralkin.units import FEMTOSECOND, SETTLING_TIME, Plasma
+from spectralkin.output.run import Run
+from spectralkin.plasma.units import FEMTOSECOND, SETTLING_TIME, Plasma
+from spectralkin.solver.solve import TIME_TOLERANCE, solve
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import AccuracyWarning, InputError
+from spectralkin.velocity.cube.grid import VelocityGrid
 
 BLUR = 0.35  # σ
 DELAYS = FEMTOSECOND * np.array([0.2, 0.6, 1.0, 1.6])  # after t₀, at Γ = 2.32

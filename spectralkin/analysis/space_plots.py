@@ -17,9 +17,9 @@ from spectralkin.analysis.monitor_plots import (
     spread,
     titled,
 )
-from spectralkin.errors import InputError
-from spectralkin.evolution.stored_run import StoredRun
-from spectralkin.grid import Array
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 
 X_LABEL, MOST_CURVES, MOST_PANELS = r"$x$ / $\lambda_D$", 5, 4
 VACUUM = 1e-6  # of the largest density: below it, a velocity or a temperature is not drawn

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.units import plasma_parameter
+from spectralkin.plasma.units import plasma_parameter
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 
 THERMAL = 7.0  # the speed beyond which the Maxwellian is empty
 

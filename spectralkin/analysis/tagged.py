@@ -5,7 +5,7 @@ D = ∫₀^∞ ⟨v(t₀)·v(t₀ + t)⟩/3 dt,   over all ions, and all t₀ at
 
 import numpy as np
 
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
 
 TAGGED = 20_000  # ions of each replica
 SETTLED = 0.15  # of the first departure from the Maxwellian

@@ -19,9 +19,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import eval_genlaguerre
 
-from spectralkin.errors import AccuracyWarning, InputError
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import AccuracyWarning, InputError
 
 MOST_TERMS = 12
 FASTEST = 17.0  # u or r; the polynomials of the last term have no weight beyond it

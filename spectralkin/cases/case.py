@@ -11,31 +11,32 @@ import numpy as np
 
 from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.document import Document
+from spectralkin.cases.grid_choice import Needs, choose_grids, width_to_hold
 from spectralkin.cases.grids import GridSection, with_fixed
 from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.kernel_section import KernelSection, implied_plasma, kernel_identity
 from spectralkin.cases.schema import formula, reduced
-from spectralkin.errors import AccuracyWarning, InputError
-from spectralkin.evolution.foresight import cools_too_far_for_spectral
-from spectralkin.evolution.grid_choice import Needs, choose_grids, width_to_hold
-from spectralkin.evolution.run_file import check_species_name, file_size
-from spectralkin.evolution.solver import kept_times
-from spectralkin.evolution.watch import MOST_UNDERSHOOT, why_unresolved
-from spectralkin.footprint import boltzmann_memory, check_memory, operator_memory, run_memory
-from spectralkin.grid import Array, VelocityGrid
+from spectralkin.collisions.base import Operator, check_age, check_states
+from spectralkin.collisions.collision import NO_BOLTZMANN, CollisionOperator, MixtureOperator
+from spectralkin.collisions.equilibrium import moment_sums
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.operators.base import Operator, check_age, check_states
-from spectralkin.operators.collision import NO_BOLTZMANN, CollisionOperator, MixtureOperator
-from spectralkin.operators.equilibrium import moment_sums
-from spectralkin.operators.fields.choice import may_separate
-from spectralkin.profiles import Profile
-from spectralkin.space.field import Field
-from spectralkin.space.slab import Slab
-from spectralkin.species import Species
-from spectralkin.units import Plasma
+from spectralkin.mesh.slab import Slab
+from spectralkin.output.foresight import cools_too_far_for_spectral
+from spectralkin.output.run_file import check_species_name, file_size
+from spectralkin.output.watch import MOST_UNDERSHOOT, why_unresolved
+from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.units import Plasma
+from spectralkin.solver.solve import kept_times
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import AccuracyWarning, InputError
+from spectralkin.system.memory import boltzmann_memory, check_memory, operator_memory, run_memory
+from spectralkin.terms.field import Field
+from spectralkin.velocity.cube.fields.choice import may_separate
+from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.species import Species
 
 SAMPLES = 9  # cells that are looked at to choose a scheme
 
@@ -91,7 +92,7 @@ class Case:
     def operator(self) -> Operator:
         threads, first = self.source.threads, self.species[0]
         if isinstance(self.kernel, CrossSection):
-            from spectralkin.operators.boltzmann import BoltzmannOperator
+            from spectralkin.collisions.boltzmann import BoltzmannOperator
 
             return BoltzmannOperator(first.grid, self.kernel, threads)
         options = (self.kernel, self.scheme, threads, self.source.tolerance)

@@ -12,14 +12,15 @@ from spectralkin.cases.kernel_section import KernelSection
 from spectralkin.cases.schema import Count, PlasmaSection, Positive, Section, Time, one_of, reduced
 from spectralkin.cases.space_section import FieldSection, SpaceSection
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
-from spectralkin.errors import InputError, choose
-from spectralkin.evolution.solver import KEEPS, TIME_TOLERANCE, check_times
-from spectralkin.footprint import operator_memory, run_memory
-from spectralkin.grid import Array, VelocityGrid
-from spectralkin.operators.collision import DEFAULT_TOLERANCE
-from spectralkin.operators.fields.lattice import TIGHT
-from spectralkin.operators.schemes import SCHEMES
-from spectralkin.units import Plasma
+from spectralkin.collisions.collision import DEFAULT_TOLERANCE
+from spectralkin.plasma.units import Plasma
+from spectralkin.solver.solve import KEEPS, TIME_TOLERANCE, check_times
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError, choose
+from spectralkin.system.memory import operator_memory, run_memory
+from spectralkin.velocity.cube.fields.lattice import TIGHT
+from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.cube.schemes import SCHEMES
 
 MOST_TIMES = 100_000
 

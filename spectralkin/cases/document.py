@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from spectralkin.errors import InputError, UnknownKeyError, spelling
-from spectralkin.text_files import text_encoding
+from spectralkin.system.errors import InputError, UnknownKeyError, spelling
+from spectralkin.system.text_files import text_encoding
 
 MOST_BYTES, MOST_DEPTH, MOST_VALUES = 1_000_000, 20, 200_000
 NAMED = (("species",), ("states",))

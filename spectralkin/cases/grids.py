@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from spectralkin.cases.schema import Count, Section, Speed, reduced
-from spectralkin.errors import InputError
-from spectralkin.units import Plasma
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import InputError
 
 
 class GridSection(Section):

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from spectralkin.cases.schema import check_formula, formula, one_of
-from spectralkin.errors import InputError
-from spectralkin.profiles import Part, Profile
-from spectralkin.states import STATES, initial_state
-from spectralkin.units import Plasma
+from spectralkin.plasma.profiles import Part, Profile
+from spectralkin.plasma.states import STATES, initial_state
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import InputError
 
 PLACING = {"density": "m^-3", "mean": "m/s", "temperature": "K"}
 

@@ -11,18 +11,19 @@ import numpy as np
 from pydantic import Field
 
 from spectralkin.cases.schema import ReadingSection, Text, Whole
-from spectralkin.errors import DataWarning, InputError
-from spectralkin.evolution.stored_run import StoredRun
-from spectralkin.expressions import Expression
-from spectralkin.grid import Array, VelocityGrid
-from spectralkin.profiles import Part
-from spectralkin.space.slab import Slab
-from spectralkin.species import by_species
-from spectralkin.storage import is_hdf5, open_hdf5, stored_kind
+from spectralkin.mesh.slab import Slab
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.profiles import Part
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.system.storage import is_hdf5, open_hdf5, stored_kind
 from spectralkin.trajectories.arrays import load_array
 from spectralkin.trajectories.h5md import particle_roots
 from spectralkin.trajectories.trajectory import open_replicas
-from spectralkin.units import Plasma
+from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.species import by_species
 
 
 class FileSection(ReadingSection):

@@ -6,7 +6,6 @@ from typing import Any
 from pydantic import model_validator
 
 from spectralkin.cases.schema import NonNegative, Positive, Section
-from spectralkin.errors import InputError, spelling
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.balescu_lenard import BalescuLenard
 from spectralkin.kernels.catalogue import find_model, shipped_models
@@ -17,7 +16,8 @@ from spectralkin.kernels.cross_sections import (
     ScreenedCoulomb,
 )
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
-from spectralkin.units import Plasma
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import InputError, spelling
 
 # The parameters that each takes, besides a coupling.
 ANALYTIC = {

@@ -22,11 +22,11 @@ from spectralkin.cases.schema import (
     reduced,
 )
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
-from spectralkin.errors import InputError
 from spectralkin.md.engine import Ewald, Ion
 from spectralkin.md.simulation import Equilibration, Relaxation
-from spectralkin.profiles import Profile
-from spectralkin.units import Plasma
+from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import InputError
 
 Replicas = Annotated[Count, Field(le=10_000)]
 

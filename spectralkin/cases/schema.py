@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from spectralkin.errors import InputError, UnknownKeyError, choose, suggestion
-from spectralkin.expressions import LONGEST, Expression
+from spectralkin.plasma.formulas import LONGEST, Expression
+from spectralkin.plasma.units import Plasma, to_si
+from spectralkin.system.errors import InputError, UnknownKeyError, choose, suggestion
 from spectralkin.trajectories.frames import UNIT_STYLES, ReadOptions
-from spectralkin.units import Plasma, to_si
 
 REDUCED_UNITS = {"s": "time_unit", "m/s": "velocity_unit", "m": "length_unit", "V/m": "field_unit"}
 REDUCED_UNITS |= {"K": "temperature", "m^-3": "density", "kg": "mass", "e": "charge"}

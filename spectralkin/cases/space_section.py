@@ -15,10 +15,10 @@ from spectralkin.cases.schema import (
     one_of,
     reduced,
 )
-from spectralkin.errors import InputError, choose, spelling
-from spectralkin.space import field
-from spectralkin.space.slab import BOUNDARIES, Boundary, Slab, Wall
-from spectralkin.units import Plasma
+from spectralkin.mesh.slab import BOUNDARIES, Boundary, Slab, Wall
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import InputError, choose, spelling
+from spectralkin.terms import field
 
 WALLS = ("wall", "diffuse")
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from spectralkin.cases.schema import Formula, Section, Text, number_or, reduced
-from spectralkin.errors import InputError
-from spectralkin.species import named_particle
-from spectralkin.units import Plasma
+from spectralkin.plasma.particles import named_particle
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import InputError
 
 PARTICLES = "e, H, D, T, He or C+4"
 

@@ -23,8 +23,8 @@ from spectralkin.cases.schema import (
 )
 from spectralkin.learning.observations import Relaxation
 from spectralkin.learning.settings import AGED_FORM, FORMS, TERMS, FitSettings
+from spectralkin.plasma.units import SETTLING_TIME
 from spectralkin.trajectories.trajectory import Trajectory, open_replicas
-from spectralkin.units import SETTLING_TIME
 
 
 class _Reading(ReadingSection):

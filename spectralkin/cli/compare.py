@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from spectralkin.cli import common
-from spectralkin.errors import InputError
+from spectralkin.system.errors import InputError
 
 
 def _particle(text: str) -> tuple[str, Any]:
@@ -56,7 +56,7 @@ def command(
     """Solve from the MD's state with each kernel, and score each against the MD."""
     from spectralkin.analysis.drawing import check_picture_name, save_figure
     from spectralkin.jobs.comparison import compare, split_arguments
-    from spectralkin.storage import refuse_overwrite
+    from spectralkin.system.storage import refuse_overwrite
 
     files, kernels = split_arguments(arguments)
     refuse_overwrite(output, overwrite)

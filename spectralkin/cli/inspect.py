@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from spectralkin.cli import common
-from spectralkin.errors import InputError
+from spectralkin.system.errors import InputError
 
 
 def _brief(value: object) -> str:

@@ -11,7 +11,7 @@ import typer
 
 from spectralkin._version import __version__
 from spectralkin.cli import compare, inspect, md, models, plot, run, sweep, train, transport
-from spectralkin.errors import InputError, SolverError
+from spectralkin.system.errors import InputError, SolverError
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from spectralkin.cli.common import Coupling, Overwrite, Screening
-from spectralkin.errors import InputError, choose
+from spectralkin.system.errors import InputError, choose
 
 OF_SPACE = ("profiles", "maps", "phase-space", "field")
 KINDS = ("summary", "slices", "marginals", "speed", "monitors", *OF_SPACE, "animation", "kernel")
@@ -25,7 +25,7 @@ def command(
     from spectralkin.analysis.drawing import save_figure
     from spectralkin.cases.kernel_section import KernelSection
     from spectralkin.jobs.inspection import is_model
-    from spectralkin.storage import refuse_overwrite
+    from spectralkin.system.storage import refuse_overwrite
 
     kind = "kernel" if is_model(files[0]) else choose(kind, KINDS, "kind of plot")
     if kind == "summary" and output is not None and output.suffix.lower() == ".gif":

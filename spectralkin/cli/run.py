@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from spectralkin.cli.common import Overwrite, Settings, progress
-from spectralkin.errors import InputError
+from spectralkin.system.errors import InputError
 
 if TYPE_CHECKING:
     from spectralkin.cases.case import Case
-    from spectralkin.evolution.stored_run import StoredRun
+    from spectralkin.output.stored_run import StoredRun
 
 
 def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
@@ -46,9 +46,9 @@ def command(
 ) -> None:
     """Solve a case, and write a run file. Under mpiexec, the ranks share its cells."""
     from spectralkin.cases.document import Document
-    from spectralkin.evolution.stored_run import StoredRun
     from spectralkin.jobs.runner import case_for, run_case
-    from spectralkin.space.team import Team
+    from spectralkin.mesh.team import Team
+    from spectralkin.output.stored_run import StoredRun
 
     output = output or Path(f"{case_file.stem}.h5")
     with Team.of_this_launch() as team, progress(team.rank == 0) as report:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from spectralkin.cli.common import Overwrite, Scheduler, Settings, progress
-from spectralkin.errors import SolverError
+from spectralkin.system.errors import SolverError
 
 
 def command(

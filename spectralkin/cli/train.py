@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from spectralkin.cli.common import Overwrite, Settings, print_table, progress
-from spectralkin.errors import InputError
+from spectralkin.system.errors import InputError
 
 
 def command(
@@ -22,7 +22,7 @@ def command(
     from spectralkin.cases.train_recipe import TrainRecipe
     from spectralkin.jobs.training import train
     from spectralkin.kernels.onnx_file import OnnxKernel
-    from spectralkin.storage import atomic, refuse_overwrite
+    from spectralkin.system.storage import atomic, refuse_overwrite
 
     document = Document.read(recipe_file).with_settings(settings or [])
     recipe = document.as_a(TrainRecipe)

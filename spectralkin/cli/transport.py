@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from spectralkin.cli import common
-from spectralkin.errors import InputError
+from spectralkin.system.errors import InputError
 
 MANY = "With --table, repeat it, or give a range, such as '{}'."
 SHOWN_SPEEDS = (2, 3, 4, 6, 8, 10, 15, 20)
@@ -65,7 +65,7 @@ def command(
     from spectralkin.analysis.stopping import energy_loss
     from spectralkin.cases.kernel_section import KernelSection, implied_plasma
     from spectralkin.jobs.transport_table import spread, transport_facts, write_table
-    from spectralkin.storage import refuse_overwrite
+    from spectralkin.system.storage import refuse_overwrite
 
     for path in filter(None, (output, table)):
         refuse_overwrite(path, overwrite)

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from spectralkin.cases.md_recipe import job_path
-from spectralkin.errors import InputError, SolverError, require
-from spectralkin.footprint import md_memory
 from spectralkin.jobs import cluster
 from spectralkin.md.engine import finalise_mpi
 from spectralkin.md.simulation import Equilibration, Relaxation, equilibrate, is_finished, relax
-from spectralkin.storage import remove_leftovers, sole_writer
+from spectralkin.system.errors import InputError, SolverError, require
+from spectralkin.system.memory import md_memory
+from spectralkin.system.storage import remove_leftovers, sole_writer
 
 Job = Equilibration | Relaxation
 PATIENCE = 10.0  # seconds, for the process of a worker that has just died to end

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from spectralkin.errors import InputError, require
-from spectralkin.footprint import machine_memory
 from spectralkin.jobs.isolation import ProcessDied, isolated
+from spectralkin.system.errors import InputError, require
+from spectralkin.system.memory import machine_memory
 
 CONNECT_SECONDS = 10
 SECONDS_BEFORE_A_WORD = 3.0

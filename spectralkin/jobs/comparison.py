@@ -18,14 +18,14 @@ from spectralkin.analysis.scores import errors_of, noise_floor, predict, scoring
 from spectralkin.cases.kernel_section import KernelSection
 from spectralkin.cases.schema import ReadingSection, reduced
 from spectralkin.cases.species_section import ParticleSection
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
 from spectralkin.md.engine import Ion
-from spectralkin.species import named_particle
-from spectralkin.storage import PathLike, stored_kind
+from spectralkin.plasma.particles import named_particle
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import PathLike, stored_kind
 from spectralkin.trajectories.formats import NATIVE
 from spectralkin.trajectories.trajectory import Trajectory, open_replicas
-from spectralkin.units import Plasma
 
 Progress = Callable[[str, float], object]
 

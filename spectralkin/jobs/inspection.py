@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.errors import spelling
 from spectralkin.kernels.catalogue import find_model, shipped_models
 from spectralkin.kernels.onnx_file import OnnxModel
-from spectralkin.storage import stored_kind
+from spectralkin.system.errors import spelling
+from spectralkin.system.storage import stored_kind
 from spectralkin.trajectories.frames import ReadOptions
 from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 
@@ -29,7 +29,7 @@ def describe_model(name: str) -> Facts:
 
 
 def _describe_run(path: str) -> Facts:
-    from spectralkin.evolution.stored_run import StoredRun
+    from spectralkin.output.stored_run import StoredRun
 
     run = StoredRun(path)
     facts = {key: np.asarray(value).tolist() for key, value in run.attributes.items()}

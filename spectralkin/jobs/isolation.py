@@ -16,7 +16,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from spectralkin.errors import SolverError
+from spectralkin.system.errors import SolverError
 
 ATTEMPTS = 3
 _own = threading.local()

@@ -12,17 +12,17 @@ import numpy as np
 
 from spectralkin.cases.case import Case, load_case
 from spectralkin.cases.document import Document
-from spectralkin.errors import InputError
-from spectralkin.evolution.equation import Equation
-from spectralkin.evolution.monitors import Snapshot
-from spectralkin.evolution.run import collect
-from spectralkin.evolution.run_file import RunWriter, check_room, create_run_file, relay_run_file
-from spectralkin.evolution.solver import describe, start
-from spectralkin.evolution.stored_run import StoredRun
-from spectralkin.grid import Array
 from spectralkin.kernels.catalogue import FAMILY, shipped_name
-from spectralkin.space.team import ALONE, Team
-from spectralkin.storage import remove_leftovers, sole_writer, stored_kind
+from spectralkin.mesh.team import ALONE, Team
+from spectralkin.output.monitors import Snapshot
+from spectralkin.output.run import collect
+from spectralkin.output.run_file import RunWriter, check_room, create_run_file, relay_run_file
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.solver.solve import describe, start
+from spectralkin.stepping.equation import Equation
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import remove_leftovers, sole_writer, stored_kind
 
 
 def _same(one: Any, other: Any) -> bool:

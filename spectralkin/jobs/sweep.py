@@ -14,11 +14,11 @@ from typing import Any
 
 from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.document import Document
-from spectralkin.errors import AccuracyWarning, InputError, UnknownKeyError
-from spectralkin.evolution.stored_run import StoredRun
 from spectralkin.jobs.cluster import Job, dask_client, run_jobs, usable_cores
 from spectralkin.jobs.runner import case_for, run_case
-from spectralkin.storage import atomic, sole_writer
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.system.errors import AccuracyWarning, InputError, UnknownKeyError
+from spectralkin.system.storage import atomic, sole_writer
 
 MOST_CASES = 10_000
 PATIENCE = 10.0  # seconds to wait for the process of a dead worker to let go of a file

@@ -13,13 +13,13 @@ from spectralkin.analysis import histograms
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import score
 from spectralkin.cases.train_recipe import TrainRecipe, TrajectorySection
-from spectralkin.errors import DataWarning, InputError, require
 from spectralkin.jobs.comparison import md_to_score
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import table
 from spectralkin.learning.observations import SAME_COUPLING, Observations, by_coupling, observe
-from spectralkin.storage import stored_kind
-from spectralkin.units import Plasma
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import DataWarning, InputError, require
+from spectralkin.system.storage import stored_kind
 
 Progress = Callable[[str, float], object]
 Known = MutableMapping[str, Observations]

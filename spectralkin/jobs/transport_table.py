@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from spectralkin.analysis.transport import transport_coefficients
-from spectralkin.errors import InputError
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.storage import atomic
-from spectralkin.units import Plasma, to_si
+from spectralkin.plasma.units import Plasma, to_si
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import atomic
 
 # Each coefficient's reduced unit, the plasma's property that converts it, and its SI unit.
 COEFFICIENTS = {

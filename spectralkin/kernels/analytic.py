@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
-from spectralkin.units import Plasma, coulomb_logarithm, landau_prefactor
+from spectralkin.plasma.units import Plasma, coulomb_logarithm, landau_prefactor
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 
 FAR = 1e6  # a value of r at which every bell is zero
 

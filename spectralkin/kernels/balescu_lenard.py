@@ -8,9 +8,9 @@ is the plasma parameter.
 
 import numpy as np
 
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.units import check_coupling, landau_prefactor, plasma_parameter
+from spectralkin.plasma.units import check_coupling, landau_prefactor, plasma_parameter
+from spectralkin.system.arrays import Array
 
 # Undamped plasma waves make L grow as exp(w²/2), which would make the solver arbitrarily stiff in
 # cells that hold no particles. One pair in 10⁴ has a phase speed beyond this limit.

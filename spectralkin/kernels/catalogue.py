@@ -3,9 +3,9 @@
 import hashlib
 from pathlib import Path
 
-from spectralkin.errors import InputError, spelling, suggestion
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
-from spectralkin.storage import PathLike
+from spectralkin.system.errors import InputError, spelling, suggestion
+from spectralkin.system.storage import PathLike
 
 FAMILY = "cm2-plasma"
 

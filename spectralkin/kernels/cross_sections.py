@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import check_strength
-from spectralkin.units import Plasma, coulomb_logarithm, landau_prefactor, plasma_parameter
+from spectralkin.plasma.units import Plasma, coulomb_logarithm, landau_prefactor, plasma_parameter
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 
 
 class CrossSection(ABC):

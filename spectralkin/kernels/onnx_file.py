@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import FAR, Bell, Kernel, Terms
-from spectralkin.units import check_coupling, check_screening
+from spectralkin.plasma.units import check_coupling, check_screening
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 
 KERNEL_FORMAT = 2
 CONDITIONS = ("coupling", "screening", "age")

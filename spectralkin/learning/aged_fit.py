@@ -8,14 +8,14 @@ import torch
 from torch import Tensor
 
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.errors import SolverError
+from spectralkin.collisions.collision import CollisionOperator
 from spectralkin.learning import probes, tagged_ions
 from spectralkin.learning.fit import compress
 from spectralkin.learning.histories import AGES, History
 from spectralkin.learning.plasma_network import PlasmaNetwork
 from spectralkin.learning.settings import FitSettings
-from spectralkin.operators.collision import CollisionOperator
-from spectralkin.units import Plasma
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.errors import SolverError
 
 Progress = Callable[[str, float], object]
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectralkin.errors import AccuracyWarning
-from spectralkin.evolution.solver import solve
-from spectralkin.grid import HISTOGRAM_GRID as GRID
+from spectralkin.collisions.collision import CollisionOperator
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning import table
 from spectralkin.learning.observations import Observations
-from spectralkin.operators.collision import CollisionOperator
+from spectralkin.solver.solve import solve
+from spectralkin.system.errors import AccuracyWarning
+from spectralkin.velocity.cube.grid import HISTOGRAM_GRID as GRID
 
 FEWEST_IONS = 100_000  # below which a histogram is too noisy to improve on the residual
 

@@ -11,10 +11,10 @@ import torch
 from torch import Tensor, nn
 
 from spectralkin._version import __version__
-from spectralkin.errors import SolverError
 from spectralkin.kernels.onnx_file import CONDITIONS, METADATA_PREFIX, OnnxModel
 from spectralkin.learning import table
 from spectralkin.learning.plasma_network import PlasmaNetwork
+from spectralkin.system.errors import SolverError
 
 
 class _AtCoupling(nn.Module):

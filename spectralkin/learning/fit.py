@@ -8,12 +8,12 @@ import torch
 from scipy.linalg import lapack, solve_triangular
 from torch import Tensor
 
-from spectralkin.errors import SolverError
-from spectralkin.grid import Array
 from spectralkin.learning import table
 from spectralkin.learning.networks import KernelNetwork
 from spectralkin.learning.observations import Observations, by_coupling
 from spectralkin.learning.settings import FitSettings
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import SolverError
 
 ROUNDS = 20  # of L-BFGS, between reports of progress
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.stats import qmc
 
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
 
 # (width, radius of the ball of centres, count, weight). The first width is the score's blur.
 FAMILIES = ((0.35, 2.8, 128, 1.0), (0.6, 3.2, 64, 0.4), (1.1, 4.0, 64, 0.4))

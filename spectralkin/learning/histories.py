@@ -16,14 +16,14 @@ from scipy.interpolate import CubicSpline
 
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import predict
-from spectralkin.errors import AccuracyWarning, InputError
-from spectralkin.evolution.solver import solve
-from spectralkin.grid import Array
+from spectralkin.collisions.collision import CollisionOperator
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning import probes
 from spectralkin.learning.gaussians import FAMILIES, Gaussians
 from spectralkin.learning.observations import MODEL_ERROR
-from spectralkin.operators.collision import CollisionOperator
+from spectralkin.solver.solve import solve
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import AccuracyWarning, InputError
 
 AGES = np.append(1.6 * np.expm1(np.linspace(0, 3.2, 25)), np.inf)  # the last is the settled one
 MOST_PROBED, MOST_WINDOWS = 7, 14  # frames of a relaxation

@@ -14,14 +14,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from spectralkin.errors import InputError
-from spectralkin.grid import HISTOGRAM_GRID, Array
 from spectralkin.kernels.analytic import Landau
 from spectralkin.learning import table
 from spectralkin.learning.gaussians import FAMILIES, Gaussians
 from spectralkin.learning.response import response
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 from spectralkin.trajectories.trajectory import Trajectory, frames_together
-from spectralkin.units import Plasma
+from spectralkin.velocity.cube.grid import HISTOGRAM_GRID
 
 SHORTEST_WINDOW, WINDOW_RATIO, MOST_WINDOWS = 0.7, 0.62, 6  # the first in 1/ω_p
 MOST_FRAMES = 200

@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from spectralkin.grid import Array
 from spectralkin.learning import table
 from spectralkin.learning.networks import PaperNetwork
 from spectralkin.learning.observations import Relaxation
 from spectralkin.learning.response import spread_pairs
+from spectralkin.system.arrays import Array
 
 SHELL, CENTRE = 2.0, (1.0, 0.5, 0.5)
 RATE, DECAY, DECAY_EVERY = 0.01, 0.99, 2000

@@ -12,11 +12,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Bell, Kernel, Terms
 from spectralkin.learning import plasma_network
 from spectralkin.learning.plasma_network import BUMPS, TILT_WIDTH, Parts, PlasmaNetwork
-from spectralkin.units import Plasma
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
 
 SAMPLES = (-1.0, 0.0, 1.0)  # of the tilt, and of a bell's place
 COUNT = len(SAMPLES) * (len(BUMPS) + 2)

@@ -7,10 +7,10 @@ import numpy as np
 import torch
 from torch import nn
 
-from spectralkin.errors import SolverError
 from spectralkin.kernels.onnx_file import OnnxModel
 from spectralkin.learning.export import export
-from spectralkin.storage import atomic
+from spectralkin.system.errors import SolverError
+from spectralkin.system.storage import atomic
 
 
 class Exporter:

@@ -8,10 +8,10 @@ This is linear in the kernel, so the average over pairs of ions is taken once, b
 
 import numpy as np
 
-from spectralkin.compiled import compiled, inlined
-from spectralkin.grid import Array
 from spectralkin.learning import table
 from spectralkin.learning.gaussians import Gaussians
+from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled, inlined
 
 GROUP, PARTNERS = 256, 4  # each ion meets this many others, of a random group of this size
 U_SCALE, U_END, R_SCALE, R_END = table.U_SCALE, table.U_END, table.R_SCALE, table.R_END

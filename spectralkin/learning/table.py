@@ -6,8 +6,8 @@ Nodes are evenly spaced in u/(u + U_SCALE), r/(r + R_SCALE) and sin²θ.
 
 import numpy as np
 
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.system.arrays import Array
 
 SHAPE = (20, 12, 5)
 SIZE = 2 * int(np.prod(SHAPE))  # g_r² and g_s² at each node

@@ -12,9 +12,9 @@ from scipy.special import binom
 from torch import Tensor
 
 from spectralkin.analysis.transport import tagged_bracket
-from spectralkin.grid import Array
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning.histories import AGES
+from spectralkin.system.arrays import Array
 
 SONINE_TERMS = 6
 ERRORS = (0.007, 0.014)  # expected of the settled operator's integral, and of the ageing one's

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.errors import SolverError, require
-from spectralkin.grid import Array
-from spectralkin.units import Plasma
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import SolverError, require
 
 THERMOSTAT_STEP = 0.015  # a/σ
 PPPM_ORDER = 5

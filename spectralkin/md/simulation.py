@@ -11,13 +11,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from spectralkin.errors import InputError, SolverError
-from spectralkin.grid import Array
 from spectralkin.md.engine import Ewald, Ion, PlasmaBox, box_length, ion_types, shaken_lattice
-from spectralkin.profiles import Profile
-from spectralkin.states import initial_state
-from spectralkin.storage import atomic, open_stored, stamp
-from spectralkin.units import Plasma
+from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.states import initial_state
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError, SolverError
+from spectralkin.system.storage import atomic, open_stored, stamp
 
 OPTIONAL = ("screening", "species", "profiles", "wavelengths")
 PROFILE_CELLS = 32  # in a wavelength

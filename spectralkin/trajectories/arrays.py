@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
-from spectralkin.storage import open_stored
+from spectralkin.plasma.units import Plasma, unit_in_si
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import open_stored
 from spectralkin.trajectories.frames import Piece, ReadOptions, warn, warn_cut_short
-from spectralkin.units import Plasma, unit_in_si
 
 
 def check_shape(shape: tuple[int, ...], dtype: np.dtype, path: Path) -> None:

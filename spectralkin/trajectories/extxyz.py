@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.elements import ATOMIC_WEIGHTS, SYMBOLS
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
+from spectralkin.plasma.elements import ATOMIC_WEIGHTS, SYMBOLS
+from spectralkin.plasma.units import DALTON, unit_in_si
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 from spectralkin.trajectories import extxyz_header
 from spectralkin.trajectories.frames import UNIT_STYLES, Piece, ReadOptions, warn, warn_cut_short
 from spectralkin.trajectories.text_table import CutShort, TextReader, to_number
-from spectralkin.units import DALTON, unit_in_si
 
 MOTIONS = ("momenta", "velo", "vel", "velocities", "velocity", "momentum")
 ELEMENTS = ("species", "element", "elements", "symbol", "symbols", "z", "numbers", "atomic_numbers")

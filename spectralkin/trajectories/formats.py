@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from spectralkin.errors import InputError
-from spectralkin.storage import as_damage, is_hdf5, open_hdf5, stored_kind
-from spectralkin.text_files import open_bytes, open_text
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import as_damage, is_hdf5, open_hdf5, stored_kind
+from spectralkin.system.text_files import open_bytes, open_text
 from spectralkin.trajectories import arrays, extxyz, h5md, lammps_binary, lammps_text, libraries
 from spectralkin.trajectories.frames import Piece, ReadOptions
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.errors import DataWarning, InputError, choose
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import DataWarning, InputError, choose
 
 
 class Units(NamedTuple):

@@ -6,9 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
-from spectralkin.storage import open_hdf5
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import open_hdf5
 from spectralkin.trajectories.arrays import check_shape, stated_unit
 from spectralkin.trajectories.frames import Piece, ReadOptions, warn
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.errors import DataWarning, InputError
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import DataWarning, InputError
 from spectralkin.trajectories import formats
 from spectralkin.trajectories.frames import (
     Frame,

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
-from spectralkin.text_files import open_bytes
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.text_files import open_bytes
 from spectralkin.trajectories.frames import Piece, ReadOptions, warn_cut_short
 from spectralkin.trajectories.lammps_columns import LABELS, NUMBERS, Header
 

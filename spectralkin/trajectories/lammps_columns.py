@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 from spectralkin.trajectories.frames import Piece
 
 VELOCITY = ("vx", "vy", "vz")

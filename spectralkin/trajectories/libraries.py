@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.errors import InputError, require
-from spectralkin.storage import is_hdf5, open_hdf5
+from spectralkin.system.errors import InputError, require
+from spectralkin.system.storage import is_hdf5, open_hdf5
 from spectralkin.trajectories.arrays import check_shape, stated_unit
 from spectralkin.trajectories.frames import Piece, ReadOptions, warn
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.errors import InputError
+from spectralkin.system.errors import InputError
 from spectralkin.trajectories.frames import Piece, warn
 
 Read = Callable[[Path], Iterator[Piece]]

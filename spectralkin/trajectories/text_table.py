@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
-from spectralkin.text_files import open_text
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.text_files import open_text
 
 BLOCK = 1 << 20
 LONGEST_LINE = 1 << 20

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.errors import InputError
-from spectralkin.grid import Array
-from spectralkin.storage import PathLike, open_stored
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import PathLike, open_stored
 from spectralkin.trajectories.formats import NATIVE, file_format, pieces
 from spectralkin.trajectories.frames import Frame, ReadOptions, label, warn
 from spectralkin.trajectories.joining import joined_frames
-from spectralkin.units import Plasma
 
 
 def _natural_order(path: Path) -> list[int | str]:

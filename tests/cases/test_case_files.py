@@ -8,8 +8,8 @@ import pytest
 import spectralkin as sk
 from spectralkin.cases.case import load_case
 from spectralkin.cases.document import Document
-from spectralkin.evolution.equation import Equation
-from spectralkin.evolution.foresight import check_flow
+from spectralkin.output.foresight import check_flow
+from spectralkin.stepping.equation import Equation
 from tests.support import ROOT
 
 CASE = """kernel: landau

@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import spectralkin as sk
-from spectralkin.evolution.stored_run import StoredRun
+from spectralkin.output.stored_run import StoredRun
 from tests.support import PROGRAM
 
 CASE = """initial: double-well

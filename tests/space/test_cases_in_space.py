@@ -12,7 +12,7 @@ import xarray
 from PIL import Image
 
 import spectralkin as sk
-from spectralkin.evolution.stored_run import StoredRun
+from spectralkin.output.stored_run import StoredRun
 from tests.support import PROGRAM
 
 WAVE = """kernel: landau:0.4

@@ -1,1 +1,0 @@
-"""Time stepping, monitors and the run file."""

@@ -1,1 +1,0 @@
-"""Collision operators: f → df/dt."""

@@ -1,0 +1,1 @@
+"""What observes a run: its monitors, its warnings and its file."""

@@ -1,0 +1,1 @@
+"""The plasma itself: units, particles, states and formulas."""

@@ -1,0 +1,220 @@
+"""A plasma's physical parameters, and the reduced units that follow from them.
+
+Velocity is in σ = √(kT/m), time in 1/ω_p, and ∫ f dv = 1.
+"""
+
+import functools
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from spectralkin.system.errors import InputError
+
+# CODATA 2022, in SI units.
+ELEMENTARY_CHARGE = 1.602176634e-19
+BOLTZMANN = 1.380649e-23
+PERMITTIVITY = 8.8541878188e-12
+AVOGADRO = 6.02214076e23
+DALTON = 1.66053906892e-27
+ELECTRON_MASS = 9.1093837139e-31
+PROTON_MASS = 1.67262192595e-27
+PAPER_DENSITY = 1e30
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_FACTOR = r"(?:[^\W\d]|°)[^\W\d]*(?:\s*(?:\^|\*\*)?\s*[-+]?\d{1,2}|⁻?[¹²³])?"
+_QUANTITY = re.compile(
+    rf"({_NUMBER})(?:\s+1(?=\s*/))?\s*(/?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,4}})"
+)
+# Unit symbols are case-sensitive, but in a plasma's input these can mean only one thing.
+_SPELLINGS = {"ev": "eV", "kev": "keV", "fs": "fs", "ps": "ps", "ns": "ns", "cm": "cm", "k": "K"}
+_SPELLINGS |= {"amu": "amu", "da": "Da", "kg": "kg", "angstrom": "angstrom", "cc": "cc"}
+_SECONDS = {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9}  # these spare a short run pint's slow start
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def to_si(text: str, unit: str) -> float:
+    """The value of a quantity such as `0.6 fs` in `unit`. An energy may stand for a temperature."""
+    if re.search(r"\d,\d", text):
+        raise InputError(f"'{text}' has a decimal comma. Write the number with a point.")
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-")[:100])
+    if match is None:
+        raise InputError(f"'{text}' is not a number followed by a unit, such as '10 eV' or '2 fs'.")
+    written = re.sub(r"[A-Za-z]+", lambda word: _SPELLINGS.get(word[0].lower(), word[0]), match[2])
+    written = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", written)  # cm-3
+    if unit == "s" and written in _SECONDS:
+        return float(match[1]) * _SECONDS[written]
+    try:
+        quantity = _registry().Quantity(float(match[1]), re.sub("^/", "1/", written))
+        if unit == "K" and quantity.check("[energy]"):
+            return float(quantity.to("J").magnitude) / BOLTZMANN
+        moles = quantity.dimensionality.get("[substance]", 0)  # g/mol is for one ion
+        return float((quantity / _registry().Quantity(1 / AVOGADRO, "mol") ** moles).to(unit).m)
+    except Exception as error:  # pint raises many unrelated types
+        raise InputError(f"'{text}' cannot be read as a quantity in {unit}: {error}") from error
+
+
+def unit_in_si(text: str, unit: str) -> float:
+    """The size of a unit that a file states, as H5MD spells it or as a formula.
+
+    >>> round(unit_in_si("10+3 nm ps-1", "m/s")), round(unit_in_si("(eV/u)^0.5", "m/s"))
+    (1000000, 9823)
+    """
+    written = re.sub(r"\b(?:Ang|ang|Angstroms?|angstroms)\b", "angstrom", text.strip())
+    # H5MD writes a power as a signed whole number straight after a symbol or a number.
+    written = re.sub(r"(?<![0-9.][eE])(?<=\w)([-+][0-9]+)", r"^\1", written).replace("**", "^")
+    written = re.sub(r"(?<![\w.^+-])([0-9]+)(?![\w.])", r"\1.0", written)  # no huge integers
+    try:
+        if len(written) > 100 or re.search(r"\^[^a-zA-Z]*\^", written.replace(" ", "s")):
+            raise ValueError("it is too intricate")
+        size = float(_registry().Quantity(written).to(unit).magnitude)
+    except Exception as error:  # pint raises many unrelated types
+        raise InputError(f"the unit '{text[:100]}' cannot be read as {unit} ({error})") from error
+    if not 0 < size < math.inf:
+        raise InputError(f"the unit '{text[:100]}' has the size {size:g} {unit}")
+    return size
+
+
+@dataclass(frozen=True)
+class Plasma:
+    """A one-component plasma: density in m⁻³, temperature in K, mass in kg and charge in e.
+
+    `screening` is κ = a/λ, for electrons that screen the ions' potential over a length λ.
+
+    >>> plasma = Plasma.parse(density="1e24 cm^-3", temperature="10 eV")
+    >>> round(plasma.coupling, 3), round(plasma.time_unit * 1e15, 3)
+    (2.321, 0.76)
+    """
+
+    density: float
+    temperature: float
+    mass: float = PROTON_MASS
+    charge: float = 1.0
+    screening: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_screening(self.screening)
+        for field in fields(self)[:-1]:
+            value = getattr(self, field.name)
+            if not isinstance(value, numbers.Real) or not 1e-40 < float(value) < 1e45:
+                raise InputError(
+                    f"The plasma's {field.name} must be a positive number in SI units, not "
+                    f"{value!r}. Plasma.parse takes quantities such as '10 eV'."
+                )
+
+    @classmethod
+    def parse(
+        cls,
+        density: str,
+        temperature: str,
+        mass: str = "1 proton_mass",
+        charge: float = 1.0,
+        screening: float = 0.0,
+    ) -> "Plasma":
+        in_si = to_si(density, "m^-3"), to_si(temperature, "K"), to_si(mass, "kg")
+        return cls(*in_si, charge, screening)
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any], prefix: str = "") -> "Plasma":
+        """The plasma that `as_dict` gave."""
+        stored = {"screening": 0.0} | {k.removeprefix(prefix): v for k, v in attributes.items()}
+        return cls(*(float(stored[each.name]) for each in fields(cls)))
+
+    def as_dict(self) -> dict[str, float]:
+        """The parameters, as files keep them. An unscreened plasma has no `screening`."""
+        return {key: value for key, value in asdict(self).items() if value}
+
+    @classmethod
+    def at_coupling(cls, coupling: float, screening: float = 0.0) -> "Plasma":
+        """Protons at the paper's density, 10²⁴ cm⁻³, and the temperature that gives Γ."""
+        temperature = cls(PAPER_DENSITY, 1.0).coupling / check_coupling(coupling)
+        return cls(PAPER_DENSITY, temperature, screening=screening)
+
+    @property
+    def _coulomb(self) -> float:
+        return (self.charge * ELEMENTARY_CHARGE) ** 2 / (4 * math.pi * PERMITTIVITY)
+
+    @property
+    def ion_sphere_radius(self) -> float:
+        return (3 / (4 * math.pi * self.density)) ** (1 / 3)
+
+    @property
+    def coupling(self) -> float:
+        """Γ = q²/(4πε₀ a kT)."""
+        return self._coulomb / (self.ion_sphere_radius * BOLTZMANN * self.temperature)
+
+    @property
+    def velocity_unit(self) -> float:
+        """σ = √(kT/m), in m/s."""
+        return math.sqrt(BOLTZMANN * self.temperature / self.mass)
+
+    @property
+    def time_unit(self) -> float:
+        """1/ω_p, in s."""
+        return math.sqrt(self.mass / (4 * math.pi * self.density * self._coulomb))
+
+    @property
+    def length_unit(self) -> float:
+        """The Debye length σ/ω_p, in m."""
+        return self.velocity_unit * self.time_unit
+
+    @property
+    def field_unit(self) -> float:
+        """m σ ω_p/q, in V/m."""
+        return self.mass * self.velocity_unit / (self.time_unit * self.charge * ELEMENTARY_CHARGE)
+
+    @property
+    def diffusion_unit(self) -> float:
+        """σ²/ω_p, in m²/s."""
+        return self.velocity_unit * self.length_unit
+
+    @property
+    def viscosity_unit(self) -> float:
+        """n kT/ω_p, in Pa s."""
+        return self.density * BOLTZMANN * self.temperature * self.time_unit
+
+    @property
+    def conductivity_unit(self) -> float:
+        """n k² T/(m ω_p), in W/(m K)."""
+        return self.viscosity_unit * BOLTZMANN / self.mass
+
+
+def check_coupling(coupling: float) -> float:
+    if not isinstance(coupling, numbers.Real) or not 0 < coupling < math.inf:
+        raise InputError(f"The coupling Γ must be a positive number, not {coupling!r}.")
+    return float(coupling)
+
+
+def check_screening(screening: float) -> float:
+    if not isinstance(screening, numbers.Real) or not 0 <= float(screening) < math.inf:
+        raise InputError(f"The screening κ must be a number from 0 up, not {screening!r}.")
+    return float(screening)
+
+
+def plasma_parameter(coupling: float) -> float:
+    """Λ, the Debye length over the distance of closest approach q²/(4πε₀ kT)."""
+    return 1 / (math.sqrt(3) * check_coupling(coupling) ** 1.5)
+
+
+def coulomb_logarithm(coupling: float) -> float:
+    """ln(1 + Λ): the textbook ln Λ at weak coupling, and positive at any."""
+    return math.log1p(plasma_parameter(coupling))
+
+
+def landau_prefactor(coupling: float) -> float:
+    """Landau's strength c over the Coulomb logarithm: (√3/2) Γ^1.5."""
+    return 1 / (2 * plasma_parameter(coupling))
+
+
+# In 1/ω_p: a femtosecond of the paper's plasma, and the start of an MD run that is dropped while
+# the positions adjust to their new velocities.
+FEMTOSECOND = 1e-15 / Plasma(PAPER_DENSITY, 1.0).time_unit
+SETTLING_TIME = 0.4 * FEMTOSECOND

@@ -1,0 +1,1 @@
+"""From an operator and a state to a run, in memory or in a file."""

@@ -1,1 +1,0 @@
-"""One dimension of space: the slab, streaming, the electric field, boundaries and MPI."""

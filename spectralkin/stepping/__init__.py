@@ -1,0 +1,1 @@
+"""Time stepping: the methods, the step controller and the loop."""

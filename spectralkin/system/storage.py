@@ -1,0 +1,147 @@
+"""What every file that the package writes shares: a format stamp, and all-or-nothing writing."""
+
+import contextlib
+import errno
+import glob
+import os
+import uuid
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+
+from spectralkin._version import __version__
+from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.system.string_heaps import has_damaged_heap
+
+PathLike = str | os.PathLike[str]
+FORMAT_VERSIONS = {"run": 2, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
+
+
+@contextlib.contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path, and move it onto `path` only if the block finishes."""
+    path = Path(path).resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.stem[:100]}.{uuid.uuid4().hex[:8]}.tmp{path.suffix}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def sole_writer(path: Path, patience: float = 0.0) -> Iterator[None]:
+    """Be the only writer of `path`, waiting some seconds for another to end.
+
+    The lock is on a hidden file beside it, so it outlasts a replacement of the file itself, and
+    is nothing to readers. The system lets it go when its process dies.
+    """
+    import filelock
+
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as held:
+        try:
+            held.enter_context(
+                filelock.FileLock(target.with_name(f".{target.name[:200]}.lock"), patience)
+            )
+        except filelock.Timeout:
+            raise InputError(
+                f"Another process is writing {path}. Let it end, or choose another output."
+            ) from None
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.ENOTSUP):
+                raise
+            message = f"The file system of {path} has no locks: start only one run of this file."
+            warnings.warn(message, DataWarning, stacklevel=3)
+        yield
+
+
+def remove_leftovers(path: Path) -> None:
+    """Delete the temporary files that a killed writer of `path` left behind."""
+    pattern = f".{glob.escape(path.stem[:100])}.{'[0-9a-f]' * 8}.tmp{glob.escape(path.suffix)}"
+    for leftover in path.parent.glob(pattern):
+        leftover.unlink(missing_ok=True)
+
+
+def refuse_overwrite(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists. Pass --overwrite to replace it.")
+
+
+def stamp(file: h5py.File, kind: str) -> None:
+    file.attrs["format"] = f"spectralkin-{kind}"
+    file.attrs["format_version"] = FORMAT_VERSIONS[kind]
+    file.attrs["spectralkin_version"] = __version__
+
+
+def open_hdf5(path: PathLike, all_attributes: bool = False) -> h5py.File:
+    """Say if the text of attributes below the root will be read, so that it is checked too."""
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {path}.")
+    if has_damaged_heap(Path(path), all_attributes):
+        raise InputError(f"{path} is damaged: the text of its attributes cannot be read.")
+    try:
+        # Without HDF5's own lock, a reader and a run's writer never block each other.
+        with contextlib.suppress(OSError):
+            return h5py.File(path, "r", locking=False)
+        return h5py.File(Path(path).open("rb"), "r")  # this process has it open with a lock
+    except PermissionError:
+        raise
+    except (OSError, ValueError, OverflowError) as error:
+        raise InputError(f"{path} is not an HDF5 file, or is damaged: {error}") from error
+
+
+def is_hdf5(path: PathLike) -> bool:
+    """By its signature, which follows a user block of 0 or 512 × 2ⁿ bytes."""
+    if not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        for offset in (0, *(512 << n for n in range(12))):
+            file.seek(offset)
+            if file.read(8) == b"\x89HDF\r\n\x1a\n":
+                return True
+    return False
+
+
+@contextlib.contextmanager
+def as_damage(path: PathLike) -> Iterator[None]:
+    """Libraries raise nearly anything on a damaged file. Make it an error that names the file."""
+    try:
+        yield
+    except (InputError, Warning, PermissionError):
+        raise
+    except Exception as error:
+        cause = str(error) or type(error).__name__
+        raise InputError(f"{path} is damaged, or cannot be read: {cause}") from error
+
+
+def stored_kind(path: PathLike) -> str | None:
+    """`run`, `trajectory` and so on for one of our HDF5 files, and None for any other file."""
+    if not is_hdf5(path):
+        return None
+    with as_damage(path), open_hdf5(path) as file:
+        name = str(file.attrs.get("format", ""))
+    return name.removeprefix("spectralkin-") if name.startswith("spectralkin-") else None
+
+
+@contextlib.contextmanager
+def open_stored(path: PathLike, kind: str) -> Iterator[h5py.File]:
+    """Open one of our HDF5 files for reading, after checking its kind and version."""
+    with as_damage(path), open_hdf5(path) as file:
+        if str(file.attrs.get("format")) != f"spectralkin-{kind}":
+            raise InputError(f"{path} is not a spectralkin {kind} file.")
+        version = int(file.attrs["format_version"])
+        if version > FORMAT_VERSIONS[kind]:
+            raise InputError(
+                f"{path} has format version {version}, and this release reads up to "
+                f"{FORMAT_VERSIONS[kind]}. Upgrade spectralkin."
+            )
+        yield file

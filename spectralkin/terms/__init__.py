@@ -1,0 +1,1 @@
+"""The terms of the kinetic equation, and the model that is their sum."""

@@ -1,0 +1,1 @@
+"""Velocity space: the grids, and what is computed on them."""

@@ -1,0 +1,1 @@
+"""Three dimensions of velocity, on an evenly spaced cube."""

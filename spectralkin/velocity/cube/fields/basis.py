@@ -1,0 +1,199 @@
+"""The fields of any kernel, in a basis that follows the cell's mean velocity and thermal speed.
+
+D and F are far smoother than f. Three matrix products take the sources to polynomials along the
+axes, and one for each parity takes those to radial functions and harmonics, where the kernel is a
+few small matrices. The way back is the transpose, so the operator stays symmetric.
+
+The kernel's matrices are made once at nodes in temperature and coupling, and interpolated.
+"""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from spectralkin.kernels.analytic import Kernel
+from spectralkin.system.arrays import Array
+from spectralkin.system.cache import cached, fingerprint
+from spectralkin.system.compiled import compiled
+from spectralkin.system.workers import Scratch, Workers
+from spectralkin.velocity.cube.fields.core import Core, is_rough
+from spectralkin.velocity.cube.fields.expansion import EDGE, STRETCH, expansion
+from spectralkin.velocity.cube.fields.kernel_matrix import kernel_matrix
+from spectralkin.velocity.cube.fields.lattice import Lattice, Pair
+from spectralkin.velocity.cube.fields.products import transform
+
+NODE_SPACING = 0.35  # in the logarithms of the temperature and of the coupling
+
+
+@compiled
+def _polynomials(
+    axis: Array, centre: Array, speed: float, edge: float, coefficients: Array
+) -> Array:
+    """[axis, point, degree]"""
+    count = len(coefficients)
+    values, plain = np.zeros((3, len(axis), count)), np.ones(count)
+    for i in range(3):
+        for point in range(len(axis)):
+            v = min(max((axis[point] - centre[i]) / speed, -EDGE), EDGE)
+            plain[1] = x = v / np.sqrt(v * v + STRETCH**2) / edge
+            for n in range(2, count):
+                plain[n] = ((2 * n - 1) * x * plain[n - 1] - (n - 1) * plain[n - 2]) / n
+            for n in range(count):
+                for m in range(count):
+                    values[i, point, m] += plain[n] * coefficients[n, m]
+    return values
+
+
+@compiled
+def _to_harmonics(block: Array, products: Array, row: int, out: Array, column: int) -> None:
+    """out += products · block, for four sources. BLAS would spend longer in copying the block."""
+    rows, width = block.shape
+    w, x = out[0, column : column + width], out[1, column : column + width]
+    y, z = out[2, column : column + width], out[3, column : column + width]
+    for i in range(0, rows, 2):
+        j = min(i + 1, rows - 1)
+        one, other, a, b = block[i], block[j], products[:, row + i], products[:, row + j]
+        aw, ax, ay, az = a[0], a[1], a[2], a[3]
+        bw, bx, by, bz = (j - i) * b[0], (j - i) * b[1], (j - i) * b[2], (j - i) * b[3]
+        for k in range(width):
+            p, q = one[k], other[k]
+            w[k] += aw * p + bw * q
+            x[k] += ax * p + bx * q
+            y[k] += ay * p + by * q
+            z[k] += az * p + bz * q
+
+
+@compiled
+def _to_products(block: Array, fields: Array, column: int, places: Array, out: Array) -> None:
+    """out[:, places] = fields · blockᵀ, three fields and two rows at a time."""
+    rows, width = block.shape
+    for i in range(0, rows, 2):
+        j = min(i + 1, rows - 1)
+        one, other = block[i], block[j]
+        for first in range(0, 9, 3):
+            x, y, z = fields[first, column:], fields[first + 1, column:], fields[first + 2, column:]
+            ax = ay = az = bx = by = bz = 0.0
+            for k in range(width):
+                ax, ay, az = ax + one[k] * x[k], ay + one[k] * y[k], az + one[k] * z[k]
+                bx, by, bz = bx + other[k] * x[k], by + other[k] * y[k], bz + other[k] * z[k]
+            out[first, places[i]], out[first, places[j]] = ax, bx
+            out[first + 1, places[i]], out[first + 1, places[j]] = ay, by
+            out[first + 2, places[i]], out[first + 2, places[j]] = az, bz
+
+
+@compiled
+def _scatter(rows: Array, columns: Array, values: Array, given: Array, out: Array) -> None:
+    for entry in range(len(values)):
+        value, line, total = values[entry], given[columns[entry]], out[rows[entry]]
+        for n in range(len(total)):
+            total[n] += value * line[n]
+
+
+@compiled
+def _apply_kernel(matrix: Array, degrees: Array, weight: Array, vectors: Array, out: Array) -> None:
+    """out[kind, harmonic]: the four kinds of tensor, then the three of vector."""
+    for harmonic in range(len(degrees)):
+        for block, (source, target) in enumerate(
+            ((-1, 0), (-1, 1), (-1, 2), (-1, 3), (0, 4), (1, 4), (0, 5), (1, 5), (2, 6))
+        ):
+            given = weight[harmonic] if source < 0 else vectors[source, harmonic]
+            part, total = matrix[degrees[harmonic], block], out[target, harmonic]
+            for m in range(len(given)):
+                for n in range(len(total)):
+                    total[n] += given[m] * part[m, n]
+
+
+def _cubic_weights(logarithm: float) -> dict[int, float]:
+    place = logarithm / NODE_SPACING
+    first = math.floor(place) - 1
+    nodes = range(first, first + 4)
+    weights = {n: math.prod((place - m) / (n - m) for m in nodes if m != n) for n in nodes}
+    return {node: weight for node, weight in weights.items() if abs(weight) > 1e-14}
+
+
+def degree_for(points: int, tolerance: float) -> int:
+    """A finer grid is chosen for sharper states, and can afford a larger basis."""
+    return min(max(2 * round(8 + points / 8 + 2 * math.log(0.01 / tolerance)), 16), 34)
+
+
+class BasisFields:
+    reach = 6.0
+
+    def __init__(self, kernel: Kernel, target: Lattice, source: Lattice, tolerance: float) -> None:
+        self._kernel, self._target, self._source = kernel, target, source
+        self._scratch, self._is_rough = Scratch(), is_rough(kernel)
+        degree = degree_for(max(target.points, source.points, 32), tolerance)
+        self._basis = expansion(degree, self._is_rough)
+        self._node = functools.lru_cache(maxsize=128)(self._new_node)
+
+    def _new_node(self, heat: int, coupling: int, mass_share: float) -> Array:
+        kernel = self._kernel
+        if coupling and kernel.coupling:
+            kernel = kernel.at(kernel.coupling * math.exp(coupling * NODE_SPACING))
+        zoom, basis = math.exp(heat * NODE_SPACING / 2), self._basis
+        arguments = (zoom, mass_share, basis.highest, basis.radial_count)
+        if kernel.identity is None:
+            return kernel_matrix(kernel, *arguments)
+        key = fingerprint(kernel.identity, arguments)
+        return cached(key, lambda: [kernel_matrix(kernel, *arguments)])[0]
+
+    def _matrix(self, pair: Pair) -> Array:
+        own, wanted = self._kernel.coupling, pair.kernel.coupling
+        heats = _cubic_weights(math.log(pair.temperature / pair.reference))
+        couplings = _cubic_weights(math.log(wanted / own) if own and wanted else 0.0)
+        share = pair.masses[0] / sum(pair.masses)
+        scale = pair.amplitude * self._source.spacing**3
+        total: Array | float = 0.0
+        for (heat, one), (coupling, other) in itertools.product(heats.items(), couplings.items()):
+            total += scale * one * other * self._node(heat, coupling, share)
+        return np.asarray(total)
+
+    def _collide(self, pair: Pair, products: Array, sources: Array, out: Array) -> Array:
+        """From the sources' coefficients [4, product] to the fields', in a cube of products.
+
+        `sources` has any that are in the other basis already. Gives the fields' in that basis,
+        [9, harmonic, radial function].
+        """
+        basis, count, size = self._basis, self._basis.radial_count, len(self._basis.degrees)
+        kinds = np.zeros((7, size, count))
+        for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
+            _to_harmonics(block, products, rows.start, sources, columns.start)
+        sources, vectors = sources.reshape(-1, count), np.zeros((3 * size, count))
+        links = basis.vectors
+        _scatter(links.columns, links.rows, links.values, sources[size:], vectors)
+        _apply_kernel(
+            self._matrix(pair), basis.degrees, sources, vectors.reshape(3, size, -1), kinds
+        )
+        flat, fields = kinds.reshape(-1, count), np.zeros((9 * size, count))
+        _scatter(*basis.tensors, flat, fields)
+        _scatter(*basis.vectors, flat[4 * size :], fields[6 * size :])
+        for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
+            _to_products(block, fields.reshape(9, -1), columns.start, basis.places[rows], out)
+        return fields.reshape(9, size, count)
+
+    def __call__(self, sources: Array, pair: Pair, fields: Array, workers: Workers) -> None:
+        basis, count = self._basis, self._basis.degree + 1
+        speeds = [math.sqrt(pair.temperature / mass) for mass in pair.masses]
+        ends = list(zip((self._target, self._source), speeds, strict=True))
+        back, forth = (
+            _polynomials(lattice.axis, pair.centre, speed, basis.edge, basis.coefficients)
+            for lattice, speed in ends
+        )
+        cores, taken = {}, np.zeros((4, len(basis.degrees) * basis.radial_count))
+        if self._is_rough:
+            cores = {end: Core(basis, end[0], pair.centre, end[1]) for end in set(ends)}
+            sources, taken = cores[ends[1]].take(sources)
+        cubes, filled = self._scratch("cubes", 4, count**3), self._scratch("filled", 9, count**3)
+        side = max(self._source.points, self._target.points, count)
+
+        def through(start: int, stop: int, given: Array, matrices: Array, out: Array) -> None:
+            rooms = self._scratch("rooms", 2, side**3)
+            transform(given[start:stop], matrices[:, None], rooms, out[start:stop])
+
+        workers.split(through, 4, sources.reshape(4, -1), forth, cubes)
+        found = self._collide(pair, cubes.take(basis.places, axis=1), taken, filled)
+        workers.split(through, 9, filled, back.mT.copy(), fields.reshape(9, -1))
+        if cores:
+            cores[ends[0]].give(found, fields)

@@ -1,0 +1,81 @@
+"""A kernel in radial functions and harmonics.
+
+A kernel does not change under rotation, so it joins only harmonics of the same l and m, and alike
+for every m. What is left is nine small matrices over the radial functions for each l: four take w
+to the kinds of tensor in D, and five take the kinds of vector in g to those in F. Each is an
+integral over two speeds and the angle between them, so the kernel need be neither separable nor
+continuous.
+"""
+
+import functools
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from spectralkin.kernels.analytic import Kernel
+from spectralkin.system.arrays import Array
+from spectralkin.velocity.cube.fields.expansion import radial
+
+
+@functools.cache
+def _angles(highest: int) -> tuple[Array, dict[str, Array]]:
+    """Angles that crowd where the two velocities meet, and weights [angle, l] for each kind."""
+    x, weights = legendre.leggauss(2 * highest + 6)
+    angles = np.pi * ((x + 1) / 2) ** 1.5
+    cosine, sine = np.cos(angles)[:, None], np.sin(angles)[:, None]
+    measure = 2 * np.pi * sine * (0.75 * np.pi * weights * np.sqrt((x + 1) / 2))[:, None]
+    plain, first, second = (
+        legendre.legval(cosine[:, 0], legendre.legder(np.eye(highest + 1), order)).T * measure
+        for order in range(3)
+    )
+    degree = np.arange(highest + 1)
+    square = np.maximum(degree * (degree + 1), 1)
+    return angles, {
+        "plain": plain,
+        "slope": -sine * first / square,
+        "unit slope": -sine * first / np.sqrt(square),
+        "shear": sine**2 * second / np.maximum(square * (square - 2), 1),
+        "in plane": (cosine * first - sine**2 * second) / square,
+        "normal": first / square,
+    }
+
+
+def kernel_matrix(
+    kernel: Kernel, zoom: float, mass_share: float, highest: int, count: int
+) -> Array:
+    """[l, 9, source's function, target's function].
+
+    `zoom` is the thermal speed in the kernel's unit, and `mass_share` the target's part of the
+    pair's mass. Each species' velocity is in its own thermal speed.
+    """
+    speeds, weights, _ = radial(count)
+    angles, by_kind = _angles(highest)
+    # The source lies along the pole. Components are along the target's radius and meridian.
+    here, there = speeds[None, :, None], speeds[:, None, None]
+    cosine, sine = np.cos(angles), np.sin(angles)
+    light, heavy = (zoom * np.sqrt(2 * share) for share in (1 - mass_share, mass_share))
+    u_radial, u_meridian = light * here - heavy * there * cosine, heavy * there * sine
+    u = np.hypot(u_radial, u_meridian)
+    r = np.hypot(heavy * here + light * there * cosine, light * there * sine)
+    s = 2 * zoom**2 * here * there * sine
+    if mass_share == 0.5:  # the kernel is symmetric, so half of it will do
+        upper, values = np.triu_indices(len(speeds)), np.empty((2, *u.shape))
+        values[:, *upper] = values[:, *upper[::-1]] = kernel(u[upper], r[upper], s[upper])
+        g_r, g_s = values
+    else:
+        g_r, g_s = kernel(u, r, s)
+    # r̃ is normal to u in their plane: (a, b) in the target's frame, and (c, d) in the source's.
+    a, b = -u_meridian / u, u_radial / u
+    c, d = a * cosine - b * sine, a * sine + b * cosine
+    kinds = [
+        (g_r * a * a) @ by_kind["plain"],
+        (g_r * b * b + g_s) @ by_kind["plain"] / 2,
+        (g_r * a * b) @ by_kind["slope"],
+        (g_r * b * b - g_s) @ by_kind["shear"],
+        (g_r * a * c) @ by_kind["plain"],
+        -(g_r * a * d) @ by_kind["unit slope"],
+        (g_r * b * c) @ by_kind["unit slope"],
+        (g_r * b * d) @ by_kind["in plane"] + g_s @ by_kind["normal"],
+        (g_r * b * d) @ by_kind["normal"] + g_s @ by_kind["in plane"],
+    ]
+    return np.ascontiguousarray(weights.T @ np.moveaxis(np.array(kinds), -1, 0) @ weights)

@@ -1,0 +1,57 @@
+"""A species on its velocity grid, and its stretch of a state's columns."""
+
+import functools
+import itertools
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.velocity.cube.grid import VelocityGrid
+
+
+@dataclass(frozen=True)
+class Species:
+    """One kind of particle, on its own grid. Mass and charge are in the reference plasma's."""
+
+    name: str
+    grid: VelocityGrid
+    mass: float = 1.0
+    charge: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.grid, VelocityGrid):
+            raise InputError(f"The grid must be a VelocityGrid, not {self.grid!r}.")
+        if not isinstance(self.mass, numbers.Real) or not 0 < float(self.mass) < math.inf:
+            raise InputError(f"The mass of {self.name} must be positive, not {self.mass!r}.")
+        if not isinstance(self.charge, numbers.Real) or not 0 < abs(float(self.charge)) < math.inf:
+            raise InputError(
+                f"The charge of {self.name} must be a number other than zero, not {self.charge!r}."
+            )
+        object.__setattr__(self, "mass", float(self.mass))
+        object.__setattr__(self, "charge", float(self.charge))
+
+    @functools.cached_property
+    def axis(self) -> Array:
+        return self.grid.axis
+
+    @property
+    def is_electron(self) -> bool:
+        return self.charge < 0
+
+
+def first_columns(species: Sequence[Species]) -> list[int]:
+    """Where each species begins in a row of all their grids, and where the last ends."""
+    return list(itertools.accumulate((each.grid.points**3 for each in species), initial=0))
+
+
+def by_species(species: Sequence[Species], values: Array) -> list[Array]:
+    """Views [..., vx, vy, vz] of each species' stretch of the last axis."""
+    return [
+        values[..., first:last].reshape(*values.shape[:-1], *each.grid.shape)
+        for each, (first, last) in zip(
+            species, itertools.pairwise(first_columns(species)), strict=True
+        )
+    ]
