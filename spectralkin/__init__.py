@@ -1,9 +1,14 @@
 """A deterministic solver for collision operators learned from molecular dynamics."""
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
 from spectralkin._version import __version__
+
+# onnxruntime reports its use to its makers, and keeps a device id, unless this is set when it is
+# first imported. Here it comes before every import of ours, of torch's exporter and of a worker.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 if TYPE_CHECKING:
     from spectralkin.analysis.stopping import energy_loss
