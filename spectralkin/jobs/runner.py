@@ -42,10 +42,10 @@ def _began_alike(case: Case, stored: StoredRun, first: list[Array], team: Team) 
     if stored.times[0] in stored.f_times:
         which = (0, team.share(case.cells)) if case.slab else 0
         misses = (abs(stored.states(which, index) - f).max() for index, f in enumerate(first))
-        return all(team.everyones(all(np.less_equal(list(misses), allowed))))
+        return all(team.allgather(all(np.less_equal(list(misses), allowed))))
     own = sum(a.grid.entropy(f) for a, f in zip(case.species, first, strict=True))
-    entropy = sum(team.everyones(own)) * (case.slab.spacing if case.slab else 1.0)
-    is_cut = any(team.everyones(any(f.min() < 0 for f in first)))
+    entropy = sum(team.allgather(own)) * (case.slab.spacing if case.slab else 1.0)
+    is_cut = any(team.allgather(any(f.min() < 0 for f in first)))
     return math.isclose(entropy, stored.monitors["entropy"][0], rel_tol=0.01 if is_cut else 1e-10)
 
 
@@ -116,7 +116,7 @@ def run_case(
 
         own, earlier = team.share(case.cells), team.on_first(claim)
         first = team.on_all(lambda: [each.cells(case.slab, own) for each in case.starts])
-        if not any(team.everyones(any(f.any() for f in first))):
+        if not any(team.allgather(any(f.any() for f in first))):
             raise InputError("The initial state is empty: it is zero in every cell.")
         if earlier:
             _check_same_case(case, earlier, first, team)

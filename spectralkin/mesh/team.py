@@ -53,12 +53,12 @@ class Team:
             )
         return slice(cells * self.rank // self.size, cells * (self.rank + 1) // self.size)
 
-    def everyones(self, value: Result) -> list[Result]:
+    def allgather(self, value: Result) -> list[Result]:
         return self._world.allgather(value) if self.size > 1 else [value]
 
     def all_cells(self, own: Array) -> Array:
         """A few values for each cell, on every process."""
-        return np.concatenate(self.everyones(own))
+        return np.concatenate(self.allgather(own))
 
     def gathered(self, own: Array, cells: int) -> Array | None:
         """The whole state, on the first process only."""
@@ -106,7 +106,7 @@ class Team:
             outcome = task()
         except InputError as error:
             failure = error
-        for each in filter(None, self.everyones(failure)):
+        for each in filter(None, self.allgather(failure)):
             raise each
         return outcome
 

@@ -79,7 +79,7 @@ def _mobilities(equation: Equation, sums: Array, field: float) -> Array:
     if equation.operator.kernel is None or len(own) == 1:
         return own
     responses = equation.collisions(equation.first, equation.start)[1]
-    friction = sum(equation.team.everyones(sum(each.friction.sum(axis=1) for each in responses)))
+    friction = sum(equation.team.allgather(sum(each.friction.sum(axis=1) for each in responses)))
     fastest = math.sqrt(max(common_motion(equation.species, list(sums))[1], 0) / masses.min())
     # Coulomb friction is greatest near the thermal speed, and is then less than this.
     greatest, pull = friction * fastest, field * abs(own - together) * masses * sums[:, 0]

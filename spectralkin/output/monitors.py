@@ -78,7 +78,7 @@ def measure(
 
     own = equation.operator.workers.map(of_cell, len(state))
     cells, sums = (
-        [cell for rank in equation.team.everyones(own) for cell in rank],
+        [cell for rank in equation.team.allgather(own) for cell in rank],
         vlasov.sums(state),
     )
     values, totals = dict[str, Any](), list[dict[str, Any]]()

@@ -75,7 +75,7 @@ class Watch:
 
     def _say(self, found: dict[str, str]) -> None:
         """Messages by their kinds."""
-        for rank in self._equation.team.everyones(found):
+        for rank in self._equation.team.allgather(found):
             for kind in rank.keys() - self._said:
                 self._said.add(kind)
                 if self._equation.team.rank == 0:
@@ -190,7 +190,7 @@ class Watch:
             max((edge_share(f) for f in states), default=0),
             max((-f.min() / f.max() for f in states), default=0),
         ]
-        edge, depth = np.max(self._equation.team.everyones(own), axis=0)
+        edge, depth = np.max(self._equation.team.allgather(own), axis=0)
         if edge > max(depth, 1e-5):
             cause = "the state reaches the grid's edge. Use a larger half_width."
         elif depth > 1e-6:

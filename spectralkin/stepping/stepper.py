@@ -105,7 +105,7 @@ class Stepper(ABC):
         if self._collisions is None:
             self._collisions = self.equation.collisions(self.state, self.time)
             self.evaluations += self.equation.cells * (self.equation.operator.kernel is not None)
-            if not all(self.equation.team.everyones(np.isfinite(self._collisions[0]).all())):
+            if not all(self.equation.team.allgather(np.isfinite(self._collisions[0]).all())):
                 raise SolverError(f"The rate at t = {self.time:.6g} is not finite: f is too large.")
         return self._collisions
 

@@ -33,7 +33,7 @@ class StreamingStepper(Stepper):
             densities = np.array([own.density if own else np.inf for own in each.equilibria])
             drag = each.friction.sum(axis=1) / (densities * equation.vlasov.masses)
             fastest = max(fastest, (each.slow + drag).max())
-        return step * max(equation.team.everyones(fastest)) < MILD
+        return step * max(equation.team.allgather(fastest)) < MILD
 
     def _step_towards(self, end: float) -> None:
         equation, remaining = self.equation, end - self.time

@@ -160,7 +160,7 @@ class Vlasov:
         if self.slab:
             flows = self._stream(state, rate, budget * np.maximum(1 - for_v, 1e-12))
             if self.slab.ends[0] != "periodic":
-                flows = np.sum(self.team.everyones(flows), axis=0)
+                flows = np.sum(self.team.allgather(flows), axis=0)
         else:
             rate[:] = 0.0
         crossing = flows.sum(axis=0) * self.masses[:, None]
