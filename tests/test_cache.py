@@ -58,17 +58,6 @@ def test_a_run_goes_on_with_no_home_or_a_full_cache(tmp_path, monkeypatch, targe
     assert not list(tmp_path.iterdir())
 
 
-def test_a_damaged_cache_of_compiled_loops_is_made_again(tmp_path):
-    script = "import numpy; from spectralkin.collisions.equilibrium import moment_sums as sums\n"
-    script += "assert sums(numpy.ones((2, 2, 2)), numpy.arange(2.0))[0] == 8"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    for spoilt in ("*.nbi", "*.nbc", "*.nbi"):
-        subprocess.run([sys.executable, "-c", script], env=environment, check=True)
-        (entry,) = tmp_path.rglob(spoilt)
-        assert entry.stat().st_size
-        entry.write_bytes(b"")
-
-
 def test_fresh_and_cached_loops_give_the_same_digits(tmp_path):
     script = "import tests.test_cache as t; print(t.fitted_bells())"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

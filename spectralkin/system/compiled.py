@@ -3,14 +3,18 @@
 import contextlib
 import hashlib
 import pickle
+import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching
+from numba.core import caching, config, serialize
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
+
+from spectralkin.system.code_hash import code_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 CHECKSUM_BYTES = 32
@@ -20,48 +24,63 @@ ARITHMETIC: dict[str, Any] = {
 }
 
 
-class _CheckedFiles(caching.IndexDataCacheFile):
-    """numba trusts its files, and damaged machine code would crash the program."""
-
-    def _dump(self, content: object) -> bytes:
-        payload = super()._dump(content)
-        return payload + hashlib.sha256(payload).digest()  # pickle ignores what follows it
-
-    def _load_index(self) -> dict[Any, Any]:
-        try:
-            return super()._load_index()
-        except Exception:  # the next save replaces it
-            return {}
-
-    def _load_data(self, name: str) -> Any:
-        content = Path(self._data_path(name)).read_bytes()
-        if hashlib.sha256(content[:-CHECKSUM_BYTES]).digest() != content[-CHECKSUM_BYTES:]:
-            raise OSError(f"{name} is damaged")
-        return pickle.loads(content)
+def _target(signature: Any, codegen: Any) -> str:
+    """All but the source that decides a loop's machine code."""
+    arguments = [(str(each), getattr(each, "fields", None)) for each in signature]
+    processor = codegen.magic_tuple()
+    settings = (config.BOUNDSCHECK, int(config.OPT), sorted(ARITHMETIC["fastmath"]))
+    return repr((arguments, processor, settings, numba.__version__, sys.version))
 
 
-class _ForgivingCache(caching.FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file.__class__ = _CheckedFiles
+class _CheckedCache(caching.FunctionCache):
+    """One file for each loop and target, whose checksum covers the loop's source and the target.
+
+    numba's own cache trusts an index that it writes before the data, and sees neither the parts
+    nor the constants that a loop takes from other files. Here any mismatch is a miss.
+    """
+
+    def _path(self, target: str) -> Path:
+        name = f"{self._py_func.__module__.rpartition('.')[2]}.{self._py_func.__name__}"
+        tag = hashlib.sha256(target.encode()).hexdigest()[:16]
+        return Path(self.cache_path) / f"{name}.{tag}.nbc"
+
+    def _checksum(self, target: str, payload: bytes) -> bytes:
+        return hashlib.sha256(code_hash(self._py_func) + target.encode() + payload).digest()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first load all of its compiler, which takes longer than a short run."""
         with contextlib.suppress(Exception):
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            target = _target(signature, context.codegen())
+            content = self._path(target).read_bytes()
+            payload = content[CHECKSUM_BYTES:]
+            if content[:CHECKSUM_BYTES] == self._checksum(target, payload):
+                # numba would load all of its compiler here, which takes longer than a short run.
+                rtsys.initialize(context)
+                return self._impl.rebuild(context, pickle.loads(payload))
         return None
 
-    def save_overload(self, *arguments: Any) -> None:
+    def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):
-            super().save_overload(*arguments)
+            if not self._impl.check_cachable(result):
+                return
+            target = _target(signature, result.codegen)
+            payload = serialize.dumps(self._impl.reduce(result))
+            path = self._path(target)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            temporary = path.with_suffix(f".{uuid.uuid4().hex[:8]}.tmp")
+            try:
+                temporary.write_bytes(self._checksum(target, payload) + payload)
+                temporary.replace(path)
+            finally:
+                temporary.unlink(missing_ok=True)
 
 
 def compiled(function: Function) -> Function:
-    """Compile a loop. It may call `inlined` parts of its own file, as the cache sees no others."""
+    """Compile a loop. It may call `inlined` parts, and read constants, of any file."""
+    if config.DISABLE_JIT:
+        return function
     loop: Any = numba.njit(nogil=True, **ARITHMETIC)(function)
     with contextlib.suppress(Exception):  # there may be nowhere to keep a cache
-        loop._cache = _ForgivingCache(function)
+        loop._cache = _CheckedCache(function)
     return cast(Function, loop)
 
 
