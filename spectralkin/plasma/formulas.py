@@ -3,6 +3,7 @@
 import ast
 import functools
 import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,16 +19,23 @@ ONE_ARGUMENT |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "ln": 
 ONE_ARGUMENT |= {"step": lambda y: np.heaviside(y, 0.0), "erf": lambda y: _erf(y)}
 FUNCTIONS = ONE_ARGUMENT | {"min": np.minimum, "max": np.maximum}
 OPERATORS = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.float_power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Mod: "%",
+    ast.Pow: "^",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
 }
+OPERATIONS = FUNCTIONS | {"negative": np.negative, "positive": np.positive}
+OPERATIONS |= {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+OPERATIONS |= {"%": np.mod, "^": np.float_power}
 _SYNTAX = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *OPERATORS)
+
+# A formula in postfix order. Each entry is a number, a variable's name or an operation's name,
+# with the count of arguments that it takes from the stack.
+Program = tuple[tuple[Any, int], ...]
 
 
 def _erf(y: Array) -> Array:
@@ -51,11 +59,47 @@ def _check_node(node: ast.AST, called: set[ast.expr]) -> None:
             raise ValueError(f"{name} takes {count} argument{'s' * (count > 1)}")
         called.add(node.func)
     elif isinstance(node, ast.Name) and node not in called and node.id not in ("x", "t", "L", "pi"):
-        raise ValueError(f"'{node.id}' is unknown. The names are x, L, pi and, in a field, t")
+        raise ValueError(f"'{node.id}' is unknown. The names are x, L, t and pi")
+
+
+def _postfix(tree: ast.expr) -> Program:
+    backwards: list[tuple[Any, int]] = []
+    waiting = [tree]
+    while waiting:
+        match waiting.pop():
+            case ast.BinOp(left, operator, right):
+                backwards.append((OPERATORS[type(operator)], 2))
+                waiting += [left, right]
+            case ast.UnaryOp(sign, operand):
+                backwards.append((OPERATORS[type(sign)], 1))
+                waiting.append(operand)
+            case ast.Call(ast.Name(name), arguments):
+                backwards.append((name, len(arguments)))
+                waiting += arguments
+            case ast.Name(name):
+                backwards.append((np.pi if name == "pi" else name, 0))
+            case ast.Constant(number):
+                backwards.append((number, 0))
+    return tuple(reversed(backwards))
+
+
+def evaluate(
+    program: Program,
+    variables: Mapping[str, Any],
+    operations: Mapping[str, Callable[..., Any]] = OPERATIONS,
+) -> Any:
+    """The program's value, unchecked. Its variables broadcast against each other."""
+    stack: list[Any] = []
+    for entry, count in program:
+        if count:
+            stack[-count:] = [operations[entry](*stack[-count:])]
+        else:
+            stack.append(variables.get(entry, entry))
+    return stack[0]
 
 
 @functools.lru_cache(maxsize=256)
-def _parsed(text: str) -> ast.expr:
+def _parsed(text: str) -> Program:
     try:
         if len(text) > LONGEST:
             raise ValueError(f"it is longer than {LONGEST} characters")
@@ -70,7 +114,7 @@ def _parsed(text: str) -> ast.expr:
         if isinstance(error, SyntaxError):
             cause = f"{error.msg}. Write every * out, and put a formula with a comma in quotes"
         raise InputError(f"The expression '{text[:80]}' cannot be read: {cause}.") from None
-    return tree
+    return _postfix(tree)
 
 
 @dataclass(frozen=True)
@@ -91,28 +135,28 @@ class Expression:
     def of(cls, given: "float | str | Expression") -> "Expression":
         return given if isinstance(given, Expression) else cls(str(given))
 
-    @property
-    def variables(self) -> set[str]:
-        names = {node.id for node in ast.walk(_parsed(self.text)) if isinstance(node, ast.Name)}
-        return names & {"x", "t", "L"}
+    @functools.cached_property
+    def program(self) -> Program:
+        return _parsed(self.text)
+
+    @functools.cached_property
+    def variables(self) -> frozenset[str]:
+        return frozenset(entry for entry, _ in self.program if entry in ("x", "t", "L"))
 
     def __call__(
         self, x: Array | None = None, length: float | None = None, time: float | None = None
     ) -> Array:
         """The values at each x; without x, the one value as an array."""
-        import simpleeval
-
-        names = {"x": x, "L": length, "t": time, "pi": np.pi}
-        for name in (name for name in sorted(self.variables) if names[name] is None):
-            why = "only a field can depend on time" if name == "t" else "there is no `space`"
-            raise InputError(f"The expression '{self.text}' has {name}, but {why}.")
-        try:
-            with np.errstate(all="ignore"):
-                parser = simpleeval.SimpleEval(OPERATORS, FUNCTIONS, names)
-                values = self.scale * parser.eval(self.text, _parsed(self.text))
-        except RecursionError:
-            raise InputError(f"The expression '{self.text[:80]}' is nested too deeply.") from None
-        values = np.broadcast_to(values, 1 if x is None else x.shape)
+        variables = {"x": x, "L": length, "t": time}
+        for name in sorted(self.variables):
+            if variables[name] is None:
+                why = "there is no `space`"
+                if name == "t":
+                    why = "only a field, a source or a loss can depend on time"
+                raise InputError(f"The expression '{self.text}' has {name}, but {why}.")
+        values = np.empty(1 if x is None else x.shape)
+        with np.errstate(all="ignore"):
+            values[...] = self.scale * evaluate(self.program, variables)
         if not np.isfinite(values).all():
             where = "" if x is None else f" at x = {x[~np.isfinite(values)][0]:.4g}"
             when = "" if time is None else f" when t = {time:.4g}"
