@@ -35,7 +35,7 @@ class Histograms:
         return counts / (self.ions[half, self.index(time)].sum() * self.grid.cell_volume)
 
     def save(self, path: PathLike) -> None:
-        with atomic(path) as temporary, h5py.File(temporary, "w") as file:
+        with atomic(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
             stamp(file, "histograms")
             file.attrs.update(self.plasma.as_dict(), half_width=self.grid.half_width)
             if self.self_diffusion is not None:

@@ -44,7 +44,7 @@ class MomentHistory:
         return [Profile(tuple(map(part, p["parts"])), p["mass"]) for p in self.recipe["profiles"]]
 
     def save(self, path: PathLike) -> None:
-        with atomic(path) as temporary, h5py.File(temporary, "w") as file:
+        with atomic(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
             stamp(file, "moments")
             file.attrs.update(self.plasma.as_dict(), recipe=json.dumps(self.recipe))
             file.update(

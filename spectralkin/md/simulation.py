@@ -91,7 +91,7 @@ def equilibrate(job: Equilibration, path: Path) -> None:
         box.thermostat(job.steps, rng)
         positions = box.positions()
         if box.rank == 0:
-            with atomic(path) as temporary, h5py.File(temporary, "w") as file:
+            with atomic(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
                 stamp(file, "positions")
                 file.attrs["recipe"] = _settings(job)
                 file["positions"] = positions
@@ -162,7 +162,7 @@ def relax(
             for _ in _frames(job, box, steps):
                 pass
             return
-        with atomic(path) as temporary, h5py.File(temporary, "w") as file:
+        with atomic(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
             stamp(file, "trajectory")
             file.attrs.update(start.plasma.as_dict())
             file.attrs.update(

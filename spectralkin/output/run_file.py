@@ -7,7 +7,6 @@ is a number, and that is written last, after the rest has reached the disk.
 
 import contextlib
 import errno
-import os
 import shutil
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,10 +24,12 @@ from spectralkin.system.errors import InputError
 from spectralkin.system.storage import (
     PathLike,
     atomic,
+    create_hdf5,
     open_stored,
     refuse_overwrite,
     sole_writer,
     stamp,
+    sync,
 )
 from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.species import by_species
@@ -48,7 +49,9 @@ UNITS |= {"pressure": "n kT", "heat_flux": "n kT sigma", "electric_field": "m si
 def file_size(grids: Sequence[VelocityGrid], cells: int, times: int, kept: int) -> int:
     """In bytes. A run that does not keep f at every time has two slots for its latest state."""
     states = sum(grid.points**3 for grid in grids) * (kept + 2 * (kept < times))
-    return 8 * (cells * (states + 18 * times * len(grids)) + 30 * times * len(grids)) + 150_000
+    moments = (cells * 18 + 30) * times * len(grids)
+    axes = (cells + times + kept) * (1 + len(grids))
+    return 8 * (cells * states + moments + axes) + 150_000
 
 
 def check_room(path: Path, size: int) -> None:
@@ -78,6 +81,72 @@ def _axis(group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
     return group[name]
 
 
+def _write_attributes(file: h5py.File, run: Run) -> None:
+    file.attrs.update(run.attributes)
+    stamp(file, "run")
+    if (plasma := run.plasma) is not None:
+        file.attrs.update({f"plasma_{key}": value for key, value in plasma.as_dict().items()})
+        file.attrs.update(time_unit_s=plasma.time_unit, coupling=plasma.coupling)
+        file.attrs.update(
+            velocity_unit_m_per_s=plasma.velocity_unit, length_unit_m=plasma.length_unit
+        )
+
+
+def _lay_out(
+    path: Path, run: Run, times: Array, kept: Array, steps: int, latest: Array | None
+) -> None:
+    groups = run.groups()
+    steps = max(steps, len(run.step_times))
+    cells = 1 if run.x is None else len(run.x)
+    grids = [each.grid for each in groups.values()]
+    size = file_size(grids, cells, len(times), len(kept)) + 24 * steps
+    check_room(path, size)  # as HDF5 does not recover from a failed write
+    with path.open("wb") as probe:
+        probe.truncate(size)
+
+    coordinates = {
+        "time": times,
+        "f_time": kept,
+        "x": run.x,
+        "component": np.arange(3),
+        "other_component": np.arange(3),
+    }
+
+    def axes(group: h5py.Group, *names: str) -> list[h5py.Dataset]:
+        """Each group has its own copy of an axis, as xarray opens a group without its parent."""
+        present = [name for name in names if coordinates[name] is not None]
+        return [_axis(group, name, coordinates[name]) for name in present]
+
+    with create_hdf5(path) as file:
+        _write_attributes(file, run)
+        f_time = "time" if len(kept) == len(times) else "f_time"
+        axes(file, f_time, "time", "x", "component", "other_component")
+        for place, (prefix, own) in enumerate(groups.items()):
+            group = file.require_group(prefix or "/")
+            group.attrs["half_width"] = own.grid.half_width
+            if prefix:
+                group.attrs.update(own.attributes, place=place)
+            velocities = [_axis(group, name, own.grid.axis) for name in VELOCITIES]
+            f = _dataset(group, "f", [*axes(group, f_time, "x"), *velocities])
+            for index, time in enumerate(own.f_times):
+                f[np.searchsorted(kept, time)] = own.f[index]
+        for full_name, column in run.columns().items():
+            species, _, name = full_name.rpartition("/")
+            group = file[species or "/"]
+            _dataset(group, name, axes(group, "time", *VARIABLES[name]))[: len(column)] = column
+        step = _axis(file, "step", np.arange(steps))
+        for name, column in (("step_time", run.step_times), ("step_entropy", run.step_entropy)):
+            _dataset(file, name, [step])[: len(column)] = column
+        if latest is not None and len(kept) < len(times):
+            shape = zip(("slot", "cell", "column"), (2, *latest.shape), strict=True)
+            slot_axes = [_axis(file, name, np.arange(count, dtype="i4")) for name, count in shape]
+            _dataset(file, "checkpoint", slot_axes)[(len(run.times) - 1) % 2] = latest
+        for prefix in {"", *groups}:
+            for name, unit in UNITS.items():
+                if prefix + name in file:
+                    file[prefix + name].attrs["units"] = unit
+
+
 def create_run_file(
     path: Path, run: Run, times: Array, kept: Array, steps: int = 0, latest: Array | None = None
 ) -> None:
@@ -85,69 +154,17 @@ def create_run_file(
 
     There is room for the entropy of so many `steps`. `latest` is the state at the run's last time.
     """
-    groups, cells = run.groups(), 1 if run.x is None else len(run.x)
-    steps = max(steps, len(run.step_times))
-    size = (
-        file_size([each.grid for each in groups.values()], cells, len(times), len(kept))
-        + 24 * steps
-    )
     with atomic(path) as temporary:
-        check_room(temporary, size)  # as HDF5 does not recover from a failed write
-        with temporary.open("wb") as probe:
-            probe.truncate(size)
-        with h5py.File(temporary, "w") as file:
-            file.attrs.update(run.attributes)
-            stamp(file, "run")
-            if (plasma := run.plasma) is not None:
-                file.attrs.update(
-                    {f"plasma_{key}": value for key, value in plasma.as_dict().items()}
-                )
-                file.attrs.update(time_unit_s=plasma.time_unit, coupling=plasma.coupling)
-                file.attrs.update(
-                    velocity_unit_m_per_s=plasma.velocity_unit, length_unit_m=plasma.length_unit
-                )
-            values = {"time": times, "component": np.arange(3), "other_component": np.arange(3)}
-            values |= {} if run.x is None else {"x": run.x}
-            axes = {name: _axis(file, name, each) for name, each in values.items()}
-            f_time = axes["time"] if len(kept) == len(times) else _axis(file, "f_time", kept)
-            for place, (prefix, own) in enumerate(groups.items()):
-                group = file.require_group(prefix or "/")
-                group.attrs.update(
-                    half_width=own.grid.half_width,
-                    **(own.attributes | {"place": place} if prefix else {}),
-                )
-                velocities = [_axis(group, name, own.grid.axis) for name in VELOCITIES]
-                f = _dataset(
-                    group, "f", [f_time, *([axes["x"]] if "x" in axes else []), *velocities]
-                )
-                for index, time in enumerate(own.f_times):
-                    f[np.searchsorted(kept, time)] = own.f[index]
-            for name, column in run.columns().items():
-                own_axes = [
-                    axes[a] for a in ("time", *VARIABLES[name.rpartition("/")[2]]) if a in axes
-                ]
-                _dataset(file, name, own_axes)[: len(column)] = column
-            for name, column in (("step_time", run.step_times), ("step_entropy", run.step_entropy)):
-                _dataset(file, name, [_axis(file, "step", np.arange(steps))])[: len(column)] = (
-                    column
-                )
-            if latest is not None and len(kept) < len(times):
-                shape = zip(("slot", "cell", "column"), (2, *latest.shape), strict=True)
-                slots = _dataset(
-                    file, "checkpoint", [_axis(file, n, np.arange(k, dtype="i4")) for n, k in shape]
-                )
-                slots[(len(run.times) - 1) % 2] = latest
-            for prefix in {"", *groups}:
-                for name in (name for name in UNITS if prefix + name in file):
-                    file[prefix + name].attrs["units"] = UNITS[name]
+        _lay_out(temporary, run, times, kept, steps, latest)
 
 
 def relay_run_file(stored: StoredRun, times: Array, kept: Array, steps: int) -> None:
     """Make room in a run's file for other times, or more steps. Nothing in it is dropped."""
     latest = stored.latest().state
-    with stored.opened() as run:
+    # In this order the old file is closed before it is replaced, as Windows requires.
+    with atomic(stored.path) as temporary, stored.opened() as run:
         kept = np.union1d(run.f_times, kept[kept > run.times[-1]])
-        create_run_file(Path(stored.path), run, times, kept, steps, latest)
+        _lay_out(temporary, run, times, kept, steps, latest)
 
 
 class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
@@ -182,10 +199,6 @@ class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
         self._file.seek(self._offsets[name] + index * (size or row.nbytes))
         self._file.write(row.data)
 
-    def _settle(self) -> None:
-        self._file.flush()
-        os.fsync(self._file.fileno())
-
     def append(self, snapshot: Snapshot) -> None:
         assert snapshot.state is not None
         if (steps := snapshot.values["steps"] + 1) > self._steps:
@@ -205,9 +218,9 @@ class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
             self._write(name, steps - len(column), column, 8)
         for name in snapshot.values.keys() - {COMMIT}:
             self._write(name, self._saved, snapshot.values[name])
-        self._settle()
+        sync(self._file)
         self._write(COMMIT, self._saved, snapshot.values[COMMIT])
-        self._settle()
+        sync(self._file)
         self._saved += 1
 
 

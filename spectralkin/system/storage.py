@@ -4,10 +4,13 @@ import contextlib
 import errno
 import glob
 import os
+import sys
+import tempfile
 import uuid
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 import h5py
 
@@ -19,6 +22,16 @@ PathLike = str | os.PathLike[str]
 FORMAT_VERSIONS = {"run": 2, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
 
 
+def sync(file: IO[bytes]) -> None:
+    """Wait until what was written is on the disk, if the file system can tell."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):
+            raise
+
+
 @contextlib.contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path, and move it onto `path` only if the block finishes."""
@@ -28,10 +41,24 @@ def atomic(path: PathLike) -> Iterator[Path]:
     try:
         yield temporary
         with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
+            sync(written)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _has_locks(folder: Path) -> bool:
+    """Many cluster file systems have none, and each says so with another error number."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 @contextlib.contextmanager
@@ -46,17 +73,16 @@ def sole_writer(path: Path, patience: float = 0.0) -> Iterator[None]:
     target = path.resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     with contextlib.ExitStack() as held:
-        try:
-            held.enter_context(
-                filelock.FileLock(target.with_name(f".{target.name[:200]}.lock"), patience)
-            )
-        except filelock.Timeout:
-            raise InputError(
-                f"Another process is writing {path}. Let it end, or choose another output."
-            ) from None
-        except (NotImplementedError, OSError) as error:
-            if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.ENOTSUP):
-                raise
+        # With no locks, filelock would make a marker file, which outlives a process that is killed.
+        if _has_locks(target.parent):
+            lock = filelock.FileLock(target.with_name(f".{target.name[:200]}.lock"), patience)
+            try:
+                held.enter_context(lock)
+            except filelock.Timeout:
+                raise InputError(
+                    f"Another process is writing {path}. Let it end, or choose another output."
+                ) from None
+        else:
             message = f"The file system of {path} has no locks: start only one run of this file."
             warnings.warn(message, DataWarning, stacklevel=3)
         yield
@@ -80,6 +106,11 @@ def stamp(file: h5py.File, kind: str) -> None:
     file.attrs["format"] = f"spectralkin-{kind}"
     file.attrs["format_version"] = FORMAT_VERSIONS[kind]
     file.attrs["spectralkin_version"] = __version__
+
+
+def create_hdf5(path: Path) -> h5py.File:
+    """A new file, without HDF5's own lock, which ends a run where the file system has none."""
+    return h5py.File(path, "w", locking=False)
 
 
 def open_hdf5(path: PathLike, all_attributes: bool = False) -> h5py.File:
