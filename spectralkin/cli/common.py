@@ -1,10 +1,7 @@
 """Options and output that several commands share."""
 
-import contextlib
 import json
-import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,8 +31,6 @@ Mass = Annotated[str | None, typer.Option(help="Of an ion, such as '2.014 amu'; 
 Charge = Annotated[float | None, typer.Option(help="Of an ion, in e; else 1.")]
 Coupling = Annotated[float | None, typer.Option(help="The coupling parameter, Gamma.")]
 Screening = Annotated[float | None, typer.Option(help="By electrons, kappa = a/lambda; else 0.")]
-
-SECONDS_BETWEEN_LINES = 15
 
 
 def number_or_quantity(text: str | None) -> float | str | None:
@@ -76,25 +71,3 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
     widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(f"{cell!s:<{w}}" for cell, w in zip(row, widths, strict=True)).rstrip())
-
-
-@contextlib.contextmanager
-def progress(shown: bool = True) -> Iterator[Callable[[str, float], None]]:
-    """Yield report(stage, fraction): a bar on a terminal, and an occasional line in a log."""
-    if not (shown and sys.stderr.isatty()):
-        last = time.monotonic()
-
-        def log(stage: str, fraction: float) -> None:
-            nonlocal last
-            if shown and time.monotonic() - last > SECONDS_BETWEEN_LINES:
-                last = time.monotonic()
-                print(f"{stage}: {fraction:.0%}", file=sys.stderr, flush=True)
-
-        yield log
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Setting up", total=1)
-        yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from spectralkin.cli import common
+from spectralkin.cli.progress import progress
 from spectralkin.system.errors import InputError
 
 
@@ -71,7 +72,7 @@ def command(
     )
     reading = common.reading_from(time_step, frame_interval, units=units, type=atom_type, run=run)
     particles, first = dict(map(_particle, species or [])), common.number_or_quantity(start)
-    with common.progress() as report:
+    with progress() as report:
         result = compare(files, kernels, reading, plasma, first, particles, report)
     save_figure(result.picture, output)
     if as_json:

@@ -12,6 +12,7 @@ import typer
 from spectralkin._version import __version__
 from spectralkin.cli import compare, inspect, md, models, plot, run, sweep, train, transport
 from spectralkin.system.errors import InputError, SolverError
+from spectralkin.system.launcher import work_alone
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -26,12 +27,15 @@ for _module in (run, plot, inspect, models, sweep, md, train, compare, transport
 
 @app.callback(invoke_without_command=True)
 def _program(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     """Solve kinetic equations with collision operators learned from molecular dynamics."""
     if version:
         print(f"spectralkin {__version__}")
         raise typer.Exit
+    if context.invoked_subcommand not in (None, "run"):
+        work_alone(str(context.invoked_subcommand))
 
 
 class _Stopped(BaseException):

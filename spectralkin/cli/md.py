@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from spectralkin.cli.common import Overwrite, Scheduler, Settings, progress
+from spectralkin.cli.common import Overwrite, Scheduler, Settings
+from spectralkin.cli.progress import progress
 
 
 def command(
@@ -37,5 +38,6 @@ def command(
     )
     if jobs:
         with progress() as report:
+            report("LAMMPS", 0.0)
             run_campaign(jobs, folder, scheduler, workers, ranks, lambda x: report("LAMMPS", x))
     print(f"The trajectories are in {folder}")

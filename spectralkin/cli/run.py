@@ -3,7 +3,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from spectralkin.cli.common import Overwrite, Settings, progress
+from spectralkin.cli.common import Overwrite, Settings
+from spectralkin.cli.progress import progress
 from spectralkin.system.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,7 +56,15 @@ def command(
         document = Document.read(case_file).with_settings(settings or [])
         if output.exists() and output.samefile(case_file):
             raise InputError(f"The output, {output}, is the case file itself. Give another name.")
+        team.check_same(
+            {
+                "case": (document.values, document.folder.resolve()),
+                "output": output.resolve(),
+                "flags": (resume, overwrite),
+            }
+        )
         case = case_for(document, output, resume, team.size)
+        team.check_memory(case.memory(team.size), [a.grid for a in case.species], case.cells)
         first, last = case.times[0], case.times[-1]
         run_case(
             case,

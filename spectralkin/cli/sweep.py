@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from spectralkin.cli.common import Overwrite, Scheduler, Settings, progress
+from spectralkin.cli.common import Overwrite, Scheduler, Settings
+from spectralkin.cli.progress import progress
 from spectralkin.system.errors import SolverError
 
 

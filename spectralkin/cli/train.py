@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from spectralkin.cli.common import Overwrite, Settings, print_table, progress
+from spectralkin.cli.common import Overwrite, Settings, print_table
+from spectralkin.cli.progress import progress
 from spectralkin.system.errors import InputError
 
 

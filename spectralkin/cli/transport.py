@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from spectralkin.cli import common
+from spectralkin.cli.progress import progress
 from spectralkin.system.errors import InputError
 
 MANY = "With --table, repeat it, or give a range, such as '{}'."
@@ -79,7 +80,7 @@ def command(
         )
     section = KernelSection.from_argument(name, coupling, screening)
     kernels, rows = [section.build_fokker_planck(plasma) for plasma in plasmas], []
-    with common.progress() as report:
+    with progress() as report:
         for kernel, plasma in zip(kernels, plasmas, strict=True):
             rows.append(transport_facts(kernel, plasma or implied_plasma(kernel)))
             report("Plasmas", len(rows) / len(kernels))

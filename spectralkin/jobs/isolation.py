@@ -17,6 +17,7 @@ from collections.abc import Callable
 from typing import Any
 
 from spectralkin.system.errors import SolverError
+from spectralkin.system.launcher import launcher_variables
 
 ATTEMPTS = 3
 _own = threading.local()
@@ -29,9 +30,12 @@ class ProcessDied(SolverError):
 def _child() -> subprocess.Popen[bytes]:
     if getattr(_own, "child", None) is None or _own.child.poll() is not None:
         paths = {"PYTHONPATH": os.pathsep.join(path for path in sys.path if path)}
+        environment = os.environ | paths
+        for name in launcher_variables(environment):  # the worker may have been started by srun
+            del environment[name]
         pipe = subprocess.PIPE
         command = [sys.executable, "-P", "-m", __name__]
-        _own.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=os.environ | paths)
+        _own.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
     return _own.child
 
 

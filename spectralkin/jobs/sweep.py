@@ -151,6 +151,7 @@ def run_sweep(
     ):
         versions = [_version_of(path) for path in paths]
         _write_table(folder / TABLE, list(points[0]), rows)  # an older one would not stay true
+        on_progress(0.0)
         try:
             for count, (index, outcome) in enumerate(run_jobs(client, jobs), start=1):
                 rows[index] |= _row(paths[index], versions[index], outcome)

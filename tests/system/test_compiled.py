@@ -2,12 +2,15 @@
 
 import importlib
 import os
+import subprocess
 import sys
 
 import pytest
 from numba.core import config
 
+import spectralkin as sk
 from spectralkin.system import compiled
+from tests.support import PROGRAM
 
 PARTS = """from spectralkin.system.compiled import inlined
 SHIFT = {shift}
@@ -85,3 +88,13 @@ def test_a_damaged_entry_is_made_again(start, tmp_path, kept):
     entry.write_bytes(entry.read_bytes()[:kept])
     assert start() == (12, False)
     assert start() == (12, True)
+
+
+@pytest.mark.parametrize("scheme", ["spectral", "finite-volume"])
+def test_plain_python_gives_the_compiled_result(cli, tmp_path, scheme):
+    case = f"kernel: landau:1\ninitial: bkw\nscheme: {scheme}\n"
+    (tmp_path / "c.yaml").write_text(case + "grid: {points: 10, half_width: 4}\ntimes: [0, 0.001]")
+    assert cli("run", "c.yaml")[0] == 0
+    plain = os.environ | {"NUMBA_DISABLE_JIT": "1", "SPECTRALKIN_CACHE": str(tmp_path)}
+    subprocess.run([*PROGRAM, "run", "c.yaml", "-o", "plain.h5"], env=plain, check=True)
+    assert sk.load_run("plain.h5").f == pytest.approx(sk.load_run("c.h5").f, rel=0, abs=1e-12)

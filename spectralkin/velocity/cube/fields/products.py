@@ -9,7 +9,7 @@ benchmarks time it against BLAS.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -54,8 +54,14 @@ def _type_tile(_: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
     return None
 
 
-_tile: Any = intrinsic(_type_tile)
-"""Set the tile of out = aᵀ b that starts at a row and a column."""
+def _plain_tile(a: Array, b: Array, out: Array, row: int, column: int) -> None:
+    """Set the tile of out = aᵀ b that starts at a row and a column."""
+    rows = slice(row, row + ROWS)
+    columns = slice(column, column + COLUMNS)
+    out[rows, columns] = a[:, rows].T @ b[:, columns]
+
+
+_tile: Any = _plain_tile if config.DISABLE_JIT else intrinsic(_type_tile)
 
 
 @inlined
