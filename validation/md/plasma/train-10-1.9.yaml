@@ -1,0 +1,15 @@
+# A training point in coupling and screening.
+plasma: {coupling: 10, screening: 1.9}
+ions: 27000
+replicas: 2
+seed: 10019
+time_step: 0.025
+equilibration_steps: 300
+duration: 24 fs
+frame_interval: 0.2 fs
+output: ../../trajectories/train-10-1.9
+runs:
+  - label: train-flow
+    state: {name: gaussian-mixture, weights: [1, 1], means: [[-0.45, 0, 0], [0.45, 0, 0]], covariances: [[0.45, 0.85, 0.25], [1.15, 2.1, 0.75]]}
+  - {label: train-double-well, state: double-well, duration: 4 fs}
+  - {label: train-2, state: {name: random, seed: 2}, duration: 4 fs}

@@ -1,0 +1,17 @@
+# Thin beams of the plasma's own ions, for training.
+plasma: {coupling: 1.7}
+species:
+  bulk: {mass: 1, charge: 1, density: 0.985}
+  beam: {mass: 1, charge: 1, density: 0.015}
+ions: 64000
+replicas: 1
+seed: 2403
+time_step: 0.01
+equilibration_steps: 250
+duration: 6
+frame_interval: 0.25
+output: ../../trajectories/train-beam-1.7-0
+runs:
+  - {label: beam-3, time_step: 0.015, states: {beam: {name: maxwellian, mean: [3, 0, 0]}}}
+  - {label: beam-5.5, time_step: 0.009, states: {beam: {name: maxwellian, mean: [5.5, 0, 0]}}}
+  - {label: beam-8, time_step: 0.007, states: {beam: {name: maxwellian, mean: [8, 0, 0]}}}

@@ -1,0 +1,14 @@
+# Jumps in temperature, for the rate at which potential and kinetic energy are exchanged.
+plasma: {coupling: 17, screening: 1.4}
+species: {ion: {mass: 1, charge: 1}}
+ions: 8000
+replicas: 1
+seed: 2108
+time_step: 0.02
+equilibration_steps: 500
+duration: 12
+frame_interval: 0.1
+output: ../../trajectories/train-jump-17-1.4
+runs:
+  - {label: up, state: {name: maxwellian, temperature: 2}}
+  - {label: down, state: {name: maxwellian, temperature: 0.6}}
