@@ -10,7 +10,8 @@ import numpy as np
 import spectralkin as sk
 from benchmarks.measure import PROGRAM, Results, Target, best_time, command_cost, side_by_side, unit
 from benchmarks.operators import SCHEMES
-from spectralkin.md.engine import Ewald, PlasmaBox, box_length, shaken_lattice
+from spectralkin.md.engine import PlasmaBox, box_length, shaken_lattice
+from spectralkin.md.forces import Ewald
 from spectralkin.trajectories.frames import ReadOptions
 from spectralkin.trajectories.trajectory import open_replicas
 from validation.in_space import sod_run

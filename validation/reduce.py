@@ -9,11 +9,11 @@ import h5py
 import numpy as np
 
 from spectralkin.analysis.histograms import reduce_md, spread_times, tagged_diffusion
+from spectralkin.analysis.moments import own_history
 from spectralkin.analysis.scores import scoring_times
 from spectralkin.cases.document import Document
 from spectralkin.cases.md_recipe import MDRecipe, job_path
 from spectralkin.cases.train_recipe import TrainRecipe
-from spectralkin.jobs.comparison import moment_history
 from spectralkin.plasma.units import FEMTOSECOND, Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.trajectories.trajectory import frames_together, open_replicas
@@ -82,9 +82,7 @@ def main() -> None:
             if target.exists() and all(p.stat().st_mtime < target.stat().st_mtime for p in paths):
                 continue
             if jobs[0].profiles:
-                history = moment_history(open_replicas(paths), {})
-                assert history is not None
-                history.save(target)
+                own_history(open_replicas(paths)).save(target)
             else:
                 reduce_state(campaign, state, paths)
             print(f"Wrote {target.relative_to(ROOT)}")

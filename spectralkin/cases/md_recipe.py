@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -19,22 +19,54 @@ from spectralkin.cases.schema import (
     Time,
     as_text,
     formula,
+    number_or,
+    one_of,
     reduced,
 )
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
-from spectralkin.md.engine import Ewald, Ion
-from spectralkin.md.simulation import Equilibration, Relaxation
+from spectralkin.md.engine import Ion, box_length
+from spectralkin.md.forces import Ewald
+from spectralkin.md.simulation import PROFILE_CELLS, Equilibration, Relaxation
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 
 Replicas = Annotated[Count, Field(le=10_000)]
+NARROWEST = 5  # ion-sphere radii; in a narrower box an ion's neighbours are each other's images
+FEWEST_IN_A_CELL = 3  # on average; one ion alone has no temperature
 
 
 class EwaldSection(Section):
     cutoff: Positive = Ewald.cutoff
     splitting: Positive = Ewald.splitting
     mesh_spacing: Positive = Ewald.mesh_spacing
+
+
+class PositionsSection(Section):
+    """`equilibrated`, `uncorrelated`, or the temperature at which they are equilibrated."""
+
+    name: Annotated[
+        Literal["equilibrated", "uncorrelated"],
+        one_of(("equilibrated", "uncorrelated"), "kind of positions"),
+    ] = "equilibrated"
+    temperature: Annotated[float | str, number_or("K")] = 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | cls) else {"name": given}
+
+    def reduced_temperature(self, plasma: Plasma) -> float:
+        temperature = reduced(self.temperature, "K", plasma)
+        if self.name == "uncorrelated" and "temperature" in self.model_fields_set:
+            raise InputError(
+                "Uncorrelated positions have no temperature. Give the ions' own in their state."
+            )
+        if temperature <= 0:
+            raise InputError(
+                f"The positions' temperature must be positive, not {self.temperature}."
+            )
+        return temperature
 
 
 class IonSection(ParticleSection):
@@ -47,6 +79,8 @@ class RunSection(Section):
     state: StateSum | None = None
     states: dict[str, StateSum] = Field(default_factory=dict)
     wavelengths: Annotated[Count, Field(le=1000)] = 1
+    profile_cells: Annotated[Count, Field(ge=4)] = PROFILE_CELLS
+    positions: PositionsSection | None = None
     label: Annotated[str, Field(pattern=r"^\w[\w.+-]{0,99}$"), BeforeValidator(as_text)] | None = (
         None
     )
@@ -73,6 +107,8 @@ class MDRecipe(Section):
     seed: Seed = 0
     time_step: Positive = 0.01
     equilibration_steps: Count = 400
+    positions: PositionsSection = PositionsSection()
+    box_length: Annotated[float | str, number_or("m")] | None = None
     pppm: EwaldSection = EwaldSection()
     output: Place = Path("trajectories")
 
@@ -89,6 +125,38 @@ class MDRecipe(Section):
             ions.append(Ion(name, mass, charge, density))
         return tuple(ions)
 
+    def _box_length(self, plasma: Plasma) -> float | None:
+        """In ion-sphere radii. A plain number in the recipe is in Debye lengths, as x is."""
+        if self.box_length is None:
+            return None
+        debye_length = 1 / math.sqrt(3 * plasma.coupling)
+        length = reduced(self.box_length, "m", plasma) * debye_length
+        side = box_length(self.ions, self._ions(plasma))
+        shortest = NARROWEST * side / box_length(self.ions)
+        longest = side**3 / shortest**2
+        if not shortest <= length <= longest:
+            raise InputError(
+                f"With {self.ions:,} ions the box_length must be from "
+                f"{shortest / debye_length:.4g} to {longest / debye_length:.4g} Debye lengths, not "
+                f"{length / debye_length:.4g}, so that no side is under {NARROWEST} ion-sphere "
+                "radii. A longer box needs more ions."
+            )
+        return length
+
+    def _start(self, run: RunSection, plasma: Plasma) -> Equilibration:
+        positions = run.positions or self.positions
+        return Equilibration(
+            plasma,
+            self.ions,
+            self.seed,
+            replica=0,
+            steps=self.equilibration_steps,
+            species=self._ions(plasma),
+            positions=positions.name,
+            positions_temperature=positions.reduced_temperature(plasma),
+            box_length=self._box_length(plasma),
+        )
+
     def _profiles(self, run: RunSection, plasma: Plasma) -> tuple[Profile, ...]:
         """The state of each species; or nothing for a plain named state, which is standardised."""
         for name in run.states.keys() - (self.species or {}).keys():
@@ -101,7 +169,11 @@ class MDRecipe(Section):
         if run.state is None:
             raise InputError("Each run needs a `state`.")
         first, *others = run.state.states
-        return () if first.is_plain and not others else (run.state.profile(plasma),)
+        positions = run.positions or self.positions
+        is_jump = positions.name == "uncorrelated" or "temperature" in positions.model_fields_set
+        if first.is_plain and not others and not is_jump:
+            return ()
+        return (run.state.profile(plasma),)
 
     def jobs(self) -> list[Relaxation]:
         plasma = self.plasma.build()
@@ -121,9 +193,7 @@ class MDRecipe(Section):
                     f"The run '{label}' must last from one to a million frame intervals; its "
                     f"duration is {duration:g}/ω_p and its frame_interval {interval:g}/ω_p."
                 )
-            start = Equilibration(
-                plasma, self.ions, self.seed, 0, self.equilibration_steps, self._ions(plasma)
-            )
+            start = self._start(run, plasma)
             job = Relaxation(
                 start,
                 label,
@@ -135,6 +205,7 @@ class MDRecipe(Section):
                 ewald=Ewald(**(run.pppm or self.pppm).model_dump()),
                 profiles=profiles,
                 wavelengths=run.wavelengths if any(p.varies for p in profiles) else 0,
+                profile_cells=run.profile_cells,
             )
             _check_wave(job)
             replicas = range(run.replicas or self.replicas)
@@ -145,6 +216,11 @@ class MDRecipe(Section):
 def _check_wave(job: Relaxation) -> None:
     if job.wavelengths and job.start.species:
         raise InputError(f"The run '{job.label}' varies in x. A wave in MD is of one species.")
+    if job.profile_cells * FEWEST_IN_A_CELL > job.start.ions:
+        raise InputError(
+            f"The run '{job.label}' has too few ions for {job.profile_cells} profile_cells. Give "
+            f"at most {job.start.ions // FEWEST_IN_A_CELL}, or more ions."
+        )
     for profile in job.profiles:
         spreads = profile.spreads(np.linspace(0, job.length, 101), job.length)
         density = sum(each[0] for each in spreads)
@@ -156,6 +232,11 @@ def _check_wave(job: Relaxation) -> None:
 
 
 def job_path(job: Equilibration | Relaxation, folder: Path) -> Path:
-    if isinstance(job, Equilibration):
-        return folder / ".positions" / f"replica-{job.replica:02}.h5"
-    return folder / job.label / f"replica-{job.start.replica:02}.h5"
+    if isinstance(job, Relaxation):
+        return folder / job.label / f"replica-{job.start.replica:02}.h5"
+    folder /= ".positions"
+    if job.positions == "uncorrelated":
+        folder /= "uncorrelated"
+    elif job.positions_temperature != 1:
+        folder /= f"temperature-{job.positions_temperature}"
+    return folder / f"replica-{job.replica:02}.h5"

@@ -6,19 +6,28 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 from spectralkin.cases.md_recipe import job_path
 from spectralkin.jobs import cluster
 from spectralkin.md.engine import finalise_mpi
-from spectralkin.md.simulation import Equilibration, Relaxation, equilibrate, is_finished, relax
-from spectralkin.system.errors import InputError, SolverError, require
+from spectralkin.md.simulation import (
+    Equilibration,
+    Relaxation,
+    energy_drift,
+    equilibrate,
+    is_finished,
+    relax,
+)
+from spectralkin.system.errors import AccuracyWarning, InputError, SolverError, require
 from spectralkin.system.memory import md_memory
 from spectralkin.system.storage import remove_leftovers, sole_writer
 
 Job = Equilibration | Relaxation
 PATIENCE = 10.0  # seconds, for the process of a worker that has just died to end
+LARGEST_DRIFT = 0.01  # of the kinetic energy; more would show in a score of the temperature
 
 
 def _launch_ranks(job: Job, folder: Path, ranks: int) -> None:
@@ -69,6 +78,21 @@ def _start(job: Job) -> Equilibration:
     return job if isinstance(job, Equilibration) else job.start
 
 
+def _warn_of_drift(jobs: list[Job], folder: Path) -> None:
+    paths = [job_path(job, folder) for job in jobs if isinstance(job, Relaxation)]
+    # A cluster's workers may write to a disk that is not seen from here.
+    drifts = {path: energy_drift(path) for path in paths if path.exists()}
+    large = [path for path, drift in drifts.items() if drift > LARGEST_DRIFT]
+    if large:
+        worst = max(large, key=drifts.__getitem__)
+        warnings.warn(
+            f"The total energy drifted in {len(large)} of {len(paths)} runs, most in {worst}: by "
+            f"{drifts[worst]:.1%} of the kinetic energy. Use a smaller time_step.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+
+
 def run_campaign(
     jobs: list[Job],
     folder: Path,
@@ -91,6 +115,7 @@ def run_campaign(
             run_job(job, folder, ranks, on_frame)
             finished = count
             on_progress(count / len(jobs))
+        _warn_of_drift(jobs, folder)
         return
     failed: list[tuple[Job, Exception]] = []
     with cluster.dask_client(scheduler, workers) as client:
@@ -110,6 +135,7 @@ def run_campaign(
             f"{len(failed)} of {len(jobs)} MD jobs failed, and those that finished are kept. The "
             f"first: {failed[0][1]}"
         )
+    _warn_of_drift(jobs, folder)
 
 
 if __name__ == "__main__":  # one MPI rank

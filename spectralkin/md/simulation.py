@@ -4,14 +4,15 @@ import json
 import math
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import h5py
 import numpy as np
 
-from spectralkin.md.engine import Ewald, Ion, PlasmaBox, box_length, ion_types, shaken_lattice
+from spectralkin.md.engine import Ion, PlasmaBox, box_sides, ion_types, shaken_lattice
+from spectralkin.md.forces import Ewald, uniform_summation, wave_summation
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.states import initial_state
 from spectralkin.plasma.units import Plasma
@@ -19,8 +20,18 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, SolverError
 from spectralkin.system.storage import atomic, open_stored, stamp
 
-OPTIONAL = ("screening", "species", "profiles", "wavelengths")
 PROFILE_CELLS = 32  # in a wavelength
+# Settings that a file does not record at these values, as older files never did.
+UNSTATED = {
+    "screening": 0.0,
+    "species": (),
+    "profiles": (),
+    "wavelengths": 0,
+    "profile_cells": PROFILE_CELLS,
+    "positions": "equilibrated",
+    "positions_temperature": 1.0,
+    "box_length": None,
+}
 
 
 @dataclass(frozen=True)
@@ -33,13 +44,21 @@ class Equilibration:
     replica: int
     steps: int = 400
     species: tuple[Ion, ...] = ()
+    positions: Literal["equilibrated", "uncorrelated"] = "equilibrated"
+    positions_temperature: float = 1.0
+    box_length: float | None = None
+    """Along x, in a; None for a cube."""
+
+    @property
+    def sides(self) -> Array:
+        return box_sides(self.ions, self.species, self.box_length)
 
 
 @dataclass(frozen=True)
 class Relaxation:
     """One replica of one state. Times are in 1/ω_p, but for the step, which is in a/σ.
 
-    A mixture or a wave has `profiles`, one for each species, in place of a named state.
+    A mixture, a wave or a jump has `profiles`, one for each species, in place of a named state.
     """
 
     start: Equilibration
@@ -53,11 +72,12 @@ class Relaxation:
     profiles: tuple[Profile, ...] = ()
     wavelengths: int = 0
     """How many times a wave repeats along the box; 0 for a uniform state."""
+    profile_cells: int = PROFILE_CELLS
 
     @property
     def length(self) -> float:
         """Of one wave, in Debye lengths."""
-        side = box_length(self.start.ions, self.start.species)
+        side = float(self.start.sides[0])
         return side * math.sqrt(3 * self.start.plasma.coupling) / max(self.wavelengths, 1)
 
 
@@ -65,7 +85,7 @@ def _settings(job: Equilibration | Relaxation) -> str:
     """What sets a job's result. Optional parts are left out unless they are used."""
 
     def used(items: list[tuple[str, Any]]) -> dict[str, Any]:
-        return {key: value for key, value in items if value or key not in OPTIONAL}
+        return {key: value for key, value in items if (key, value) not in UNSTATED.items()}
 
     return json.dumps(asdict(job, dict_factory=used), sort_keys=True)
 
@@ -86,10 +106,15 @@ def is_finished(job: Equilibration | Relaxation, path: Path) -> bool:
 
 def equilibrate(job: Equilibration, path: Path) -> None:
     rng = np.random.default_rng([job.seed, job.replica])
-    positions = shaken_lattice(job.ions, box_length(job.ions, job.species), rng)
-    with PlasmaBox(job.plasma, positions, Ewald(), job.species) as box:
-        box.thermostat(job.steps, rng)
-        positions = box.positions()
+    # Positions depend on the temperature only through Γ, so the thermostat can stay at kT = 1.
+    plasma = replace(job.plasma, temperature=job.plasma.temperature * job.positions_temperature)
+    lattice = shaken_lattice(job.ions, job.sides, rng)
+    with PlasmaBox(plasma, lattice, Ewald(), job.species, job.box_length) as box:
+        if job.positions == "uncorrelated":
+            positions = rng.random((job.ions, 3)) * job.sides
+        else:
+            box.thermostat(job.steps, rng)
+            positions = box.positions()
         if box.rank == 0:
             with atomic(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
                 stamp(file, "positions")
@@ -118,18 +143,21 @@ def first_velocities(job: Relaxation, positions: Array | None = None) -> Array:
 
 def _profiles(job: Relaxation, positions: Array, velocities: Array) -> dict[str, Array]:
     """The moments along a wave, with its repeats laid over each other."""
-    cell = np.minimum(
-        (_along_wave(job, positions) / job.length * PROFILE_CELLS).astype(int), PROFILE_CELLS - 1
-    )
-    count = np.bincount(cell, minlength=PROFILE_CELLS)
-    *mean, square = (
-        np.bincount(cell, column, PROFILE_CELLS) / np.maximum(count, 1)
-        for column in (*velocities.T, (velocities**2).sum(axis=1))
-    )
+    cells = job.profile_cells
+    cell = np.minimum((_along_wave(job, positions) / job.length * cells).astype(int), cells - 1)
+    count = np.bincount(cell, minlength=cells)
+
+    def cell_means(vectors: Array) -> Array:
+        sums = np.column_stack([np.bincount(cell, component, cells) for component in vectors.T])
+        return sums / np.maximum(count, 1)[:, None]
+
+    mean = cell_means(velocities)
+    variances = cell_means((velocities - mean[cell]) ** 2)
     return {
         "profiles/density": count / count.mean(),
-        "profiles/velocity": np.transpose(mean),
-        "profiles/temperature": (square - np.square(mean).sum(axis=0)) / 3,
+        "profiles/velocity": mean,
+        "profiles/temperature": variances.mean(axis=1),
+        "profiles/axis_temperatures": variances,
     }
 
 
@@ -156,7 +184,10 @@ def relax(
     start = job.start
     interval = job.frame_interval / math.sqrt(3 * start.plasma.coupling)  # in a/σ
     steps = math.ceil(interval / job.time_step - 1e-6)
-    with PlasmaBox(start.plasma, positions, job.ewald, start.species) as box:
+    summation = (wave_summation if job.wavelengths else uniform_summation)(start.plasma.screening)
+    with PlasmaBox(
+        start.plasma, positions, job.ewald, start.species, start.box_length, summation
+    ) as box:
         box.start(first_velocities(job, positions), interval / steps)
         if box.rank != 0:
             for _ in _frames(job, box, steps):
@@ -168,14 +199,24 @@ def relax(
             file.attrs.update(
                 coupling=start.plasma.coupling, seed=start.seed, recipe=_settings(job)
             )
+            file.attrs["mean_field_energy"] = box.mean_field_energy
             file["time"] = np.arange(job.frames) * job.frame_interval
             if start.species:
                 names = np.array([ion.name.encode() for ion in start.species])
                 file["species"] = names[ion_types(start.ions, start.species)]
             if job.wavelengths:
-                file["profiles/x"] = (np.arange(PROFILE_CELLS) + 0.5) * job.length / PROFILE_CELLS
+                cells = job.profile_cells
+                file["profiles/x"] = (np.arange(cells) + 0.5) * job.length / cells
             for frame, values in enumerate(_frames(job, box, steps)):
                 for name, value in values.items():
                     shape, dtype = (job.frames, *np.shape(value)), np.asarray(value).dtype
                     file.require_dataset(name, shape, dtype)[frame] = value
                 on_frame()
+
+
+def energy_drift(path: Path) -> float:
+    """The largest change in a run's total energy, as a share of its largest kinetic energy."""
+    with open_stored(path, "trajectory") as file:
+        kinetic = file["kinetic_energy"][:]
+        total = file["potential_energy"][:] + kinetic
+    return float(abs(total - total[0]).max() / kinetic.max())

@@ -7,7 +7,8 @@ import pytest
 
 import spectralkin as sk
 from spectralkin.analysis.tagged import self_diffusion
-from spectralkin.md.engine import Ewald, PlasmaBox, box_length, shaken_lattice
+from spectralkin.md.engine import PlasmaBox, box_length, shaken_lattice
+from spectralkin.md.forces import Ewald
 from tests.support import PROGRAM
 from validation.dataset import series
 from validation.references import YUKAWA_COUPLINGS, YUKAWA_DIFFUSION, excess_energy
