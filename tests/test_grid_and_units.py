@@ -55,7 +55,7 @@ def test_spellings_of_a_density_agree(text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("0,6 fs", "decimal comma"), ("2 eV", "in s"), ("9**9**9 fs", "not a number")],
+    [("0,6 fs", "decimal comma"), ("2 eV", "in s"), ("9**9**9 fs", "not finite")],
 )
 def test_a_bad_quantity_names_its_cause(text, cause):
     with pytest.raises(sk.InputError, match=cause):

@@ -15,7 +15,7 @@ from spectralkin.system.errors import InputError, UnknownKeyError, spelling
 from spectralkin.system.text_files import text_encoding
 
 MOST_BYTES, MOST_DEPTH, MOST_VALUES = 1_000_000, 20, 200_000
-NAMED = (("species",), ("states",))
+LABELLED = ("species", "states")
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[str | int, ...]
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -24,6 +24,23 @@ _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|[-+]?\.(inf|nan)", r
 
 def key_spelling(key: str) -> str:
     return spelling(key).replace("-", "_")
+
+
+def _path(dotted: str) -> tuple[str, ...]:
+    """The keys in `grid.points`. The labels of species are the user's, and keep their spelling."""
+    return tuple(
+        word.strip() if key_spelling(before) in LABELLED else key_spelling(word)
+        for before, word in itertools.pairwise(["", *dotted.split(".")])
+    )
+
+
+def _key(written: str, where: Location) -> str:
+    """A key in the mapping at `where`, as the program spells it."""
+    if where == ("sweep",):
+        return ".".join(_path(written))
+    is_swept = len(where) == 3 and where[0] == "sweep"  # it is one of a key's values
+    parent = str(where[1]).split(".")[-1] if is_swept else where[-1] if where else ""
+    return written.strip() if parent in LABELLED else key_spelling(written)
 
 
 class _Whole(int):
@@ -77,7 +94,7 @@ class _Converter:
     def error(self, node: Any, cause: str) -> InputError:
         return InputError(f"{self.name}, line {node.start_mark.line + 1}: {cause}")
 
-    def parse(self, text: str) -> Any:
+    def parse(self, text: str, where: Location = ()) -> Any:
         too_deep = f"the nesting is past the limit of {MOST_DEPTH} levels."
         try:
             depth = 0
@@ -98,7 +115,7 @@ class _Converter:
             ) from None
         except (yaml.YAMLError, UnicodeError) as error:
             raise InputError(f"{self.name} is not a YAML text file: {error}") from None
-        return None if root is None else self.convert(root, ())
+        return None if root is None else self.convert(root, where)
 
     def convert(self, node: yaml.Node, where: Location) -> Any:
         self.count += 1
@@ -128,8 +145,7 @@ class _Converter:
         for key_node, value in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise self.error(key_node, "a key must be a word.")
-            # The names of species are the user's own, and keep their spelling.
-            key = key_node.value.strip() if where[-1:] in NAMED else key_spelling(key_node.value)
+            key = _key(key_node.value, where)
             if key in own:
                 first = self.lines[(*where, key)]
                 raise self.error(
@@ -175,11 +191,7 @@ class Document:
         """A copy with the values at some dotted keys, such as `grid.points`, replaced."""
         values, lines = copy.deepcopy(self.values), dict(self.lines)
         for dotted, value in changes.items():
-            words = dotted.split(".")
-            *parents, last = keys = tuple(
-                word.strip() if (key_spelling(before),) in NAMED else key_spelling(word)
-                for before, word in itertools.pairwise(["", *words])
-            )
+            *parents, last = keys = _path(dotted)
             if len(keys) > MOST_DEPTH:
                 raise InputError(
                     f"The key {dotted[:40]}... is past the limit of {MOST_DEPTH} levels."
@@ -199,7 +211,7 @@ class Document:
             key, equals, text = setting.partition("=")
             if not equals or not key.strip():
                 raise InputError(f"--set takes key=value, as in grid.points=64, not '{setting}'.")
-            value = _Converter(f"--set {key}").parse(text)
+            value = _Converter(f"--set {key}").parse(text, _path(key)[-1:])
             is_here = isinstance(value, str) and len(value) < 250 and Path(value).is_file()
             changes[key] = str(Path(value).absolute()) if is_here and "." in value else value
         return self.with_values(changes)

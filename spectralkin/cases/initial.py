@@ -5,13 +5,21 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from spectralkin.cases.schema import check_formula, formula, one_of
+from spectralkin.cases.schema import check_formula, formula, one_of, reduced
 from spectralkin.plasma.profiles import Part, Profile
 from spectralkin.plasma.states import STATES, initial_state
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 
 PLACING = {"density": "m^-3", "mean": "m/s", "temperature": "K"}
+
+
+def _in_reduced_units(shape: dict[str, Any], plasma: Plasma | None) -> dict[str, Any]:
+    """A shape's parameters, of which a temperature along each axis may have units."""
+    if "temperature" not in shape:
+        return shape
+    by_axis = [reduced(t, "K", plasma) if isinstance(t, str) else t for t in shape["temperature"]]
+    return shape | {"temperature": by_axis}
 
 
 class StateSection(BaseModel):
@@ -28,7 +36,7 @@ class StateSection(BaseModel):
     @model_validator(mode="after")
     def _buildable(self) -> "StateSection":
         shape, placing = self._split()
-        initial_state(self.name, **shape)
+        initial_state(self.name, **_in_reduced_units(shape, Plasma.at_coupling(1.0)))
         mean = placing.get("mean", [0, 0, 0])
         if not isinstance(mean, list) or len(mean) != 3:
             raise InputError(
@@ -56,15 +64,15 @@ class StateSection(BaseModel):
     @property
     def is_plain(self) -> bool:
         """Whether it is the same everywhere, and has no units."""
-        placing = self._split()[1]
-        values = [*placing.pop("mean", ()), *placing.values()]
+        shape, placing = self._split()
+        values = [*placing.pop("mean", ()), *placing.values(), *shape.get("temperature", ())]
         return all(isinstance(value, numbers.Real) for value in values)
 
     def part(self, plasma: Plasma | None) -> Part:
         shape, placing = self._split()
         mean = tuple(formula(value, "m/s", plasma) for value in placing.pop("mean", (0, 0, 0)))
         others: dict[str, Any] = {k: formula(v, PLACING[k], plasma) for k, v in placing.items()}
-        return Part(self.name, shape, mean=mean, **others)
+        return Part(self.name, _in_reduced_units(shape, plasma), mean=mean, **others)
 
 
 class StateSum(BaseModel):

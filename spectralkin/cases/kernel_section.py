@@ -16,12 +16,12 @@ from spectralkin.kernels.cross_sections import (
     ScreenedCoulomb,
 )
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
-from spectralkin.plasma.units import Plasma
+from spectralkin.plasma.units import Plasma, landau_prefactor
 from spectralkin.system.errors import InputError, spelling
 
 # The parameters that each takes, besides a coupling.
 ANALYTIC = {
-    "landau": ("strength",),
+    "landau": ("strength", "coulomb_logarithm"),
     "balescu-lenard": (),
     "maxwell-molecules": ("strength",),
     "hard-spheres": ("strength",),
@@ -32,6 +32,7 @@ ANALYTIC = {
 class KernelSection(Section):
     name: str
     strength: Positive | None = None
+    coulomb_logarithm: Positive | None = None
     screening: NonNegative | None = None
     coupling: Positive | None = None
 
@@ -85,13 +86,25 @@ class KernelSection(Section):
             )
         return OnnxKernel(OnnxModel.read(path), coupling, screening)
 
+    def _strength_of_logarithm(self, coupling: float | None) -> float:
+        assert self.coulomb_logarithm is not None
+        if self.strength is not None:
+            raise InputError(
+                "The kernel has both a strength and a coulomb_logarithm, which sets the strength. "
+                "Give one of them."
+            )
+        if coupling is None:
+            raise InputError("A coulomb_logarithm needs a `plasma`, or the kernel's `coupling`.")
+        return landau_prefactor(coupling) * self.coulomb_logarithm
+
     def build(self, plasma: Plasma | None, folder: Path = Path()) -> Kernel | CrossSection:
         if self.is_none:
             raise InputError("This needs a kernel, and 'none' means no collisions at all.")
         name = self._name
         given = self.model_dump(exclude_none=True, exclude={"name", "coupling"})
         for key in given.keys() - set(ANALYTIC.get(name, ("screening",))):
-            raise InputError(f"The kernel {self.name} has no {key} to set.")
+            hint = " Only landau has one." if key == "coulomb_logarithm" else ""
+            raise InputError(f"The kernel {self.name} has no {key} to set.{hint}")
         coupling = plasma.coupling if plasma else self.coupling
         if coupling and self.coupling and abs(self.coupling / coupling - 1) > 0.02:
             raise InputError(
@@ -102,6 +115,8 @@ class KernelSection(Section):
             return self._learned(self._file(folder), coupling, plasma)
         if name in ("maxwell-molecules", "hard-spheres"):
             return (HardSpheres if name == "hard-spheres" else MaxwellMolecules)(**given)
+        if "coulomb_logarithm" in given:
+            given = {"strength": self._strength_of_logarithm(coupling)}
         if coupling is None and "strength" not in given:
             other = (
                 f", or its strength, as in {{name: {name}, strength: 0.6}}"
@@ -117,7 +132,8 @@ class KernelSection(Section):
         natural = family.from_plasma(coupling)
         if not given:
             return natural
-        kernel = family(**{key: getattr(natural, key) for key in ANALYTIC[name]} | given)
+        kept = {key: getattr(natural, key) for key in ANALYTIC[name] if hasattr(natural, key)}
+        kernel = family(**kept | given)
         kernel.coupling = coupling
         return kernel
 

@@ -1,6 +1,5 @@
 """The pieces that case files and recipes share."""
 
-import contextlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from spectralkin.plasma.formulas import LONGEST, Expression
-from spectralkin.plasma.units import Plasma, to_si
+from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.units import Plasma, constant, read_quantity, to_si
 from spectralkin.system.errors import InputError, UnknownKeyError, choose, suggestion
 from spectralkin.trajectories.frames import UNIT_STYLES, ReadOptions
 
@@ -38,8 +37,10 @@ def _in_unit(unit: str) -> BeforeValidator:
 def number_or(unit: str) -> BeforeValidator:
     def check(value: Any) -> Any:
         if isinstance(_number(value), str):
-            to_si(value, unit)
-        elif not isinstance(value, int | float) or not abs(value) < 1e300:
+            quantity, has_unit = read_quantity(value, unit)
+            number = constant(quantity)
+            return value if has_unit else number
+        if not isinstance(value, int | float) or not abs(value) < 1e300:
             raise InputError(f"Expected a finite number, or a quantity with a unit, not {value}.")
         return value
 
@@ -66,45 +67,34 @@ def one_of(names: Iterable[str], what: str) -> BeforeValidator:
     return BeforeValidator(lambda name: choose(name, names, what))
 
 
-def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:
-    """A number, or a quantity that can be given in `unit`, in reduced units."""
-    if not isinstance(value, str):
-        return float(value)
+def check_formula(value: Any, unit: str) -> Any:
+    """The value, if it is a number or a formula, with or without a unit."""
+    if not isinstance(_number(value), str | int | float):
+        raise InputError(f"Expected a number or a formula, not {value}.")
+    read_quantity(str(value), unit)
+    return value
+
+
+def formula(value: float | str, unit: str, plasma: Plasma | None) -> Expression:
+    """A number, a formula, or either with a unit that can be given in `unit`, in reduced units."""
+    quantity, has_unit = read_quantity(str(value), unit)
+    if not has_unit:
+        return quantity
     if plasma is None:
         raise InputError(
             f"'{value}' has a unit, but there is no plasma to convert it with. Add, for example, "
             "plasma: {density: 1e24 cm^-3, temperature: 10 eV}, or give a plain number."
         )
-    return to_si(value, unit) / getattr(plasma, REDUCED_UNITS[unit])
+    return Expression(quantity.text, quantity.scale / getattr(plasma, REDUCED_UNITS[unit]))
 
 
-def check_formula(value: Any, unit: str) -> tuple[str, str | None]:
-    """A number or a formula as text, and the unit that follows it, if one does."""
-    if not isinstance(_number(value), str | int | float):
-        raise InputError(f"Expected a number or a formula, not {value}.")
-    text = str(value)
-    try:
-        return Expression(text).text, None
-    except InputError as failure:
-        # A unit follows a space, or comes straight after a number, as in 10eV.
-        for gap in re.finditer(r"(?<=[\w)])\s+(?=[^\W\d]|1?/)|(?<=\d)(?=[^\W\d])", text[:LONGEST]):
-            with contextlib.suppress(InputError):
-                number, written = Expression(text[: gap.start()]).text, text[gap.end() :]
-                to_si(f"1 {written}", unit)
-                return number, written
-        if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)? +[^\W\d][\w/^ -]*", text):
-            to_si(text, unit)  # it was meant as a quantity, so say what is wrong with that
-        raise failure
-
-
-def formula(value: float | str, unit: str, plasma: Plasma | None) -> Expression:
-    """A number, a quantity or a formula, in reduced units."""
-    text, written = check_formula(value, unit)
-    return Expression(text, reduced(f"1 {written}", unit, plasma) if written else 1.0)
+def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:
+    """As `formula`, for a value that is the same everywhere and always."""
+    return constant(formula(value, unit, plasma)) if isinstance(value, str) else float(value)
 
 
 def Formula(unit: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: check_formula(value, unit) and value)
+    return BeforeValidator(lambda value: check_formula(value, unit))
 
 
 class Section(BaseModel):

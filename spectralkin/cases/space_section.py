@@ -17,7 +17,7 @@ from spectralkin.cases.schema import (
 )
 from spectralkin.mesh.slab import BOUNDARIES, Boundary, Slab, Wall
 from spectralkin.plasma.units import Plasma
-from spectralkin.system.errors import InputError, choose, spelling
+from spectralkin.system.errors import choose, spelling
 from spectralkin.terms import field
 
 WALLS = ("wall", "diffuse")
@@ -53,7 +53,7 @@ class Ends(Section):
 
 
 class SpaceSection(Section):
-    length: Annotated[float | str, Formula("m")]
+    length: Annotated[float | str, number_or("m")]
     cells: Annotated[Count, Field(le=10**7)]
     boundary: Ends = Ends(left="periodic", right="periodic")
 
@@ -64,11 +64,8 @@ class SpaceSection(Section):
             velocity = tuple(reduced(each, "m/s", plasma) for each in end.velocity)
             return Wall(reduced(end.temperature, "K", plasma), velocity)
 
-        length = formula(self.length, "m", plasma)
-        if length.variables:
-            raise InputError(f"The length '{length.text}' cannot depend on x, t or L.")
         ends = built(self.boundary.left), built(self.boundary.right)
-        return Slab(float(length()[0]), self.cells, ends)
+        return Slab(reduced(self.length, "m", plasma), self.cells, ends)
 
 
 class FieldSection(Section):

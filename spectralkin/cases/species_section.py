@@ -1,20 +1,26 @@
 """The `species` of a case or a recipe."""
 
 import re
+from collections import Counter
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from spectralkin.cases.schema import Formula, Section, Text, number_or, reduced
-from spectralkin.plasma.particles import named_particle
-from spectralkin.plasma.units import Plasma
+from spectralkin.plasma.elements import ATOMIC_WEIGHTS
+from spectralkin.plasma.particles import Particle, element_in, labelled_particle, named_particle
+from spectralkin.plasma.units import DALTON, Plasma
 from spectralkin.system.errors import InputError
 
 PARTICLES = "e, H, D, T, He or C+4"
+MOST_SPECIES = 64  # every pair collides, so time and memory grow as the square of the count
+# Elements whose symbols are also the letters that people count with, or I for ions.
+LETTERS = ("B", "C", "F", "I", "K", "N", "O", "P", "S", "U", "V", "W", "Y")
+ISOTOPE = 0.2  # a mass that is within this share of an element's may be that element's
 
 
 class ParticleSection(Section):
-    """A mass and a charge; or a particle's name, which may be the species' own."""
+    """A mass and a charge; or a particle's name, which may be the species' own label."""
 
     name: Text | None = None
     mass: Annotated[float | str, number_or("kg")] | None = None
@@ -26,44 +32,96 @@ class ParticleSection(Section):
     def _from_name(cls, given: Any) -> Any:
         return {"name": given} if isinstance(given, str) else {} if given is None else given
 
-    def particle(self, key: str, plasma: Plasma | None) -> tuple[float, float]:
+    @property
+    def rests_on_label(self) -> bool:
+        return self.name is None and (self.mass is None or self.charge is None)
+
+    def particle(self, label: str, plasma: Plasma | None) -> tuple[float, float]:
         """The mass and the charge, in those of the reference plasma, or else of a proton."""
         reference = plasma or Plasma.at_coupling(1.0)
-        given = {"kg": self.mass, "e": self.charge}
-        is_whole = None not in given.values() and self.name is None
-        named = None if is_whole else named_particle(self.name or key)
-        if named is None and (self.name is not None or self.mass is None):
-            raise InputError(
-                f"'{self.name or key}' is not a particle's name, such as {PARTICLES}. Give the "
-                f"species '{key}' a mass and a charge."
-            )
-        own = (named[0] / reference.mass, named[1] / reference.charge) if named else (1.0, 1.0)
-        mass, charge = (
-            default if value is None else reduced(value, unit, reference)
-            for default, (unit, value) in zip(own, given.items(), strict=True)
-        )
+        mass = None if self.mass is None else reduced(self.mass, "kg", reference)
+        charge = None if self.charge is None else reduced(self.charge, "e", reference)
+        if self.name is not None:
+            meant = named_particle(self.name)
+            if meant is None:
+                raise _unknown(self.name, label)
+        elif self.rests_on_label:
+            meant = _from_label(label, None if mass is None else mass * reference.mass, reference)
+        else:
+            meant = Particle(reference.mass, reference.charge)
+        mass = meant.mass / reference.mass if mass is None else mass
+        charge = meant.charge / reference.charge if charge is None else charge
         if mass <= 0 or charge == 0:
             raise InputError(
-                f"The species '{key}' needs a positive mass, and a charge other than 0."
+                f"The species '{label}' needs a positive mass, and a charge other than 0."
             )
         return mass, charge
 
 
-def _checked_names(species: dict[str, Any]) -> dict[str, Any]:
+def _unknown(name: str, label: str) -> InputError:
+    symbol = element_in(name)
+    if symbol is None:
+        return InputError(
+            f"'{name}' is not a particle's name, such as {PARTICLES}. Give the species '{label}' "
+            "a mass and a charge."
+        )
+    return InputError(
+        f"'{name}' may or may not mean the element {symbol}. Give the species '{label}' a mass and "
+        f"a charge, or a particle's name, as in {{name: {symbol}}} or {{name: {symbol}+1}}."
+    )
+
+
+def _from_label(label: str, mass: float | None, reference: Plasma) -> Particle:
+    """What a label implies, given the mass in kg if there is one. In doubt, it asks."""
+    meant = labelled_particle(label)
+    if mass is None:
+        if meant is None:
+            raise _unknown(label, label)
+        return meant
+    symbol = element_in(label)
+    fits = symbol is not None and abs(mass / (ATOMIC_WEIGHTS[symbol] * DALTON) - 1) < ISOTOPE
+    if meant is not None:
+        if label in LETTERS and not fits:
+            raise _unknown(label, label)
+        return meant
+    if fits or re.search(r"(?i)-$|\+\d+$|\d\+$|\+\+$|electron|negative|anion", label):
+        raise InputError(
+            f"The species '{label}' has a mass but no charge, and its label suggests one. Give "
+            "it a `charge`."
+        )
+    return Particle(mass, reference.charge)
+
+
+def _checked_labels(species: dict[str, ParticleSection]) -> dict[str, ParticleSection]:
     if not species:
         raise InputError("Give at least one species, or leave `species` out.")
-    for name in species:
-        if not re.fullmatch(r"\w[\w.+ -]{0,63}", name):
+    are_lettered = any(label in species for label in ("A", "E", "J"))  # which are no elements
+    for label, section in species.items():
+        if not re.fullmatch(r"\w[\w.+ -]{0,63}", label):
             raise InputError(
-                f"'{name}' cannot name a species. Use letters, digits, spaces and the signs _ . + -"
+                f"'{label}' cannot name a species. Use letters, digits, spaces and _ . + -"
             )
+        if are_lettered and label in ("B", "C", "I") and section.rests_on_label:
+            raise _unknown(label, label)
     return species
 
 
-def _by_name(given: Any) -> Any:
+def _by_label(given: Any) -> Any:
     """A list of particles' names stands for their mapping."""
-    is_names = isinstance(given, list) and all(isinstance(name, str) for name in given)
-    return dict.fromkeys(given) if is_names else given
+    if isinstance(given, list | dict) and len(given) > MOST_SPECIES:
+        raise InputError(
+            f"There are {len(given):,} species, and the limit is {MOST_SPECIES}, since every pair "
+            "of them collides. Merge those that are alike."
+        )
+    if not (isinstance(given, list) and all(isinstance(name, str) for name in given)):
+        return given
+    for name, count in Counter(given).items():
+        if count > 1:
+            raise InputError(
+                f"'{name}' is listed twice. Give each species a label of its own, as in "
+                f"{{bulk: {name}, beam: {name}}}."
+            )
+    return dict.fromkeys(given)
 
 
-BY_NAME = (BeforeValidator(_by_name), AfterValidator(_checked_names))
+BY_NAME = (BeforeValidator(_by_label), AfterValidator(_checked_labels))

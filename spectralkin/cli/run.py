@@ -10,15 +10,33 @@ from spectralkin.system.errors import InputError
 if TYPE_CHECKING:
     from spectralkin.cases.case import Case
     from spectralkin.output.stored_run import StoredRun
+    from spectralkin.plasma.units import Plasma
+    from spectralkin.velocity.cube.grid import VelocityGrid
+    from spectralkin.velocity.species import Species
+
+
+def _described(grid: "VelocityGrid") -> str:
+    return f"{grid.points}³ points in ±{grid.half_width:g} σ"
+
+
+def _particle(species: "Species", plasma: "Plasma | None") -> str:
+    from spectralkin.plasma.units import DALTON
+
+    if plasma is None:
+        return f"mass {species.mass:.4g}, charge {species.charge:+.4g}"
+    mass = f"{species.mass:.4g} ({species.mass * plasma.mass / DALTON:.4g} amu)"
+    return f"mass {mass}, charge {species.charge * plasma.charge:+.4g} e"
 
 
 def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
-    grids = (
-        f"{a.name and a.name + ' on '}{a.grid.points}³ points in ±{a.grid.half_width:g} σ"
-        for a in case.species
-    )
     name = case.kernel.name if case.kernel else "No collisions"
-    print(f"{name}, {case.scheme} scheme, {', '.join(grids)}")
+    first = case.species[0]
+    grid = "" if first.name else f", {_described(first.grid)}"
+    print(f"{name}, {case.scheme} scheme{grid}")
+    for each in case.species:
+        if each.name or case.plasma:
+            grid = f", on {_described(each.grid)}" if each.name else ""
+            print(f"{each.name or 'Ions'}: {_particle(each, case.plasma)}{grid}")
     if case.slab:
         shared = f", on {ranks} ranks" if ranks > 1 else ""
         print(f"Space: {case.slab.cells} cells over {case.slab.length:g} λ_D{shared}")

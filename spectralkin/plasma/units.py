@@ -3,6 +3,7 @@
 Velocity is in σ = √(kT/m), time in 1/ω_p, and ∫ f dv = 1.
 """
 
+import contextlib
 import functools
 import math
 import numbers
@@ -11,6 +12,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from spectralkin.plasma.formulas import LONGEST, Expression
 from spectralkin.system.errors import InputError
 
 # CODATA 2022, in SI units.
@@ -22,16 +24,24 @@ DALTON = 1.66053906892e-27
 ELECTRON_MASS = 9.1093837139e-31
 PROTON_MASS = 1.67262192595e-27
 PAPER_DENSITY = 1e30
+_EV = ELEMENTARY_CHARGE / BOLTZMANN  # in K
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FACTOR = r"(?:[^\W\d]|°)[^\W\d]*(?:\s*(?:\^|\*\*)?\s*[-+]?\d{1,2}|⁻?[¹²³])?"
-_QUANTITY = re.compile(
-    rf"({_NUMBER})(?:\s+1(?=\s*/))?\s*(/?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,4}})"
-)
+_UNIT = re.compile(rf"(?:1?\s*/)?\s*{_FACTOR}(?:(?:\s*[*/·]\s*|\s+){_FACTOR}){{0,4}}")
+# Where a unit may begin: after a space or a *, or straight after a number or a bracket.
+_GAP = re.compile(r"(?<=[\w).])(?:\s*[*·]\s*|\s+|(?=/))|(?<=[\d).])(?![eE][-+]?\d)(?=[^\W\d]|°)")
 # Unit symbols are case-sensitive, but in a plasma's input these can mean only one thing.
 _SPELLINGS = {"ev": "eV", "kev": "keV", "fs": "fs", "ps": "ps", "ns": "ns", "cm": "cm", "k": "K"}
 _SPELLINGS |= {"amu": "amu", "da": "Da", "kg": "kg", "angstrom": "angstrom", "cc": "cc"}
-_SECONDS = {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9}  # these spare a short run pint's slow start
+# The commonest units, which spare a short run pint's slow start.
+_COMMON = {
+    "s": {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "us": 1e-6},
+    "K": {"K": 1.0, "eV": _EV, "keV": 1e3 * _EV, "MeV": 1e6 * _EV},
+    "m^-3": {"m^-3": 1.0, "cm^-3": 1e6, "1/m^3": 1.0, "1/cm^3": 1e6},
+    "m/s": {"m/s": 1.0, "km/s": 1e3},
+    "m": {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0},
+}
 
 
 @functools.cache
@@ -41,25 +51,70 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def to_si(text: str, unit: str) -> float:
-    """The value of a quantity such as `0.6 fs` in `unit`. An energy may stand for a temperature."""
-    if re.search(r"\d,\d", text):
-        raise InputError(f"'{text}' has a decimal comma. Write the number with a point.")
-    match = _QUANTITY.fullmatch(text.strip().replace("−", "-")[:100])
-    if match is None:
-        raise InputError(f"'{text}' is not a number followed by a unit, such as '10 eV' or '2 fs'.")
-    written = re.sub(r"[A-Za-z]+", lambda word: _SPELLINGS.get(word[0].lower(), word[0]), match[2])
+def _conversion(written: str, unit: str) -> tuple[float, float]:
+    """The size and the zero of a written unit, in `unit`. An energy may stand for a temperature."""
+    written = re.sub(r"[A-Za-z]+", lambda word: _SPELLINGS.get(word[0].lower(), word[0]), written)
     written = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", written)  # cm-3
-    if unit == "s" and written in _SECONDS:
-        return float(match[1]) * _SECONDS[written]
+    written = re.sub(r"^1?\s*/\s*", "1/", written)
+    if written in _COMMON.get(unit, ()):
+        return _COMMON[unit][written], 0.0
+    registry = _registry()
+    one = registry.Quantity(1.0, written)
+    if unit == "K" and one.check("[energy]"):
+        return float(one.to("J").magnitude) / BOLTZMANN, 0.0
+    if moles := one.dimensionality.get("[substance]", 0):  # g/mol is for one ion
+        return float((one / registry.Quantity(1 / AVOGADRO, "mol") ** moles).to(unit).m), 0.0
+    zero = float(registry.Quantity(0.0, written).to(unit).magnitude)  # that of °C is not 0 K
+    return float(one.to(unit).magnitude) - zero, zero
+
+
+def read_quantity(text: str, unit: str) -> tuple[Expression, bool]:
+    """A number or a formula, and whether a unit follows it. If so, it is converted to `unit`.
+
+    >>> read_quantity("(1 + x/L)*1e14/cm^3", "m^-3")
+    (Expression(text='(1 + x/L)*1e14', scale=1000000.0), True)
+    """
     try:
-        quantity = _registry().Quantity(float(match[1]), re.sub("^/", "1/", written))
-        if unit == "K" and quantity.check("[energy]"):
-            return float(quantity.to("J").magnitude) / BOLTZMANN
-        moles = quantity.dimensionality.get("[substance]", 0)  # g/mol is for one ion
-        return float((quantity / _registry().Quantity(1 / AVOGADRO, "mol") ** moles).to(unit).m)
-    except Exception as error:  # pint raises many unrelated types
-        raise InputError(f"'{text}' cannot be read as a quantity in {unit}: {error}") from error
+        return Expression(text), False
+    except InputError as error:
+        failure = error
+    if re.fullmatch(r"[^(]*\d,\d.*", text):
+        raise InputError(f"'{text}' has a decimal comma. Write the number with a point.")
+    spelt = text[:LONGEST].strip().replace("−", "-").replace("×", "*").replace(" per ", "/")
+    spelt = re.sub(r"(?<=[^\W\d])(?:\^|\*\*)[({]([-+]?\d)[)}]", r"^\1", spelt)  # cm^(-3)
+    for gap in _GAP.finditer(spelt):
+        written = spelt[gap.end() :]
+        if len(written) > 60 or not _UNIT.fullmatch(written):
+            continue
+        if re.search(r"\b(x|t|L|pi)\b", written):
+            continue
+        number = None
+        with contextlib.suppress(InputError):
+            number = Expression(spelt[: gap.start()]).text
+        if number is None:
+            continue
+        try:
+            size, zero = _conversion(written, unit)
+        except Exception as error:  # pint raises many unrelated types
+            if re.fullmatch(_NUMBER, number) or " " in gap[0]:  # it was meant as a quantity
+                failure = InputError(f"'{text}' cannot be read as a quantity in {unit}: {error}")
+            break
+        return Expression(f"({number}) + {zero / size}" if zero else number, size), True
+    raise failure
+
+
+def constant(formula: Expression) -> float:
+    if formula.variables:
+        raise InputError(f"'{formula.text}' cannot depend on x, t or L.")
+    return float(formula()[0])
+
+
+def to_si(text: str, unit: str) -> float:
+    """The value of a quantity such as `0.6 fs` in `unit`."""
+    formula, has_unit = read_quantity(text, unit)
+    if not has_unit:
+        raise InputError(f"'{text}' is not a number followed by a unit, such as '10 eV' or '2 fs'.")
+    return constant(formula)
 
 
 def unit_in_si(text: str, unit: str) -> float:
