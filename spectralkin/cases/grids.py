@@ -22,14 +22,3 @@ class GridSection(Section):
             if given["half_width"] <= 0:
                 raise InputError(f"half_width must be a positive number, not {self.half_width}.")
         return given
-
-
-def with_fixed(given: dict[str, Any], fixed: dict[str, Any]) -> dict[str, Any]:
-    """The keys of a grid, with those that the initial state's file fixes."""
-    for key in given.keys() & fixed.keys():
-        if abs(given[key] / fixed[key] - 1) > 1e-9:
-            raise InputError(
-                f"The grid has {key} = {given[key]:g}, but the shape of the initial state's file "
-                f"has {fixed[key]:g}. Leave it out to take the file's."
-            )
-    return given | fixed

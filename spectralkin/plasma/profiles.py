@@ -45,6 +45,11 @@ class Part:
         return density, mean, np.where(density > 0, temperature, 1.0)
 
 
+def densities(formula: Expression, x: Array | None, length: float | None) -> Array:
+    """A density's values, checked."""
+    return Part("maxwellian", density=formula).values(x, length)[0]
+
+
 @dataclass(frozen=True)
 class Profile:
     """One species' state. Temperatures are in the reference plasma's, whatever the mass."""
@@ -74,7 +79,7 @@ class Profile:
         return any(each.variables for each in (self.density, *formulas))
 
     def overall_density(self, x: Array | None, length: float | None) -> Array:
-        return Part("maxwellian", density=self.density).values(x, length)[0]
+        return densities(self.density, x, length)
 
     def spreads(self, x: Array | None, length: float | None) -> list[tuple[Array, Array, Array]]:
         """For each lump: its density, its mean and its variances [point, 3], at every point."""

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
-from spectralkin.cases.case import load_case
 from spectralkin.cases.document import Document
 from spectralkin.output.foresight import check_flow
 from spectralkin.stepping.equation import Equation
@@ -21,16 +20,6 @@ tolerance: 0.0001
 times: [0, 0.1 fs]
 """
 pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
-
-
-@pytest.fixture
-def load(tmp_path):
-    def read(content, *settings):
-        path = tmp_path / "case.yaml"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_case(Document.read(path).with_settings(settings))
-
-    return read
 
 
 SPELLINGS = {
