@@ -127,6 +127,11 @@ def open_hdf5(path: PathLike, all_attributes: bool = False) -> h5py.File:
     except PermissionError:
         raise
     except (OSError, ValueError, OverflowError) as error:
+        if "truncated file" in str(error):
+            raise InputError(
+                f"{path} is cut short, and HDF5 reads no part of a file that is damaged so. If it "
+                "is a copy, copy it again."
+            ) from error
         raise InputError(f"{path} is not an HDF5 file, or is damaged: {error}") from error
 
 

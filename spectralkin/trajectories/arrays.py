@@ -47,6 +47,8 @@ def read_numpy(path: Path, options: ReadOptions) -> Iterator[Piece]:
         old = formats.read_magic(file) == (1, 0)
         header = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
         shape, by_columns, dtype = header(file)
+        if len(shape) == 2 and shape[1] == 3:  # a single frame
+            shape = (1, *shape)
         check_shape(shape, dtype, path)
         size, held = dtype.itemsize * 3 * shape[1], path.stat().st_size - file.tell()
         if held > size * shape[0]:
@@ -55,7 +57,7 @@ def read_numpy(path: Path, options: ReadOptions) -> Iterator[Piece]:
             )
         for index in range(shape[0]):
             if by_columns:  # mapped afresh, so that the pages that were read are let go
-                yield Piece(path, np.array(load_array(path)[index], float))
+                yield Piece(path, np.array(load_array(path).reshape(shape)[index], float))
             elif held < size * (index + 1):
                 warn_cut_short(path, index)
                 return

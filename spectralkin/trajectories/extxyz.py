@@ -15,13 +15,21 @@ from spectralkin.plasma.units import DALTON, unit_in_si
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.trajectories import extxyz_header
-from spectralkin.trajectories.frames import UNIT_STYLES, Piece, ReadOptions, warn, warn_cut_short
+from spectralkin.trajectories.frames import (
+    UNIT_STYLES,
+    Piece,
+    ReadOptions,
+    warn,
+    warn_cut_short,
+    with_resting_start,
+)
 from spectralkin.trajectories.text_table import CutShort, TextReader, to_number
 
 MOTIONS = ("momenta", "velo", "vel", "velocities", "velocity", "momentum")
 ELEMENTS = ("species", "element", "elements", "symbol", "symbols", "z", "numbers", "atomic_numbers")
 TYPES = ("type", "types", "atom_type", "atom_types")
 MASSES, IDS, STEPS = ("masses", "mass"), ("id", "ids"), ("timestep", "step")
+NO_VELOCITIES = "there are no velocities: the Properties need momenta, velo or vel, R:3"
 _unit_in_si = functools.lru_cache(unit_in_si)
 
 
@@ -85,7 +93,8 @@ def _clock(text: TextReader, values: dict[str, str]) -> tuple[int | None, float 
     return step, time
 
 
-def _read_piece(text: TextReader, options: ReadOptions) -> Piece:
+def _read_piece(text: TextReader, options: ReadOptions) -> tuple[Piece, str | None]:
+    """A frame, and the name of its velocities. Only the first may have none, and is at rest."""
     count = text.line()
     if not re.fullmatch("[0-9]{1,30}", count):
         raise text.error(f"expected the number of atoms, and found {count[:40]!r}")
@@ -98,37 +107,51 @@ def _read_piece(text: TextReader, options: ReadOptions) -> Piece:
     except ValueError as error:
         raise text.error(f"the Properties cannot be read: {error}") from None
     motion = next((name for name in MOTIONS if name in columns and columns[name].width == 3), None)
-    if motion is None:
-        raise text.error("there are no velocities: the Properties need momenta, velo or vel, R:3")
+    if motion is None and text.frames > 0:
+        raise text.error(NO_VELOCITIES)
     clock = _clock(text, values)
 
     def places(names: tuple[str, ...]) -> dict[str, int]:
         return {n: columns[n].first for n in names if n in columns and columns[n].width == 1}
 
-    vector, labels = [columns[motion].first + axis for axis in range(3)], places(ELEMENTS + TYPES)
+    vector = [columns[motion].first + axis for axis in range(3)] if motion else []
+    labels = places(ELEMENTS + TYPES)
     mass, number = (list(places(names).values())[:1] for names in (MASSES, IDS))
     width = sum(each.width for each in columns.values())
     table = text.table(int(count), width, vector + mass, [*labels.values(), *number])
     kinds = {name: table[place] for name, place in labels.items()}
     kinds |= {"mass": table[mass[0]]} if mass else {}
+    ids = None
+    if number and np.strings.isdigit(table[number[0]]).all():
+        ids = table[number[0]].astype(float)
+        ids = ids if len(np.unique(ids)) == len(ids) else None  # the name is free for other uses
+    if motion is None:
+        return Piece(text.path, np.zeros((int(count), 3)), *clock, ids, kinds), None
     velocities = np.column_stack([table[place] for place in vector])
     if motion.startswith("moment") and len(velocities):
         if not (masses := _masses(kinds, text.path)).min() > 0:
             raise text.error("this frame has a mass that is not positive")
         velocities = velocities / masses[:, None]
-    ids = None
-    if number and np.strings.isdigit(table[number[0]]).all():
-        ids = table[number[0]].astype(float)
-        ids = ids if len(np.unique(ids)) == len(ids) else None  # the name is free for other uses
-    return _with_units(Piece(text.path, velocities, *clock, ids, kinds), values, motion, options)
+    piece = Piece(text.path, velocities, *clock, ids, kinds)
+    return _with_units(piece, values, motion, options), motion
 
 
-def read(path: Path, options: ReadOptions) -> Iterator[Piece]:
+def _frames(path: Path, options: ReadOptions) -> Iterator[tuple[Piece, bool]]:
+    may_be_at_rest = False
     with TextReader(path) as text:
         for text.frames in itertools.count():
             if text.at_end():
                 return
             try:
-                yield _read_piece(text, options)
+                piece, motion = _read_piece(text, options)
             except CutShort:
                 warn_cut_short(path, text.frames)
+                continue
+            if may_be_at_rest and motion != "momenta":  # only ASE leaves them out for that reason
+                raise InputError(f"{path}, frame 0: {NO_VELOCITIES}.")
+            may_be_at_rest = motion is None
+            yield piece, motion is not None
+
+
+def read(path: Path, options: ReadOptions) -> Iterator[Piece]:
+    return with_resting_start(_frames(path, options), f"{path}: {NO_VELOCITIES}.")

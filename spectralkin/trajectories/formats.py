@@ -8,7 +8,16 @@ from typing import NamedTuple
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import as_damage, is_hdf5, open_hdf5, stored_kind
 from spectralkin.system.text_files import open_bytes, open_text
-from spectralkin.trajectories import arrays, extxyz, h5md, lammps_binary, lammps_text, libraries
+from spectralkin.trajectories import (
+    amber,
+    arrays,
+    extxyz,
+    h5md,
+    lammps_binary,
+    lammps_text,
+    libraries,
+    trr,
+)
 from spectralkin.trajectories.frames import Piece, ReadOptions
 
 Reader = Callable[[Path, ReadOptions], Iterator[Piece]]
@@ -31,8 +40,8 @@ FORMATS = {
     "extended XYZ": Format(extxyz.read, rb"\s*\d+[ \t\r]*\n"),
     "H5MD": Format(h5md.read),
     "NumPy": Format(arrays.read_numpy, rb"\x93NUMPY"),
-    "TRR": Format(libraries.read_trr, rb"\0\0\x07\xc9"),
-    "NetCDF": Format(libraries.read_netcdf, rb"CDF[\x01\x02\x05]"),
+    "TRR": Format(trr.read, rb"\0\0\x07\xc9"),
+    "NetCDF": Format(amber.read, rb"CDF[\x01\x02\x05]"),
     "GSD": Format(libraries.read_gsd, rb"\xdf\x65\xdf\x65\xdf\x65\xdf\x65"),
     "ASE trajectory": Format(libraries.read_ase, rb"(- of Ulm|AFFormat)"),
 }

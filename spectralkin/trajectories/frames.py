@@ -1,8 +1,8 @@
 """What a reader gives, the frames that are made of it, and the options that say how."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,6 +80,33 @@ def warn(message: str) -> None:
 
 def warn_cut_short(path: Path, frame: int) -> None:
     warn(f"{path} is cut short in frame {frame}, so that incomplete frame is left out.")
+
+
+def with_resting_start(frames: Iterable[tuple[Piece, bool]], refusal: str) -> Iterator[Piece]:
+    """From frames, and whether each stores its velocities, those whose velocities are known.
+
+    HOOMD and ASE do not store those of atoms at rest. So a first frame with none is at rest, if a
+    later one has some. Any other frame with none may just have been written without them.
+    """
+    resting = None
+    moves = False
+    for index, (piece, is_stored) in enumerate(frames):
+        if is_stored:
+            if resting is not None and not moves:
+                yield replace(
+                    resting,
+                    style=piece.style,
+                    velocity_unit=piece.velocity_unit,
+                    time_unit=piece.time_unit,
+                )
+            moves = True
+            yield piece
+        elif index == 0:
+            resting = piece
+        else:
+            warn(f"{piece.path} has frames with no velocities of their own, which are left out.")
+    if resting is not None and not moves:
+        raise InputError(refusal)
 
 
 def unit_style(stated: str | None, given: str | None, path: Path) -> str:

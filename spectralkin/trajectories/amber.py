@@ -1,0 +1,75 @@
+"""NetCDF trajectories and restarts by the AMBER convention, which LAMMPS and ASE write too."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import is_hdf5, open_hdf5
+from spectralkin.trajectories.arrays import check_shape, stated_unit
+from spectralkin.trajectories.frames import Piece, ReadOptions, warn_cut_short
+from spectralkin.trajectories.netcdf_classic import read_contents
+
+UNWRITTEN = 9.969209968386869e36  # what NetCDF holds in a record until it is written
+COLUMNS = ("id", "type", "atom_types", "mass")
+
+
+def _scale(variable: Any) -> float:
+    return float(np.ravel(variable.attrs.get("scale_factor", 1.0))[0])
+
+
+def _at(variable: Any, frame: int, dimensions: int) -> Array:
+    """A quantity of so many dimensions, whether it is stored for each frame or only once."""
+    return np.array(variable[frame] if len(variable.shape) > dimensions else variable[()])
+
+
+def _pieces(variables: Any, options: ReadOptions, path: Path) -> Iterator[Piece]:
+    if "velocities" not in variables:
+        raise InputError(f"{path} is a NetCDF file with no variable `velocities`.")
+    values = variables["velocities"]
+    shape = (1, *values.shape) if len(values.shape) == 2 else values.shape  # a restart
+    check_shape(shape, values.dtype, path)
+    speed = stated_unit(values.attrs.get("units"), "m/s", options, path)
+    clock = variables.get("time")
+    tick = None if clock is None else stated_unit(clock.attrs.get("units"), "s", options, path)
+    for index in range(shape[0]):
+        try:
+            velocities = _at(values, index, 2).astype(float)
+            kinds = {name: _at(variables[name], index, 1) for name in COLUMNS if name in variables}
+            time = None if clock is None else float(_at(clock, index, 0))
+        except EOFError:
+            warn_cut_short(path, index)
+            return
+        if (velocities == UNWRITTEN).any():
+            warn_cut_short(path, index)
+            continue
+        if time == UNWRITTEN:  # some writers have the variable, and never fill it
+            time = None
+        yield Piece(
+            path,
+            _scale(values) * velocities,
+            time=None if time is None else _scale(clock) * time,
+            ids=kinds.pop("id", None),
+            kinds=kinds,
+            velocity_unit=speed,
+            time_unit=tick,
+        )
+
+
+def read(path: Path, options: ReadOptions) -> Iterator[Piece]:
+    if is_hdf5(path):
+        with open_hdf5(path, all_attributes=True) as variables:
+            yield from _pieces(variables, options, path)
+        return
+    with path.open("rb") as file:
+        try:
+            contents = read_contents(file)
+        except EOFError:
+            warn_cut_short(path, 0)
+            return
+        yield from _pieces(contents.variables, options, path)
+        if contents.is_cut:
+            warn_cut_short(path, contents.variables["velocities"].shape[0])
