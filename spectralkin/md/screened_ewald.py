@@ -53,9 +53,8 @@ class SmoothPart:
             2 * np.pi * fft.rfftfreq(shape[2]),
             indexing="ij",
         )
-        squares = screening**2 + sum(
-            (p / h) ** 2 for p, h in zip(phases, self._spacing, strict=True)
-        )
+        wavevectors = np.stack(phases, axis=-1) / self._spacing
+        squares = screening**2 + np.sum(wavevectors**2, axis=-1)
         squares[0, 0, 0] = np.inf  # the mean field
         blur = np.prod((2 + np.cos(phases)) / 3, axis=0)  # the transform of the spline's weights
         transform = 4 * np.pi * np.exp(-squares / (4 * splitting**2)) / squares
