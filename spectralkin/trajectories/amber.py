@@ -35,7 +35,11 @@ def _pieces(variables: Any, options: ReadOptions, path: Path) -> Iterator[Piece]
     speed = stated_unit(values.attrs.get("units"), "m/s", options, path)
     clock = variables.get("time")
     tick = None if clock is None else stated_unit(clock.attrs.get("units"), "s", options, path)
-    for index in range(shape[0]):
+    # In NetCDF-4, each variable has only the records that were written to it.
+    if clock is not None and clock.shape == (0,):
+        clock = None
+    counts = [shape[0]] if clock is None else [shape[0], *clock.shape[:1]]
+    for index in range(min(counts)):
         try:
             velocities = _at(values, index, 2).astype(float)
             kinds = {name: _at(variables[name], index, 1) for name in COLUMNS if name in variables}
@@ -57,6 +61,8 @@ def _pieces(variables: Any, options: ReadOptions, path: Path) -> Iterator[Piece]
             velocity_unit=speed,
             time_unit=tick,
         )
+    if min(counts) < max(counts):
+        warn_cut_short(path, min(counts))
 
 
 def read(path: Path, options: ReadOptions) -> Iterator[Piece]:

@@ -195,3 +195,15 @@ def test_netcdf_with_64_bit_data(inspect, tmp_path):
     header += struct.pack(">q", len(header) + 8)
     facts, _ = inspect({"data": header + V[:2].astype(">f8").tobytes()}, "--units", "si")
     assert facts["mean_square_speed"] == pytest.approx((V[:2] ** 2).sum(axis=(1, 2)) / 5)
+
+
+@pytest.mark.parametrize(("times", "velocities"), [(3, 2), (2, 3)])
+def test_a_netcdf_4_record_that_lacks_a_variable_is_left_out(tmp_path, times, velocities):
+    with h5py.File(tmp_path / "data", "w") as file:
+        file.attrs["Conventions"] = "AMBER"
+        file["time"] = np.arange(times)
+        file["velocities"] = V[:velocities]
+        file["velocities"].attrs["units"] = "angstrom/picosecond"
+    frames, said = read(tmp_path / "data")
+    assert frames == pytest.approx(V[:2])
+    assert "cut short in frame 2" in said
