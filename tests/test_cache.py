@@ -15,7 +15,7 @@ from tests.support import ROOT, SKEWED
 
 
 def rate(coupling=1.0):
-    grid = sk.VelocityGrid(24, 5.0)
+    grid = sk.VelocityGrid(22, 5.0)
     return sk.CollisionOperator(grid, sk.load_kernel("cm2-ocp", coupling))(SKEWED.on(grid))
 
 
@@ -35,7 +35,7 @@ def test_no_state_of_the_cache_changes_a_result(tmp_path, monkeypatch):
     assert not np.allclose(rate(1.2), expected, atol=1e-6)
     others = sorted(set(cache.iterdir()) - set(entries))
     stale = max(others, key=os.path.getsize).read_bytes()
-    for spoil in (lambda b: b"", lambda b: b[:-300] + bytes(20) + b[-280:], lambda b: stale):
+    for spoil in (lambda _: b"", lambda b: b[:-300] + bytes(20) + b[-280:], lambda _: stale):
         for entry in entries:
             entry.write_bytes(spoil(entry.read_bytes()))
         assert np.array_equal(rate(), expected)

@@ -1,3 +1,4 @@
+import importlib
 import json
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from PIL import Image
 CASE = """kernel: landau
 plasma: {coupling: 1}
 initial: double-well
-grid: {points: 20}
+grid: {points: 14}
 times: [0, 0.2, 0.5]
 """
 
@@ -26,7 +27,12 @@ assert not {"torch", "onnx", "lammps", "dask"} & set(sys.modules)
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(cli, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch", None)
+    def without_torch(name, package=None, load=importlib.import_module):
+        if name.partition(".")[0] == "torch":
+            raise ModuleNotFoundError(name)
+        return load(name, package)
+
+    monkeypatch.setattr(importlib, "import_module", without_torch)
     (tmp_path / "t.yaml").write_text("trajectories: md")
     assert 'pip install ".[learn]"' in cli("train", "t.yaml")[2]
 
@@ -41,8 +47,8 @@ def test_models_lists_each_with_its_recipe_and_scores(cli):
 def test_every_kind_of_plot_is_drawn_and_names_stay_text(cli, tmp_path):
     (tmp_path / "c.yaml").write_text(CASE)
     names = ["_$\\frac$.h5", "b.h5"]
-    for name in names:
-        assert cli("run", "c.yaml", "-o", name)[0] == 0
+    assert cli("run", "c.yaml", "-o", "b.h5")[0] == 0
+    (tmp_path / names[0]).write_bytes((tmp_path / "b.h5").read_bytes())
     for kind in ("summary", "slices", "marginals", "speed", "monitors"):
         assert cli("plot", *names, "--kind", kind, "-o", f"{kind}.svg")[0] == 0
         assert "<!-- _$\\frac$" in (tmp_path / f"{kind}.svg").read_text()

@@ -6,12 +6,13 @@ from tests.support import SKEWED, drift, relative
 from validation.references import bkw
 
 
-@pytest.mark.parametrize(("half_width", "allowed"), [(6.0, 1e-4), (7.7, 1e-6)])
+# The errors are 1.1e-7 and, on the coarser spacing of the wider grid, 2.1e-5.
+@pytest.mark.parametrize(("half_width", "allowed"), [(6.0, 2e-7), (7.7, 3e-5)])
 def test_the_bkw_rate_is_right_on_32_points(half_width, allowed):
     grid = sk.VelocityGrid(32, half_width)
     f, rate = bkw(grid, 6.5)
     found = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())(f)
-    assert abs(found - rate).max() < 1e-4 * abs(rate).max()
+    assert abs(found - rate).max() < allowed * abs(rate).max()
 
 
 def test_a_run_follows_the_bkw_solution():

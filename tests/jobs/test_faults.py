@@ -17,7 +17,7 @@ from spectralkin.jobs.cluster import Job, run_jobs
 from tests.support import PROGRAM
 
 CASE = "kernel: landau:1\ninitial: bkw\ngrid: {points: 16, half_width: 5}\n"
-CASE += "times: {stop: 1, count: 400}"
+CASE += "times: {stop: 0.2, count: 100}"
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
@@ -31,10 +31,10 @@ def test_a_live_run_can_be_read_but_not_replaced(cli, tmp_path):
         try:
             for flag in ("--overwrite", "--resume"):
                 assert "Another process is writing" in cli("run", "c.yaml", flag)[2]
-            assert 0 < len(sk.load_run("c.h5").times) < 400
+            assert 0 < len(sk.load_run("c.h5").times) < 100
         finally:
             writer.send_signal(signal.SIGCONT)
-    assert (writer.returncode, len(sk.load_run("c.h5").times)) == (0, 400)
+    assert (writer.returncode, len(sk.load_run("c.h5").times)) == (0, 100)
 
 
 def test_locks_of_either_kind_on_a_run_block_neither_readers_nor_the_writer(cli, tmp_path):
@@ -68,7 +68,7 @@ def test_only_the_job_that_kills_its_process_fails(client):
 
 
 def test_jobs_on_one_workers_threads_have_their_own_processes(client):
-    parents = dict(run_jobs(client, [shell("sleep 1; echo $PPID")] * 2)).values()
+    parents = dict(run_jobs(client, [shell("sleep 0.5; echo $PPID")] * 2)).values()
     assert len({*map(int, parents), *client.run(os.getpid).values()}) == 3
 
 

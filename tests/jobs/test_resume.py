@@ -1,20 +1,24 @@
+import multiprocessing
+import os
 import resource
 import signal
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray
 
 import spectralkin as sk
+from spectralkin.cli.main import app
 from spectralkin.output.stored_run import StoredRun
-from tests.support import PROGRAM
+from tests.support import PROGRAM, ROOT
 
 CASE = """initial: double-well
-grid: {points: 16, half_width: 4.5}
+grid: {points: 12, half_width: 4.5}
 scheme: finite-volume
-times: {stop: 1, count: 60}
+times: {stop: 0.5, count: 40}
 """
 
 
@@ -30,8 +34,8 @@ def expected(cli, tmp_path, kernel):
     return sk.load_run("whole.h5")
 
 
-def interrupted(path, saved, delay, number):
-    """Signal a run a little after it has saved so many times, or has begun, for None."""
+def interrupted(path, number):
+    """Signal a run once it has saved two times."""
     process = subprocess.Popen(
         [*PROGRAM, "run", "c.yaml", "-o", path],
         stdout=subprocess.PIPE,
@@ -39,11 +43,10 @@ def interrupted(path, saved, delay, number):
         text=True,
     )
     process.stdout.readline()
-    while saved is not None and process.poll() is None:
-        if path.exists() and StoredRun(path).saved >= saved:
+    while process.poll() is None:
+        if path.exists() and StoredRun(path).saved >= 2:
             break
         time.sleep(0.002)
-    time.sleep(delay)
     process.send_signal(number)
     return process.communicate(timeout=120)[1], process.returncode
 
@@ -53,16 +56,39 @@ def check_resumes(cli, path, expected):
     found = sk.load_run(path)
     assert np.array_equal(found.times, expected.times)
     assert abs(found.f - expected.f).max() < 1e-12 * expected.f.max()
-    assert not list(path.parent.glob(".*tmp*"))
+    assert not list(path.parent.glob(f".{path.stem}.*tmp*"))
+
+
+def kill_runs_at_random():
+    """In a process of its own, which forks after a first run, so that each starts at once."""
+    app(["run", "c.yaml", "-o", "warm.h5"], standalone_mode=False)
+    rng = np.random.default_rng(0)
+    for trial in range(8):
+        path = Path(f"killed-{trial}.h5")
+        run = multiprocessing.get_context("fork").Process(
+            target=app, args=(["run", "c.yaml", "-o", str(path)],)
+        )
+        run.start()
+        if trial < 2:  # while the file is being laid out
+            while run.is_alive() and not list(Path().glob(f"*{path.stem}*h5")):
+                time.sleep(0.001)
+        else:
+            saved = rng.integers(25)
+            while run.is_alive() and not (path.exists() and StoredRun(path).saved >= saved):
+                time.sleep(0.002)
+        time.sleep(rng.uniform(0, 0.01))
+        run.kill()
+        run.join()
 
 
 def test_a_run_killed_at_eight_random_moments_resumes_to_the_same_result(cli, tmp_path, expected):
-    rng, midway = np.random.default_rng(0), 0
+    script = "import tests.jobs.test_resume as test; test.kill_runs_at_random()"
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True, timeout=300)
+    midway = 0
     for trial in range(8):
         path = tmp_path / f"killed-{trial}.h5"
-        saved, delay = (None, 0.5) if trial < 2 else (int(rng.integers(45)), 0.01)
-        interrupted(path, saved, rng.uniform(0, delay), signal.SIGKILL)
-        midway += path.exists() and 0 < StoredRun(path).saved < 60
+        midway += path.exists() and 0 < StoredRun(path).saved < len(expected.times)
         check_resumes(cli, path, expected)
     assert midway >= 3
 
@@ -71,7 +97,7 @@ def test_a_run_killed_at_eight_random_moments_resumes_to_the_same_result(cli, tm
     ("number", "kernel"), [(signal.SIGINT, "cm2-gamma-2.32"), (signal.SIGTERM, "cm1-gamma-2.32")]
 )
 def test_a_polite_signal_says_how_to_go_on(cli, tmp_path, expected, number):
-    errors, status = interrupted(tmp_path / "r.h5", 2, 0, number)
+    errors, status = interrupted(tmp_path / "r.h5", number)
     assert status == 128 + number
     assert "--resume" in errors
     assert "Traceback" not in errors
@@ -92,7 +118,7 @@ def test_a_full_disk_leaves_the_finished_part_and_it_extends_later(cli, tmp_path
     assert cli("run", "c.yaml", "-o", "r.h5", "--set", first)[0] == 0
     done = subprocess.run(
         [*PROGRAM, "run", "c.yaml", "-o", "r.h5", "--resume"],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000)),
         capture_output=True,
         text=True,
         check=False,
@@ -102,19 +128,19 @@ def test_a_full_disk_leaves_the_finished_part_and_it_extends_later(cli, tmp_path
     check_resumes(cli, tmp_path / "r.h5", expected)
 
 
-@pytest.mark.parametrize(
-    "change", ["initial=trimodal", "kernel=cm2-gamma-2.32", "grid.points=18", "times=[0, 2]"]
-)
-def test_a_different_case_is_refused_and_nothing_is_overwritten(cli, tmp_path, expected, change):
+@pytest.mark.usefixtures("expected")
+def test_a_different_case_is_refused_and_nothing_is_overwritten(cli, tmp_path):
     before = (tmp_path / "whole.h5").read_bytes()
-    assert (
-        "different case" in cli("run", "c.yaml", "-o", "whole.h5", "--resume", "--set", change)[2]
-    )
+    for change in ("initial=trimodal", "kernel=cm2-gamma-2.32", "grid.points=18", "times=[0, 2]"):
+        errors = cli("run", "c.yaml", "-o", "whole.h5", "--resume", "--set", change)[2]
+        assert "different case" in errors, change
     assert "--overwrite" in cli("run", "c.yaml", "-o", "whole.h5")[2]
     assert (tmp_path / "whole.h5").read_bytes() == before
 
 
 def test_xarray_opens_a_run_with_named_axes(expected, kernel):
+    import xarray
+
     with xarray.open_dataset("whole.h5") as data:
         assert data.f.dims == ("time", "vx", "vy", "vz")
         assert np.array_equal(data.vx, expected.grid.axis)

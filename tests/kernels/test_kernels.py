@@ -66,7 +66,7 @@ def test_a_file_that_is_not_onnx_or_not_there_names_its_cause(tmp_path):
     [
         sk.CM1(lambda u: 1 - u),
         sk.CM1(lambda u: np.log(u - 3) ** 2),
-        sk.CM2(lambda u, r, s: (u, 5 - r)),
+        sk.CM2(lambda u, r, _s: (u, 5 - r)),
     ],
 )
 def test_a_negative_or_non_finite_kernel_is_an_error(kernel):
@@ -76,7 +76,7 @@ def test_a_negative_or_non_finite_kernel_is_an_error(kernel):
 
 def test_a_cm2_function_must_return_a_pair():
     with pytest.raises(sk.InputError, match="the pair"):
-        sk.CollisionOperator(GRID, sk.CM2(lambda u, r, s: u))
+        sk.CollisionOperator(GRID, sk.CM2(lambda u, _r, _s: u))
 
 
 @pytest.mark.parametrize("speed", [0.0, 0.7, 2.5])

@@ -25,7 +25,7 @@ KERNELS = {
 def test_the_step_is_second_order(stages):
     y = np.ones(1)
     errors = [
-        abs(1 + rkc_change(lambda x, t: -(x**2), y, -y, h, stages) - 1 / (1 + h))
+        abs(1 + rkc_change(lambda x, _t: -(x**2), y, -y, h, stages) - 1 / (1 + h))
         for h in (2e-3, 1e-3)
     ]
     assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.1)

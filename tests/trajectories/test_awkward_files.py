@@ -165,7 +165,7 @@ def test_hdf5_that_is_not_h5md_is_an_error(inspect, tmp_path):
     assert "flat.h5 has no velocities" in inspect({}, names=["flat.h5"])[1]
 
 
-def test_the_yaml_and_binary_dumps_of_real_lammps_agree_with_its_text(inspect, tmp_path):
+def test_the_yaml_and_binary_dumps_of_real_lammps_agree_with_its_text(inspect):
     _load_mpi()
     import lammps
 

@@ -183,7 +183,7 @@ def test_trr_in_double_precision_with_a_frame_of_forces_alone(tmp_path):
     assert read(tmp_path / "data") == (pytest.approx(V[[0, 2]], rel=1e-14), "")
 
 
-def test_netcdf_with_64_bit_data(inspect, tmp_path):
+def test_netcdf_with_64_bit_data(inspect):
     def name(text):
         return struct.pack(">q", len(text)) + text + bytes(-len(text) % 4)
 

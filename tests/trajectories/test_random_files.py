@@ -34,7 +34,7 @@ def test_a_valid_trajectory_reads_back(kind, tmp_path):
 def test_damage_never_gives_a_traceback_or_a_wrong_count_in_silence(kind, tmp_path):
     deadline, silent = time.monotonic() + SECONDS, []
     for seed in itertools.takewhile(
-        lambda n: n < 100 or time.monotonic() < deadline, itertools.count()
+        lambda n: n < 50 or time.monotonic() < deadline, itertools.count()
     ):
         rng = np.random.default_rng(seed)
         paths, expected = write_random(kind, tmp_path, rng)

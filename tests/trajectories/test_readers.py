@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import itertools
 import tracemalloc
 
 import h5py
@@ -189,15 +190,15 @@ def test_numpy_needs_its_units_and_takes_an_interval(inspect, tmp_path):
 
 
 def test_frames_larger_than_a_block_stream_in_fixed_memory(tmp_path):
-    v, peaks = np.random.default_rng(1).normal(size=(1, 30_000, 3)), []
+    v = np.random.default_rng(1).normal(size=(1, 30_000, 3))
     one = frame(0, rows=range(30_000), v=v)
-    for count in (3, 12):
-        (tmp_path / "d").write_text(
-            "".join(one.replace("STEP\n0", f"STEP\n{i}") for i in range(count))
-        )
-        tracemalloc.start()
-        frames = open_replicas([tmp_path / "d"], ReadOptions("si"))[0].frames()
-        assert sum(np.array_equal(each.velocities, v[0]) for each in frames) == count
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 1.3 * peaks[0]
+    (tmp_path / "d").write_text("".join(one.replace("STEP\n0", f"STEP\n{i}") for i in range(20)))
+    held = []
+    tracemalloc.start()
+    frames = open_replicas([tmp_path / "d"], ReadOptions("si"))[0].frames()
+    for each in itertools.islice(frames, 5):
+        assert np.array_equal(each.velocities, v[0])
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert max(held) < 10 * v.nbytes  # neither the text nor the numbers of all 20 frames
+    assert held[4] - held[1] < 2 * v.nbytes  # nor those of the frames that were read

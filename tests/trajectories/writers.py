@@ -106,7 +106,7 @@ def _h5md(rng, path, v, span, rows):
         group["velocity/step"].attrs["offset"] = 10 * span[0]
 
 
-def _numpy(rng, path, v, span, rows):
+def _numpy(rng, path, v, span, _rows):
     with path.open("wb") as file:
         np.save(
             file,
