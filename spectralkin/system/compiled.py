@@ -17,6 +17,8 @@ from numba.extending import register_jitable
 from spectralkin.system.code_hash import code_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+SETTINGS: Any = config  # numba fills it from its variables on import
+IS_PLAIN_PYTHON = bool(SETTINGS.DISABLE_JIT)
 CHECKSUM_BYTES = 32
 ARITHMETIC: dict[str, Any] = {
     "error_model": "numpy",
@@ -28,7 +30,7 @@ def _target(signature: Any, codegen: Any) -> str:
     """All but the source that decides a loop's machine code."""
     arguments = [(str(each), getattr(each, "fields", None)) for each in signature]
     processor = codegen.magic_tuple()
-    settings = (config.BOUNDSCHECK, int(config.OPT), sorted(ARITHMETIC["fastmath"]))
+    settings = (SETTINGS.BOUNDSCHECK, int(SETTINGS.OPT), sorted(ARITHMETIC["fastmath"]))
     return repr((arguments, processor, settings, numba.__version__, sys.version))
 
 
@@ -76,7 +78,7 @@ class _CheckedCache(caching.FunctionCache):
 
 def compiled(function: Function) -> Function:
     """Compile a loop. It may call `inlined` parts, and read constants, of any file."""
-    if config.DISABLE_JIT:
+    if IS_PLAIN_PYTHON:
         return function
     loop: Any = numba.njit(nogil=True, **ARITHMETIC)(function)
     with contextlib.suppress(Exception):  # there may be nowhere to keep a cache

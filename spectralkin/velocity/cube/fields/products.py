@@ -9,12 +9,12 @@ benchmarks time it against BLAS.
 from typing import Any
 
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from spectralkin.system.arrays import Array
-from spectralkin.system.compiled import compiled, inlined
+from spectralkin.system.compiled import IS_PLAIN_PYTHON, compiled, inlined
 
 ROWS, COLUMNS = 6, 8  # of a tile, which fills twelve of the sixteen registers of AVX2
 
@@ -61,7 +61,7 @@ def _plain_tile(a: Array, b: Array, out: Array, row: int, column: int) -> None:
     out[rows, columns] = a[:, rows].T @ b[:, columns]
 
 
-_tile: Any = _plain_tile if config.DISABLE_JIT else intrinsic(_type_tile)
+_tile: Any = _plain_tile if IS_PLAIN_PYTHON else intrinsic(_type_tile)
 
 
 @inlined
