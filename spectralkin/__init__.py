@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from spectralkin.solver.solve import solve
     from spectralkin.system.errors import AccuracyWarning, DataWarning, InputError, SolverError
     from spectralkin.terms.field import Field
+    from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
     from spectralkin.velocity.cube.grid import VelocityGrid
     from spectralkin.velocity.species import Species
 
@@ -30,6 +31,7 @@ __all__ = [
     "CM1",
     "CM2",
     "AccuracyWarning",
+    "AxisymmetricGrid",
     "BalescuLenard",
     "BoltzmannOperator",
     "CollisionOperator",
@@ -68,6 +70,7 @@ _HOMES = {
     "output.run_file": "load_run save_run",
     "output.run": "Run",
     "solver.solve": "solve",
+    "velocity.axisymmetric.grid": "AxisymmetricGrid",
     "velocity.cube.grid": "VelocityGrid",
     "kernels.analytic": "CM1 CM2 Kernel Landau",
     "kernels.balescu_lenard": "BalescuLenard",

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.lattice import Lattice
 
 
 @dataclass(frozen=True)
@@ -17,13 +18,15 @@ class Species:
     """One kind of particle, on its own grid. Mass and charge are in the reference plasma's."""
 
     name: str
-    grid: VelocityGrid
+    grid: Grid
     mass: float = 1.0
     charge: float = 1.0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.grid, VelocityGrid):
-            raise InputError(f"The grid must be a VelocityGrid, not {self.grid!r}.")
+        if not isinstance(self.grid, Grid):
+            raise InputError(
+                f"The grid must be a VelocityGrid or an AxisymmetricGrid, not {self.grid!r}."
+            )
         if not isinstance(self.mass, numbers.Real) or not 0 < float(self.mass) < math.inf:
             raise InputError(f"The mass of {self.name} must be positive, not {self.mass!r}.")
         if not isinstance(self.charge, numbers.Real) or not 0 < abs(float(self.charge)) < math.inf:
@@ -38,13 +41,17 @@ class Species:
         return self.grid.axis
 
     @property
+    def lattice(self) -> Lattice:
+        return self.grid.lattice
+
+    @property
     def is_electron(self) -> bool:
         return self.charge < 0
 
 
 def first_columns(species: Sequence[Species]) -> list[int]:
     """Where each species begins in a row of all their grids, and where the last ends."""
-    return list(itertools.accumulate((each.grid.points**3 for each in species), initial=0))
+    return list(itertools.accumulate((each.lattice.size for each in species), initial=0))
 
 
 def by_species(species: Sequence[Species], values: Array) -> list[Array]:

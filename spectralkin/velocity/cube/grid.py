@@ -1,44 +1,32 @@
-"""The velocity grid and its moments."""
+"""The cube of velocities."""
 
+import functools
 import math
 import numbers
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
+from spectralkin.velocity.grid import FEWEST_POINTS, Grid, Moments
+from spectralkin.velocity.lattice import Lattice
 
-FEWEST_POINTS = 8
-
-
-@dataclass(frozen=True)
-class Moments:
-    """The collision invariants of a state: ∫ f (1, v, v²/2) dv."""
-
-    mass: float
-    momentum: Array
-    energy: float
-
-    @property
-    def mean(self) -> Array:
-        return self.momentum / self.mass
-
-    @property
-    def temperature(self) -> float:
-        return float(2 * self.energy / self.mass - self.mean @ self.mean) / 3
-
-    def as_array(self) -> Array:
-        return np.array([self.mass, *self.momentum, self.energy])
+if TYPE_CHECKING:
+    from spectralkin.kernels.analytic import Kernel
+    from spectralkin.system.workers import Workers
+    from spectralkin.velocity.interface import FieldSolver, Scheme
 
 
 @dataclass(frozen=True)
-class VelocityGrid:
+class VelocityGrid(Grid):
     """`points`³ cell centres in the cube [−half_width, half_width]³, in units of √(kT/m)."""
 
     points: int = 48
     half_width: float = 6.0
+    axis_names = ("vx", "vy", "vz")
 
     def __post_init__(self) -> None:
         if not isinstance(self.points, numbers.Integral) or self.points < FEWEST_POINTS:
@@ -55,10 +43,6 @@ class VelocityGrid:
         return 2 * self.half_width / self.points
 
     @property
-    def axis(self) -> Array:
-        return (np.arange(self.points) - (self.points - 1) / 2) * self.spacing
-
-    @property
     def shape(self) -> tuple[int, int, int]:
         return (self.points,) * 3
 
@@ -66,26 +50,35 @@ class VelocityGrid:
     def cell_volume(self) -> float:
         return self.spacing**3
 
+    @functools.cached_property
+    def lattice(self) -> Lattice:
+        axis = (np.arange(self.points) - (self.points - 1) / 2) * self.spacing
+        return Lattice((axis,) * 3, np.full(self.points**2, self.spacing**2))
+
     @property
-    def mesh(self) -> tuple[Array, Array, Array]:
-        """vx, vy and vz, shaped to broadcast against a state."""
-        axis = self.axis
-        return axis[:, None, None], axis[None, :, None], axis[None, None, :]
+    def description(self) -> str:
+        return f"{self.points}³ points in ±{self.half_width:g} σ"
+
+    def attributes(self) -> dict[str, Any]:
+        return {"half_width": self.half_width}
+
+    def scheme(self, name: str, workers: "Workers") -> "Scheme":
+        raise NotImplementedError
+
+    def field_solver(
+        self,
+        kernel: "Kernel",
+        target: Lattice,
+        source: Lattice,
+        tolerance: float,
+        method: str,
+        is_fixed: bool,
+        workers: "Workers",
+    ) -> "FieldSolver":
+        raise NotImplementedError
 
     def integrate(self, values: Array) -> float:
         return float(values.sum()) * self.cell_volume
-
-    def moments(self, f: Array) -> Moments:
-        plane = f.sum(axis=0)
-        marginals = np.array([f.sum(axis=(1, 2)), plane.sum(axis=1), plane.sum(axis=0)])
-        marginals = marginals * self.cell_volume
-        axis = self.axis
-        energy = float(marginals.sum(axis=0) @ axis**2) / 2
-        return Moments(float(marginals[0].sum()), marginals @ axis, energy)
-
-    def entropy(self, f: Array) -> float:
-        """−∫ f log f dv. Cells that are empty or negative add nothing."""
-        return -self.integrate(f * np.log(f, out=np.zeros_like(f), where=f > 0))
 
     def sampled_maxwellian(self, moments: Moments) -> Array:
         """The Maxwellian of the given moments at the cell centres, scaled to their mass."""

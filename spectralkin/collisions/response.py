@@ -1,0 +1,59 @@
+"""What collisions are told about a batch of cells, and what they say of it besides its rate."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spectralkin.system.arrays import Array
+
+
+class Conditions(NamedTuple):
+    """What kernels depend on, other than the states."""
+
+    age: float = math.inf
+    follows_cell: bool = False
+    """Whether each cell has the kernel of its own density and temperature."""
+    screening: Array | None = None
+    """Each cell's 1/λ_e, in 1/λ_D, from electrons that are no species. Else the kernel's own."""
+    vacuum: Array | float = 0.0
+    """Each species' density below which a cell counts as empty of it."""
+
+    def of_cells(self, cells: slice | Array) -> "Conditions":
+        return self if self.screening is None else self._replace(screening=self.screening[cells])
+
+
+class Response(NamedTuple):
+    """Roughly how each cell's rate answers a change of its state. Arrays have a row a cell."""
+
+    slow: Array
+    """[cell, species]: the rate at which like collisions relax the broadest features."""
+    fast: Array
+    """[cell, species]: the stiffness, a bound on the spectral radius of the Jacobian."""
+    friction: Array
+    """[cell, a, b]: the force between two species, over the difference of their mean velocities."""
+    beyond: Array
+    """[cell, 2]: Γ and κ, each where it is outside the kernel's range, and else NaN."""
+    projection: Array
+    """[cell]: the norm of what was added to the rate to make it conserve."""
+
+    @classmethod
+    def at_rest(cls, cells: int, species: int) -> "Response":
+        return cls(
+            np.zeros((cells, species)),
+            np.zeros((cells, species)),
+            np.zeros((cells, species, species)),
+            np.full((cells, 2), np.nan),
+            np.zeros(cells),
+        )
+
+    def of_cells(self, cells: slice | Array) -> "Response":
+        return Response(*(each[cells] for each in self))
+
+
+class Evaluation(NamedTuple):
+    """The collisions of a batch. States and rates have an array [cell, point] for each species."""
+
+    states: list[Array]
+    rates: list[Array]
+    response: Response

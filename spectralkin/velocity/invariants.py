@@ -1,0 +1,154 @@
+"""The collision invariants ∫ f (1, v, v²/2) dv, and the two repairs that restore them.
+
+States are contiguous arrays [cell, point], and invariants are [cell, 5]. Each cell is summed on its
+own, so that its result does not depend on the others in the batch.
+"""
+
+import numpy as np
+
+from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled
+from spectralkin.system.small_matrices import solve_semidefinite
+from spectralkin.velocity.lattice import Lattice
+
+EMPTY = 1e-120  # the density of an empty cell: the square of a smaller one is near underflow
+MOST_CLIPPINGS = 20  # two or three do, unless no positive state has the invariants
+
+
+@compiled
+def _invariants(f: Array, axis: Array, plane: Array) -> Array:
+    sums = np.zeros((len(f), 5))
+    powers = np.empty((3, f.shape[2]))  # Σ f v_xᵏ at each point of the plane
+    for cell in range(len(f)):
+        powers[:] = 0.0
+        for i in range(len(axis)):
+            v = axis[i]
+            for j in range(f.shape[2]):
+                powers[0, j] += f[cell, i, j]
+                powers[1, j] += f[cell, i, j] * v
+                powers[2, j] += f[cell, i, j] * v * v
+        for j in range(f.shape[2]):
+            volume = plane[0, j]
+            sums[cell, 0] += volume * powers[0, j]
+            sums[cell, 1] += volume * powers[1, j]
+            sums[cell, 2] += volume * powers[0, j] * plane[1, j]
+            sums[cell, 3] += volume * powers[0, j] * plane[2, j]
+            sums[cell, 4] += volume * (powers[2, j] + powers[0, j] * plane[3, j]) / 2
+    return sums
+
+
+def invariants(f: Array, lattice: Lattice) -> Array:
+    return _invariants(lattice.lines(np.ascontiguousarray(f, float)), lattice.axis, lattice.plane)
+
+
+@compiled
+def _add_moments(f: Array, weight: Array, wanted: Array, axis: Array, plane: Array) -> None:
+    """The polynomial is taken about the weight's own mean, so a fast flow loses no digits."""
+    width = f.shape[2]
+    powers = np.empty((5, width))  # Σ |weight| xᵏ at each point of the plane
+    across = np.empty((4, width))  # y, z, (y² + z²)/2, and the polynomial's part in them
+    gram = np.empty((5, 5))
+    terms = np.empty(5)
+    for cell in range(len(f)):
+        powers[:2] = 0.0
+        for i in range(len(axis)):
+            for j in range(width):
+                powers[0, j] += abs(weight[cell, i, j])
+                powers[1, j] += abs(weight[cell, i, j]) * axis[i]
+        mass = ux = uy = uz = 0.0
+        for j in range(width):
+            mass += plane[0, j] * powers[0, j]
+            ux += plane[0, j] * powers[1, j]
+            uy += plane[0, j] * powers[0, j] * plane[1, j]
+            uz += plane[0, j] * powers[0, j] * plane[2, j]
+        if not mass > EMPTY:
+            continue
+        ux, uy, uz = ux / mass, uy / mass, uz / mass
+
+        powers[1:] = 0.0
+        for i in range(len(axis)):
+            x = axis[i] - ux
+            for j in range(width):
+                w = abs(weight[cell, i, j]) * x
+                powers[1, j] += w
+                powers[2, j] += w * x
+                powers[3, j] += w * x * x
+                powers[4, j] += w * x * x * x
+        gram[:] = 0.0  # ∫ |weight| e_p e_q, for e = (1, x, y, z, |x, y, z|²/2)
+        for j in range(width):
+            y = across[0, j] = plane[1, j] - uy
+            z = across[1, j] = plane[2, j] - uz
+            q = across[2, j] = (plane[3, j] - uy * (y + plane[1, j]) - uz * (z + plane[2, j])) / 2
+            volume = plane[0, j]
+            level = volume * powers[0, j]
+            along = volume * powers[1, j]
+            square = volume * powers[2, j]
+            energy = square / 2 + level * q
+            gram[0, 0] += level
+            gram[0, 1] += along
+            gram[0, 2] += level * y
+            gram[0, 3] += level * z
+            gram[0, 4] += energy
+            gram[1, 1] += square
+            gram[1, 2] += along * y
+            gram[1, 3] += along * z
+            gram[1, 4] += volume * powers[3, j] / 2 + along * q
+            gram[2, 2] += level * y * y
+            gram[2, 3] += level * y * z
+            gram[2, 4] += energy * y
+            gram[3, 3] += level * z * z
+            gram[3, 4] += energy * z
+            gram[4, 4] += volume * powers[4, j] / 4 + (square + level * q) * q
+
+        terms[0] = wanted[cell, 0]
+        terms[4] = wanted[cell, 4]
+        for k, u in enumerate((ux, uy, uz)):
+            terms[1 + k] = wanted[cell, 1 + k] - u * wanted[cell, 0]
+            terms[4] -= u * (wanted[cell, 1 + k] - u * wanted[cell, 0] / 2)
+        solve_semidefinite(gram, terms)
+        for j in range(width):
+            across[3, j] = terms[2] * across[0, j] + terms[3] * across[1, j]
+            across[3, j] += terms[4] * across[2, j]
+        for i in range(len(axis)):
+            x = axis[i] - ux
+            level = terms[0] + x * (terms[1] + x * terms[4] / 2)
+            for j in range(width):
+                f[cell, i, j] += abs(weight[cell, i, j]) * (level + across[3, j])
+
+
+def add_moments(f: Array, weight: Array, wanted: Array, lattice: Lattice) -> None:
+    """Add |weight| (a + b·v + c v²) to f in place, with the invariants that are `wanted`.
+
+    With the Maxwellian as the weight, this is the projection of a rate. With f itself, it is a
+    factor near 1 that leaves empty points empty.
+    """
+    wanted = np.ascontiguousarray(wanted, float)
+    _add_moments(lattice.lines(f), lattice.lines(weight), wanted, lattice.axis, lattice.plane)
+
+
+def reweight(f: Array, wanted: Array, lattice: Lattice) -> None:
+    """Give f the `wanted` invariants, in place."""
+    add_moments(f, f, wanted - invariants(f, lattice), lattice)
+
+
+def make_positive(f: Array, lattice: Lattice) -> Array:
+    """Clip f at zero, in place, and put back its invariants. Gives what each cell had below it."""
+    clipped = np.zeros(len(f))
+    cells = np.flatnonzero(f.min(axis=1) < 0)
+    if not cells.size:
+        return clipped
+    negative = f[cells]
+    wanted = invariants(negative, lattice)
+    clipped[cells] = -invariants(np.minimum(negative, 0), lattice)[:, 0]
+    for _ in range(MOST_CLIPPINGS):
+        np.maximum(negative, 0, out=negative)
+        reweight(negative, wanted, lattice)
+        f[cells] = negative
+        is_left = negative.min(axis=1) < 0
+        if not is_left.any():
+            return clipped
+        cells, negative, wanted = cells[is_left], negative[is_left], wanted[is_left]
+    np.maximum(negative, 0, out=negative)  # only the mass can be kept
+    masses = np.maximum(invariants(negative, lattice)[:, :1], EMPTY)
+    f[cells] = negative * np.maximum(wanted[:, :1], 0) / masses
+    return clipped
