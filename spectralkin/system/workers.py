@@ -1,28 +1,34 @@
-"""Threads that share the cells of a batch, or the planes of one cell, and their work arrays.
+"""Threads that share the cells of a batch, and their work arrays.
 
 The work is done by BLAS and numba loops that release the interpreter lock. A plain pool
 survives a fork, unlike OpenMP, and gives each operator its own thread count.
 """
 
 import functools
+import itertools
 import math
 import numbers
 import os
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 from threadpoolctl import ThreadpoolController
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 MOST_THREADS = 1024
+CACHE_LINE = 64  # bytes
+MOST_CHUNK_POINTS = 32768  # 64 cells of 512 points: Python's share of a chunk is then small
+LEAST_CHUNK_POINTS = 4096  # less work than this is done before another thread has woken
 
 
 @functools.cache
@@ -36,18 +42,37 @@ def serial_blas() -> AbstractContextManager[Any]:
 
 
 class Scratch(threading.local):
-    """Work arrays that each thread keeps from call to call. They start as zeros."""
+    """Work arrays that each thread keeps from call to call. They start as zeros.
 
-    def __call__(self, name: str, *shape: int) -> Array:
-        if (array := self.__dict__.get(name)) is None or array.shape != shape:
+    The first axis counts cells: a smaller batch gets the first rows of a larger one's array.
+    """
+
+    def __call__(self, name: str, *shape: int, dtype: DTypeLike = np.float64) -> Array:
+        array = self.__dict__.get(name)
+        if array is None or array.shape[1:] != shape[1:] or len(array) < shape[0]:
             # Starting on a cache line, no vector straddles two.
-            room = np.zeros(math.prod(shape) + 8)
-            first = -room.ctypes.data % 64 // 8
-            array = self.__dict__[name] = room[first : first + math.prod(shape)].reshape(shape)
-        return array
+            size = math.prod(shape) * np.dtype(dtype).itemsize
+            room = np.zeros(size + CACHE_LINE, np.uint8)
+            first = -room.ctypes.data % CACHE_LINE
+            array = self.__dict__[name] = room[first : first + size].view(dtype).reshape(shape)
+        return array[: shape[0]]
+
+
+class _ThisThread(threading.local):
+    is_in_task = False
+
+
+_this_thread = _ThisThread()
+
+
+def _even_slices(count: int, parts: int) -> list[slice]:
+    ends = [count * part // parts for part in range(parts + 1)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(ends)]
 
 
 class Workers:
+    """Any thread may use them. A task that uses them again runs its own tasks one by one."""
+
     def __init__(self, threads: int) -> None:
         if not isinstance(threads, numbers.Integral) or not 1 <= threads <= MOST_THREADS:
             raise InputError(
@@ -56,54 +81,58 @@ class Workers:
         self.threads: int = int(threads)
         self._pools: dict[int, ThreadPoolExecutor] = {}  # by process: threads do not fork
 
-    def each(self, task: Callable[[int], object]) -> None:
-        """Run task(thread) on every thread, and wait for all."""
-        if self.threads == 1:
-            task(0)
-            return
+    @property
+    def available(self) -> int:
+        """The threads that a call from this one would use."""
+        return 1 if _this_thread.is_in_task else self.threads
+
+    def map(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """task(item) for each item, in order. A thread that is free takes the next."""
+        threads = min(self.available, len(items))
+        if threads <= 1:
+            return [task(item) for item in items]
+        results: dict[int, Result] = {}
+        waiting = iter(range(len(items)))
+        float_errors = np.geterr()
+
+        def work() -> None:
+            _this_thread.is_in_task = True
+            try:
+                with np.errstate(**float_errors):
+                    for index in waiting:
+                        results[index] = task(items[index])
+            finally:
+                _this_thread.is_in_task = False
+                deque(waiting, 0)  # if one thread fails, the others stop
+
         if os.getpid() not in self._pools:
             self._pools[os.getpid()] = ThreadPoolExecutor(self.threads - 1)
-        pool = self._pools[os.getpid()]
-        others = [pool.submit(task, thread) for thread in range(1, self.threads)]
+        others = [self._pools[os.getpid()].submit(work) for _ in range(threads - 1)]
         try:
-            task(0)
+            work()
         finally:
-            wait(others)
-        for other in others:
+            started = [other for other in others if not other.cancel()]
+            wait(started)
+        for other in started:
             other.result()
+        return [results[index] for index in range(len(items))]
 
-    def share(self, thread: int, count: int) -> range:
-        return range(count * thread // self.threads, count * (thread + 1) // self.threads)
+    def chunks(self, task: Callable[[slice], Result], cells: int, points: int) -> list[Result]:
+        """task(slice) for each chunk of the cells, in order. Each cell has so many `points`."""
+        for_cache = math.ceil(cells * points / MOST_CHUNK_POINTS)
+        threads = max(min(self.available, cells * points // LEAST_CHUNK_POINTS), 1)
+        balanced = threads * math.ceil(for_cache / threads)
+        return self.map(task, _even_slices(cells, max(min(balanced, cells), 1)))
 
     def split(self, task: Callable[..., object], count: int, *arguments: object) -> None:
         """Run task(start, stop, *arguments) on each thread's share of range(count)."""
-        if self.threads == 1:
+        threads = min(self.available, count)
+        if threads <= 1:
             task(0, count, *arguments)
-            return
-
-        def run(thread: int) -> None:
-            share = self.share(thread, count)
-            if share:
-                task(share.start, share.stop, *arguments)
-
-        self.each(run)
-
-    def map(self, task: Callable[[int, "Workers"], Result], count: int) -> list[Result]:
-        """task(cell, workers) for each cell. Threads take whole cells, or share the only one."""
-        if count == 1:
-            return [task(0, self)]
-        results, cells, errors = {}, iter(range(count)), np.geterr()
-
-        def run(thread: int) -> None:
-            try:
-                with np.errstate(**errors):
-                    for cell in cells:
-                        results[cell] = task(cell, ALONE)
-            finally:
-                deque(cells, 0)  # if one thread stops, so do the others
-
-        self.each(run)
-        return [results[cell] for cell in range(count)]
+        else:
+            self.map(
+                lambda part: task(part.start, part.stop, *arguments), _even_slices(count, threads)
+            )
 
 
 ALONE = Workers(1)
