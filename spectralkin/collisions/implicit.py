@@ -1,154 +1,205 @@
-"""The implicit equation of one cell, f = b + a C(f), by Anderson's iteration.
+"""The implicit equation x = b + weight · C(x), by Anderson's iteration in each cell of a batch.
 
 Every iterate has the invariants of b, so a step conserves to round-off however early it stops.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.collisions.base import Response
-from spectralkin.collisions.equilibrium import equilibrium, moment_sums
-from spectralkin.collisions.preconditioner import Preconditioner
-from spectralkin.collisions.reweighting import make_positive
-from spectralkin.stepping.equation import Equation
+from spectralkin.collisions.anderson import Anderson
+from spectralkin.collisions.base import Operator
+from spectralkin.collisions.preconditioner import (
+    Equilibria,
+    Preconditioner,
+    exchange_between,
+    invariants_of,
+)
+from spectralkin.collisions.response import Conditions, Evaluation, Response
 from spectralkin.system.arrays import Array
-from spectralkin.system.compiled import compiled
-from spectralkin.system.workers import Workers
-from spectralkin.velocity.cube.fields.trend import computed, held
-from spectralkin.velocity.species import by_species
-
-DEPTH = 8  # of Anderson's memory
+from spectralkin.velocity.invariants import EMPTY, make_positive
+from spectralkin.velocity.species import Species
 
 
-class Known(NamedTuple):
-    """A cell's state a moment before, and its collisions then."""
+class Accuracy(NamedTuple):
+    """A cell may err by `absolute` + `relative` × what the collisions change in it.
 
-    state: Array
-    rate: Array
-    response: Response
-
-
-class Goal(NamedTuple):
-    """The error that is allowed: a share of what the collisions change, and a floor."""
+    Each species is measured against the norm of its own b.
+    """
 
     relative: float
     absolute: float
     most_evaluations: int
-    holds_fields: bool = False
-    """Whether the fields of the first guess will do, as they will well within a collision time."""
 
 
 class Solution(NamedTuple):
-    response: Response
-    inverse: Preconditioner | None
-    evaluations: int
-    miss: float
-    """The last residual over the one that was allowed."""
+    """Arrays have a row a cell."""
+
+    evaluation: Evaluation
+    """The states x, the rates (x − b)/weight, and the last response."""
+    evaluations: Array
+    miss: Array
+    """The error over the one that was allowed. Above 1 is unconverged, and NaN or inf failed."""
+    error: Array
+    clipped: Array
+    """The density that was below zero, in a scheme that keeps f ≥ 0."""
 
 
-@compiled
-def add(total: Array, weight: float, term: Array) -> None:
-    for k in range(len(total)):
-        total[k] += weight * term[k]
+def _rows(arrays: Sequence[Array], cells: slice | Array) -> list[Array]:
+    return [each[cells] for each in arrays]
 
 
-def _guess(b: Array, a: float, known: Known, inverse: Preconditioner, sums: Array) -> Array:
-    """The Maxwellians of the new invariants, the old departure from them, and a linear step."""
-    species = inverse.species
-    guess, residual = known.state.copy(), b - known.state
-    add(residual, a, known.rate)
-    wanted = sums
+def _cells_of(evaluation: Evaluation, cells: slice) -> Evaluation:
+    states, rates, response = evaluation
+    return Evaluation(_rows(states, cells), _rows(rates, cells), response.of_cells(cells))
+
+
+def _points(operator: Operator) -> int:
+    return sum(each.lattice.size for each in operator.species)
+
+
+def _scales(species: Sequence[Species], states: list[Array], is_present: Array) -> Array:
+    """[species, cell]: one over each one's norm, so that a rare species counts in full."""
+    both = zip(species, states, strict=True)
+    squares = np.array([(f * f * each.lattice.weights).sum(axis=1) for each, f in both])
+    return is_present / np.sqrt(np.where(is_present, squares, 1.0))
+
+
+def _first_guess(
+    species: Sequence[Species], b: list[Array], weight: float, vacuum: Array, known: Evaluation
+) -> tuple[list[Array], Equilibria]:
+    """New Maxwellians, the known departure from the old ones, and a linear step from there."""
+    given = invariants_of(species, b)
+    is_present = given[..., 0] > vacuum[:, None]
+    old = Equilibria.of(species, invariants_of(species, known.states), is_present)
+    expected = given
     if len(species) > 1:
-        before = inverse.sums(known.state)
-        wanted = before + inverse.exchanged(inverse.sums(residual))
-    parts = list(
-        zip(species, by_species(species, guess), by_species(species, residual), strict=True)
-    )
-    for index, (each, part, missing) in enumerate(parts):
-        new, old = inverse.equilibria[index], known.response.equilibria[index]
-        if new is None:
-            part[:], missing[:] = by_species(species, b)[index], 0.0
-            continue
-        if old is not None:
-            old.add_to(part, part, times=-1.0)
-            old.add_to(missing, missing)
-        new.add_to(missing, missing, times=-1.0)
-        ((len(species) > 1 and equilibrium(each, wanted[index])) or new).add_to(part, part)
-    guess += inverse.apply(residual, wanted - inverse.sums(guess))
-    return guess
+        exchange = exchange_between(species, given, is_present, known.response, weight)
+        residual = given - old.invariants + weight * invariants_of(species, known.rates)
+        expected = given + exchange.balanced(old.invariants + exchange.shared(residual) - given)
+    new = Equilibria.of(species, expected, is_present)
+
+    guess = []
+    residuals = []
+    for a in range(len(species)):
+        shifted = known.states[a] - old.values[a] + new.values[a]
+        shifted[~is_present[a]] = b[a][~is_present[a]]
+        guess.append(shifted)
+        residuals.append(b[a] - shifted + weight * known.rates[a])
+    missing = expected - invariants_of(species, guess)
+    steps = Preconditioner(new, known.response, weight).apply(residuals, missing)
+    return [x + step for x, step in zip(guess, steps, strict=True)], new
 
 
-class _Anderson:
-    """The recent iterates and their steps, as differences from one to the next."""
+def _iterate(
+    operator: Operator,
+    b: list[Array],
+    weight: float,
+    conditions: Conditions,
+    known: Evaluation,
+    accuracy: Accuracy,
+    out: Solution,
+) -> None:
+    """Fill all of `out` but its rates. A cell leaves the batch as soon as it has converged."""
+    species = operator.species
+    vacuum = np.maximum(conditions.vacuum, np.full(len(species), EMPTY))
+    x, equilibria = _first_guess(species, b, weight, vacuum, known)
+    scales = _scales(species, b, equilibria.is_present)
+    roots = [np.sqrt(each.lattice.weights) for each in species]
+    cells = np.arange(len(b[0]))
+    anderson = Anderson()
+    preconditioner = None
+    for count in range(1, accuracy.most_evaluations + 1):
+        _, rates, response = operator.evaluate(x, conditions.of_cells(cells))
+        preconditioner = preconditioner or Preconditioner(equilibria, response, weight)
+        changes = [given - own for given, own in zip(b, x, strict=True)]
+        residuals = [change + weight * rate for change, rate in zip(changes, rates, strict=True)]
+        error = preconditioner.bound(residuals, scales)
+        allowed = accuracy.absolute
+        if accuracy.relative:
+            allowed = allowed + accuracy.relative * preconditioner.bound(changes, scales)
+        miss = np.where(error == 0, 0.0, error / allowed)
 
-    def __init__(self, weights: Array | float) -> None:
-        self._weights, self._gram = weights, np.zeros((0, 0))
-        self._last: tuple[Array, Array] | None = None
-        self._moves, self._turns = list[Array](), list[Array]()
+        steps = preconditioner.apply(residuals)
+        stepped = [own + step for own, step in zip(x, steps, strict=True)]
+        scaled = [step * roots[a] * scales[a, :, None] for a, step in enumerate(steps)]
+        mixed = anderson.mix(stepped, np.hstack(scaled))
 
-    def after(self, state: Array, step: Array) -> Array:
-        """The mix of the iterates, each with its step, whose step is the least."""
-        reached = state + step
-        step *= self._weights
-        last, self._last = self._last, (reached, step)
-        if last is None:
-            return reached
-        moves = self._moves = [*self._moves[1 - DEPTH :], reached - last[0]]
-        turns = self._turns = [*self._turns[1 - DEPTH :], step - last[1]]
-        gram = np.empty((len(turns),) * 2)
-        gram[:-1, :-1] = self._gram[1 - DEPTH :, 1 - DEPTH :]
-        gram[-1] = gram[:, -1] = [turn @ turns[-1] for turn in turns]
-        self._gram, ridge = gram, np.diag(1e-12 * gram.diagonal() + 1e-300)
-        mix, best = np.linalg.solve(gram + ridge, [turn @ step for turn in turns]), reached.copy()
-        for share, move in zip(mix, moves, strict=True):
-            add(best, -share, move)
-        return best
+        # A cell that never converges ends with its best iterate, and one that does with the next.
+        is_best = (miss < out.miss[cells]) | (count == 1)
+        best = cells[is_best]
+        out.evaluations[cells] = count
+        out.miss[best] = miss[is_best]
+        out.error[best] = error[is_best]
+        for kept, new in zip(out.evaluation.response, response, strict=True):
+            kept[best] = new[is_best]
+        for kept, own, following in zip(out.evaluation.states, x, mixed, strict=True):
+            kept[best] = np.where(miss[:, None] <= 1, following, own)[is_best]
+
+        x = mixed
+        goes_on = (miss > 1) & np.isfinite(error)
+        if not goes_on.any():
+            return
+        if not goes_on.all():
+            cells = cells[goes_on]
+            x = _rows(x, goes_on)
+            b = _rows(b, goes_on)
+            scales = scales[:, goes_on]
+            preconditioner = preconditioner.of_cells(goes_on)
+            anderson.keep(goes_on)
 
 
-def solve_cell(
-    equation: Equation, b: Array, a: float, time: float, known: Known, goal: Goal, workers: Workers
+def solve_implicit(
+    operator: Operator,
+    b: list[Array],
+    weight: float,
+    conditions: Conditions,
+    known: Evaluation,
+    accuracy: Accuracy,
 ) -> Solution:
-    """Overwrite the state and the rate of `known` with the solution and its rate."""
-    species = equation.species
-    parts = by_species(species, b)
-    sums = np.array(
-        [moment_sums(part, each.axis) for each, part in zip(species, parts, strict=True)]
+    """Solve x = b + weight · C(x). `known` is a nearby state, with its rate and response.
+
+    A species below the `vacuum` of the conditions is left as b. A failure is told by the miss.
+    """
+    count = len(b[0])
+    found = Evaluation(
+        [np.empty(each.shape) for each in b],
+        [np.empty(each.shape) for each in b],
+        Response.at_rest(count, len(b)),
     )
-    equilibria = [
-        equilibrium(each, own) if own[0] > least else None
-        for each, own, least in zip(species, sums, equation.vacuum, strict=True)
-    ]
-    response, inverse, evaluations, miss, x = Response.at_rest(len(species)), None, 0, 0.0, b
-    if any(own is not None for own in equilibria):
-        inverse, weights = (
-            Preconditioner(species, equilibria, known.response, a),
-            equation.weights(b),
-        )
-        x, rate = _guess(b, a, known, inverse, sums), np.empty_like(b)
-        mixer, best = _Anderson(equation.by_column(weights)), (np.inf, x)
-        fill = held() if goal.holds_fields else computed
-        for evaluations in range(1, goal.most_evaluations + 1):
-            response = equation.collide(x, time, rate, workers, fill)
-            if evaluations == 1 and not inverse.suits(response):
-                inverse = Preconditioner(species, equilibria, response, a)
-            residual = b - x
-            allowed = goal.absolute + (
-                goal.relative and goal.relative * inverse.bound(residual, weights)
-            )
-            add(residual, a, rate)
-            if not np.isfinite(miss := inverse.bound(residual, weights) / allowed):
-                break
-            best = min(best, (miss, x), key=lambda each: each[0])
-            x = mixer.after(x, inverse.apply(residual))
-            if miss <= 1:
-                break
-        if not miss <= 1:
-            miss, x = best
-    known.state[:] = x
-    if equation.operator.keeps_positive:
-        for each, part in zip(species, by_species(species, known.state), strict=True):
-            make_positive(part, each.axis)
-    np.subtract(known.state, b, out=known.rate)
-    known.rate[:] *= 1 / a
-    return Solution(response, inverse, evaluations, miss)
+    solution = Solution(found, np.zeros(count, int), *np.zeros((3, count)))
+
+    def solve(cells: slice) -> None:
+        out = Solution(_cells_of(found, cells), *_rows(solution[1:], cells))
+        given = _rows(b, cells)
+        nearby = _cells_of(known, cells)
+        _iterate(operator, given, weight, conditions.of_cells(cells), nearby, accuracy, out)
+        for a, each in enumerate(operator.species):
+            x = out.evaluation.states[a]
+            if operator.keeps_positive:
+                out.clipped[:] += make_positive(x, each.lattice)
+            np.divide(x - given[a], weight, out=out.evaluation.rates[a])
+
+    with np.errstate(all="ignore"):
+        operator.workers.chunks(solve, count, _points(operator))
+    return solution
+
+
+def filtered_norm(
+    operator: Operator, defect: list[Array], at: Evaluation, weight: float, scales: Array
+) -> Array:
+    """[cell]: the norm of (1 − weight · J)⁻¹ defect, roughly and from above.
+
+    The square of a norm is Σ scales[species]² ∫ value² dv.
+    """
+    species = operator.species
+
+    def measure(cells: slice) -> Array:
+        held = invariants_of(species, _rows(at.states, cells))
+        equilibria = Equilibria.of(species, held, held[..., 0] > EMPTY)
+        preconditioner = Preconditioner(equilibria, at.response.of_cells(cells), weight)
+        return preconditioner.bound([np.ascontiguousarray(d[cells]) for d in defect], scales)
+
+    with np.errstate(all="ignore"):
+        return np.concatenate(operator.workers.chunks(measure, len(defect[0]), _points(operator)))
