@@ -128,7 +128,11 @@ class AxisymmetricGrid(Grid):
         return np.histogram2d(vx, np.hypot(vy, vz), edges)[0] / (len(vx) * self.weights)
 
     def scheme(self, name: str, workers: "Workers") -> "Scheme":
-        raise NotImplementedError
+        from spectralkin.velocity.axisymmetric.spectral import SpectralScheme
+
+        if name != "spectral":
+            raise NotImplementedError
+        return SpectralScheme(self.lattice)
 
     def field_solver(
         self,
@@ -140,4 +144,11 @@ class AxisymmetricGrid(Grid):
         is_fixed: bool,
         workers: "Workers",
     ) -> "FieldSolver":
+        from spectralkin.velocity.axisymmetric.convolution import ConvolutionFields
+        from spectralkin.velocity.axisymmetric.direct import DirectFields
+
+        if method == "direct":
+            return DirectFields(target, source)
+        if kernel.is_convolution:
+            return ConvolutionFields(kernel, target, source, tolerance)
         raise NotImplementedError
