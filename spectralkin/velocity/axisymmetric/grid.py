@@ -128,11 +128,12 @@ class AxisymmetricGrid(Grid):
         return np.histogram2d(vx, np.hypot(vy, vz), edges)[0] / (len(vx) * self.weights)
 
     def scheme(self, name: str, workers: "Workers") -> "Scheme":
+        from spectralkin.velocity.axisymmetric.finite_volume import FiniteVolumeScheme
         from spectralkin.velocity.axisymmetric.spectral import SpectralScheme
 
-        if name != "spectral":
-            raise NotImplementedError
-        return SpectralScheme(self.lattice)
+        if name == "spectral":
+            return SpectralScheme(self.lattice)
+        return FiniteVolumeScheme(self.lattice)
 
     def field_solver(
         self,
