@@ -152,4 +152,7 @@ class AxisymmetricGrid(Grid):
             return DirectFields(target, source)
         if kernel.is_convolution:
             return ConvolutionFields(kernel, target, source, tolerance)
-        raise NotImplementedError
+
+        from spectralkin.velocity.axisymmetric.basis import BasisFields
+
+        return BasisFields(kernel, target, source, tolerance)
