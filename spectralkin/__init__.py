@@ -19,15 +19,18 @@ if TYPE_CHECKING:
     from spectralkin.kernels.balescu_lenard import BalescuLenard
     from spectralkin.kernels.catalogue import load_kernel
     from spectralkin.kernels.cross_sections import HardSpheres, MaxwellMolecules, ScreenedCoulomb
-    from spectralkin.mesh.slab import Slab, Wall
+    from spectralkin.mesh.boundaries import Wall
+    from spectralkin.mesh.slab import Slab
     from spectralkin.output.run import Run
-    from spectralkin.output.run_file import load_run, save_run
+    from spectralkin.output.run_file import save_run
+    from spectralkin.output.stored_run import load_run
     from spectralkin.plasma.distributions import GaussianMixture
     from spectralkin.plasma.states import initial_state
     from spectralkin.plasma.units import Plasma
     from spectralkin.solver.solve import solve
     from spectralkin.system.errors import AccuracyWarning, DataWarning, InputError, SolverError
     from spectralkin.terms.field import Field
+    from spectralkin.terms.sources import Loss, Source
     from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
     from spectralkin.velocity.cube.grid import VelocityGrid
     from spectralkin.velocity.species import Species
@@ -47,6 +50,7 @@ __all__ = [
     "InputError",
     "Kernel",
     "Landau",
+    "Loss",
     "MaxwellMolecules",
     "MixtureOperator",
     "Plasma",
@@ -54,6 +58,7 @@ __all__ = [
     "ScreenedCoulomb",
     "Slab",
     "SolverError",
+    "Source",
     "Species",
     "VelocityGrid",
     "Wall",
@@ -72,7 +77,8 @@ _HOMES = {
     "analysis.stopping": "energy_loss",
     "analysis.transport": "transport_coefficients",
     "system.errors": "AccuracyWarning DataWarning InputError SolverError",
-    "output.run_file": "load_run save_run",
+    "output.run_file": "save_run",
+    "output.stored_run": "load_run",
     "output.run": "Run",
     "solver.solve": "solve",
     "velocity.axisymmetric.grid": "AxisymmetricGrid",
@@ -84,7 +90,9 @@ _HOMES = {
     "collisions.boltzmann": "BoltzmannOperator",
     "collisions.collision": "CollisionOperator MixtureOperator",
     "terms.field": "Field",
-    "mesh.slab": "Slab Wall",
+    "terms.sources": "Loss Source",
+    "mesh.boundaries": "Wall",
+    "mesh.slab": "Slab",
     "velocity.species": "Species",
     "plasma.distributions": "GaussianMixture",
     "plasma.states": "initial_state",

@@ -23,9 +23,10 @@ VISCOSITY_AT = (0.001, 0.01, 0.1, 0.25, 0.5, 0.7, 1, 1.5, 2.32, 5)
 
 def _integrals(states: list[Array] | Array, times: Array, grid: sk.VelocityGrid) -> Array:
     """Over time, of the stress and the heat flux along their first values."""
-    rows, found = [fluid_moments(f, grid) for f in states], []
-    stress = [(row["pressure"] - np.eye(3) * np.trace(row["pressure"]) / 3).ravel() for row in rows]
-    for values in np.array(stress), np.array([row["heat_flux"] for row in rows]):
+    moments = fluid_moments(np.reshape(states, (len(states), -1)), grid.lattice)
+    stress = [(each - np.eye(3) * np.trace(each) / 3).ravel() for each in moments["pressure"]]
+    found = []
+    for values in np.array(stress), moments["heat_flux"]:
         found.append(CubicSpline(times, values @ values[0]).integrate(0, times[-1]))
     return np.array(found)
 

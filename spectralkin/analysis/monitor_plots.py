@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, literal, new_figure
-from spectralkin.output.monitors import prefixes
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
@@ -41,12 +40,9 @@ def curve_name(run: StoredRun, species: str, runs: Runs) -> str:
 
 def moment(run: StoredRun, name: str) -> tuple[str, dict[str, Array]]:
     """A label, and each species' values. Of the velocity, the component that varies most."""
-    if f"{prefixes(run.species)[0]}{name}" not in run.monitors:
+    if f"{run.species[0].prefix}{name}" not in run.monitors:
         return LABELS[name], {"": run.monitors[name]}
-    found = {
-        a.name: run.monitors[p + name]
-        for a, p in zip(run.species, prefixes(run.species), strict=True)
-    }
+    found = {a.name: run.monitors[a.prefix + name] for a in run.species}
     if name != "velocity":
         return LABELS[name], found
     axis = int(np.ptp(np.reshape(list(found.values()), (-1, 3)), axis=0).argmax())

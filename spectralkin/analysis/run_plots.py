@@ -165,7 +165,7 @@ def opened(path: str) -> StoredRun:
         raise InputError(f"{path} has no saved times yet. Finish it with --resume.")
     if not run.species[0].name and "density" not in run.monitors:  # format 1
         with run.opened() as whole:
-            run.monitors = whole.columns()
+            run.monitors = {name: each.values for name, each in whole.variables().items()}
     return run
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from spectralkin.cases import checks
 from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.document import Document
-from spectralkin.cases.kernel_section import KernelSection, implied_plasma, kernel_identity
+from spectralkin.cases.kernel_section import KernelSection, kernel_identity
 from spectralkin.cases.schema import reduced
 from spectralkin.cases.starts import (
     Start,
@@ -24,10 +24,11 @@ from spectralkin.collisions.collision import NO_BOLTZMANN, CollisionOperator, Mi
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
+from spectralkin.kernels.implied import implied_plasma
 from spectralkin.mesh.slab import Slab
 from spectralkin.output.run_file import file_size
 from spectralkin.plasma.units import Plasma
-from spectralkin.solver.solve import kept_times
+from spectralkin.solver.times import kept_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.memory import boltzmann_memory, check_memory, operator_memory, run_memory

@@ -14,7 +14,8 @@ from spectralkin.cases.space_section import FieldSection, SpaceSection
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
 from spectralkin.collisions.collision import DEFAULT_TOLERANCE
 from spectralkin.plasma.units import Plasma
-from spectralkin.solver.solve import KEEPS, TIME_TOLERANCE, check_times
+from spectralkin.solver.solve import TIME_TOLERANCE
+from spectralkin.solver.times import KEEPS, check_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
 from spectralkin.system.memory import operator_memory, run_memory

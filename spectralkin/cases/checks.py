@@ -11,8 +11,8 @@ from spectralkin.cases.starts import Start, earlier_runs
 from spectralkin.collisions.equilibrium import moment_sums
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.mesh.slab import Slab
-from spectralkin.output.foresight import cools_too_far_for_spectral
-from spectralkin.output.watch import why_unresolved
+from spectralkin.output.forecast import cools_too_far_for_spectral
+from spectralkin.output.resolution import why_unresolved
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectralkin.mesh.slab import Slab, Wall
+from spectralkin.mesh.boundaries import Wall
+from spectralkin.mesh.slab import Slab
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.cube.grid import VelocityGrid
 

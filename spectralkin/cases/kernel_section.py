@@ -144,19 +144,6 @@ class KernelSection(Section):
         return kernel
 
 
-def implied_plasma(kernel: Kernel | CrossSection) -> Plasma | None:
-    """The plasma that a model was trained on; or protons at the paper's density and its Γ."""
-    if isinstance(kernel, OnnxKernel) and isinstance(kernel.metadata.get("plasma"), dict):
-        try:
-            return Plasma(**kernel.metadata["plasma"])
-        except TypeError as error:
-            raise InputError(
-                f"The plasma in the metadata of {kernel.name} is wrong: {error}"
-            ) from error
-    screening = kernel.screening if isinstance(kernel, Kernel) else 0.0
-    return None if kernel.coupling is None else Plasma.at_coupling(kernel.coupling, screening)
-
-
 def kernel_identity(kernel: Kernel | CrossSection | None) -> dict[str, Any]:
     """What tells one kernel from another, wherever its file is kept."""
     if kernel is None:

@@ -15,7 +15,8 @@ from spectralkin.cases.schema import (
     one_of,
     reduced,
 )
-from spectralkin.mesh.slab import BOUNDARIES, Boundary, Slab, Wall
+from spectralkin.mesh.boundaries import BOUNDARIES, Boundary, Wall
+from spectralkin.mesh.slab import Slab
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import choose, spelling
 from spectralkin.terms import field

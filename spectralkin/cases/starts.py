@@ -16,8 +16,8 @@ from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.schema import formula
 from spectralkin.collisions.base import check_states
 from spectralkin.mesh.slab import Slab
+from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.run_file import check_species_name
-from spectralkin.output.watch import MOST_UNDERSHOOT
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array

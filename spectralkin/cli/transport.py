@@ -64,8 +64,9 @@ def command(
     import numpy as np
 
     from spectralkin.analysis.stopping import energy_loss
-    from spectralkin.cases.kernel_section import KernelSection, implied_plasma
+    from spectralkin.cases.kernel_section import KernelSection
     from spectralkin.jobs.transport_table import spread, transport_facts, write_table
+    from spectralkin.kernels.implied import implied_plasma
     from spectralkin.system.storage import refuse_overwrite
 
     for path in filter(None, (output, table)):

@@ -1,19 +1,48 @@
 """What is measured at each saved time, under the names that the run file gives it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectralkin.collisions.equilibrium import EMPTY
-from spectralkin.stepping.equation import Equation
+from spectralkin.stepping.loop import Loop
 from spectralkin.system.arrays import Array
-from spectralkin.velocity.cube.grid import VelocityGrid
-from spectralkin.velocity.species import Species, by_species
+from spectralkin.terms.ledger import PARTS
+from spectralkin.terms.model import Stage
+from spectralkin.terms.state import PhaseSpace
+from spectralkin.terms.term import Variable
+from spectralkin.velocity.invariants import EMPTY, invariants
+from spectralkin.velocity.lattice import Lattice
 
-INVARIANTS = ("mass", "momentum", "energy")
-CROSSED = tuple(f"crossed_{name}" for name in INVARIANTS)
-FLUID = ("density", "velocity", "temperature", "pressure", "heat_flux")
+# The variables that every release has known, with their axes and units. The files of formats 1
+# and 2 have only these, and do not describe them.
+STANDARD = {
+    "mass": Variable(None),
+    "momentum": Variable(None, ("component",), "sigma"),
+    "energy": Variable(None, (), "sigma^2"),
+    "entropy": Variable(None),
+    "entropy_production": Variable(None, (), "omega_p"),
+    "minimum": Variable(None),
+    "steps": Variable(None),
+    "evaluations": Variable(None),
+    "density": Variable(None, ("x",), "n"),
+    "velocity": Variable(None, ("x", "component"), "sigma"),
+    "temperature": Variable(None, ("x",), "T"),
+    "pressure": Variable(None, ("x", "component", "other_component"), "n kT"),
+    "heat_flux": Variable(None, ("x", "component"), "n kT sigma"),
+    "electric_field": Variable(None, ("x",), "m sigma omega_p/q"),
+    "field_energy": Variable(None),
+    "field_work": Variable(None, supplies="energy"),
+    "energy_repair": Variable(None),
+    "crossed_mass": Variable(None, supplies="mass"),
+    "crossed_momentum": Variable(None, ("component",), supplies="momentum"),
+    "crossed_energy": Variable(None, supplies="energy"),
+    "next_step": Variable(None),
+}
+
+
+def standard(name: str, values: Any) -> Variable:
+    return STANDARD[name.rpartition("/")[2]]._replace(values=values)
 
 
 class Snapshot(NamedTuple):
@@ -21,85 +50,110 @@ class Snapshot(NamedTuple):
 
     time: float
     state: Array | None
-    values: dict[str, Any]
+    """Every species' f, side by side in an array [cell, column]."""
+    variables: Mapping[str, Variable]
     history: Array
     """The time and the entropy after each step since the last snapshot, [step, 2]."""
 
-
-def prefixes(species: Sequence[Species]) -> list[str]:
-    """Where each species' values are: in a group of its name, if it has one."""
-    return [f"{each.name}/" if each.name else "" for each in species]
-
-
-def entropy_production(f: Array, rate: Array, grid: VelocityGrid) -> float:
-    """dS/dt = −∫ log f · ∂f/∂t dv. A cell that is not positive counts as the least that is."""
-    least = f.min(where=f > 0, initial=1.0)
-    return -float(np.vdot(np.log(np.maximum(f, least)), rate)) * grid.cell_volume
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: each.values for name, each in self.variables.items()}
 
 
-def fluid_moments(f: Array, grid: VelocityGrid, mass: float = 1.0) -> dict[str, Any]:
-    """Those of FLUID. The last three are about the mean velocity, and all are zero in a vacuum."""
-    moments = grid.moments(f)
-    is_held = moments.mass > EMPTY
-    mean = moments.mean if is_held else np.zeros(3)
-    x, y, z = (grid.axis - mean[:, None])[..., None] ** np.arange(4)
-    sums = mass * grid.cell_volume * np.tensordot(x, y.T @ (f @ z), (0, 0))
-    unit = np.eye(3, dtype=int)
-    pressure = sums[*np.moveaxis(unit[:, None] + unit, -1, 0)]
+def fluid_moments(f: Array, lattice: Lattice, mass: float = 1.0) -> dict[str, Array]:
+    """Of each cell of f [cell, point]. They are zero in a vacuum.
+
+    The temperature, the pressure and the heat flux are about the cell's mean velocity.
+    """
+    sums = invariants(f, lattice)
+    inverse = (sums[:, 0] > EMPTY) / np.maximum(sums[:, 0], EMPTY)
+    mean = sums[:, 1:4] * inverse[:, None]
+
+    # With c = v − mean: sums of m f c_xᵏ along each line, and then c across the plane.
+    along = (lattice.axis - mean[:, :1])[:, None] ** np.arange(4)[:, None]
+    level, first, second, third = (
+        np.moveaxis(along @ lattice.lines(f), 1, 0) * mass * lattice.plane[0]
+    )
+    across = lattice.plane[1:3] - mean[:, 1:, None]
+    around_ring = lattice.plane_products - lattice.plane[1:3, None] * lattice.plane[1:3]
+    products = across[:, :, None] * across[:, None] + around_ring
+    square = products[:, 0, 0] + products[:, 1, 1]
+
+    pressure = np.empty((len(f), 3, 3))
+    pressure[:, 0, 0] = second.sum(axis=1)
+    pressure[:, 0, 1:] = pressure[:, 1:, 0] = np.vecdot(across, first[:, None])
+    pressure[:, 1:, 1:] = np.vecdot(products, level[:, None, None])
+    heat_flux = np.empty((len(f), 3))
+    heat_flux[:, 0] = (third + first * square).sum(axis=1) / 2
+    heat_flux[:, 1:] = np.vecdot(across, (second + level * square)[:, None]) / 2
     return {
-        "density": moments.mass,
+        "density": sums[:, 0],
         "velocity": mean,
-        "temperature": np.trace(pressure) / (3 * moments.mass) if is_held else 0.0,
+        "temperature": np.trace(pressure, axis1=1, axis2=2) * inverse / 3,
         "pressure": pressure,
-        "heat_flux": sums[*np.moveaxis(unit[:, None] + 2 * unit, -1, 0)].sum(axis=1) / 2,
+        "heat_flux": heat_flux,
     }
 
 
-def _split(names: Sequence[str], five: Array) -> dict[str, Any]:
-    return dict(zip(names, (five[0], five[1:4], five[4]), strict=True))
+def entropy_production(f: Array, rate: Array, lattice: Lattice) -> Array:
+    """−∫ log f · ∂f/∂t dv in each cell. Where f ≤ 0, its least positive value stands in."""
+    least = f.min(axis=1, where=f > 0, initial=1.0, keepdims=True)
+    return -np.vecdot(np.log(np.maximum(f, least)) * rate, lattice.weights)
 
 
-def measure(
-    equation: Equation, state: Array, rate: Array, time: float, crossed: Array
-) -> dict[str, Any]:
-    """Totals over the slab, and profiles along it. In a mixture, the totals are at the root too."""
-    species, vlasov = equation.species, equation.vlasov
+def _of_species(stage: Stage, index: int) -> dict[str, Variable]:
+    """Its totals, and its profiles over this process's cells."""
+    space = stage.state.space
+    species = space.species[index]
+    lattice = species.lattice
 
-    def of_cell(cell: int, _: object) -> list[dict[str, Any]]:
-        parts = zip(
-            species, by_species(species, state[cell]), by_species(species, rate[cell]), strict=True
-        )
-        return [
-            fluid_moments(f, a.grid, a.mass)
-            | {"entropy_production": entropy_production(f, change, a.grid), "minimum": f.min()}
-            | ({"entropy": a.grid.entropy(f)} if a.name else {})
-            for a, f, change in parts
-        ]
+    def of_cells(cells: slice) -> dict[str, Array]:
+        f = stage.state[index][cells]
+        found = fluid_moments(f, lattice, species.mass)
+        found["entropy_production"] = np.zeros(len(f))
+        if stage.collisions is not None:
+            found["entropy_production"] = entropy_production(
+                f, stage.collisions[index][cells], lattice
+            )
+        return found
 
-    own = equation.operator.workers.map(of_cell, len(state))
-    cells, sums = (
-        [cell for rank in equation.team.allgather(own) for cell in rank],
-        vlasov.sums(state),
-    )
-    values, totals = dict[str, Any](), list[dict[str, Any]]()
-    for index, prefix in enumerate(prefixes(species)):
-        columns = {
-            name: np.array([cell[index][name] for cell in cells]) for name in cells[0][index]
-        }
-        total = _split(
-            INVARIANTS, species[index].mass * vlasov.spacing * sums[:, index].sum(axis=0)
-        )
-        total |= _split(CROSSED, crossed[index]) if equation.slab else {}
-        total |= {k: columns[k].sum() * vlasov.spacing for k in columns if k.startswith("entropy")}
-        profiles = {name: columns[name] if equation.slab else columns[name][0] for name in FLUID}
-        totals.append(total | {"minimum": columns["minimum"].min()})
-        values |= {prefix + name: value for name, value in (profiles | totals[-1]).items()}
-    for name in totals[0]:
-        values[name] = (np.min if name == "minimum" else np.sum)(
-            [each[name] for each in totals], axis=0
-        )
-    if equation.has_vlasov:
-        electric = vlasov.electric(sums, time)
-        values["electric_field"] = electric.total if equation.slab else electric.total[0]
-        values["field_energy"] = electric.energy
-    return values
+    chunks = space.workers.chunks(of_cells, space.cells, lattice.size)
+    values = {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
+    values["entropy_production"] = space.integral(values["entropy_production"])
+    values["minimum"] = space.team.all_cells(stage.state[index].min(axis=1)).min()
+    totals = species.mass * space.integral(invariants(stage.state[index], lattice))
+    values |= {name: totals[part] for name, part in PARTS.items()}
+    return {name: standard(name, each) for name, each in values.items()}
+
+
+def _whole(variable: Variable, space: PhaseSpace) -> Variable:
+    """A profile over every process's cells. A uniform run has no axis x."""
+    if "x" not in variable.axes:
+        return variable
+    values = space.team.all_cells(np.asarray(variable.values, float))
+    return variable._replace(values=values[0] if space.is_uniform else values)
+
+
+def measure(loop: Loop) -> dict[str, Variable]:
+    """Totals over the mesh, and profiles along it. In a mixture, the totals are at the root too."""
+    model, state = loop.model, loop.state
+    space = model.space
+    species = [_of_species(loop.stage, index) for index in range(len(space.species))]
+    found = {}
+    if model.operator.is_mixture:
+        entropies = space.integral(state.entropies())
+        for each, own, entropy in zip(space.species, species, entropies, strict=True):
+            found |= {each.prefix + name: variable for name, variable in own.items()}
+            found[each.prefix + "entropy"] = Variable(entropy)
+        for name in (*PARTS, "entropy_production"):
+            found[name] = standard(name, sum(own[name].values for own in species))
+        found["minimum"] = Variable(min(own["minimum"].values for own in species))
+    else:
+        found |= species[0]
+    found["entropy"] = Variable(loop.entropy)
+    found["total_energy"] = Variable(loop.energies.sum())
+    for name in state.fluid_blocks:
+        found[name] = Variable(state[name][:, 0], ("x",))
+    for term in model.terms:
+        found |= term.variables(state, loop.time)
+    return {name: _whole(each, space) for name, each in (found | loop.variables()).items()}

@@ -1,4 +1,4 @@
-"""A solution, and the names and axes of what it holds."""
+"""A solution in memory."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,36 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.output.monitors import Snapshot, prefixes
+from spectralkin.output.monitors import STANDARD, Snapshot, standard
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.terms.term import Variable
+from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.species import Species, by_species
 
-# The axes that follow `time`. There is no x in a uniform run.
-VARIABLES: dict[str, tuple[str, ...]] = {
-    "mass": (),
-    "momentum": ("component",),
-    "energy": (),
-    "entropy": (),
-    "entropy_production": (),
-    "minimum": (),
-    "steps": (),
-    "evaluations": (),
-    "density": ("x",),
-    "velocity": ("x", "component"),
-    "temperature": ("x",),
-    "pressure": ("x", "component", "other_component"),
-    "heat_flux": ("x", "component"),
-    "electric_field": ("x",),
-    "field_energy": (),
-    "field_work": (),
-    "energy_repair": (),
-    "crossed_mass": (),
-    "crossed_momentum": ("component",),
-    "crossed_energy": (),
-    "next_step": (),
-}
 SHARED = ("steps", "evaluations", "next_step")  # which the species of a mixture take from it
 
 
@@ -44,10 +21,11 @@ class Run:
     """A solution. Every array has one entry for each of `times`, on its first axis.
 
     f has one for each of `f_times`, and the entropy of every step is in `step_entropy`. In space,
-    totals are integrals over x. A mixture's own f and profiles are those of its `species`.
+    totals are integrals over x. A mixture's own f and profiles are those of its `species`. Any
+    other variable of its run file, such as `total_energy`, is an attribute too.
     """
 
-    grid: VelocityGrid
+    grid: Grid
     times: Array
     f: Array
     mass: Array
@@ -84,55 +62,90 @@ class Run:
     crossed_momentum: Any = None
     crossed_energy: Any = None
     species: dict[str, "Run"] = field(default_factory=dict)
+    inflow: Any = None
+    """f beyond the left and the right end, if either is an inflow."""
+    others: dict[str, Variable] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (others := vars(self).get("others", {})):
+            raise AttributeError(f"This run has no '{name}'.")
+        return others[name].values
 
     def groups(self) -> dict[str, "Run"]:
         """Each species' run, by the prefix of its names in the run file."""
         return {f"{name}/": run for name, run in self.species.items()} or {"": self}
 
-    def columns(self) -> dict[str, Array]:
+    def variables(self) -> dict[str, Variable]:
         """All but f, by their names in the run file."""
-        return {
-            prefix + name: values
-            for prefix, run in ({"": self} | self.groups()).items()
-            for name in VARIABLES
-            if (values := getattr(run, name)) is not None and not (prefix and name in SHARED)
+        found = {}
+        for prefix, run in ({"": self} | self.groups()).items():
+            for name in STANDARD:
+                values = getattr(run, name)
+                if values is not None and not (prefix and name in SHARED):
+                    found[prefix + name] = standard(name, values)
+            found |= {prefix + name: each for name, each in run.others.items()}
+        return found
+
+
+def assemble(
+    species: Sequence[Species],
+    variables: Mapping[str, Variable],
+    f: Sequence[Any],
+    inflow: Sequence[Array] | None = None,
+    **shared: Any,
+) -> Run:
+    """A run from its variables and each species' f. `shared` are its other fields."""
+
+    def part(prefix: str, grid: Grid, **fields: Any) -> Run:
+        own = {
+            name.removeprefix(prefix): each
+            for name, each in variables.items()
+            if name.rpartition("/")[0] == prefix[:-1]
         }
+        own |= {name: variables[name] for name in SHARED}
+        values = {name: own.pop(name).values if name in own else None for name in STANDARD}
+        counts = {name: np.asarray(values[name]).astype(int) for name in ("steps", "evaluations")}
+        return Run(grid, others=own, **(values | counts | shared | fields))
 
-
-def assemble(species: Sequence[Species], columns: Mapping[str, Any], **shared: Any) -> Run:
-    """A run from its arrays, by their names in the run file. `shared` are its other fields."""
-
-    def part(prefix: str, grid: VelocityGrid, **more: Any) -> Run:
-        own: dict[str, Any] = {
-            name: columns.get(name if name in SHARED else prefix + name) for name in VARIABLES
-        }
-        own |= {name: own[name].astype(int) for name in ("steps", "evaluations")}
-        f = columns.get(prefix + "f", np.empty((0, *grid.shape)))
-        return Run(grid, f=f, **(own | shared | more))
-
+    arrays: list[dict[str, Any]] = [{"f": each} for each in f]
+    for own, each, beyond in zip(arrays, species, inflow or (), strict=False):
+        own["inflow"] = np.reshape(beyond, (2, *each.grid.shape))
+    first = species[0]
+    if not first.name:
+        return part("", first.grid, **arrays[0])
     groups = {
-        a.name: part(prefix, a.grid, attributes={"mass": a.mass, "charge": a.charge})
-        for a, prefix in zip(species, prefixes(species), strict=True)
-        if a.name
+        a.name: part(a.prefix, a.grid, attributes={"mass": a.mass, "charge": a.charge}, **own)
+        for a, own in zip(species, arrays, strict=True)
     }
-    return part("", species[0].grid, species=groups)
+    return part("", first.grid, f=np.empty((0, *first.grid.shape)), species=groups)
 
 
 def collect(
     species: Sequence[Species], saved: Sequence[Snapshot], x: Array | None, **shared: Any
 ) -> Run:
     """The run of some snapshots. It has f wherever they have their state."""
-    columns = {
-        name: np.array([each.values[name] for each in saved], float)
-        for name in (saved[0].values if saved else ())
+    variables = {
+        name: first._replace(
+            values=np.array([each.variables[name].values for each in saved], float)
+        )
+        for name, first in (saved[0].variables.items() if saved else ())
     }
-    columns = columns or dict.fromkeys(VARIABLES, np.empty(0))
-    kept = [each for each in saved if each.state is not None]
+    variables = variables or {name: standard(name, np.empty(0)) for name in STANDARD}
+    kept = {each.time: by_species(species, each.state) for each in saved if each.state is not None}
     cells = () if x is None else (len(x),)
-    for index, (a, prefix) in enumerate(zip(species, prefixes(species), strict=True)):
-        states = [by_species(species, each.state)[index] for each in kept]  # type: ignore[arg-type]
-        columns[prefix + "f"] = np.reshape(states, (len(kept), *cells, *a.grid.shape))
-    history = np.vstack([np.empty((0, 2)), *(each.history for each in saved)])
-    times, f_times = (np.array([each.time for each in some]) for some in (saved, kept))
-    steps = {"step_times": history[:, 0], "step_entropy": history[:, 1]}
-    return assemble(species, columns, times=times, f_times=f_times, x=x, **steps, **shared)
+    f = [
+        np.reshape([states[index] for states in kept.values()], (len(kept), *cells, *a.grid.shape))
+        for index, a in enumerate(species)
+    ]
+    step_times, step_entropy = np.vstack([np.empty((0, 2)), *(each.history for each in saved)]).T
+    return assemble(
+        species,
+        variables,
+        f,
+        times=np.array([each.time for each in saved]),
+        f_times=np.array(list(kept)),
+        step_times=step_times,
+        step_entropy=step_entropy,
+        x=x,
+        **shared,
+    )

@@ -1,57 +1,63 @@
-"""Writing the run file: HDF5 that netCDF readers open too, and that no interruption can damage.
+"""Laying out the run file: HDF5 that netCDF readers open too.
 
-The whole file is laid out first, full of NaN, and moved into place in one step. After that only
-array bytes are written, never HDF5's own structures. A time counts as saved once its `next_step`
-is a number, and that is written last, after the rest has reached the disk.
+The whole file is laid out at once, full of NaN, and moved into place in one step.
 """
 
-import contextlib
 import errno
+import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from spectralkin.output.monitors import Snapshot, prefixes
-from spectralkin.output.run import VARIABLES, Run
-from spectralkin.output.stored_run import COMMIT, StoredRun
+from spectralkin.output.monitors import STANDARD
+from spectralkin.output.run import Run
+from spectralkin.output.stored_run import DESCRIPTIONS, StoredRun
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import (
     PathLike,
     atomic,
     create_hdf5,
-    open_stored,
     refuse_overwrite,
     sole_writer,
     stamp,
-    sync,
 )
-from spectralkin.velocity.cube.grid import VelocityGrid
-from spectralkin.velocity.species import by_species
+from spectralkin.terms.term import Variable
+from spectralkin.velocity.grid import Grid
 
-VELOCITIES = ("vx", "vy", "vz")
-RESERVED = {*VARIABLES, *VELOCITIES, "f", "time", "f_time", "x", "component", "other_component"}
-RESERVED |= {"step", "step_time", "step_entropy", "checkpoint", "slot", "cell", "column"}
-UNITS = dict.fromkeys(("time", "f_time", "step_time"), "1/omega_p") | {
-    "f": "sigma^-3",
-    "x": "lambda_D",
-}
-UNITS |= dict.fromkeys((*VELOCITIES, "momentum", "velocity"), "sigma")
-UNITS |= {"energy": "sigma^2", "entropy_production": "omega_p", "temperature": "T", "density": "n"}
-UNITS |= {"pressure": "n kT", "heat_flux": "n kT sigma", "electric_field": "m sigma omega_p/q"}
+AXIS_UNITS = dict.fromkeys(("time", "f_time"), "1/omega_p") | {"x": "lambda_D"}
+AXIS_UNITS |= dict.fromkeys(("vx", "vy", "vz", "vperp"), "sigma")
+RESERVED = {*STANDARD, *AXIS_UNITS, "f", "component", "other_component", "step", "step_time"}
+RESERVED |= {"step_entropy", "checkpoint", "slot", "cell", "column"}
 
 
-def file_size(grids: Sequence[VelocityGrid], cells: int, times: int, kept: int) -> int:
+class Plan(NamedTuple):
+    """What a file has room for."""
+
+    times: Array
+    kept: Array
+    """The times at which f itself is kept."""
+    steps: int = 0
+
+
+def check_species_name(name: str, taken: Sequence[str] = ()) -> None:
+    """`taken` are the names of a run's variables, where they are known."""
+    if name in RESERVED or name in taken or "/" in name or name == ".":
+        raise InputError(f"A run file cannot have a species called '{name}'. Give it another name.")
+
+
+def file_size(grids: Sequence[Grid], cells: int, times: int, kept: int) -> int:
     """In bytes. A run that does not keep f at every time has two slots for its latest state."""
-    states = sum(grid.points**3 for grid in grids) * (kept + 2 * (kept < times))
-    moments = (cells * 18 + 30) * times * len(grids)
+    points = sum(grid.lattice.size for grid in grids)
+    states = cells * (kept + 2 * (kept < times)) + 2
+    monitors = (cells * 18 + 45) * times * (len(grids) + 1)
     axes = (cells + times + kept) * (1 + len(grids))
-    return 8 * (cells * states + moments + axes) + 150_000
+    return 8 * (points * states + monitors + axes) + 100_000 * (1 + len(grids))
 
 
 def check_room(path: Path, size: int) -> None:
@@ -64,185 +70,140 @@ def check_room(path: Path, size: int) -> None:
         )
 
 
-def _dataset(group: h5py.Group, name: str, axes: Sequence[h5py.Dataset]) -> h5py.Dataset:
-    layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    dataset = group.create_dataset(
-        name, tuple(map(len, axes)), "<f8", dcpl=layout, fillvalue=np.nan
-    )
-    for dimension, axis in zip(dataset.dims, axes, strict=True):
-        dimension.attach_scale(axis)
-    return dataset
+class _Group:
+    """The root or a species' group. Each has its own axes, as xarray opens a group alone."""
+
+    def __init__(self, group: h5py.Group, coordinates: Mapping[str, Array | None]) -> None:
+        self.attributes = group.attrs
+        self.coordinates = dict(coordinates)
+        self._group = group
+        self._axes: dict[str, h5py.Dataset] = {}
+
+    def axis(self, name: str) -> h5py.Dataset:
+        if name not in self._axes:
+            self._axes[name] = self._group.create_dataset(name, data=self.coordinates[name])
+            self._axes[name].make_scale(name)
+            if name in AXIS_UNITS:
+                self._axes[name].attrs["units"] = AXIS_UNITS[name]
+        return self._axes[name]
+
+    def dataset(self, name: str, axis_names: Sequence[str], units: str = "") -> h5py.Dataset:
+        """Full of NaN, with its place in the file fixed. A uniform run has no axis x."""
+        axes = [self.axis(each) for each in axis_names if self.coordinates[each] is not None]
+        layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        shape = tuple(map(len, axes))
+        dataset = self._group.create_dataset(name, shape, "<f8", dcpl=layout, fillvalue=np.nan)
+        for index, axis in enumerate(axes):
+            h5py.h5ds.attach_scale(dataset.id, axis.id, index)
+        if units:
+            dataset.attrs["units"] = units
+        return dataset
 
 
-def _axis(group: h5py.Group, name: str, values: Any) -> h5py.Dataset:
-    if name not in group:
-        group.create_dataset(name, data=values).make_scale(name)
-    return group[name]
-
-
-def _write_attributes(file: h5py.File, run: Run) -> None:
-    file.attrs.update(run.attributes)
-    stamp(file, "run")
+def _root_attributes(run: Run, variables: Mapping[str, Variable]) -> dict[str, Any]:
+    described = {
+        name: (each.axes, each.units, each.supplies)
+        for name, each in variables.items()
+        if name.rpartition("/")[2] not in STANDARD
+    }
+    attributes = run.attributes | {DESCRIPTIONS: json.dumps(described)}
     if (plasma := run.plasma) is not None:
-        file.attrs.update({f"plasma_{key}": value for key, value in plasma.as_dict().items()})
-        file.attrs.update(time_unit_s=plasma.time_unit, coupling=plasma.coupling)
-        file.attrs.update(
-            velocity_unit_m_per_s=plasma.velocity_unit, length_unit_m=plasma.length_unit
-        )
+        attributes |= {f"plasma_{key}": value for key, value in plasma.as_dict().items()}
+        attributes |= {
+            "coupling": plasma.coupling,
+            "time_unit_s": plasma.time_unit,
+            "velocity_unit_m_per_s": plasma.velocity_unit,
+            "length_unit_m": plasma.length_unit,
+        }
+    return attributes
+
+
+def _write_distributions(group: _Group, run: Run, f_axis: str, kept: Array) -> None:
+    grid = run.grid
+    group.attributes.update(grid.attributes())
+    group.coordinates |= dict(zip(grid.axis_names, grid.lattice.axes, strict=True))
+    f = group.dataset("f", [f_axis, "x", *grid.axis_names], "sigma^-3")
+    for index, time in enumerate(run.f_times):
+        f[np.searchsorted(kept, time)] = run.f[index]
+    if "vperp" in grid.axis_names:
+        group.dataset("vperp_weights", ["vperp"], "sigma^2")[:] = grid.lattice.areas
+    if run.inflow is not None:
+        group.coordinates["end"] = np.arange(2)
+        group.dataset("inflow", ["end", *grid.axis_names], "sigma^-3")[:] = run.inflow
 
 
 def _lay_out(
-    path: Path, run: Run, times: Array, kept: Array, steps: int, latest: Array | None
+    path: Path, run: Run, plan: Plan, latest: Array | None, coming: Mapping[str, Variable]
 ) -> None:
-    groups = run.groups()
-    steps = max(steps, len(run.step_times))
+    variables = {name: each._replace(values=[]) for name, each in coming.items()} | run.variables()
+    for name in run.species:
+        check_species_name(name, list(variables))
+    steps = max(plan.steps, len(run.step_times))
+    grids = [each.grid for each in run.groups().values()]
     cells = 1 if run.x is None else len(run.x)
-    grids = [each.grid for each in groups.values()]
-    size = file_size(grids, cells, len(times), len(kept)) + 24 * steps
+    size = file_size(grids, cells, len(plan.times), len(plan.kept)) + 24 * steps
     check_room(path, size)  # as HDF5 does not recover from a failed write
     with path.open("wb") as probe:
         probe.truncate(size)
 
     coordinates = {
-        "time": times,
-        "f_time": kept,
+        "time": plan.times,
+        "f_time": plan.kept,
         "x": run.x,
         "component": np.arange(3),
         "other_component": np.arange(3),
+        "step": np.arange(steps),
     }
-
-    def axes(group: h5py.Group, *names: str) -> list[h5py.Dataset]:
-        """Each group has its own copy of an axis, as xarray opens a group without its parent."""
-        present = [name for name in names if coordinates[name] is not None]
-        return [_axis(group, name, coordinates[name]) for name in present]
-
+    keeps_all = len(plan.kept) == len(plan.times)
+    f_axis = "time" if keeps_all else "f_time"
     with create_hdf5(path) as file:
-        _write_attributes(file, run)
-        f_time = "time" if len(kept) == len(times) else "f_time"
-        axes(file, f_time, "time", "x", "component", "other_component")
-        for place, (prefix, own) in enumerate(groups.items()):
-            group = file.require_group(prefix or "/")
-            group.attrs["half_width"] = own.grid.half_width
-            if prefix:
-                group.attrs.update(own.attributes, place=place)
-            velocities = [_axis(group, name, own.grid.axis) for name in VELOCITIES]
-            f = _dataset(group, "f", [*axes(group, f_time, "x"), *velocities])
-            for index, time in enumerate(own.f_times):
-                f[np.searchsorted(kept, time)] = own.f[index]
-        for full_name, column in run.columns().items():
+        file.attrs.update(_root_attributes(run, variables))
+        stamp(file, "run")
+        root = _Group(file, coordinates)
+        for name in (f_axis, "x"):
+            if coordinates[name] is not None:
+                root.axis(name)
+        groups = {"": root}
+        for place, (name, own) in enumerate(run.species.items()):
+            groups[name] = _Group(file.create_group(name), coordinates)
+            groups[name].attributes.update(own.attributes, place=place)
+        for name, own in (run.species or {"": run}).items():
+            _write_distributions(groups[name], own, f_axis, plan.kept)
+        for full_name, (values, axes, units, _) in variables.items():
             species, _, name = full_name.rpartition("/")
-            group = file[species or "/"]
-            _dataset(group, name, axes(group, "time", *VARIABLES[name]))[: len(column)] = column
-        step = _axis(file, "step", np.arange(steps))
-        for name, column in (("step_time", run.step_times), ("step_entropy", run.step_entropy)):
-            _dataset(file, name, [step])[: len(column)] = column
-        if latest is not None and len(kept) < len(times):
-            shape = zip(("slot", "cell", "column"), (2, *latest.shape), strict=True)
-            slot_axes = [_axis(file, name, np.arange(count, dtype="i4")) for name, count in shape]
-            _dataset(file, "checkpoint", slot_axes)[(len(run.times) - 1) % 2] = latest
-        for prefix in {"", *groups}:
-            for name, unit in UNITS.items():
-                if prefix + name in file:
-                    file[prefix + name].attrs["units"] = unit
+            dataset = groups[species].dataset(name, ["time", *axes], units)
+            if len(values):
+                dataset[: len(values)] = values
+        root.dataset("step_time", ["step"], "1/omega_p")[: len(run.step_times)] = run.step_times
+        root.dataset("step_entropy", ["step"])[: len(run.step_times)] = run.step_entropy
+        if latest is not None and not keeps_all:
+            slots = dict(zip(("slot", "cell", "column"), (2, *latest.shape), strict=True))
+            root.coordinates |= {name: np.arange(n, dtype="i4") for name, n in slots.items()}
+            root.dataset("checkpoint", list(slots))[(len(run.times) - 1) % 2] = latest
 
 
-def create_run_file(
-    path: Path, run: Run, times: Array, kept: Array, steps: int = 0, latest: Array | None = None
-) -> None:
-    """Lay out a file for all the times, with f at the `kept` ones, and put in what `run` has.
-
-    There is room for the entropy of so many `steps`. `latest` is the state at the run's last time.
-    """
+def create_run_file(path: Path, run: Run, plan: Plan, latest: Array | None = None) -> None:
+    """Lay out a file for the plan, and put in what `run` has. `latest` is its last state."""
     with atomic(path) as temporary:
-        _lay_out(temporary, run, times, kept, steps, latest)
+        _lay_out(temporary, run, plan, latest, {})
 
 
-def relay_run_file(stored: StoredRun, times: Array, kept: Array, steps: int) -> None:
-    """Make room in a run's file for other times, or more steps. Nothing in it is dropped."""
+def relay_run_file(stored: StoredRun, plan: Plan, coming: Mapping[str, Variable]) -> None:
+    """Make room in a run's file for other times, steps and variables. Nothing in it is dropped."""
     latest = stored.latest().state
     # In this order the old file is closed before it is replaced, as Windows requires.
     with atomic(stored.path) as temporary, stored.opened() as run:
-        kept = np.union1d(run.f_times, kept[kept > run.times[-1]])
-        _lay_out(temporary, run, times, kept, steps, latest)
-
-
-class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
-    """Adds snapshots to a file that `create_run_file` laid out. Its caller is the sole writer."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._open()
-
-    def _open(self) -> None:
-        self._stored, self._offsets = StoredRun(self._path), dict[str, int]()
-        self._saved = self._stored.saved
-        with open_stored(self._path, "run") as file:
-
-            def note(name: str, node: object) -> None:
-                if isinstance(node, h5py.Dataset) and node.size:
-                    self._offsets[name] = node.id.get_offset()
-
-            file.visititems(note)
-            self._steps = len(file["step"])
-        if None in self._offsets.values():
-            raise InputError(
-                f"{self._path} was repacked by another program, so it cannot be added to."
-            )
-        self._file = self._path.open("r+b")
-
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
-
-    def _write(self, name: str, index: int, values: Any, size: int | None = None) -> None:
-        row = np.ascontiguousarray(values, "<f8")
-        self._file.seek(self._offsets[name] + index * (size or row.nbytes))
-        self._file.write(row.data)
-
-    def append(self, snapshot: Snapshot) -> None:
-        assert snapshot.state is not None
-        if (steps := snapshot.values["steps"] + 1) > self._steps:
-            self._file.close()
-            stored = StoredRun(self._path)
-            relay_run_file(stored, stored.planned_times, stored.planned_kept, 8 * steps)
-            self._open()
-        species, kept = self._stored.species, self._stored.planned_kept
-        if snapshot.time in kept:
-            for prefix, f in zip(
-                prefixes(species), by_species(species, snapshot.state), strict=True
-            ):
-                self._write(prefix + "f", int(np.searchsorted(kept, snapshot.time)), f)
-        else:  # the other slot holds the last saved time until this one is saved
-            self._write("checkpoint", self._saved % 2, snapshot.state)
-        for name, column in zip(("step_time", "step_entropy"), snapshot.history.T, strict=True):
-            self._write(name, steps - len(column), column, 8)
-        for name in snapshot.values.keys() - {COMMIT}:
-            self._write(name, self._saved, snapshot.values[name])
-        sync(self._file)
-        self._write(COMMIT, self._saved, snapshot.values[COMMIT])
-        sync(self._file)
-        self._saved += 1
-
-
-def load_run(path: PathLike) -> Run:
-    """The saved times of a run file, whether or not the run finished."""
-    with StoredRun(path).opened(read_f=True) as run:
-        return run
+        kept = np.union1d(run.f_times, plan.kept[plan.kept > run.times[-1]])
+        _lay_out(temporary, run, plan._replace(kept=kept), latest, coming)
 
 
 def save_run(run: Run, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a run from `solve` as a run file."""
     if run.mass.ndim != 1:
         raise InputError("A run file holds one state, and this run is of a batch.")
-    for name in run.species:
-        check_species_name(name)
     if run.f_times is None:  # it was put together by hand, from the monitors alone
         run = replace(run, f_times=run.times, step_times=run.times, step_entropy=run.entropy)
     with sole_writer(Path(path)):
         refuse_overwrite(Path(path), overwrite)
-        create_run_file(Path(path), run, run.times, run.f_times)
-
-
-def check_species_name(name: str) -> None:
-    if name in RESERVED or "/" in name or name == ".":
-        raise InputError(f"A run file cannot have a species called '{name}'. Give it another name.")
+        create_run_file(Path(path), run, Plan(run.times, run.f_times))

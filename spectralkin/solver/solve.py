@@ -1,101 +1,112 @@
 """solve(): from an operator and a state to a run."""
 
-import itertools
+import dataclasses
+import hashlib
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spectralkin.collisions.base import Operator, check_age
-from spectralkin.mesh.slab import Slab
-from spectralkin.output.foresight import check_flow
+from spectralkin.mesh.mesh import Mesh
+from spectralkin.mesh.team import ALONE, Team
 from spectralkin.output.monitors import Snapshot
-from spectralkin.output.run import Run, assemble, collect
-from spectralkin.output.watch import MOST_UNDERSHOOT
-from spectralkin.stepping.equation import Equation
-from spectralkin.stepping.stepper import Stepper
-from spectralkin.stepping.streaming import USUAL_TOLERANCE as TIME_TOLERANCE
-from spectralkin.stepping.streaming import StreamingStepper
-from spectralkin.stepping.uniform import UniformStepper
+from spectralkin.output.resolution import MOST_UNDERSHOOT
+from spectralkin.output.run import Run, assemble
+from spectralkin.output.stored_run import load_run
+from spectralkin.plasma.units import Plasma
+from spectralkin.solver.recording import Recording, record
+from spectralkin.solver.simulation import OnStep, Problem, Simulation
+from spectralkin.solver.times import check_times, kept_times
+from spectralkin.stepping.controller import USUAL_TOLERANCE as TIME_TOLERANCE
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, SolverError, choose
 from spectralkin.system.memory import check_memory, run_memory
+from spectralkin.system.storage import PathLike
 from spectralkin.terms.field import Field
-
-KEEPS = ("all", "ends", "last", "none")
-
-
-def check_times(times: ArrayLike) -> Array:
-    try:
-        values = np.array(times, float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"times must be a list of numbers, in 1/ω_p: {error}") from error
-    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
-        raise InputError(f"times must be a list of one or more finite numbers, not {times!r}.")
-    for before, after in itertools.pairwise(values):
-        if after <= before:
-            raise InputError(f"times must increase, but {after:g} follows {before:g}.")
-    return values
+from spectralkin.terms.term import Physics
 
 
-def kept_times(times: Array, keep: str | ArrayLike | None, in_space: bool) -> Array:
-    """Those of the times at which f itself is kept: by default all, or in space the two ends."""
-    if keep is None or isinstance(keep, str):
-        which = choose(keep or ("ends" if in_space else "all"), KEEPS, "choice of times to keep")
-        chosen = {"all": times, "ends": times[[0, -1]], "last": times[-1:], "none": times[:0]}
-        return np.unique(chosen[which])
-    wanted = check_times(keep)
-    nearest = times[[abs(times - time).argmin() for time in wanted]]
-    for time, found in zip(wanted, nearest, strict=True):
-        if abs(time - found) > 1e-6 * np.ptp(times):
-            raise InputError(
-                f"f can be kept only at one of the times, and {time:g} is not. The nearest is "
-                f"{found:g}."
-            )
-    return np.unique(nearest)
+def _physics(field: Field | str | None, terms: Sequence[Physics] | Physics) -> list[Physics]:
+    if not isinstance(field, Field | None):
+        field = Field(True) if choose(field, ("poisson", "none"), "field") == "poisson" else None
+    physics = [field] if field else []
+    physics += terms if isinstance(terms, list | tuple) else [terms]  # type: ignore[arg-type, list-item]
+    for each in physics:
+        if not isinstance(each, Physics):
+            raise InputError(f"`terms` lists such things as a Source or a Loss, not {each!r}.")
+    return list(physics)
 
 
-def describe(operator: Operator) -> dict[str, Any]:
-    return {
-        "kernel": operator.kernel.name if operator.kernel else "none",
-        "scheme": operator.scheme,
-    }
-
-
-def start(equation: Equation, times: Array, tolerance: float) -> Stepper:
-    """The stepper of a run, after saying what can be known to go wrong in it."""
-    check_flow(equation, times)
-    stepper = (StreamingStepper if equation.slab else UniformStepper)(equation, tolerance)
-    stepper.watch.before()
-    return stepper
-
-
-def _field(given: Field | str | None, operator: Operator) -> Field | None:
-    if isinstance(given, Field | None):
+def _described(given: Any) -> Any:
+    """What tells one argument from another, for JSON. A function is known only by its name."""
+    if isinstance(given, str | bool | int | float | None):
         return given
-    if choose(given, ("poisson", "none"), "field") == "none":
-        return None
-    screening = getattr(operator.kernel, "screening", 0) if operator.ages else 0
-    return Field(True, None, screening and screening / math.sqrt(3 * operator.kernel.coupling))
+    if isinstance(given, np.ndarray | np.generic):
+        return given.tolist() if given.size <= 100 else hashlib.sha256(given.tobytes()).hexdigest()
+    if isinstance(given, list | tuple):
+        return [_described(each) for each in given]
+    if isinstance(given, Mapping):
+        return {str(key): _described(each) for key, each in given.items()}
+    if dataclasses.is_dataclass(given):
+        parts = {each.name: getattr(given, each.name) for each in dataclasses.fields(given)}
+    elif hasattr(given, "__qualname__"):
+        return given.__qualname__
+    else:
+        parts = {key: each for key, each in vars(given).items() if not key.startswith("_")}
+    return {"class": type(given).__name__, **_described(parts)}
 
 
-def _batch(operator: Operator, runs: list[Run]) -> Run:
-    """Separate runs as one, with their axis after that of time."""
-    stacked = [
-        run.columns() | {p + "f": each.f for p, each in run.groups().items()} for run in runs
-    ]
-    columns = {name: np.stack([each[name] for each in stacked], 1) for name in stacked[0]}
-    first = runs[0]
-    return assemble(
-        operator.species,
-        columns,
-        times=first.times,
-        f_times=first.f_times,
-        attributes=first.attributes,
-    )
+def _description(problem: Problem) -> dict[str, Any]:
+    operator = problem.operator
+    kernel = {"name": operator.kernel.name if operator.kernel else "none"}
+    if model := getattr(operator.kernel, "model", None):
+        kernel["sha256"] = model.sha256
+    settings = {
+        "kernel": kernel,
+        "species": operator.species,
+        "scheme": operator.scheme,
+        "tolerance": getattr(operator, "tolerance", None),
+        "time_tolerance": problem.tolerance,
+        "space": problem.mesh,
+        "terms": problem.physics,
+        "age": problem.age if problem.age < math.inf else None,
+        "plasma": problem.plasma,
+        "local": problem.local,
+    }
+    return _described(settings) | {"times": problem.times.tolist()}
+
+
+def _in_memory(problem: Problem, first: Sequence[Array], team: Team, on_step: OnStep) -> Run:
+    simulation = Simulation(problem, first, team)
+    saved: list[Snapshot] = []
+    try:
+        for time in problem.times:
+            saved.append(simulation.as_kept(simulation.advance(time, on_step)))
+    except (SolverError, KeyboardInterrupt) as stop:
+        vars(stop)["run"] = simulation.collect(saved)
+        raise
+    return simulation.collect(saved)
+
+
+def _batch(problem: Problem, states: Sequence[Array], on_step: OnStep) -> Run:
+    """Separate uniform runs as one, with their axes after that of time."""
+    species = problem.operator.species
+    if states[0].shape == species[0].grid.shape:
+        return _in_memory(problem, states, ALONE, on_step)
+    runs = [_batch(problem, member, on_step) for member in zip(*states, strict=True)]
+    each_ones = [run.variables() for run in runs]
+    variables = {
+        name: first._replace(values=np.stack([own[name].values for own in each_ones], axis=1))
+        for name, first in each_ones[0].items()
+    }
+    f = [np.stack([run.groups()[each.prefix].f for run in runs], axis=1) for each in species]
+    shared = {key: getattr(runs[0], key) for key in ("times", "f_times", "attributes", "plasma")}
+    return assemble(species, variables, f, **shared)
 
 
 def solve(
@@ -104,19 +115,33 @@ def solve(
     times: ArrayLike,
     *,
     tolerance: float = TIME_TOLERANCE,
-    on_step: Callable[[float], object] | None = None,
+    on_step: OnStep = None,
     age: float | None = None,
-    space: Slab | None = None,
+    space: Mesh | None = None,
     field: Field | str | None = None,
     keep: str | ArrayLike | None = None,
+    terms: Sequence[Physics] | Physics = (),
+    local: bool | None = None,
+    plasma: Plasma | None = None,
+    output: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    communicator: Any = None,
 ) -> Run:
     """Evolve f0, the state at times[0], and keep its moments and monitors at each of the times.
 
-    `tolerance` bounds the error of time stepping, relative to the change in f. `on_step` is called
+    With a `space`, the first axis of f0 is its cells. Without one, leading axes are a batch, and
+    follow the time axis in the run.
+
+    `tolerance` bounds each step's estimated error, relative to the change in f. `on_step` is called
     with the time after each step. `age` is the plasma's at times[0]; without it, a learned kernel
-    is the settled one. With a `space`, the first axis of f0 is its cells. Without one, leading axes
-    are a batch, and follow the time axis in the run. `keep` is the times at which f itself is kept.
-    If the run fails or is interrupted, the exception's `run` holds the times reached.
+    is the settled one. `keep` is the times at which f itself is kept. `terms` are sources, losses
+    and the like. `local` says whether the kernel follows each cell's density and temperature, as it
+    does by default but for one uniform species. `plasma` gives the units, if the kernel does not.
+
+    With an `output`, each time is written to that run file as it is reached, and `resume` goes on
+    from what it has. Without one, a failure's `run` holds the times reached. The ranks of an MPI
+    `communicator` share the cells; each is given the whole of f0, and the first gets f back.
 
     >>> import spectralkin as sk
     >>> grid = sk.VelocityGrid(points=24)
@@ -131,41 +156,54 @@ def solve(
         )
     if not isinstance(tolerance, numbers.Real) or not 1e-10 <= tolerance < 1:
         raise InputError(f"The tolerance must lie between 1e-10 and 1, not {tolerance!r}.")
-    if not isinstance(space, Slab | None):
-        raise InputError(f"The space must be a Slab, not {space!r}.")
-    times, states, held_age = (
-        check_times(times),
-        operator.states_of(f0, MOST_UNDERSHOOT),
+    if not isinstance(space, Mesh | None):
+        raise InputError(f"The space must be a Slab or a Sphere, not {space!r}.")
+    if not isinstance(plasma, Plasma | None):
+        raise InputError(f"The plasma must be a Plasma, not {plasma!r}.")
+    if resume and output is None:
+        raise InputError("To resume, give the run file as `output`.")
+    times = check_times(times)
+    problem = Problem(
+        operator,
+        times,
+        kept_times(times, keep, space is not None),
+        space,
+        _physics(field, terms),
+        float(tolerance),
         check_age(age),
+        plasma,
+        local,
     )
-    kept, field, batch = (
-        kept_times(times, keep, bool(space)),
-        _field(field, operator),
-        states[0].shape[:-3],
-    )
-    if space and batch != (space.cells,):
-        raise InputError(
-            f"f0 has the shape {states[0].shape}, but its first axis must be the slab's "
-            f"{space.cells} cells."
-        )
-    if not any(f.any() for f in states):
-        raise InputError("f0 is empty: it is zero everywhere, so it has no mass.")
+
     grids = [each.grid for each in operator.species]
-    check_memory(grids[0], run_memory(grids, math.prod(batch), len(kept)), math.prod(batch))
+    is_filled_later = terms and not operator.is_mixture and not np.any(f0)  # type: ignore[arg-type]
+    if is_filled_later and np.shape(f0)[-len(grids[0].shape) :] == grids[0].shape:  # type: ignore[arg-type]
+        states = [np.asarray(f0, float)]
+    else:
+        states = operator.states_of(f0, MOST_UNDERSHOOT)
+    leading = states[0].shape[: -len(grids[0].shape)]
+    if space and leading != (space.cells,):
+        raise InputError(
+            f"f0 has the shape {states[0].shape}, but its first axis must be the {space.cells} "
+            "cells of the space."
+        )
+    if not terms and not any(f.any() for f in states):
+        raise InputError("f0 is empty: it is zero everywhere, so it has no mass.")
+    team = ALONE if communicator is None else Team(communicator)
+    cells = math.prod(leading)
+    check_memory(grids[0], run_memory(grids, cells // team.size, len(problem.kept)), cells)
+    if leading and not space:
+        if output is not None or team.size > 1:
+            raise InputError("A batch of states has no run file and no ranks. Solve each alone.")
+        return _batch(problem, states, on_step)
 
-    def run_of(states: list[Array]) -> Run:
-        if not space and states[0].ndim > 3:
-            return _batch(operator, [run_of(list(member)) for member in zip(*states, strict=True)])
-        equation = Equation(operator, states, times[0], held_age, space, field)
-        stepper, saved = start(equation, times, tolerance), list[Snapshot]()
-        shared = {"x": space.x if space else None, "attributes": describe(operator)}
-        try:
-            for time in times:
-                snapshot = stepper.advance(float(time), on_step)
-                saved.append(snapshot if time in kept else snapshot._replace(state=None))
-        except (SolverError, KeyboardInterrupt) as stop:
-            vars(stop)["run"] = collect(operator.species, saved, **shared)
-            raise
-        return collect(operator.species, saved, **shared)
+    def first_state(own: slice) -> list[Array]:
+        return [f[own] if space else f[None] for f in states]
 
-    return run_of(states)
+    if output is None:
+        return _in_memory(problem, first_state(team.share(cells)), team, on_step)
+    recording = Recording(Path(output), _description(problem), resume, overwrite)
+    team.check_same({"problem": recording.description, "output": recording.path.resolve()})
+    record(problem, first_state, recording, team, on_step=on_step)
+    team.allgather(None)  # the first process has closed the file
+    return load_run(output)

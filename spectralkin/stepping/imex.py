@@ -1,125 +1,80 @@
-"""Runge–Kutta steps that are explicit in the Vlasov terms and implicit in the collisions.
+"""Runge–Kutta steps that are implicit in the stiff terms.
 
-The last stage is the result. So in the stiff limit every stage is the Maxwellian with its
-Chapman–Enskog correction, and viscosity and conduction are right at any step.
+Both are L-stable, and their last stage is their result. So in the stiff limit every stage is the
+Maxwellian with its Chapman–Enskog correction, and viscosity and conduction are right however long
+the step is: they are asymptotic-preserving.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
+from spectralkin.collisions.implicit import Accuracy
+from spectralkin.plasma.schedule import hair
+from spectralkin.stepping.method import Method, Step
+from spectralkin.terms.model import Model, Stage, Tally
+from spectralkin.terms.state import State
 
-from spectralkin.collisions.base import Response
-from spectralkin.collisions.implicit import Goal, Known, Solution, add, solve_cell
-from spectralkin.collisions.reweighting import make_positive
-from spectralkin.stepping.equation import Equation
-from spectralkin.system.arrays import Array
-from spectralkin.system.workers import Workers
-from spectralkin.velocity.species import by_species
+Weighted = list[tuple[float, State]]
+GAMMA = 1 - math.sqrt(0.5)
 
 
-class Tableau(NamedTuple):
-    """Row i gives stage i. Explicit terms begin at the step's start, implicit ones at stage 0."""
-
-    explicit: tuple[tuple[float, ...], ...]
-    implicit: tuple[tuple[float, ...], ...]
+def _stiff(weight: float, stage: Stage) -> Weighted:
+    return [(weight, rate) for rate in stage.stiff_rates]
 
 
-_GAMMA = 1 - math.sqrt(0.5)
-COLLISIONS_ALONE = Tableau((), ((_GAMMA,), (1 - _GAMMA, _GAMMA)))
-# Shu and Osher's third-order step, which keeps f ≥ 0, with the L-stable partner of the same times.
-WITH_VLASOV = Tableau(
-    ((1,), (1 / 4, 1 / 4), (1 / 6, 1 / 6, 2 / 3)), ((1,), (0, 1 / 2), (-1 / 2, 1, 1 / 2))
-)
+def sdirk_stages(
+    model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+) -> tuple[Stage, Stage]:
+    """The two of `Sdirk`. The rates of `start` serve only as a guess."""
+    weight = GAMMA * length
+    first = model.solve(start.state.copy(), start.time + weight, weight, start, accuracy, tally)
+    b = start.state.plus(_stiff(length - weight, first))
+    return first, model.solve(b, start.time + length, weight, first, accuracy, tally)
 
 
-class Stepped(NamedTuple):
-    state: Array
-    rate: Array
-    """Of the collisions, as the last stage's equation gives it."""
-    solutions: list[Solution]
-    """Of each cell, with the evaluations and the worst miss of all the stages."""
-    crossed: Array
-    work: float
+class Sdirk(Method):
+    """Alexander's (1977) singly diagonally implicit method, for a model of stiff terms alone."""
+
+    order = 2
+
+    def step(
+        self, model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+    ) -> Step:
+        _, end = sdirk_stages(model, start, length, accuracy, tally)
+        trapezoid = [*_stiff(length / 2, start), *_stiff(length / 2, end)]
+        return Step(end, start.state.plus([(-1, end.state), *trapezoid]), GAMMA * length)
 
 
-def imex_step(
-    equation: Equation,
-    state: Array,
-    rate: Array,
-    responses: list[Response],
-    time: float,
-    step: float,
-    goal: Goal | None,
-    streams: bool = True,
-) -> Stepped:
-    """One step from a state [cell, column], whose collisions are about `rate` and `responses`.
+class Imex(Method):
+    """Shu and Osher's third-order step for the explicit terms, with an implicit partner.
 
-    With no `goal` the collisions are left out, and unless it `streams`, the Vlasov terms are.
+    The explicit part preserves strong stability, and so f ≥ 0. Both have stages at the step's end,
+    its middle, and its end again.
     """
-    tableau = WITH_VLASOV if equation.has_vlasov and streams else COLLISIONS_ALONE
-    goal = goal if equation.operator.kernel else None
-    stage, moment, rate = state.copy(), time, rate.copy() if goal else rate
-    transports, supplies, collisions = list[Array](), [], list[Array]()
-    solutions = [Solution(response, None, 0, 0.0) for response in responses]
 
-    def solve(cell: int, workers: Workers) -> Solution:
-        b, before = np.empty_like(state[cell]) if goal else stage[cell], solutions[cell]
-        b[:] = state[cell]
-        for weight, terms in (
-            *zip(explicit, transports, strict=True),
-            *zip(row, collisions, strict=False),
-        ):
-            if weight:
-                add(b, step * weight, terms[cell])
-        if goal is None:
-            for each, part in zip(
-                equation.species, by_species(equation.species, stage[cell]), strict=True
-            ):
-                if equation.operator.keeps_positive:
-                    make_positive(part, each.axis)
-            return before
-        known = Known(stage[cell], rate[cell], before.response)
-        found = solve_cell(equation, b, step * row[-1], moment, known, goal, workers)
-        return found._replace(
-            evaluations=before.evaluations + found.evaluations, miss=max(before.miss, found.miss)
-        )
+    order = 2
 
-    for index, row in enumerate(tableau.implicit):
-        explicit = tableau.explicit[index] if tableau.explicit else ()
-        if explicit:
-            transports.append(np.empty_like(state))
-            supplies.append(equation.vlasov(stage, moment, step, transports[-1]))
-        moment = time + step * sum(row)
-        solutions = equation.operator.workers.map(solve, len(state))
-        if goal and index + 1 < len(tableau.implicit):
-            collisions.append(rate.copy())
-    crossed, work = np.zeros((len(equation.species), 5)), 0.0
-    for weight, supply in zip(explicit, supplies, strict=True):
-        crossed, work = (
-            crossed + step * weight * supply.crossing,
-            work + step * weight * supply.power,
-        )
-    return Stepped(stage, rate, solutions, crossed, work)
+    def step(
+        self, model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+    ) -> Step:
+        h = length
+        y = start.state
+        middle_time = start.time + h / 2
+        end_time = start.time + h
+        inside = min(hair(start.time, h), h / 4)  # a formula may switch at either end
 
+        k0 = model.explicit_rate(y, start.time + inside)
+        euler = model.solve(y.plus([(h, k0)]), end_time, h, start, accuracy, tally)
 
-def split_step(
-    equation: Equation,
-    state: Array,
-    rate: Array,
-    responses: list[Response],
-    time: float,
-    step: float,
-    goal: Goal,
-) -> Stepped:
-    """Strang's step: half of the Vlasov terms, the collisions, and the other half.
+        k1 = model.explicit_rate(euler.state, end_time - inside)
+        b = y.plus([(h / 4, k0), (h / 4, k1)])
+        middle = model.solve(b, middle_time, h / 2, euler, accuracy, tally)
 
-    It is twice as long and has fewer implicit stages, but is right only well within a collision
-    time.
-    """
-    goal = goal._replace(holds_fields=True)
-    first = imex_step(equation, state, rate, responses, time, step / 2, None)
-    middle = imex_step(equation, first.state, rate, responses, time, step, goal, streams=False)
-    last = imex_step(equation, middle.state, rate, responses, time + step / 2, step / 2, None)
-    crossed, work = first.crossed + last.crossed, first.work + last.work
-    return middle._replace(state=last.state, crossed=crossed, work=work)
+        k2 = model.explicit_rate(middle.state, middle_time)
+        explicit = [(h / 6, k0), (h / 6, k1), (2 * h / 3, k2)]
+        b = y.plus([*explicit, *_stiff(-h / 2, euler), *_stiff(h, middle)])
+        end = model.solve(b, end_time, h / 2, middle, accuracy, tally)
+
+        # Simpson's rule less the trapezoid: the error of the implicit part, and of Heun's step.
+        curvature = [(h / 3, k0), (h / 3, k1), (-2 * h / 3, k2)]
+        curvature += [*_stiff(h / 3, start), *_stiff(h / 3, euler), *_stiff(-2 * h / 3, middle)]
+        return Step(end, y.zeros().plus(curvature), h / 2)

@@ -19,7 +19,7 @@ from spectralkin.system.errors import DataWarning, InputError
 from spectralkin.system.string_heaps import has_damaged_heap
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSIONS = {"run": 2, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
+FORMAT_VERSIONS = {"run": 3, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
 
 
 def sync(file: IO[bytes]) -> None:

@@ -1,68 +1,144 @@
-"""The electric field along x: the plasma's own, and one that is applied."""
+"""The electric field along x, ∂f/∂t = −(Z/m) E ∂f/∂v_x: the plasma's own, and an applied one."""
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from spectralkin.mesh.slab import Slab
-from spectralkin.plasma.formulas import Expression
+from spectralkin.mesh.mesh import Potential
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
+from spectralkin.terms.acceleration import RADIANS, accelerate, acceleration_frequency
+from spectralkin.terms.drive import Drive, Prescribed, check_prescribed
+from spectralkin.terms.state import Account, State
+from spectralkin.terms.streaming import crossing_account
+from spectralkin.terms.term import Term, Variable
+
+WORK = Account(None, None, "field_work")
+MOST_NEUTRALISED = 1e-6  # of the mean density of charge, of either sign: more is no round-off
 
 
 @dataclass(frozen=True)
 class Field:
-    """In units of m σ ω_p/q.
+    """In units of m σ ω_p/q. `applied` is a number, a formula in x and t, or a function (x, t).
 
-    With `poisson`, the plasma has its own field, from −φ'' + shielding² φ = ρ − ρ̄, where ρ̄ is the
-    first mean density of charge. `shielding` is λ_D/λ, which is κ/√(3Γ). `applied` is a number, a
-    formula in x and t, or a function (x, t).
+    With `poisson`, the plasma has its own field, from −φ'' + shielding² φ = ρ − background.
+    `shielding` is λ_D/λ, which is κ/√(3Γ), and is by default that of the run's plasma. The fixed
+    `background` is by default the first mean density of charge.
     """
 
     poisson: bool = False
-    applied: float | str | Expression | Callable[[Array, float], ArrayLike] | None = None
-    shielding: float = 0.0
+    applied: Prescribed | None = None
+    shielding: float | None = None
+    background: float | None = None
 
     def __post_init__(self) -> None:
-        if (
-            not isinstance(self.shielding, numbers.Real)
-            or not 0 <= float(self.shielding) < math.inf
-        ):
-            raise InputError(f"The shielding must be a number from 0 up, not {self.shielding!r}.")
-        if isinstance(self.applied, str | numbers.Real):
-            object.__setattr__(self, "applied", Expression(str(self.applied)))
-        elif self.applied is not None and not callable(self.applied):
-            raise InputError(
-                f"An applied field is a number, a formula or a function, not {self.applied!r}."
-            )
+        shielding = 0.0 if self.shielding is None else self.shielding
+        if not isinstance(shielding, numbers.Real) or not 0 <= float(shielding) < math.inf:
+            raise InputError(f"The shielding must be a number from 0 up, not {shielding!r}.")
+        background = 0.0 if self.background is None else self.background
+        if not isinstance(background, numbers.Real) or not math.isfinite(background):
+            raise InputError(f"The background must be a density of charge, not {background!r}.")
+        if self.applied is not None:
+            object.__setattr__(self, "applied", check_prescribed(self.applied, "An applied field"))
 
-    def external(self, slab: Slab | None, time: float) -> Array:
-        """The applied field in each cell."""
-        x = slab.x if slab else np.zeros(1)
-        if isinstance(self.applied, Expression):
-            return self.applied(x, slab.length, time) if slab else self.applied(time=time)
-        values = np.broadcast_to(self.applied(x, time) if callable(self.applied) else 0.0, x.shape)
-        if not np.isfinite(values).all():
-            raise InputError(f"The applied field is not finite at t = {time:.4g}.")
-        return values
+    def term(self, first: State) -> Term | None:
+        has_own = self.poisson and not first.space.is_uniform
+        return ElectricField(self, first) if has_own or self.applied is not None else None
 
 
-def own_field(excess: Array, slab: Slab, shielding: float) -> tuple[Array, Array]:
-    """E and φ of an excess of charge, by Fourier series.
+class ElectricField(Term):
+    name = "the electric field"
+    accounts = (WORK,)
+    keeps_momentum = False
+    has_energy_error = True
 
-    A wall or an absorbing end is earthed, φ = 0. A mirror or an inflow has E = 0. Images of the
-    charge, of the opposite sign or the same, make either into a periodic problem.
-    """
-    if slab.ends[0] != "periodic":
-        left, right = (1 if end in ("mirror", "inflow") else -1 for end in slab.ends)
-        excess = np.concatenate([excess, right * excess[::-1]])
-        excess = np.concatenate([excess, left * right * excess])
-    k = 2 * np.pi * np.fft.rfftfreq(len(excess), slab.spacing)
-    stiffness = k**2 + shielding**2
-    waves = np.fft.rfft(excess) / np.where(stiffness > 0, stiffness, np.inf)
-    field, potential = (np.fft.irfft(each, len(excess)) for each in (-1j * k * waves, waves))
-    return field[: slab.cells], potential[: slab.cells]
+    def __init__(self, field: Field, first: State) -> None:
+        space = self._space = first.space
+        self.applied = Drive(field.applied or 0.0, space, "The applied field")
+        self.is_isolating = self.applied.is_zero
+        self.is_steady = self.applied.is_steady
+        self._has_own = field.poisson and not space.is_uniform
+        self._mobilities = space.charges / space.masses
+        plasma = space.plasma
+        screened = plasma.screening / math.sqrt(3 * plasma.coupling) if plasma else 0.0
+        self._shielding = screened if field.shielding is None else field.shielding
+        charge = space.integral(first.invariants()[..., 0] @ space.charges) / space.volumes.sum()
+        self._background = float(charge) if field.background is None else field.background
+
+    def _own(self, densities: Array) -> Potential:
+        """Of the densities [cell, species] over the whole mesh."""
+        if not self._has_own:
+            return Potential(np.zeros(len(densities)), np.zeros(len(densities)))
+        excess = densities @ self._space.charges - self._background
+        return self._space.mesh.potential(excess, self._shielding)
+
+    def _own_of(self, state: State) -> Potential:
+        return self._own(state.all_invariants()[..., 0])
+
+    def add_rate(self, state: State, time: float, rate: State) -> None:
+        space = self._space
+        moments = state.all_invariants()
+        applied = self.applied(time)[space.own]
+        field = self._own(moments[..., 0]).field[space.own] + applied
+        accelerate(state, np.outer(field, self._mobilities), rate)
+        rate[WORK][:, 4] += applied * (moments[space.own, :, 1] @ space.charges)
+
+    def count_supplies(self, state: State, time: float, rate: State) -> None:
+        """A particle enters with the potential energy of the place where it does."""
+        space = self._space
+        accounts = [each for each in rate.accounts if each.species is not None]
+        if not self._has_own or (space.mesh.is_closed and len(accounts) == len(space.species)):
+            return
+        own = self._own_of(state)
+        at_ends = np.zeros(space.mesh.cells)
+        at_ends[[0, -1]] = own.at_ends
+        for account in accounts:
+            assert account.species is not None
+            potential = at_ends if account == crossing_account(account.species) else own.values
+            charge = self._mobilities[account.species] * rate[account][:, 0]
+            rate[account][:, 4] += charge * potential[space.own]
+
+    def frequency(self, state: State, time: float) -> float:
+        space = self._space
+        densities = state.all_invariants()[..., 0]
+        field = self._own(densities).field + self.applied(time)
+        pushing = acceleration_frequency(space, np.outer(field, self._mobilities))
+        if not self._has_own:
+            return pushing
+        square = max((densities @ (space.charges * self._mobilities)).max(), 0.0)
+        # Shielding slows even the shortest plasma wave that the mesh has.
+        square /= 1 + (self._shielding * space.mesh.spacing / np.pi) ** 2
+        return pushing + math.sqrt(square) / RADIANS
+
+    def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
+        return self.applied.resolved_step(time, step, tolerance)
+
+    def energy(self, state: State, time: float) -> float:
+        own = self._own_of(state)
+        return float(self._space.volumes @ (own.field**2 + (self._shielding * own.values) ** 2)) / 2
+
+    def variables(self, state: State, time: float) -> Mapping[str, Variable]:
+        field = self._own_of(state).field + self.applied(time)
+        return {
+            "electric_field": Variable(field[self._space.own], ("x",), "m sigma omega_p/q"),
+            "field_energy": Variable(self.energy(state, time)),
+        }
+
+    def constants(self) -> Mapping[str, Any]:
+        return {"background": self._background} if self._has_own else {}
+
+    def advice(self, state: State, time: float) -> Mapping[str, str]:
+        densities = state.all_invariants()[..., 0]
+        net = self._own(densities).neutralised
+        if abs(net) <= MOST_NEUTRALISED * (densities @ abs(self._space.charges)).mean():
+            return {}
+        return {
+            "net charge": f"At t = {time:.4g}, the mean density of charge differs from the fixed "
+            f"background by {net:.3g}. Between periodic ends or mirrors no field can hold a net "
+            "charge, so the background is taken to follow it. An end that is earthed or open would "
+            "let its field out."
+        }

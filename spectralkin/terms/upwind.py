@@ -6,6 +6,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
 
 LEVEL = 1e-8  # squared relative differences below this count as smooth
+TILE = 512  # columns taken together, so that a stencil's five rows stay in the first cache
 
 
 @inlined
@@ -24,88 +25,85 @@ def _weno(a: float, b: float, c: float, d: float, e: float) -> float:
 
 
 @inlined
-def _faces(
-    a: Array, b: Array, c: Array, d: Array, e: Array, limited: bool, most: float, out: Array
-) -> None:
-    """`most`, if positive, is the largest multiple of c that may leave c, which keeps it ≥ 0."""
-    if limited:
-        for k in range(len(out)):
-            out[k] = _weno(a[k], b[k], c[k], d[k], e[k])
-    else:
-        for k in range(len(out)):
-            out[k] = (2 * a[k] - 13 * b[k] + 47 * c[k] + 27 * d[k] - 3 * e[k]) / 60
-    if most > 0:
-        for k in range(len(out)):
-            out[k] = max(min(out[k], most * c[k]), 0.0)
-
-
-@inlined
-def _row(before: Array, cells: Array, after: Array, index: int, first: int, width: int) -> Array:
+def _row(before: Array, cells: Array, after: Array, index: int, start: int, stop: int) -> Array:
     if index < 0:
-        return before[len(before) + index, first : first + width]
+        return before[len(before) + index, start:stop]
     if index >= len(cells):
-        return after[index - len(cells), first : first + width]
-    return cells[index, first : first + width]
+        return after[index - len(cells), start:stop]
+    return cells[index, start:stop]
 
 
 @compiled
 def stream(
     start: int,
     stop: int,
-    first: int,
     speeds: Array,
-    most: float,
-    closed: Array,
+    areas: Array,
+    volumes: Array,
+    outflows: Array,
     before: Array,
     cells: Array,
     after: Array,
     rate: Array,
     ends: Array,
 ) -> None:
-    """Set the rate to −v ∂f/∂x for some values of vx. `speeds` are in cells per unit of time.
+    """Add −div(v f) to some columns of the rate, whose `speeds` all have one sign.
 
-    One species' columns begin at `first`. `ends` [2, column] gets f on the two outer faces, where
-    nothing enters through an end that is `closed`. A cell may lose `most` of itself per unit of
-    time.
+    A flux may be at most `outflows[face]` times the f that it leaves, which keeps f ≥ 0. Infinity
+    means no such limiter, and zero that nothing passes. `ends` gets f on the two outer faces.
     """
-    width, count = len(speeds) ** 2, len(cells)
-    faces = np.empty((2, width))
-    for i in range(start, stop):
-        at, speed = first + i * width, speeds[i]
-        way, cap = (1 if speed > 0 else -1), most / max(abs(speed), 1e-100)
+    count = len(cells)
+    way = 1 if speeds[start] > 0 else -1
+    fluxes = np.empty((2, TILE))
+    for first in range(start, stop, TILE):
+        last = min(first + TILE, stop)
+        v = speeds[first:last]
         for face in range(count + 1):
-            source, here = (face - 1 if speed > 0 else face), faces[face % 2]
-            if (source < 0 and closed[0]) or (source == count and closed[1]):
-                here[:] = 0.0
-            else:
-                _faces(
-                    _row(before, cells, after, source - 2 * way, at, width),
-                    _row(before, cells, after, source - way, at, width),
-                    _row(before, cells, after, source, at, width),
-                    _row(before, cells, after, source + way, at, width),
-                    _row(before, cells, after, source + 2 * way, at, width),
-                    True,
-                    cap,
-                    here,
-                )
+            source = face - 1 if way > 0 else face
+            a = _row(before, cells, after, source - 2 * way, first, last)
+            b = _row(before, cells, after, source - way, first, last)
+            c = _row(before, cells, after, source, first, last)
+            d = _row(before, cells, after, source + way, first, last)
+            e = _row(before, cells, after, source + 2 * way, first, last)
+            flux = fluxes[face % 2]
+            for k in range(len(v)):
+                flux[k] = _weno(a[k], b[k], c[k], d[k], e[k]) * abs(v[k])
+            if outflows[face] < np.inf:
+                for k in range(len(v)):
+                    flux[k] = max(min(flux[k], outflows[face] * c[k]), 0.0)
             if face == 0 or face == count:
-                ends[min(face, 1), at : at + width] = here
-            if face:
-                last, out = faces[1 - face % 2], rate[face - 1, at : at + width]
-                for k in range(width):
-                    out[k] = speed * (last[k] - here[k])
+                for k in range(len(v)):
+                    ends[min(face, 1), first + k] = flux[k] / abs(v[k])
+            if face > 0:
+                out = rate[face - 1, first:last]
+                behind = fluxes[1 - face % 2]
+                left = way * areas[face - 1] / volumes[face - 1]
+                right = way * areas[face] / volumes[face - 1]
+                for k in range(len(v)):
+                    out[k] += left * behind[k] - right * flux[k]
 
 
 @compiled
-def push(f: Array, speed: float, most: float, rate: Array) -> None:
-    """Add −a ∂f/∂vx to the rate. Both are [vx, vy × vz], and nothing crosses the grid's edge."""
-    n, way, flux = len(f), (1 if speed > 0 else -1), np.empty(f.shape[1])
-    for face in range(1, n):
-        c = face - 1 if speed > 0 else face
-        a, b = min(max(c - 2 * way, 0), n - 1), min(max(c - way, 0), n - 1)
-        d, e = c + way, min(max(c + 2 * way, 0), n - 1)
-        _faces(f[a], f[b], f[c], f[d], f[e], False, most / abs(speed), flux)
-        for k in range(len(flux)):
-            rate[face - 1, k] -= speed * flux[k]
-        for k in range(len(flux)):
-            rate[face, k] += speed * flux[k]
+def push(f: Array, speeds: Array, steepest: float, rate: Array) -> None:
+    """Add −a ∂f/∂v_x to the rate. Both are [cell, v_x, plane], and `speeds` is a over the spacing.
+
+    f on a face is from 0 to `steepest` times the f that it leaves. Nothing crosses the grid's edge.
+    """
+    _, count, width = f.shape
+    flux = np.empty(width)
+    for cell in range(len(f)):
+        way = 1 if speeds[cell] > 0 else -1
+        for face in range(1, count):
+            source = face - 1 if way > 0 else face
+            a = f[cell, min(max(source - 2 * way, 0), count - 1)]
+            b = f[cell, min(max(source - way, 0), count - 1)]
+            c = f[cell, source]
+            d = f[cell, source + way]
+            e = f[cell, min(max(source + 2 * way, 0), count - 1)]
+            for k in range(width):
+                value = (2 * a[k] - 13 * b[k] + 47 * c[k] + 27 * d[k] - 3 * e[k]) / 60
+                flux[k] = speeds[cell] * max(min(value, steepest * c[k]), 0.0)
+            for k in range(width):
+                rate[cell, face - 1, k] -= flux[k]
+            for k in range(width):
+                rate[cell, face, k] += flux[k]

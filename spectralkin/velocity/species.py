@@ -41,6 +41,11 @@ class Species:
         return self.grid.axis
 
     @property
+    def prefix(self) -> str:
+        """Of its variables in a run file: it has a group of its name, if it has a name."""
+        return f"{self.name}/" if self.name else ""
+
+    @property
     def lattice(self) -> Lattice:
         return self.grid.lattice
 

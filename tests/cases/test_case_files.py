@@ -4,11 +4,11 @@ from contextlib import nullcontext
 import h5py
 import numpy as np
 import pytest
+from spectralkin.stepping.equation import Equation
 
 import spectralkin as sk
 from spectralkin.cases.document import Document
-from spectralkin.output.foresight import check_flow
-from spectralkin.stepping.equation import Equation
+from spectralkin.output.forecast import check_flow
 from tests.support import ROOT
 
 CASE = """kernel: landau

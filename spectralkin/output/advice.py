@@ -1,0 +1,189 @@
+"""The observer that warns, once for each kind of doubt, and that stops a run that is stuck."""
+
+import math
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from spectralkin.output import state_advice
+from spectralkin.output.forecast import why_it_cannot_cool
+from spectralkin.output.resolution import SPECTRAL_REMEDY
+from spectralkin.output.state_advice import Warnings
+from spectralkin.plasma.schedule import hair
+from spectralkin.stepping.loop import Loop
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import AccuracyWarning, SolverError
+from spectralkin.velocity.invariants import EMPTY
+
+ENTROPY_NOISE = 1e-6  # for unit mass
+NOTABLE = 0.05  # a repair beyond this share of what it bears on may change what the user sees
+NEGLIGIBLE = 1e-4  # of the mass or of f: a repair below this is never worth a warning
+MOST_STEPS = 1e8  # a day's work on the smallest grid, and years on most
+WINDOW = 300  # steps over which a run's pace is taken
+QUICKENING = 1.05  # a run whose pace grows by less from one window to the next is not recovering
+CRAWL = 0.05  # a step's share of the time so far, over the tolerance, below which a run crawls
+
+
+class Advice:
+    """Every process calls it alike, and the first one speaks. The run ends at the time `end`."""
+
+    def __init__(self, loop: Loop, end: float) -> None:
+        self._model = loop.model
+        self._end = end
+        self._said: set[str] = set()
+        self._first_entropy = self._peak_entropy = loop.entropy
+        self._amount = float(self._model.space.integral(loop.state.invariants()[..., 0]).sum())
+        self._least_energies = self._greatest_energies = self._forms_of_energy(loop)
+        self._first_repair = loop.ledger.repairs.energy_repair
+        self._window_start = loop.time
+        self._window_length = 0.0
+
+    def _say(self, found: Iterable[tuple[str, str]]) -> None:
+        team = self._model.space.team
+        for messages in team.allgather(list(found)):
+            for kind, message in messages:
+                if kind not in self._said and team.rank == 0:
+                    warnings.warn(message, AccuracyWarning, stacklevel=2)
+                self._said.add(kind)
+
+    def before(self, loop: Loop) -> None:
+        self._check_stable_step(loop)
+        self._say(state_advice.of_first_state(self._model))
+
+    def after_step(self, loop: Loop) -> None:
+        energies = self._forms_of_energy(loop)
+        self._least_energies = np.minimum(self._least_energies, energies)
+        self._greatest_energies = np.maximum(self._greatest_energies, energies)
+        found = list(self._of_entropy(loop))
+        if "range" not in self._said:
+            found += state_advice.of_kernel_range(self._model, loop.stage)
+        self._say(found)
+        self._check_pace(loop)
+
+    def at_saved_time(self, loop: Loop) -> None:
+        model, state = self._model, loop.state
+        self._say(
+            [
+                *state_advice.of_grids(state, loop.time),
+                *state_advice.of_fixed_kernel(model, state, loop.time),
+                *state_advice.of_kernel_range(model, loop.stage),
+                *self._of_repairs(loop),
+                *(item for term in model.terms for item in term.advice(state, loop.time).items()),
+            ]
+        )
+
+    def _forms_of_energy(self, loop: Loop) -> Array:
+        """That of the flow, each term's, and what has come in from outside."""
+        space = self._model.space
+        if not any(term.has_energy_error for term in self._model.terms):
+            return np.zeros(1)
+        moments = loop.state.invariants()
+        flow = (moments[..., 1:4] ** 2).sum(axis=2) / (2 * np.maximum(moments[..., 0], EMPTY))
+        supplied = sum(amounts[4] for amounts in loop.ledger.supplies.values())
+        return np.array([space.integral(flow @ space.masses), *loop.energies[1:], supplied])
+
+    def _of_repairs(self, loop: Loop) -> Warnings:
+        space, repairs = self._model.space, loop.ledger.repairs
+        when = f"By t = {loop.time:.4g}"
+        heat = abs(repairs.energy_repair - self._first_repair)
+        converted = (self._greatest_energies - self._least_energies).max()
+        # The first saved times may catch a wave before it has begun to turn.
+        converted = max(converted, min(abs(self._greatest_energies[:2]).sum(), 20 * converted))
+        if heat > max(NOTABLE * converted, 1e-11 * abs(loop.energies).sum()):
+            finer = "more points" if space.is_uniform else "more cells, and then more points"
+            yield (
+                "energy repair",
+                f"{when}, truncation has cost an energy of {heat:.2g}, which was put back as heat "
+                f"(energy_repair). Only {converted:.2g} has changed form, so the waves and flows "
+                f"are damped or driven by the grid. Use {finer}.",
+            )
+        notable = max(NOTABLE * loop.controller.largest_change, NEGLIGIBLE)
+        mass = space.integral(loop.state.invariants()[..., 0] @ space.masses)
+        if repairs.clipped_mass > notable * mass > 0:
+            yield (
+                "clipping",
+                f"{when}, {repairs.clipped_mass / mass:.2%} of the mass has been negative and was "
+                "clipped (clipped_mass), so the shape of f is in doubt. Use more points.",
+            )
+        if repairs.projection > max(notable, NOTABLE):
+            yield (
+                "projection",
+                f"{when}, making the collisions conserve has changed their rate by up to "
+                f"{repairs.projection:.0%} of f in a collision time (projection). The grid cuts "
+                "off the state, or does not resolve it.",
+            )
+        if repairs.unconverged > notable:
+            yield (
+                "iterations",
+                f"{when}, the implicit collisions did not converge in some cell, and left an error "
+                f"of {repairs.unconverged:.2%} of f (unconverged). They still conserve. The grid "
+                "may not resolve the state; else use a smaller time tolerance.",
+            )
+
+    def _likely_cause(self, loop: Loop) -> str:
+        state = loop.state
+        is_held = state_advice.held_cells(state)
+        own = [
+            max((measure(state, index) * cells).max() for index, cells in enumerate(is_held.T))
+            for measure in (state_advice.edge_shares, state_advice.undershoots)
+        ]
+        edge, depth = np.max(state.space.team.allgather(own), axis=0)
+        if edge > max(depth, 1e-5):
+            return "the state reaches the grid's edge. Use a larger half_width."
+        if depth > 1e-6:
+            negative = f"which is negative by {depth:.1e} of its top"
+            return f"the grid does not resolve f, {negative}. {SPECTRAL_REMEDY}"
+        return "the steps or the grid are too coarse. Lower time_tolerance, or add points."
+
+    def _of_entropy(self, loop: Loop) -> Warnings:
+        self._peak_entropy = max(self._peak_entropy, loop.entropy)
+        fall = self._peak_entropy - loop.entropy
+        gain = self._peak_entropy - self._first_entropy
+        is_real = fall > ENTROPY_NOISE * self._amount + loop.controller.tolerance * gain
+        if is_real and self._model.is_isolated and "entropy" not in self._said:
+            fallen = f"By t = {loop.time:.4g}, the entropy has fallen by {fall:.2g}."
+            yield "entropy", f"{fallen} Most likely {self._likely_cause(loop)}"
+
+    def _check_stable_step(self, loop: Loop) -> None:
+        """A limit that does not depend on the time will hold for the whole run."""
+        remaining = self._end - loop.time
+        limits = {
+            term.name: term.frequency(loop.state, loop.time + hair(loop.time, remaining))
+            for term in self._model.terms
+            if term.is_steady
+        }
+        if remaining * sum(limits.values()) > MOST_STEPS:
+            name = max(limits, key=limits.__getitem__)
+            raise SolverError(
+                f"The run would need {remaining * sum(limits.values()):.1e} steps to reach t = "
+                f"{self._end:g}, since {name} allows only steps of {1 / limits[name]:.2g}. Check "
+                "the times and their units."
+            )
+
+    def _check_pace(self, loop: Loop) -> None:
+        controller = loop.controller
+        stuck = f"The run cannot go on from t = {loop.time:.6g}."
+        crawls = controller.next_step < CRAWL * controller.tolerance * (
+            loop.time - self._model.start
+        )
+        if crawls and self._model.space.is_uniform and (cause := why_it_cannot_cool(self._model)):
+            raise SolverError(f"{stuck} {cause}")
+        if loop.steps % WINDOW:
+            return
+        length = loop.time - self._window_start
+        is_recovering = length > QUICKENING * self._window_length
+        self._window_start = loop.time
+        self._window_length = length
+        needed = WINDOW * (self._end - loop.time) / length if length else math.inf
+        if is_recovering or needed <= MOST_STEPS:
+            return
+        self._check_stable_step(loop)
+        if controller.next_step < 2 * length / WINDOW:
+            cause = f"Their error allows no more: most likely {self._likely_cause(loop)}"
+        else:
+            cause = "A formula in t changes that fast, or a force or a loss is that strong."
+        raise SolverError(
+            f"{stuck} Its steps stay near {length / WINDOW:.2g}, so it would need {needed:.1e} "
+            f"more to reach t = {self._end:g}. {cause}"
+        )

@@ -1,0 +1,183 @@
+"""Warnings that a grid or a kernel does not suit a state, each under the name of its kind."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from spectralkin.output.resolution import (
+    FAST,
+    MOST_UNDERSHOOT,
+    SPECTRAL_REMEDY,
+    edge_weights,
+    has_fast_ions,
+    why_unresolved,
+)
+from spectralkin.plasma.units import coulomb_logarithm
+from spectralkin.system.arrays import Array
+from spectralkin.terms.model import Model, Stage
+from spectralkin.terms.state import State
+from spectralkin.velocity.invariants import EMPTY
+from spectralkin.velocity.maxwellian import common_motion
+
+Warnings = Iterator[tuple[str, str]]
+MOST_AT_EDGE = 1e-3  # share of the mass
+THIN = 1e-3  # of a species' densest cell: thinner ones give no warning
+SAMPLES = 8  # cells whose spectrum is looked at
+MOST_MISMATCH = 0.05  # of the density and the temperature at which a fixed kernel holds
+# The least variance, in squared spacings. A uniform relaxation is held to more, as its whole
+# result is the shape of f.
+LEAST_VARIANCE, LEAST_UNIFORM_VARIANCE = 0.6, 1.0
+
+
+def held_cells(state: State) -> Array:
+    """[own cell, species]: where there is enough of it to matter."""
+    densities = state.all_invariants()[..., 0]
+    return (densities > np.maximum(THIN * densities.max(axis=0), EMPTY))[state.space.own]
+
+
+def place(state: State, time: float, cell: int) -> str:
+    space = state.space
+    return f"t = {time:.4g}" + (
+        "" if space.x is None else f" and x = {space.x[space.own][cell]:.4g}"
+    )
+
+
+def edge_shares(state: State, index: int) -> Array:
+    """In each cell, the part of a species' mass that is in its grid's outermost layer."""
+    grid = state.space.species[index].grid
+    masses = np.maximum(state[index] @ grid.lattice.weights, EMPTY)
+    return state[index] @ edge_weights(grid) / masses
+
+
+def undershoots(state: State, index: int) -> Array:
+    """In each cell, how negative a species' f is, over its maximum."""
+    return -state[index].min(axis=1) / np.maximum(state[index].max(axis=1), EMPTY)
+
+
+def _fast_beams(model: Model) -> Warnings:
+    kernel, space = model.operator.kernel, model.space
+    totals = space.integral(model.first.invariants())
+    held = [
+        (a, own[1:4] / own[0]) for a, own in zip(space.species, totals, strict=True) if own[0] > 0
+    ]
+    for (a, one), (b, other) in itertools.combinations(held, 2):
+        is_fast = math.dist(one, other) * math.sqrt(min(a.mass, b.mass)) > FAST
+        if is_fast and a.charge * b.charge > 0:
+            yield (
+                "fast ions",
+                f"One species is a beam of fast ions, which the kernel {kernel.name} will not slow "
+                "as it should: its MD had none. Use cm2-plasma.",
+            )
+
+
+def of_first_state(model: Model) -> Warnings:
+    operator, state = model.operator, model.first
+    stops_at_its_data = getattr(operator.kernel, "stops_at_its_data", False)
+    is_rough_far_out = model.collides and operator.reach(model.follows_cell) < math.inf
+    for index, is_held in enumerate(held_cells(state).T):
+        species = model.space.species[index]
+        whose = f"the state of {species.name}" if species.name else "this state"
+        cells = np.flatnonzero(is_held)
+        for cell in cells[:: len(cells) // SAMPLES + 1]:
+            f = state[index][cell].reshape(species.grid.shape)
+            if not operator.keeps_positive and (cause := why_unresolved(f)):
+                yield (
+                    f"resolution {index}",
+                    f"The spectral scheme does not resolve {whose} on {species.grid.description}: "
+                    f"{cause}, so f will ring and go negative. {SPECTRAL_REMEDY}",
+                )
+            may_miss = not species.name and (stops_at_its_data or is_rough_far_out)
+            if may_miss and has_fast_ions(f, species.grid):
+                fault = "slows only roughly at this tolerance. Use a tolerance of 0.001."
+                if stops_at_its_data:
+                    fault = "will not slow as it should: its MD had none. Use cm2-plasma."
+                yield (
+                    "fast ions",
+                    f"The state has fast ions, beyond {FAST:g} σ, which the kernel "
+                    f"{operator.kernel.name} {fault}",
+                )
+    if stops_at_its_data:
+        yield from _fast_beams(model)
+
+
+def of_grids(state: State, time: float) -> Warnings:
+    """Whether a state has outgrown its grid, or has become too narrow for it."""
+    space = state.space
+    moments = state.invariants()
+    for index, is_held in enumerate(held_cells(state).T):
+        species = space.species[index]
+        whose = f"the state of {species.name}" if species.name else "the state"
+        shares = edge_shares(state, index) * is_held
+        if shares.max() > MOST_AT_EDGE:
+            yield (
+                f"edge {index}",
+                f"At {place(state, time, shares.argmax())}, the grid cuts off {whose}: "
+                f"{shares.max():.2%} of its mass is in the outermost cells of "
+                f"{species.grid.description}. Use a larger half_width or range.",
+            )
+        depths = undershoots(state, index) * is_held
+        variances = np.where(is_held, common_motion([1.0], moments[None, :, index])[1], np.inf)
+        spacing = species.lattice.coarsest_spacing
+        is_alone = space.is_uniform and not species.name
+        if depths.max() > MOST_UNDERSHOOT:
+            yield (
+                f"undershoot {index}",
+                f"At {place(state, time, depths.argmax())}, {whose} is negative by "
+                f"{depths.max():.1%} of its maximum: the grid does not resolve it. "
+                f"{SPECTRAL_REMEDY}",
+            )
+        elif (
+            variances.min() < (LEAST_UNIFORM_VARIANCE if is_alone else LEAST_VARIANCE) * spacing**2
+        ):
+            yield (
+                f"resolution {index}",
+                f"At {place(state, time, variances.argmin())}, the grid does not resolve {whose}: "
+                f"its thermal speed, {max(variances.min(), 0) ** 0.5:.3g}, is below the spacing, "
+                f"{spacing:.3g}. Use more points or a smaller half_width.",
+            )
+
+
+def of_fixed_kernel(model: Model, state: State, time: float) -> Warnings:
+    """Whether a kernel that does not follow the cell is the wrong one for it."""
+    kernel = model.operator.kernel
+    is_thermal = getattr(kernel, "thermal", False)
+    if model.follows_cell or not (is_thermal or getattr(kernel, "is_family", False)):
+        return
+    moments = state.all_invariants()[:, 0]
+    cell = moments[:, 0].argmax()
+    density = moments[cell, 0]
+    temperature = common_motion([1.0], moments[None, cell])[1]
+    if not (density > EMPTY and temperature > 0):
+        return
+    if not is_thermal:  # Landau's kernel holds anywhere, but for its logarithm
+        own = coulomb_logarithm(kernel.coupling * density ** (1 / 3) / temperature)
+        if abs(own / coulomb_logarithm(kernel.coupling) - 1) <= MOST_MISMATCH:
+            return
+    when = "The" if time == model.start else f"At t = {time:.4g}, the"
+    for name, value in (("temperature", temperature), ("density", density)):
+        if abs(value - 1) > MOST_MISMATCH:
+            yield (
+                name,
+                f"{when} state's {name} is {value:.3g} times the one at which the kernel "
+                f"{kernel.name} holds, and one uniform species keeps the kernel that it is given. "
+                f"Give that {name} to the plasma. Or let the kernel follow the state: list it "
+                "under `species` in a case, or pass local=True to solve.",
+            )
+
+
+def of_kernel_range(model: Model, stage: Stage) -> Warnings:
+    is_beyond = ~np.isnan(stage.response.beyond)
+    densities = stage.state.invariants()[..., 0]
+    is_beyond &= (densities > THIN * model.first_densities).any(axis=1, keepdims=True)
+    for cell, which in np.argwhere(is_beyond)[:1]:
+        kernel = model.operator.kernel
+        low, high = kernel.screening_range if which else kernel.coupling_range
+        yield (
+            "range",
+            f"At {place(stage.state, stage.time, cell)}, the plasma has {'Γκ'[which]} = "
+            f"{stage.response.beyond[cell, which]:.3g}, outside {low:.3g} to {high:.3g}, which is "
+            f"the range of the kernel {kernel.name}. Wherever that is so, the kernel at the end of "
+            "its range is used.",
+        )

@@ -1,0 +1,160 @@
+"""Running a problem into a run file, from the start or from where it stopped."""
+
+import contextlib
+import hashlib
+import json
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spectralkin.mesh.mesh import Point
+from spectralkin.mesh.team import Team
+from spectralkin.output.run_file import Plan, check_room, create_run_file, file_size, relay_run_file
+from spectralkin.output.run_writer import RunWriter
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.solver.simulation import OnStep, Problem, Simulation
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
+from spectralkin.system.storage import remove_leftovers, sole_writer
+from spectralkin.velocity.invariants import invariants
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Where a run is written, and what to do about a file that is there."""
+
+    path: Path
+    description: dict[str, Any]
+    """All that sets the result but the first state's values, for JSON. It has a key `kernel`."""
+    resume: bool = False
+    overwrite: bool = False
+    patience: float = 0.0
+    """Seconds to wait for another writer of the file."""
+    marks: dict[str, str] = field(default_factory=dict)
+    """Further attributes for a new file."""
+
+    def attributes(self) -> dict[str, str]:
+        kernel = self.description["kernel"]
+        digest = hashlib.sha256(json.dumps(kernel, sort_keys=True).encode()).hexdigest()
+        return {"case": json.dumps(self.description), "kernel_sha256": kernel.get("sha256", digest)}
+
+    def earlier_run(self) -> StoredRun | None:
+        if self.resume and self.overwrite:
+            raise InputError("Pass --resume or --overwrite, not both.")
+        if self.path.is_dir():
+            raise InputError(f"{self.path} is a folder. Give the name of a run file.")
+        if not self.path.exists() or self.overwrite:
+            return None
+        if not self.resume:
+            raise InputError(f"{self.path} already exists. Pass --resume to go on, or --overwrite.")
+        return StoredRun(self.path)
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Equality, but for the round-off of converting units."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-12)
+    return bool(one == other)
+
+
+def _began_alike(stored: StoredRun, first: Sequence[Array], cells: slice) -> bool:
+    """In these cells, by f if the file kept it, and else by its moments."""
+    for index, (species, f) in enumerate(zip(stored.species, first, strict=True)):
+        if stored.times[0] in stored.f_times:
+            then = stored.states(0 if stored.x is None else (0, cells), index)
+            clipped = 10 * max(-f.min(), 0)  # the scheme may have cut off an undershoot
+            is_same = abs(then - f).max() <= 1e-11 * f.max() + clipped
+        else:
+            now = invariants(f, species.lattice)[:, :4]
+            density, velocity = (
+                stored.monitors[species.prefix + name][0].reshape(-1, width)[cells]
+                for name, width in (("density", 1), ("velocity", 3))
+            )
+            then = np.hstack([density, density * velocity])
+            is_same = abs(then - now).max() <= 1e-10 * abs(now).max()
+        if not is_same:
+            return False
+    return True
+
+
+def _check_same_case(
+    recording: Recording, stored: StoredRun, first: Sequence[Array], team: Team
+) -> None:
+    before = json.loads(stored.attributes.get("case", "{}")) | {"times": stored.times.tolist()}
+    now = dict(recording.description)
+    now["times"] = now["times"][: stored.saved]
+    different = [key for key in now | before if not _same(before.get(key), now.get(key))]
+    if not different and stored.saved:
+        cells = team.share(1 if stored.x is None else len(stored.x))
+        different = [] if all(team.allgather(_began_alike(stored, first, cells))) else ["initial"]
+    if different:
+        raise InputError(
+            f"{stored.path} holds a different case: it differs in {', '.join(different)}. A run "
+            "can only gain later times. Choose another output, or use --overwrite, not --resume."
+        )
+
+
+def record(
+    problem: Problem,
+    first_state: Callable[[slice], Sequence[Array]],
+    recording: Recording,
+    team: Team,
+    on_start: Callable[[StoredRun | None], object] = lambda earlier: None,
+    on_step: OnStep = None,
+) -> None:
+    """Solve the problem, and write each saved time as it is reached, from the first process.
+
+    `first_state` gives each species' f in some cells. `on_start` is told of any earlier run.
+    """
+    path, times = recording.path, problem.times
+    cells = (problem.mesh or Point()).cells
+    own = team.share(cells)
+    with contextlib.ExitStack() as held:
+
+        def claim() -> StoredRun | None:
+            held.enter_context(sole_writer(path, recording.patience))
+            if (earlier := recording.earlier_run()) is None:
+                grids = [each.grid for each in problem.operator.species]
+                check_room(path, file_size(grids, cells, len(times), len(problem.kept)))
+            return earlier
+
+        earlier = team.on_first(claim)
+        first = team.on_all(lambda: first_state(own))
+        if earlier:
+            _check_same_case(recording, earlier, first, team)
+        on_start(earlier)
+        saved = earlier.saved if earlier else 0
+        if earlier and earlier.is_finished and saved == len(times):
+            return
+
+        # Whatever fails in set-up does so before an old file is replaced.
+        latest = earlier.latest(own) if earlier and saved else None
+        simulation = Simulation(problem, first, team, latest)
+        del first, latest
+        start = simulation.advance(simulation.loop.time)
+        plan = Plan(times, problem.kept, simulation.likely_steps())
+        writers: list[RunWriter] = []
+
+        def open_file() -> None:
+            run = simulation.collect([start], recording.attributes() | recording.marks)
+            if earlier is None or not saved:
+                create_run_file(path, run, plan, start.state)
+            elif not earlier.is_laid_out_for(times, problem.kept, start.variables):
+                earlier.attributes |= run.attributes
+                relay_run_file(earlier, plan, start.variables)
+            remove_leftovers(path)
+            writers.append(held.enter_context(RunWriter(path)))
+
+        team.on_first(open_file)
+        for time in times[max(saved, 1) :]:
+            snapshot = simulation.advance(time, on_step)
+            for writer in writers:
+                writer.append(snapshot)

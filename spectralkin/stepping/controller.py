@@ -1,0 +1,144 @@
+"""The step controller: how large a step's error is, how large it may be, and the next length.
+
+A step's error is held near the tolerance times the largest change in the state since the start.
+Each species and each fluid block is measured against its own norm, so a rare one counts in full.
+"""
+
+import math
+
+import numpy as np
+
+from spectralkin.collisions.implicit import Accuracy
+from spectralkin.stepping.method import Step
+from spectralkin.system.arrays import Array
+from spectralkin.terms.model import Model, Stage, Tally
+from spectralkin.terms.state import State
+from spectralkin.velocity.invariants import EMPTY
+from spectralkin.velocity.maxwellian import common_maxwellians
+
+USUAL_TOLERANCE = 2e-3
+# A step's allowed error over the run's, measured on the paper's states. Old errors die away.
+SPECTRAL_SHARE, POSITIVE_SHARE = 1.25, 0.75
+ROUND_OFF = 1e-13  # an error that is always allowed
+FADED = 1e-6  # of its first norm: a species that has fallen below this no longer sets the step
+
+ITERATION_SHARE = 0.2  # of a step's allowed error, for what each implicit stage may leave
+# In space a stage may also leave this many tolerances of its own change. The iterate after the one
+# that is measured is kept, and is then more accurate than streaming is.
+ITERATION_TOLERANCES = 15.0
+MOST_EVALUATIONS = 25  # in a stage; one that needs more is better off with a shorter step
+
+SAFETY = 0.85  # the usual margin below the step at which the error would be just allowed
+LEAST_FACTOR, MOST_FACTOR = 0.2, 4.0  # from one step to the next
+FAR_BELOW, LEAP = 1e-3, 10.0  # an error that far below the allowed one permits that factor
+YOUNG = 1.5  # the age up to which a learned operator is still growing, from zero
+LONGEST = 1e100  # stands for no limit, as the run file must hold a number
+
+
+def _mean_squares(state: State) -> Array:
+    """Of each block, over the whole mesh."""
+    return state.space.team.all_cells(state.square_norms()).mean(axis=0)
+
+
+def _distance_from_equilibrium(state: State) -> State:
+    """f less the Maxwellians that the mesh's mean invariants give. Its other blocks are zero."""
+    space = state.space
+    means = space.integral(state.invariants()) / space.volumes.sum()
+    lattices = [each.lattice for each in space.species]
+    maxwellians = common_maxwellians(lattices, space.masses.tolist(), means[:, None])
+    pairs = zip(state.distributions, maxwellians, strict=True)
+    return state.as_rate([f - maxwellian.values() for f, maxwellian in pairs])
+
+
+class Controller:
+    """`next_step` and `largest_change` are all that it carries past a saved time."""
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self._model = model
+        self.tolerance = tolerance
+        self.next_step = math.nan
+        self.largest_change = 0.0
+        share = POSITIVE_SHARE if model.space.keeps_positive else SPECTRAL_SHARE
+        self._share = share * tolerance
+        self._first_squares = _mean_squares(model.first)
+        self._distance = _mean_squares(_distance_from_equilibrium(model.first))
+
+    def _scales(self, squares: Array) -> Array:
+        """One over the norm of each block, from its mean square."""
+        norms = np.sqrt(np.maximum(squares, FADED**2 * self._first_squares))
+        return (norms > EMPTY) / np.maximum(norms, EMPTY)
+
+    def _allowed(self, change: float, pace: float, remaining: float, reach: float) -> float:
+        """At a front, the first step errs by a fixed share of its change, however short it is.
+
+        So a tenth of the change that is still to come, within `reach`, is counted too.
+        """
+        coming = 0.1 * min(pace * remaining, reach)
+        return self._share * (min(change, 1.0) + coming) + ROUND_OFF
+
+    def _pace(self, stage: Stage, scales: Array) -> float:
+        """How fast the collisions change the state."""
+        return math.sqrt(_mean_squares(stage.collisions) @ scales**2) if stage.collisions else 0.0
+
+    def guess_first_step(self, stage: Stage) -> None:
+        """In space, streaming's own limit is a good guess."""
+        model = self._model
+        pace = 0.0
+        if model.space.is_uniform:
+            pace = self._pace(stage, self._scales(self._first_squares))
+            pace = max(pace, stage.response.fast.max() / 100)  # at most a few stages
+            if model.operator.ages and model.age(stage.time) < YOUNG:
+                pace = max(pace, 10.0)  # the rate says nothing yet of what it will be
+        self.next_step = 0.6 * math.sqrt(self.tolerance) / max(pace, 1 / LONGEST)
+
+    def accuracy(self, start: Stage, remaining: float) -> Accuracy:
+        """For the implicit stages of a step from there, with so long until the next saved time."""
+        if self._model.space.is_uniform:
+            scales = self._scales(_mean_squares(start.state))
+            reach = math.sqrt(self._distance @ scales**2)
+            allowed = self._allowed(
+                self.largest_change, self._pace(start, scales), remaining, reach
+            )
+            relative = ITERATION_SHARE * self.tolerance
+        else:
+            allowed = self._allowed(self.largest_change, 0.0, 0.0, 0.0)
+            relative = min(ITERATION_TOLERANCES * self.tolerance, 0.1)
+        return Accuracy(relative, ITERATION_SHARE * allowed, MOST_EVALUATIONS)
+
+    def judge(
+        self, start: Stage, step: Step, length: float, tally: Tally, remaining: float
+    ) -> tuple[float, float]:
+        """The step's error over the allowed one, and the change since the start that it reaches."""
+        model = self._model
+        team = model.space.team
+        count = len(model.space.species)
+        reached = step.end.state
+        blocks = (reached, reached.plus([(-1, model.first)]), reached.plus([(-1, start.state)]))
+        cells = team.all_cells(np.stack([each.square_norms() for each in blocks], axis=1))
+        squares, changes, moves = cells.mean(axis=0)
+        scales = self._scales(squares)
+        change = max(math.sqrt(changes @ scales**2), self.largest_change)
+        move = math.sqrt(moves @ scales**2)
+
+        # A driven plasma may start at equilibrium, and go much further than this step does.
+        reach = max(math.sqrt(self._distance @ scales**2), 30 * move)
+        allowed = self._allowed(change, move / length, remaining, reach)
+
+        errors = model.damped_norms(step.defect, step.end, step.damping, scales[:count]) ** 2
+        for name, scale in zip(reached.fluid_blocks, scales[count:], strict=True):
+            errors += (scale * step.defect[name][:, 0]) ** 2
+        sizes = cells[model.space.own, 0, :count] @ scales[:count] ** 2 / count
+        errors += tally.unconverged**2 * sizes
+        return math.sqrt(team.all_cells(errors).mean()) / allowed, change
+
+    @staticmethod
+    def factor(error: float) -> float:
+        """The next step over one with that share of the allowed error, which goes as its cube."""
+        ideal = SAFETY / max(error, 1e-9) ** (1 / 3)
+        return min(max(ideal, LEAST_FACTOR), LEAP if error < FAR_BELOW else MOST_FACTOR)
+
+    def accept(self, length: float, wanted: float, error: float, change: float) -> None:
+        """A step that was shorter than `wanted` for another reason says little about the next."""
+        factor = self.factor(error)
+        self.next_step = min(max(length * factor, wanted if factor >= 1 else 0.0), LONGEST)
+        self.largest_change = change
