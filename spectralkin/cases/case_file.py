@@ -19,9 +19,9 @@ from spectralkin.solver.times import KEEPS, check_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
 from spectralkin.system.memory import operator_memory, run_memory
-from spectralkin.velocity.cube.fields.lattice import TIGHT
 from spectralkin.velocity.cube.grid import VelocityGrid
-from spectralkin.velocity.cube.schemes import SCHEMES
+from spectralkin.velocity.grid import SCHEMES
+from spectralkin.velocity.interface import TIGHT
 
 MOST_TIMES = 100_000
 

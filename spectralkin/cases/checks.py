@@ -17,7 +17,7 @@ from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError
-from spectralkin.velocity.species import Species
+from spectralkin.velocity.species import Species, electrons_among
 
 SAMPLES = 9  # cells that are looked at
 
@@ -77,7 +77,9 @@ def check_density(start: Start, f: Array, kernel: Kernel) -> None:
 
 
 def check_electrons(species: Sequence[Species], plasma: Plasma | None) -> None:
-    electrons = [each.name for each in species if each.is_electron]
+    electrons = [
+        a.name for a, is_one in zip(species, electrons_among(species), strict=True) if is_one
+    ]
     if electrons and plasma and plasma.screening:
         _warn(
             f"Electrons count twice: as the species {electrons[0]}, and as the plasma's screening "

@@ -1,44 +1,24 @@
-"""What every collision operator does: check its states, and take a batch cell by cell."""
+"""What every collision operator does: check its states, and share their cells among threads."""
 
 import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralkin.collisions.equilibrium import Equilibrium
+from spectralkin.collisions.response import Conditions, Evaluation, Response
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.workers import Workers, serial_blas
-from spectralkin.velocity.cube.fields.trend import Fill, computed
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.invariants import EMPTY, invariants
 from spectralkin.velocity.species import Species
 
 # A spectral result dips below zero, and a caller's own time loop must be able to feed it back.
 ALLOWED_UNDERSHOOT = 0.05
-
-
-@dataclass
-class Response:
-    """Roughly how a cell's rate answers a change of its state, species by species."""
-
-    equilibria: list[Equilibrium | None]
-    slow: Array
-    """The rate at which like collisions relax the broadest features."""
-    fast: Array
-    """The stiffness: an estimate, from above, of the spectral radius of the Jacobian."""
-    friction: Array
-    """[a, b]: the force between two species, over the difference of their mean velocities."""
-    beyond: str | None = None
-    """How the cell is outside the kernel's range, if it is."""
-
-    @classmethod
-    def at_rest(cls, count: int) -> "Response":
-        return cls([None] * count, np.zeros(count), np.zeros(count), np.zeros((count, count)))
 
 
 def check_age(age: float | None) -> float:
@@ -49,29 +29,36 @@ def check_age(age: float | None) -> float:
 
 
 def check_states(
-    f: ArrayLike, grid: VelocityGrid, undershoot: float = ALLOWED_UNDERSHOOT, label: str = "f"
+    f: ArrayLike, grid: Grid, undershoot: float = ALLOWED_UNDERSHOOT, label: str = "f"
 ) -> Array:
     """f as contiguous float64, if it is a state or a batch of states on the grid."""
     values = np.asarray(f)
     if values.dtype.kind not in "fiub":
         raise InputError(f"f must be an array of real numbers, not of {values.dtype}.")
-    if values.shape[-3:] != grid.shape:
+    axes = len(grid.shape)
+    if values.shape[-axes:] != grid.shape:
         raise InputError(
-            f"f has the shape {values.shape}, but its last three axes must be {grid.shape}."
+            f"f has the shape {values.shape}, but its last {'three' if axes == 3 else 'two'} axes "
+            f"must be {grid.shape}."
         )
     values = np.ascontiguousarray(values, float)
-    for index in np.ndindex(values.shape[:-3]):
-        name = f"{label}{list(index) if index else ''}"
-        low, high = values[index].min(), values[index].max()
-        if not np.isfinite(low) or not np.isfinite(high):
+    batch = values.shape[:-axes]
+    cells = values.reshape(-1, grid.lattice.size)
+    lows, highs = cells.min(axis=1), cells.max(axis=1)
+    if not batch and label == "f" and lows[0] == highs[0] == 0:  # a cell or a species may be empty
+        raise InputError("f is empty: it is zero everywhere, so it has no mass.")
+    for cell in np.flatnonzero(~(lows >= 0) | (highs == np.inf)):
+        low, high = lows[cell], highs[cell]
+        is_finite = math.isfinite(low) and math.isfinite(high)
+        if is_finite and low >= -undershoot * high and cells[cell] @ grid.lattice.weights > 0:
+            continue
+        name = f"{label}{np.array(np.unravel_index(cell, batch)).tolist() if batch else ''}"
+        if not is_finite:
             raise InputError(f"{name} is not finite: it holds NaN or infinity.")
-        if low == high == 0 and not index and label == "f":  # one cell or species may be a vacuum
-            raise InputError(f"{name} is empty: it is zero everywhere, so it has no mass.")
-        if low < -undershoot * high or (low < 0 and values[index].sum() <= 0):
-            raise InputError(
-                f"{name} is negative: it runs from {low:.3g} to {high:.3g}. If it came from the "
-                "spectral scheme, use more points or scheme='finite-volume'."
-            )
+        raise InputError(
+            f"{name} is negative: it runs from {low:.3g} to {high:.3g}. If it came from the "
+            "spectral scheme, use more points or scheme='finite-volume'."
+        )
     return values
 
 
@@ -85,30 +72,82 @@ class Operator(ABC):
     """Whether it changes with the plasma's age."""
 
     def __init__(self, species: Sequence[Species], threads: int) -> None:
-        self.species, self.workers = tuple(species), Workers(threads)
+        self.species = tuple(species)
+        self.workers = Workers(threads)
 
     @property
     def is_mixture(self) -> bool:
         return bool(self.species[0].name)
 
+    @property
     @abstractmethod
-    def evaluate(
-        self,
-        states: Sequence[Array],
-        rates: Sequence[Array],
-        age: float,
-        is_local: bool,
-        workers: Workers,
-        fill: Fill = computed,
-    ) -> Response:
-        """Fill the rates of one cell. Its states are contiguous float64, and are not checked.
+    def description(self) -> str:
+        """One line that says how the rates are found."""
 
-        `fill` gives the fields of a species on itself, where there are such fields.
-        """
-
-    def reach(self, is_local: bool) -> float:
+    def reach(self, follows_cell: bool) -> float:
         """The speed, in thermal speeds, beyond which its rates are rough."""
         return math.inf
+
+    @abstractmethod
+    def _collide(
+        self, states: Sequence[Array], sums: Array, conditions: Conditions, rates: Sequence[Array]
+    ) -> Response:
+        """Fill the rates of cells that all hold some particles.
+
+        `sums` are the states' invariants, [species, cell, 5].
+        """
+
+    def _evaluate_chunk(
+        self, states: Sequence[Array], conditions: Conditions, rates: Sequence[Array]
+    ) -> Response:
+        """Where a species is all but absent, it counts as zero, and so does its rate.
+
+        A cell that is not finite gets a rate of NaN.
+        """
+        sums = np.array(
+            [invariants(f, a.lattice) for f, a in zip(states, self.species, strict=True)]
+        )
+        is_absent = np.maximum(conditions.vacuum, EMPTY) >= sums[..., 0].T  # [cell, species]
+        is_finite = np.isfinite(sums[..., 4].sum(axis=0))
+        if is_finite.all() and not is_absent.any():
+            return self._collide(states, sums, conditions, rates)
+
+        response = Response.at_rest(*is_absent.shape)
+        for rate in rates:
+            rate[:] = np.where(is_finite, 0.0, np.nan)[:, None]
+        cells = np.flatnonzero(is_finite & ~is_absent.all(axis=1))
+        if not cells.size:
+            return response
+        is_present = ~is_absent[cells].T[..., None]  # [species, cell, 1]
+        held = [np.where(own, f[cells], 0.0) for f, own in zip(states, is_present, strict=True)]
+        held_sums = np.ascontiguousarray(np.where(is_present, sums[:, cells], 0.0))
+        held_rates = [np.empty_like(f) for f in held]
+        found = self._collide(held, held_sums, conditions.of_cells(cells), held_rates)
+        for rate, held_rate, own in zip(rates, held_rates, is_present, strict=True):
+            rate[cells] = np.where(own, held_rate, 0.0)
+        for whole, part in zip(response, found, strict=True):
+            whole[cells] = part
+        response.slow[is_absent] = response.fast[is_absent] = 0.0
+        return response
+
+    def evaluate(self, states: Sequence[Array], conditions: Conditions) -> Evaluation:
+        """For an array [cell, point] of each species: contiguous float64, and not checked.
+
+        Any thread may call it. No cell's result depends on the other cells.
+        """
+        if self.kernel is None or not len(states[0]):
+            at_rest = Response.at_rest(len(states[0]), len(states))
+            return Evaluation(list(states), [np.zeros_like(f) for f in states], at_rest)
+        rates = [np.empty_like(f) for f in states]
+
+        def of_chunk(cells: slice) -> Response:
+            own_states = [f[cells] for f in states]
+            own_rates = [rate[cells] for rate in rates]
+            return self._evaluate_chunk(own_states, conditions.of_cells(cells), own_rates)
+
+        points = max(f.shape[1] for f in states)
+        responses = self.workers.chunks(of_chunk, len(states[0]), points)
+        return Evaluation(list(states), rates, Response.joined(responses))
 
     def states_of(self, f: Any, undershoot: float = ALLOWED_UNDERSHOOT) -> list[Array]:
         """Each species' checked state, from an array, or for a mixture from a dictionary."""
@@ -120,28 +159,25 @@ class Operator(ABC):
         states = [
             check_states(f[a.name], a.grid, undershoot, f"f[{a.name!r}]") for a in self.species
         ]
-        if len({each.shape[:-3] for each in states}) > 1:
+        axes = len(self.species[0].grid.shape)
+        if len({each.shape[:-axes] for each in states}) > 1:
             raise InputError("The species' states must have the same leading axes.")
         return states
 
-    def rates(self, states: Sequence[Array], age: float | None, is_local: bool) -> list[Array]:
-        rates, held = [np.empty_like(f) for f in states], check_age(age)
-        cells = list(np.ndindex(states[0].shape[:-3]))
-
-        def fill(cell: int, workers: Workers) -> None:
-            own = [[each[cells[cell]] for each in arrays] for arrays in (states, rates)]
-            self.evaluate(own[0], own[1], held, is_local, workers)
-
+    def _rates(self, f: Any, age: float | None, follows_cell: bool) -> list[Array]:
+        """For a caller's own states, of any leading axes."""
+        states = self.states_of(f)
+        cells = [f.reshape(-1, a.lattice.size) for f, a in zip(states, self.species, strict=True)]
         with serial_blas():
-            self.workers.map(fill, len(cells))
-        return rates
+            rates = self.evaluate(cells, Conditions(check_age(age), follows_cell)).rates
+        return [rate.reshape(f.shape) for rate, f in zip(rates, states, strict=True)]
 
 
 class SingleOperator(Operator):
     """f → df/dt for one species."""
 
     @property
-    def grid(self) -> VelocityGrid:
+    def grid(self) -> Grid:
         return self.species[0].grid
 
     def __call__(self, f: ArrayLike, *, age: float | None = None, local: bool = False) -> Array:
@@ -150,4 +186,4 @@ class SingleOperator(Operator):
         With `local`, each cell has the kernel of its own density and temperature. With no `age`,
         the kernel is the settled one.
         """
-        return self.rates(self.states_of(f), age, local)[0]
+        return self._rates(f, age, local)[0]

@@ -17,21 +17,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import fft
 from scipy.integrate import lebedev_rule
 from scipy.special import spherical_jn
 
-from spectralkin.collisions.base import Response, SingleOperator
-from spectralkin.collisions.equilibrium import equilibrium, moment_sums
+from spectralkin.collisions.base import SingleOperator
+from spectralkin.collisions.response import Conditions, Response
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
 from spectralkin.system.errors import InputError
+from spectralkin.system.fourier import RealTransforms
 from spectralkin.system.memory import boltzmann_memory, check_memory
-from spectralkin.system.workers import Workers
 from spectralkin.velocity.cube.fields.harmonics import degrees_and_orders, harmonics
-from spectralkin.velocity.cube.fields.trend import Fill, computed
 from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.invariants import add_moments, invariants, norms
+from spectralkin.velocity.maxwellian import maxwellians
 from spectralkin.velocity.species import Species
 
 LEBEDEV_ORDERS = (3, 5, 7, 9, 11, 15, 17, 19, 21, 23, 29, 31, 35, 41, 47)  # with positive weights
@@ -136,6 +136,7 @@ class BoltzmannOperator(SingleOperator):
     `quadrature` scales the number of speeds and directions: raise it for sharp states.
     """
 
+    grid: VelocityGrid
     kernel: CrossSection
     scheme = "spectral"
 
@@ -148,6 +149,11 @@ class BoltzmannOperator(SingleOperator):
         quadrature: float = 1.0,
     ) -> None:
         super().__init__([Species("", grid)], threads)
+        if not isinstance(grid, VelocityGrid):
+            raise InputError(
+                "The Boltzmann operator needs a cube of velocities, a VelocityGrid. Use one (in a "
+                "case, grid: {shape: cube}), or a kernel such as landau or cm2-plasma."
+            )
         if not isinstance(cross_section, CrossSection):
             raise InputError(
                 "The cross-section must be MaxwellMolecules, HardSpheres or ScreenedCoulomb, not "
@@ -159,7 +165,9 @@ class BoltzmannOperator(SingleOperator):
                 f"{harmonics!r} and {quadrature!r}."
             )
         check_memory(grid, boltzmann_memory(grid, cross_section.isotropic))
-        self.kernel, self._options = cross_section, (threads, harmonics, quadrature)
+        self.kernel = cross_section
+        self._options = (threads, harmonics, quadrature)
+        self._fourier = RealTransforms()
         # Grazing collisions are a small difference of gain and loss, and need double precision.
         self._real = np.float32 if cross_section.isotropic else np.float64
         self._degrees = range(0, 1 if cross_section.isotropic else harmonics + 1, 2)
@@ -216,46 +224,48 @@ class BoltzmannOperator(SingleOperator):
             for pair, density in zip(pairs, densities, strict=True):
                 _add_pairs(density, *pair, 1.0)
             moments = np.tensordot(shell.projection, densities, 1)
-        waves = fft.rfftn(moments, axes=(1, 2, 3))
+        waves = self._fourier.forward(moments)
         waves *= self._wave_harmonics
         by_degree = np.split(waves, np.cumsum([2 * d + 1 for d in self._degrees[:-1]], dtype=int))
         terms = (gain * part.sum(axis=0) for gain, part in zip(shell.gains, by_degree, strict=True))
         return functools.reduce(np.add, terms)
 
-    def evaluate(
-        self,
-        states: Sequence[Array],
-        rates: Sequence[Array],
-        age: float,
-        is_local: bool,
-        workers: Workers,
-        fill: Fill = computed,
-    ) -> Response:
-        (f,), (rate,), n, out = states, rates, self.grid.points, Response.at_rest(1)
-        out.equilibria[0] = own = equilibrium(self.species[0], moment_sums(f, self.species[0].axis))
-        if own is None:
-            rate[:] = 0.0
-            return out
-        gains = np.empty((len(self._shells), n, n, n // 2 + 1), complex)
+    @property
+    def description(self) -> str:
+        return f"Boltzmann's operator at {len(self._shells)} speeds, to degree {self._degrees[-1]}"
 
+    def _total_gain(self, f: Array) -> Array:
         size = f.max()  # scaled out; the floor keeps single precision clear of subnormal numbers
         scaled = np.where(abs(f) > 1e-15 * size, f / size, 0).astype(self._real)
-        centres = _centres(scaled)
+        of_shell = functools.partial(self._gain, scaled, _centres(scaled))
+        waves = functools.reduce(np.add, self.workers.map(of_shell, self._shells))
+        return size**2 * self._fourier.backward(waves, f.shape)
 
-        def gather(thread: int) -> None:
-            for index in range(thread, len(gains), workers.threads):
-                gains[index] = self._gain(scaled, centres, self._shells[index])
+    def _frequency(self, f: Array) -> Array:
+        """ν ∗ f, on a grid of twice the width."""
+        n = len(f)
+        waves = self._fourier.forward(np.pad(f, (0, n)))
+        waves *= self._loss
+        return self._fourier.backward(waves, (2 * n,) * 3)[:n, :n, :n].copy()
 
-        workers.each(gather)
-        padded = (2 * n,) * 3
-        waves = fft.rfftn(f, padded, workers=workers.threads) * self._loss
-        frequency = fft.irfftn(waves, padded, workers=workers.threads)[:n, :n, :n]
-        rate[:] = size**2 * fft.irfftn(gains.sum(axis=0), f.shape) - f * frequency
-        own.set_moments(rate)
-        loss = float(np.vdot(abs(f), frequency) / abs(f).sum())
-        out.slow[0] = 0.6 * min(loss, self._slowest * own.density)
-        out.fast[0] = 2 * float(frequency.max()) + self._slow_frequency * float(f.max())
-        return out
+    def _collide(
+        self, states: Sequence[Array], sums: Array, conditions: Conditions, rates: Sequence[Array]
+    ) -> Response:
+        lattice = self.grid.lattice
+        response = Response.at_rest(len(states[0]), 1)
+        for cell, f in enumerate(states[0].reshape(-1, *lattice.shape)):
+            frequency = self._frequency(f)
+            rates[0][cell] = (self._total_gain(f) - f * frequency).ravel()
+            mean_frequency = np.vdot(abs(f), frequency) / abs(f).sum()
+            # For Maxwell molecules, the slowest moments relax at about this share of a rate.
+            response.slow[cell] = 0.6 * min(mean_frequency, self._slowest * sums[0, cell, 0])
+            response.fast[cell] = 2 * frequency.max() + self._slow_frequency * f.max()
+        projection = np.zeros_like(rates[0])
+        weight = maxwellians(lattice, sums[0]).values()
+        add_moments(projection, weight, -invariants(rates[0], lattice), lattice)
+        np.add(rates[0], projection, out=rates[0])
+        response.projection[:] = norms(projection, lattice)
+        return response
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.grid, self.kernel, *self._options)

@@ -1,86 +1,255 @@
-"""The kernel of each pair of species, at a cell's own density and temperature.
+"""The kernel of each pair of species, at each cell's own density and temperature.
 
 A kernel that was made for one species at one temperature carries over to a pair through the
 one-species plasma with the same ratio of closest approach to Debye length, g = Z Z' q²/(λ_D kT).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from spectralkin.collisions.equilibrium import Equilibrium, common_motion
+import numpy as np
+
+from spectralkin.collisions.response import Conditions
 from spectralkin.kernels.analytic import Kernel, Landau
+from spectralkin.kernels.members import Members
+from spectralkin.plasma.coulomb import electron_logarithm
+from spectralkin.plasma.units import Plasma, landau_prefactor, plasma_parameter
 from spectralkin.system.arrays import Array
-from spectralkin.velocity.cube.fields.lattice import Pair
-from spectralkin.velocity.species import Species
+from spectralkin.system.compiled import compiled
+from spectralkin.velocity.interface import Pair
+from spectralkin.velocity.invariants import EMPTY
+from spectralkin.velocity.species import Species, electrons_among
 
 UNIT_LANDAU = Landau(1.0)
+# A cell is reported as beyond a kernel's range only if it is further out than these.
+COUPLING_MARGIN = 0.05  # relative
+SCREENING_MARGIN = 0.1
 
 
 class Surroundings(NamedTuple):
-    """What the kernels of a cell depend on, in the units of the reference plasma."""
+    """What the kernels of each cell depend on, in the units of the reference plasma."""
 
+    densities: Array
+    variances: Array
+    """Each species' n and kT/m, [species, cell]."""
     centre: Array
-    temperature: float
-    """The ions' mean velocity, and their temperature about it, weighted by n/m, since the light
-    ones set a pair's speed."""
-    screening_rate: float
+    """The ions' mean velocity."""
+    temperature: Array
+    """The ions' about it, weighted by n/m, since the light ones set a pair's speed."""
+    inverse_debye: Array
     """1/λ_D, from every kind of particle at its own temperature about that velocity."""
-    age: float
-    is_local: bool
-    """Whether kernels follow the cell. If not, they are those of the reference plasma."""
+    electron_density: Array
+    """Σ |Z| n over the species that are electrons."""
 
-    @classmethod
-    def of(
-        cls, species: Sequence[Species], states: Sequence[Equilibrium], age: float, is_local: bool
-    ) -> "Surroundings":
-        both = list(zip(species, states, strict=True))
-        ions = [(a, own) for a, own in both if not a.is_electron] or both
-        centre, _ = common_motion([a for a, _ in ions], [own.sums for _, own in ions])
+
+@compiled
+def _surroundings(table: Array, invariants: Array, variances: Array, out: Array) -> None:
+    """`table` has each species' mass, charge, 1 for an electron, and the first of its kind."""
+    masses, charges, is_electron, kinds = table[0], table[1], table[2], table[3]
+    for cell in range(invariants.shape[1]):
+        own = invariants[:, cell]
+        has_ions = False
+        for a in range(len(masses)):
+            has_ions = has_ions or (own[a, 0] > 0 and not is_electron[a])
+            out[5, cell] += is_electron[a] * abs(charges[a]) * own[a, 0]
+
+        centre = out[:3, cell]
+        total_mass = 0.0
+        for a in range(len(masses)):
+            if not (has_ions and is_electron[a]):
+                total_mass += masses[a] * own[a, 0]
+                for i in range(3):
+                    centre[i] += masses[a] * own[a, 1 + i]
+        for i in range(3):
+            centre[i] /= total_mass
+
         # Species of one mass and charge are pooled, so that it does not matter how they are split.
-        kinds: dict[tuple[float, float], list[tuple[float, float]]] = {}
-        for a, own in both:
-            moved = centre @ (centre * own.sums[0] - 2 * own.sums[1:4])
-            variance = max((2 * own.sums[4] + moved) / (3 * own.sums[0]), own.variance)
-            kinds.setdefault((a.mass, a.charge), []).append((own.density, variance))
-        square = weight = spread = 0.0
-        for (mass, charge), parts in kinds.items():
-            density, held = sum(n for n, _ in parts), sum(n * variance for n, variance in parts)
-            square += charge**2 * density / (mass * held / density)
-            if charge >= 0 or len(ions) == len(both):
-                weight, spread = weight + density / mass, spread + held
-        return cls(centre, spread / weight, math.sqrt(square), age, is_local)
+        screening = weights = spreads = 0.0
+        for kind in range(len(masses)):
+            density = spread = 0.0  # n, and n kT/m
+            for a in range(len(masses)):
+                if kinds[a] == kind:
+                    square = 2 * own[a, 4]
+                    for i in range(3):
+                        square += centre[i] * (centre[i] * own[a, 0] - 2 * own[a, 1 + i])
+                    density += own[a, 0]
+                    spread += max(square / 3, own[a, 0] * variances[a, cell])
+            if density > 0:
+                screening += charges[kind] ** 2 * density / (masses[kind] * spread / density)
+                if not (has_ions and is_electron[kind]):
+                    weights += density / masses[kind]
+                    spreads += spread
+        out[3, cell] = spreads / weights
+        out[4, cell] = np.sqrt(screening)
 
 
-def _within(value: float, limits: tuple[float, float]) -> float:
-    return min(max(value, limits[0]), limits[1])
+class Composition:
+    """Which species are electrons, and which are of one kind."""
+
+    def __init__(self, species: Sequence[Species]) -> None:
+        self.is_electron = electrons_among(species)
+        kinds = [(each.mass, each.charge) for each in species]
+        first_of_kind = [kinds.index(kind) for kind in kinds]
+        self._table = np.array([*zip(*kinds, strict=True), self.is_electron, first_of_kind], float)
+
+    def surroundings(self, invariants: Array, variances: Array) -> Surroundings:
+        """For invariants [species, cell, 5], of cells that all hold some particles."""
+        out = np.zeros((6, invariants.shape[1]))
+        _surroundings(self._table, invariants, variances, out)
+        return Surroundings(invariants[..., 0], variances, out[:3].T.copy(), out[3], out[4], out[5])
 
 
-def carried_over(
-    kernel: Kernel, a: Species, b: Species, around: Surroundings, temperature: float
-) -> tuple[Pair, str | None]:
-    """The pair's kernel at its temperature, and which of its limits the cell is beyond, if any."""
-    masses, charges = (a.mass, b.mass), abs(a.charge * b.charge)
-    twice_reduced = 2 * a.mass * b.mass / (a.mass + b.mass)
-    amplitude, reference, beyond = charges**2, 1.0, None
-    if around.is_local and kernel.coupling and (kernel.thermal or kernel.is_family):
-        ratio = charges * around.screening_rate / temperature  # g, over the reference plasma's
-        coupling = kernel.coupling * ratio ** (2 / 3)
-        screening = kernel.screening * ratio ** (1 / 3) / around.screening_rate
-        age = around.age * around.screening_rate * math.sqrt(temperature / twice_reduced)
-        held = _within(coupling, kernel.coupling_range), _within(screening, kernel.screening_range)
-        if abs(held[0] / coupling - 1) > 0.05:
-            beyond = "Γ = {:.3g}, outside {:.3g} to {:.3g}".format(coupling, *kernel.coupling_range)
-        elif abs(held[1] - screening) > 0.1:
-            beyond = "κ = {:.3g}, outside {:.3g} to {:.3g}".format(
-                screening, *kernel.screening_range
-            )
+@compiled
+def _equivalent_plasma(
+    own: Array,
+    inverse_debye: Array,
+    temperature: Array,
+    screening: Array,
+    age: float,
+    is_present: Array,
+    conditions: Array,
+    amplitude: Array,
+    beyond: Array,
+) -> None:
+    """Fill Γ, κ and the age of the one-species plasma that stands for a pair, and its amplitude.
+
+    `own` has |Z Z'|, 2μ, and the kernel's Γ with the limits of Γ and κ. `screening` is κ in the
+    reference plasma.
+    """
+    charges, twice_reduced, own_coupling = own[0], own[1], own[2]
+    for cell in range(len(conditions)):
+        ratio = charges * inverse_debye[cell] / temperature[cell]  # g, over the reference plasma's
+        coupling = own_coupling * ratio ** (2 / 3)
+        kappa = screening[cell] * ratio ** (1 / 3) / inverse_debye[cell]
+        held_coupling = min(max(coupling, own[3]), own[4])
+        held_kappa = min(max(kappa, own[5]), own[6])
+        conditions[cell, 0] = held_coupling
+        conditions[cell, 1] = held_kappa
+        conditions[cell, 2] = age * inverse_debye[cell] * np.sqrt(temperature[cell] / twice_reduced)
         # Beyond its range, a kernel keeps the Coulomb logarithm that it has at the range's end.
-        amplitude, reference = amplitude * (kernel.coupling / held[0]) ** 1.5, temperature
-        kernel = kernel.at(*held, age)
-    else:
-        kernel = kernel.at(age=around.age)
-    if isinstance(kernel, Landau):  # which has no scale, so that one spectrum serves every cell
-        return Pair(UNIT_LANDAU, amplitude * kernel.strength, around.centre, temperature), beyond
-    amplitude *= math.sqrt(twice_reduced / reference)
-    return Pair(kernel, amplitude, around.centre, temperature, reference, masses), beyond
+        amplitude[cell] = charges**2 * (own_coupling / held_coupling) ** 1.5
+        amplitude[cell] *= np.sqrt(twice_reduced / temperature[cell])
+        if is_present[cell] and abs(held_coupling / coupling - 1) > COUPLING_MARGIN:
+            beyond[cell, 0] = coupling
+        if is_present[cell] and abs(held_kappa - kappa) > SCREENING_MARGIN:
+            beyond[cell, 1] = kappa
+
+
+Lookup = Callable[[Array], Members]
+"""From the cells' conditions to a kernel's members."""
+
+
+class PairKernel:
+    """A kernel between the species a and b that is W_ab itself, and only ages."""
+
+    def __init__(
+        self, kernel: Kernel, lookup: Lookup, a: int, b: int, species: Sequence[Species]
+    ) -> None:
+        self.kernel = kernel
+        self.a, self.b = a, b
+        self.masses = (species[a].mass, species[b].mass)
+        self.charges = abs(species[a].charge * species[b].charge)
+        self._lookup = lookup
+        is_electron = electrons_among(species)
+        self._electron = next((species[each] for each in (a, b) if is_electron[each]), None)
+
+    def varies(self, follows_cell: bool) -> bool:
+        """Whether cells differ in it by more than a factor."""
+        return False
+
+    def _own_conditions(self, cells: int, age: float) -> Array:
+        conditions = np.empty((cells, 3))
+        conditions[:] = self.kernel.coupling or 0.0, self.kernel.screening, age
+        return conditions
+
+    def in_cells(self, around: Surroundings, given: Conditions, beyond: Array) -> Pair:
+        """Where a cell is outside the kernel's range, its Γ or κ is put in `beyond`."""
+        spread = np.maximum(around.variances[self.a], around.variances[self.b])
+        ones = np.ones(len(spread))
+        conditions = self._own_conditions(len(spread), given.age)
+        members = self._lookup(conditions)
+        return Pair(self.kernel, ones, around.centre, spread, ones, conditions, members=members)
+
+
+class CarriedKernel(PairKernel):
+    """A kernel of one species, carried over to the pair's masses and charges."""
+
+    def varies(self, follows_cell: bool) -> bool:
+        kernel = self.kernel
+        return follows_cell and bool(kernel.coupling) and (kernel.thermal or kernel.is_family)
+
+    def in_cells(self, around: Surroundings, given: Conditions, beyond: Array) -> Pair:
+        kernel = self.kernel
+        cells = len(around.temperature)
+        twice_reduced = 2 * math.prod(self.masses) / sum(self.masses)
+        conditions = self._own_conditions(cells, given.age)
+        if given.screening is not None and kernel.coupling:
+            conditions[:, 1] = given.screening * math.sqrt(3 * kernel.coupling)  # a/λ_D = √(3Γ)
+        if self.varies(given.follows_cell):
+            reference = around.temperature
+            amplitude = np.empty(cells)
+            limits = (*kernel.coupling_range, *kernel.screening_range)
+            _equivalent_plasma(
+                np.array([self.charges, twice_reduced, kernel.coupling, *limits]),
+                around.inverse_debye,
+                around.temperature,
+                conditions[:, 1].copy(),
+                float(given.age),
+                np.minimum(around.densities[self.a], around.densities[self.b]),
+                conditions,
+                amplitude,
+                beyond,
+            )
+        else:
+            reference = np.ones(cells)
+            amplitude = self.charges**2 * math.sqrt(twice_reduced) * reference
+            if given.screening is not None:
+                held = np.clip(conditions[:, 1], *kernel.screening_range)
+                is_beyond = abs(held - conditions[:, 1]) > SCREENING_MARGIN
+                beyond[is_beyond, 1] = conditions[is_beyond, 1]
+                conditions[:, 1] = held
+        place = (around.centre, around.temperature, reference)
+        return Pair(kernel, amplitude, *place, conditions, self.masses, self._lookup(conditions))
+
+
+class LandauKernel(PairKernel):
+    """Z² Z'² c P/u, which has no scale: only its Coulomb logarithm differs from cell to cell."""
+
+    kernel: Landau
+
+    def _temperature(self, around: Surroundings) -> Array:
+        if self._electron is None:
+            return around.temperature
+        variance = around.variances[self.a] + around.variances[self.b]
+        return variance / (1 / self.masses[0] + 1 / self.masses[1])
+
+    def _quantum_logarithm(self, plasma: Plasma, electron: Species, around: Surroundings) -> Array:
+        size = plasma.charge * abs(electron.charge)  # 1, unless they only stand for electrons
+        density = plasma.density * plasma.charge * np.maximum(around.electron_density, EMPTY)
+        return electron_logarithm(
+            density * size,
+            plasma.temperature * self._temperature(around),
+            self.charges * plasma.charge**2,
+            plasma.mass * electron.mass,
+        )
+
+    def _strength(self, around: Surroundings, given: Conditions) -> Array | float:
+        kernel = self.kernel
+        if not (kernel.is_family and kernel.coupling):
+            return kernel.strength
+        if given.follows_cell and self._electron and kernel.plasma:
+            logarithm = self._quantum_logarithm(kernel.plasma, self._electron, around)
+            return landau_prefactor(kernel.coupling) * logarithm
+        inverse_debye = around.inverse_debye if given.follows_cell else 1.0
+        if given.screening is not None:
+            inverse_debye = np.hypot(inverse_debye, given.screening)
+        inverse_closest = self._temperature(around) / self.charges if given.follows_cell else 1.0
+        parameter = plasma_parameter(kernel.coupling) * inverse_closest / inverse_debye
+        return landau_prefactor(kernel.coupling) * np.log1p(parameter)
+
+    def in_cells(self, around: Surroundings, given: Conditions, beyond: Array) -> Pair:
+        ones = np.ones(len(around.temperature))
+        amplitude = self.charges**2 * self._strength(around, given) * ones
+        conditions = np.zeros((len(ones), 3))
+        return Pair(UNIT_LANDAU, amplitude, around.centre, around.temperature, ones, conditions)

@@ -1,6 +1,7 @@
 """What collisions are told about a batch of cells, and what they say of it besides its rate."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Response(NamedTuple):
     beyond: Array
     """[cell, 2]: Γ and κ, each where it is outside the kernel's range, and else NaN."""
     projection: Array
-    """[cell]: the norm of what was added to the rate to make it conserve."""
+    """[cell]: √∫ δ² dv of what was added to a rate to make it conserve, summed over species."""
 
     @classmethod
     def at_rest(cls, cells: int, species: int) -> "Response":
@@ -46,6 +47,12 @@ class Response(NamedTuple):
             np.full((cells, 2), np.nan),
             np.zeros(cells),
         )
+
+    @classmethod
+    def joined(cls, chunks: Sequence["Response"]) -> "Response":
+        if len(chunks) == 1:
+            return chunks[0]
+        return cls(*(np.concatenate(parts) for parts in zip(*chunks, strict=True)))
 
     def of_cells(self, cells: slice | Array) -> "Response":
         return Response(*(each[cells] for each in self))

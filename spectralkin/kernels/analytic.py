@@ -19,6 +19,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 
 FAR = 1e6  # a value of r at which every bell is zero
+OLDEST = 1e6  # the age that a settled plasma is given
 
 
 class Bell(NamedTuple):
@@ -29,11 +30,6 @@ class Bell(NamedTuple):
 
     def __call__(self, speed: Array) -> Array:
         return self.height * np.exp(-(speed**2) / (2 * self.width**2))
-
-    def along(self, axis: Array, centre: Array, variance: float) -> Array:
-        """Its three factors, without the height, [axis, point]."""
-        exponent = (axis - centre[:, None]) ** 2 / (-2 * variance * self.width**2)
-        return np.exp(np.maximum(exponent, -60))
 
 
 class Terms(NamedTuple):
@@ -61,6 +57,8 @@ class Kernel(ABC):
     ages: bool = False
     """Whether `at` gives it for other ages."""
     screening_range: tuple[float, float] = (0.0, math.inf)
+    plasma: Plasma | None = None
+    """The reference plasma in physical units, if known. Electrons need it for their wavelength."""
 
     @property
     def coupling_range(self) -> tuple[float, float]:
@@ -173,6 +171,8 @@ class Landau(Kernel):
     [0.25, 0.25]
     """
 
+    is_convolution = True
+
     def __init__(self, strength: float = 1.0) -> None:
         self.strength = check_strength(strength)
         self.name = f"Landau (c = {self.strength:.4g})"
@@ -182,13 +182,19 @@ class Landau(Kernel):
         """The strength (√3/2) Γ^1.5 ln(1 + Λ), for a plasma or its coupling Γ."""
         coupling = plasma.coupling if isinstance(plasma, Plasma) else plasma
         kernel = cls(landau_prefactor(coupling) * coulomb_logarithm(coupling))
-        kernel.coupling, kernel.is_family = coupling, True
+        kernel.coupling = coupling
+        kernel.is_family = True
+        if isinstance(plasma, Plasma):
+            kernel.plasma = plasma
         return kernel
 
     def at(
         self, coupling: float | None = None, screening: float | None = None, age: float = math.inf
     ) -> "Landau":
         return self.from_plasma(coupling) if self.is_family and coupling else self
+
+    def radial(self, u: Array) -> Array:
+        return self.strength / u
 
     def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[Array, Array]:
         return self.strength / u, self.strength / u

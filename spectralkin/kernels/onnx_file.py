@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.kernels.analytic import FAR, Bell, Kernel, Terms
+from spectralkin.kernels.analytic import FAR, OLDEST, Bell, Kernel, Terms
 from spectralkin.plasma.units import check_coupling, check_screening
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 
 KERNEL_FORMAT = 2
 CONDITIONS = ("coupling", "screening", "age")
-OLDEST = 1e6  # the age that a settled plasma is given
 METADATA_PREFIX = "spectralkin."
 BATCH = 16384
 # A tensor's `external_data` entry (field 13) whose key is "location", as protobuf writes it.

@@ -47,6 +47,11 @@ class Grid(ABC):
 
     axis_names: ClassVar[tuple[str, ...]]
     """As the run file has them."""
+    if TYPE_CHECKING:
+
+        @property
+        def half_width(self) -> float:
+            """The greatest speed along any axis."""
 
     @property
     @abstractmethod
@@ -79,8 +84,12 @@ class Grid(ABC):
         method: str,
         is_fixed: bool,
         workers: "Workers",
+        mass: float = 1.0,
     ) -> "FieldSolver":
-        """`is_fixed` says that the species is alone, and has the same kernel in every cell."""
+        """`is_fixed` says that the species is alone, and has the same kernel in every cell.
+
+        The `mass` is that of the species that feels the fields.
+        """
 
     @property
     def axis(self) -> Array:

@@ -16,10 +16,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.kernels.members import ExactMembers, Members
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import Maxwellians
 
+METHODS = ("fft", "direct")  # the fastest field solver that will do, or the sum over all pairs
+TIGHT = 3e-3  # a tolerance below what the fastest solvers reach
 TENSOR_COMPONENTS = {
     2: ((0, 0), (1, 1), (0, 1)),
     3: ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)),
@@ -76,6 +79,8 @@ class Pair(NamedTuple):
     """[cell, 3]: Γ, κ and the age."""
     masses: tuple[float, float] = (1.0, 1.0)
     """Of the species that feels the fields, and of the one that makes them."""
+    members: Members | None = None
+    """The kernel's at the `conditions`, from a table. With none, the kernel itself is asked."""
 
     @property
     def stretch(self) -> Array:
@@ -85,9 +90,13 @@ class Pair(NamedTuple):
 
     def radial(self, speeds: Array) -> Array:
         """For a kernel a(u) P: W's factor of P at some relative speeds, [cell, speed]."""
-        members = (self.kernel.at(*each) for each in self.conditions)
-        values = [k.radial(s * speeds) for k, s in zip(members, self.stretch, strict=True)]
-        return self.amplitude[:, None] * np.array(values)
+        members = self.members or ExactMembers(self.kernel, self.conditions)
+        return self.amplitude[:, None] * members.radial(self.stretch[:, None] * speeds)
+
+    @property
+    def terms(self) -> Array | None:
+        """[cell, term, 2]: the height and the width of each of the kernel's `Terms`, if any."""
+        return (self.members or ExactMembers(self.kernel, self.conditions)).terms
 
     def reversed(self) -> "Pair":
         return self._replace(masses=self.masses[::-1])

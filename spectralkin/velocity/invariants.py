@@ -41,6 +41,22 @@ def invariants(f: Array, lattice: Lattice) -> Array:
     return _invariants(lattice.lines(np.ascontiguousarray(f, float)), lattice.axis, lattice.plane)
 
 
+def norms(values: Array, lattice: Lattice) -> Array:
+    """√∫ values² dv in each cell."""
+    return _norms(values, lattice.weights)
+
+
+@compiled
+def _norms(values: Array, volumes: Array) -> Array:
+    sums = np.empty(len(values))
+    for cell in range(len(values)):
+        total = 0.0
+        for k in range(len(volumes)):
+            total += volumes[k] * values[cell, k] ** 2
+        sums[cell] = np.sqrt(total)
+    return sums
+
+
 @compiled
 def _add_moments(f: Array, weight: Array, wanted: Array, axis: Array, plane: Array) -> None:
     """The polynomial is taken about the weight's own mean, so a fast flow loses no digits."""

@@ -12,6 +12,8 @@ from spectralkin.system.errors import InputError
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.lattice import Lattice
 
+ELECTRON_MASS_RATIO = 99.0  # so that 100, a common stand-in for the true ratio, counts
+
 
 @dataclass(frozen=True)
 class Species:
@@ -49,9 +51,20 @@ class Species:
     def lattice(self) -> Lattice:
         return self.grid.lattice
 
-    @property
-    def is_electron(self) -> bool:
-        return self.charge < 0
+
+def electrons_among(species: Sequence[Species]) -> list[bool]:
+    """The lightest species are electrons, if one is far lighter than a species that it attracts.
+
+    That depends neither on their names or order, nor on the units, nor on the sign of all charges.
+    """
+    least = min(each.mass for each in species)
+    is_lightest = [math.isclose(each.mass, least, rel_tol=0.01) for each in species]
+    is_far_lighter = any(
+        light.charge * other.charge < 0 and other.mass > ELECTRON_MASS_RATIO * light.mass
+        for light in itertools.compress(species, is_lightest)
+        for other in species
+    )
+    return [is_far_lighter and each for each in is_lightest]
 
 
 def first_columns(species: Sequence[Species]) -> list[int]:

@@ -144,6 +144,7 @@ class AxisymmetricGrid(Grid):
         method: str,
         is_fixed: bool,
         workers: "Workers",
+        mass: float = 1.0,
     ) -> "FieldSolver":
         from spectralkin.velocity.axisymmetric.convolution import ConvolutionFields
         from spectralkin.velocity.axisymmetric.direct import DirectFields

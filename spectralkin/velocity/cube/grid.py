@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
+from spectralkin.velocity.cube.lattices import cubic_lattice
 from spectralkin.velocity.grid import FEWEST_POINTS, Grid, Moments
 from spectralkin.velocity.lattice import Lattice
 
@@ -52,8 +53,7 @@ class VelocityGrid(Grid):
 
     @functools.cached_property
     def lattice(self) -> Lattice:
-        axis = (np.arange(self.points) - (self.points - 1) / 2) * self.spacing
-        return Lattice((axis,) * 3, np.full(self.points**2, self.spacing**2))
+        return cubic_lattice(self.points, self.spacing)
 
     @property
     def description(self) -> str:
@@ -63,7 +63,13 @@ class VelocityGrid(Grid):
         return {"half_width": self.half_width}
 
     def scheme(self, name: str, workers: "Workers") -> "Scheme":
-        raise NotImplementedError
+        if name == "spectral":
+            from spectralkin.velocity.cube.schemes.spectral import SpectralScheme
+
+            return SpectralScheme(self.lattice)
+        from spectralkin.velocity.cube.schemes.finite_volume import FiniteVolumeScheme
+
+        return FiniteVolumeScheme(self.lattice)
 
     def field_solver(
         self,
@@ -74,8 +80,11 @@ class VelocityGrid(Grid):
         method: str,
         is_fixed: bool,
         workers: "Workers",
+        mass: float = 1.0,
     ) -> "FieldSolver":
-        raise NotImplementedError
+        from spectralkin.velocity.cube.fields.choice import field_solver
+
+        return field_solver(kernel, target, source, tolerance, method, is_fixed, workers, mass)
 
     def integrate(self, values: Array) -> float:
         return float(values.sum()) * self.cell_volume

@@ -19,10 +19,11 @@ from spectralkin.system.cache import cached, fingerprint
 from spectralkin.system.compiled import compiled
 from spectralkin.system.workers import Scratch, Workers
 from spectralkin.velocity.cube.fields.core import Core, is_rough
-from spectralkin.velocity.cube.fields.expansion import EDGE, STRETCH, expansion
+from spectralkin.velocity.cube.fields.expansion import EDGE, STRETCH, Expansion, expansion
 from spectralkin.velocity.cube.fields.kernel_matrix import kernel_matrix
-from spectralkin.velocity.cube.fields.lattice import Lattice, Pair
 from spectralkin.velocity.cube.fields.products import transform
+from spectralkin.velocity.interface import Pair
+from spectralkin.velocity.lattice import Lattice
 
 NODE_SPACING = 0.35  # in the logarithms of the temperature and of the coupling
 
@@ -121,12 +122,22 @@ def degree_for(points: int, tolerance: float) -> int:
 class BasisFields:
     reach = 6.0
 
-    def __init__(self, kernel: Kernel, target: Lattice, source: Lattice, tolerance: float) -> None:
-        self._kernel, self._target, self._source = kernel, target, source
-        self._scratch, self._is_rough = Scratch(), is_rough(kernel)
-        degree = degree_for(max(target.points, source.points, 32), tolerance)
-        self._basis = expansion(degree, self._is_rough)
+    def __init__(
+        self, kernel: Kernel, target: Lattice, source: Lattice, tolerance: float, workers: Workers
+    ) -> None:
+        self._kernel = kernel
+        self._target, self._source = target, source
+        self._workers = workers
+        self._scratch = Scratch()
+        self._is_rough = is_rough(kernel)
+        self._points = max(len(target.axis), len(source.axis))
+        self._degree = degree_for(max(self._points, 32), tolerance)
         self._node = functools.lru_cache(maxsize=128)(self._new_node)
+        self.name = f"a basis of spherical harmonics, of degree {self._degree}"
+
+    @functools.cached_property
+    def _basis(self) -> Expansion:
+        return expansion(self._degree, self._is_rough)
 
     def _new_node(self, heat: int, coupling: int, mass_share: float) -> Array:
         kernel = self._kernel
@@ -139,61 +150,77 @@ class BasisFields:
         key = fingerprint(kernel.identity, arguments)
         return cached(key, lambda: [kernel_matrix(kernel, *arguments)])[0]
 
-    def _matrix(self, pair: Pair) -> Array:
-        own, wanted = self._kernel.coupling, pair.kernel.coupling
-        heats = _cubic_weights(math.log(pair.temperature / pair.reference))
-        couplings = _cubic_weights(math.log(wanted / own) if own and wanted else 0.0)
+    def _matrix(self, pair: Pair, cell: int) -> Array:
+        own = self._kernel.coupling
+        coupling = pair.conditions[cell, 0] / own if own and self._kernel.is_family else 1.0
+        heats = _cubic_weights(math.log(pair.temperature[cell] / pair.reference[cell]))
+        couplings = _cubic_weights(math.log(coupling))
         share = pair.masses[0] / sum(pair.masses)
-        scale = pair.amplitude * self._source.spacing**3
+        scale = pair.amplitude[cell] * self._source.spacing**3
         total: Array | float = 0.0
-        for (heat, one), (coupling, other) in itertools.product(heats.items(), couplings.items()):
-            total += scale * one * other * self._node(heat, coupling, share)
+        for (heat, one), (node, other) in itertools.product(heats.items(), couplings.items()):
+            total += scale * one * other * self._node(heat, node, share)
         return np.asarray(total)
 
-    def _collide(self, pair: Pair, products: Array, sources: Array, out: Array) -> Array:
+    def _collide(self, matrix: Array, products: Array, sources: Array, out: Array) -> Array:
         """From the sources' coefficients [4, product] to the fields', in a cube of products.
 
         `sources` has any that are in the other basis already. Gives the fields' in that basis,
         [9, harmonic, radial function].
         """
-        basis, count, size = self._basis, self._basis.radial_count, len(self._basis.degrees)
-        kinds = np.zeros((7, size, count))
+        basis = self._basis
+        count = basis.radial_count
+        size = len(basis.degrees)
         for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
             _to_harmonics(block, products, rows.start, sources, columns.start)
-        sources, vectors = sources.reshape(-1, count), np.zeros((3 * size, count))
+        sources = sources.reshape(-1, count)
+        vectors = np.zeros((3 * size, count))
         links = basis.vectors
         _scatter(links.columns, links.rows, links.values, sources[size:], vectors)
-        _apply_kernel(
-            self._matrix(pair), basis.degrees, sources, vectors.reshape(3, size, -1), kinds
-        )
-        flat, fields = kinds.reshape(-1, count), np.zeros((9 * size, count))
-        _scatter(*basis.tensors, flat, fields)
-        _scatter(*basis.vectors, flat[4 * size :], fields[6 * size :])
+
+        kinds = np.zeros((7, size, count))
+        _apply_kernel(matrix, basis.degrees, sources, vectors.reshape(3, size, -1), kinds)
+
+        fields = np.zeros((9 * size, count))
+        _scatter(*basis.tensors, kinds[:4].reshape(-1, count), fields)
+        _scatter(*basis.vectors, kinds[4:].reshape(-1, count), fields[6 * size :])
         for block, (rows, columns) in zip(basis.blocks, basis.slices, strict=True):
             _to_products(block, fields.reshape(9, -1), columns.start, basis.places[rows], out)
         return fields.reshape(9, size, count)
 
-    def __call__(self, sources: Array, pair: Pair, fields: Array, workers: Workers) -> None:
-        basis, count = self._basis, self._basis.degree + 1
-        speeds = [math.sqrt(pair.temperature / mass) for mass in pair.masses]
-        ends = list(zip((self._target, self._source), speeds, strict=True))
-        back, forth = (
-            _polynomials(lattice.axis, pair.centre, speed, basis.edge, basis.coefficients)
-            for lattice, speed in ends
-        )
-        cores, taken = {}, np.zeros((4, len(basis.degrees) * basis.radial_count))
-        if self._is_rough:
-            cores = {end: Core(basis, end[0], pair.centre, end[1]) for end in set(ends)}
-            sources, taken = cores[ends[1]].take(sources)
-        cubes, filled = self._scratch("cubes", 4, count**3), self._scratch("filled", 9, count**3)
-        side = max(self._source.points, self._target.points, count)
+    def _transform(self, cubes: Array, matrices: Array, out: Array) -> None:
+        def of_cubes(start: int, stop: int) -> None:
+            rooms = self._scratch("rooms", 2, max(self._points, self._degree + 1) ** 3)
+            transform(cubes[start:stop], matrices[:, None], rooms, out[start:stop])
 
-        def through(start: int, stop: int, given: Array, matrices: Array, out: Array) -> None:
-            rooms = self._scratch("rooms", 2, side**3)
-            transform(given[start:stop], matrices[:, None], rooms, out[start:stop])
+        self._workers.split(of_cubes, len(cubes))
 
-        workers.split(through, 4, sources.reshape(4, -1), forth, cubes)
-        found = self._collide(pair, cubes.take(basis.places, axis=1), taken, filled)
-        workers.split(through, 9, filled, back.mT.copy(), fields.reshape(9, -1))
-        if cores:
-            cores[ends[0]].give(found, fields)
+    def _of_cell(self, cell: int, sources: Array, pair: Pair, fields: Array) -> None:
+        basis = self._basis
+        centre = pair.centre[cell]
+        target_speed, source_speed = (math.sqrt(pair.temperature[cell] / m) for m in pair.masses)
+        polynomials = (basis.edge, basis.coefficients)
+        forth = _polynomials(self._source.axis, centre, source_speed, *polynomials)
+        back = _polynomials(self._target.axis, centre, target_speed, *polynomials).mT.copy()
+
+        in_harmonics = np.zeros((4, len(basis.degrees) * basis.radial_count))
+        core = Core(basis, self._source, centre, source_speed) if self._is_rough else None
+        if core:
+            sources, in_harmonics = core.take(sources)
+        products = self._scratch("sources", 4, (basis.degree + 1) ** 3)
+        self._transform(sources, forth, products)
+        field_products = self._scratch("fields", 9, products.shape[1])
+        products = products.take(basis.places, axis=1)
+        found = self._collide(self._matrix(pair, cell), products, in_harmonics, field_products)
+        self._transform(field_products, back, fields)
+        if core:
+            if (self._target, target_speed) != (self._source, source_speed):
+                core = Core(basis, self._target, centre, target_speed)
+            core.give(found, fields)
+
+    def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
+        for cell in range(len(sources)):
+            if math.isfinite(pair.conditions[cell, 0] * pair.temperature[cell]):
+                self._of_cell(cell, sources[cell], pair, fields[cell])
+            else:  # a trial state has overflowed
+                fields[cell] = np.nan

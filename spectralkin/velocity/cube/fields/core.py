@@ -9,7 +9,7 @@ import numpy as np
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.cube.fields.expansion import Expansion
-from spectralkin.velocity.cube.fields.lattice import Lattice
+from spectralkin.velocity.lattice import Lattice
 
 INNER, OUTER = 1.8, 2.8  # thermal speeds between which the two bases blend
 POINT = 0.02  # within this the jump is rounded, so that the fields are continuous in the mean
@@ -25,11 +25,12 @@ class Core:
     """A lattice's points near the mean, where the second basis stands in for the first."""
 
     def __init__(self, basis: Expansion, lattice: Lattice, centre: Array, speed: float) -> None:
-        axes = (lattice.axis - centre[:, None]) / speed
-        speeds = np.sqrt(axes[0][:, None, None] ** 2 + axes[1][:, None] ** 2 + axes[2] ** 2)
-        x, y, z = np.nonzero(speeds < OUTER)
-        self._near = (slice(None), x, y, z)
-        v, speeds = np.array([axes[0, x], axes[1, y], axes[2, z]]), speeds[x, y, z]
+        v = (lattice.velocities - centre[:, None]) / speed
+        speeds = np.sqrt((v**2).sum(axis=0))
+        near = np.flatnonzero(speeds < OUTER)
+        self._near = (slice(None), near)
+        v = v[:, near]
+        speeds = speeds[near]
         v[2, speeds < 1e-9] = 1e-9
         self._angular, self._radii = basis.at(v)
         for point in np.flatnonzero(speeds < POINT):
@@ -39,7 +40,8 @@ class Core:
 
     def take(self, sources: Array) -> tuple[Array, Array]:
         """The sources less the core's share, and that share's [4, harmonic × radial function]."""
-        rest, own = sources.copy(), self._share * sources[self._near]
+        own = self._share * sources[self._near]
+        rest = sources.copy()
         rest[self._near] -= own
         return rest, (self._angular @ (own[:, :, None] * self._radii)).reshape(4, -1)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spectralkin.kernels.analytic import Kernel
+from spectralkin.kernels.analytic import CM1, Kernel
 from spectralkin.system.arrays import Array
-from spectralkin.system.workers import Workers
-from spectralkin.velocity.cube.fields.lattice import TENSOR_COMPONENTS, Lattice, Pair
+from spectralkin.velocity.interface import TENSOR_COMPONENTS, Pair
+from spectralkin.velocity.lattice import Lattice
 
 
 def pair_tensor(kernel: Kernel, u: Array, r: Array) -> Array:
@@ -23,27 +23,30 @@ def pair_tensor(kernel: Kernel, u: Array, r: Array) -> Array:
 class DirectFields:
     """A field solver that costs O(N²)."""
 
+    name = "the sum over all pairs"
     reach = np.inf
 
     def __init__(self, target: Lattice, source: Lattice) -> None:
-        self._lattices, self._volume = (target, source), source.spacing**3
+        self._target, self._source = target, source
 
-    def __call__(self, sources: Array, pair: Pair, fields: Array, workers: Workers) -> None:
-        targets, others = (
-            np.stack(np.meshgrid(*[each.axis] * 3, indexing="ij"), -1).reshape(-1, 3) - pair.centre
-            for each in self._lattices
-        )
-        weight, gradient = sources[0].ravel(), sources[1:].reshape(3, -1).T
-        (mass, other_mass), flat = pair.masses, fields.reshape(9, -1)
-        to_r = np.sqrt(2 / (mass + other_mass) / pair.reference)
-        for here, v in enumerate(targets):
-            apart = abs(v - others).max(axis=1) > 1e-9 * self._lattices[0].spacing
-            u, r = (
-                pair.stretch * (v - others[apart]),
-                to_r * (mass * v + other_mass * others[apart]),
-            )
-            omega = pair_tensor(pair.kernel, u, r)
-            diffusion = np.tensordot(weight[apart], omega, 1)
-            flat[:6, here] = [diffusion[component] for component in TENSOR_COMPONENTS]
-            flat[6:, here] = np.einsum("nij,nj->i", omega, gradient[apart])
-        fields *= pair.amplitude * self._volume
+    def _of_cell(self, cell: int, sources: Array, pair: Pair, fields: Array) -> None:
+        kernel = pair.kernel.at(*pair.conditions[cell].tolist())
+        if kernel.terms is not None:  # its tilt is the caller's
+            kernel = CM1(kernel.radial)
+        mass, other_mass = pair.masses
+        to_u = pair.stretch[cell]
+        to_r = np.sqrt(2 / (mass + other_mass) / pair.reference[cell])
+        others = self._source.velocities.T - pair.centre[cell]
+        sources = sources * self._source.weights * pair.amplitude[cell]
+        for here, v in enumerate(self._target.velocities.T - pair.centre[cell]):
+            is_apart = abs(v - others).max(axis=1) > 1e-9 * self._target.spacing
+            u = to_u * (v - others[is_apart])
+            r = to_r * (mass * v + other_mass * others[is_apart])
+            omega = pair_tensor(kernel, u, r)
+            diffusion = np.tensordot(sources[0, is_apart], omega, 1)
+            fields[:6, here] = [diffusion[component] for component in TENSOR_COMPONENTS[3]]
+            fields[6:, here] = np.einsum("nij,jn->i", omega, sources[1:, is_apart])
+
+    def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
+        for cell in range(len(sources)):
+            self._of_cell(cell, sources[cell], pair, fields[cell])

@@ -7,7 +7,7 @@ from numpy.polynomial.legendre import leggauss
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
-from spectralkin.velocity.cube.fields.lattice import TENSOR_COMPONENTS
+from spectralkin.velocity.interface import TENSOR_COMPONENTS
 
 
 def degrees_and_orders(highest: int) -> tuple[Array, Array]:
@@ -84,7 +84,7 @@ def couplings(highest: int) -> Couplings:
         for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1))
     ]
     tensors = []
-    for i, j in TENSOR_COMPONENTS:
+    for i, j in TENSOR_COMPONENTS[3]:
         radial, outward = product(times[i], times[j]), product(times[j], gradient[i])
         across = (i == j) * np.eye(kept) - radial
         curvature = product(gradient[i], gradient[j]) + outward + across * square / 2

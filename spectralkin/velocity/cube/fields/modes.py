@@ -1,8 +1,8 @@
 """Convolution of the sources with a tensor function of u, in cosines and sines.
 
 Along each axis the kernel is a sum of cos(k u), or of sin(k u) where it is odd. The sources are
-folded into their eight classes of parity, taken to the modes by three matrix products, multiplied
-by the kernel's spectrum, and brought back. On lines this short that beats fast transforms.
+taken to the modes by three matrix products, multiplied by the kernel's spectrum, and brought back.
+On lines this short that beats fast transforms.
 
 With as many modes as points, the sum over all pairs is exact. Fewer will nearly do, if they are
 dense only at long waves: the short waves of a kernel have a short range, and need no padding.
@@ -14,105 +14,26 @@ import math
 import numpy as np
 
 from spectralkin.system.arrays import Array
-from spectralkin.system.compiled import compiled, inlined
 from spectralkin.system.workers import Scratch, Workers
-from spectralkin.velocity.cube.fields.lattice import TIGHT, Lattice
-from spectralkin.velocity.cube.fields.products import transform
+from spectralkin.velocity.cube.fields import mode_loops
+from spectralkin.velocity.cube.lattices import shells, square_offsets, width_of
+from spectralkin.velocity.interface import TIGHT
+from spectralkin.velocity.lattice import Lattice
 
-FEWEST_MODES, SMALL = 18, 20  # a lattice of SMALL points is summed exactly
-# Between unlike lattices: samples of the kernel in a spacing, and the filter's reach.
-FINE, MARGIN = 2, 8
+SMALL = 20  # points; a lattice of no more is summed exactly
+FEWEST_MODES = 18  # with fewer, the rate is off by over 1%
+# Between unlike lattices, the kernel is sampled finely, and filtered to the coarser one's waves.
+FINE = 2  # samples in a spacing
+MARGIN = 8  # the filter's reach, in spacings
 LATTICE_CONSTANT = 2.8373  # what a sum of 1/|u| over a unit cubic lattice lacks of the integral
 
 
-@compiled
-def _fold(values: Array, folded: Array) -> None:
-    """folded[part, 4 i + 2 j + k] is odd along x if i is 1, and so on."""
-    half, last = folded.shape[2], values.shape[1] - 1
-    first, ends = last + 1 - half, np.empty((8, half))
-    for part in range(len(values)):
-        for x in range(half):
-            for y in range(half):
-                for corner in range(4):
-                    i = half - 1 - x if corner & 2 else first + x
-                    line = values[part, i, half - 1 - y if corner & 1 else first + y]
-                    for z in range(half):
-                        high, low = line[np.uintp(first + z)], line[np.uintp(half - 1 - z)]
-                        ends[2 * corner, z], ends[2 * corner + 1, z] = high + low, high - low
-                for k in range(2):
-                    for z in range(half):
-                        a, b, c, d = ends[k, z], ends[2 + k, z], ends[4 + k, z], ends[6 + k, z]
-                        folded[part, k, x, y, z] = (a + b) + (c + d)
-                        folded[part, 2 + k, x, y, z] = (a - b) + (c - d)
-                        folded[part, 4 + k, x, y, z] = (a + b) - (c + d)
-                        folded[part, 6 + k, x, y, z] = (a - b) - (c - d)
-
-
-@compiled
-def _unfold(folded: Array, scale: float, fields: Array) -> None:
-    half = folded.shape[2]
-    first, ends = fields.shape[1] - half, np.empty((8, half))
-    for field in range(len(fields)):
-        own, values = folded[field], fields[field]
-        for x in range(half):
-            for y in range(half):
-                for k in range(2):
-                    for z in range(half):
-                        a, b = scale * own[k, x, y, z], scale * own[2 + k, x, y, z]
-                        c, d = scale * own[4 + k, x, y, z], scale * own[6 + k, x, y, z]
-                        ends[k, z], ends[2 + k, z] = (a + b) + (c + d), (a - b) + (c - d)
-                        ends[4 + k, z], ends[6 + k, z] = (a + b) - (c + d), (a - b) - (c - d)
-                for corner in range(4):
-                    i = half - 1 - x if corner & 2 else first + x
-                    line = values[i, half - 1 - y if corner & 1 else first + y]
-                    for z in range(half):
-                        line[np.uintp(first + z)] = ends[2 * corner, z] + ends[2 * corner + 1, z]
-                    for z in range(half):
-                        line[np.uintp(half - 1 - z)] = ends[2 * corner, z] - ends[2 * corner + 1, z]
-
-
-@inlined
-def _sign(kind: int, odd: int) -> float:
-    """sin k(v − v') is sin cos' − cos sin', so each odd axis swaps parity and gives a sign."""
-    return 1.0 if kind & odd == 0 or kind & odd == odd else -1.0
-
-
-@compiled
-def _multiply(spectra: Array, which: Array, waves: Array, first: int, out: Array) -> None:
-    """The fields from `first` on, summed over the terms. `which` picks each term's spectrum."""
-    odd_axes = (0, 0, 0, 6, 5, 3)
-    rows = ((0, 3, 4), (3, 1, 5), (4, 5, 2))
-    for place in range(8 * len(out)):
-        field, kind, total = first + place // 8, place % 8, out[place // 8, place % 8]
-        for term in range(len(waves)):
-            spectrum, own = spectra[which[term]], waves[term]
-            kept = 1.0 if term else 0.0
-            if field < 6:
-                odd = odd_axes[field]
-                sign, w, a = _sign(kind, odd), spectrum[field], own[0, kind ^ odd]
-                for k in range(len(total)):
-                    total[k] = (total[k] if kept else 0.0) + sign * w[k] * a[k]
-                continue
-            i, j, m = rows[field - 6]
-            wx, wy, wz = spectrum[i], spectrum[j], spectrum[m]
-            sx, sy, sz = (
-                _sign(kind, odd_axes[i]),
-                _sign(kind, odd_axes[j]),
-                _sign(kind, odd_axes[m]),
-            )
-            a, b, c = (
-                own[1, kind ^ odd_axes[i]],
-                own[2, kind ^ odd_axes[j]],
-                own[3, kind ^ odd_axes[m]],
-            )
-            for k in range(len(total)):
-                product = sx * wx[k] * a[k] + sy * wy[k] * b[k] + sz * wz[k] * c[k]
-                total[k] = (total[k] if kept else 0.0) + product
-
-
 def mode_count(points: int, tolerance: float) -> int:
-    share = 0.5625 if tolerance >= TIGHT else 0.8 if tolerance >= 3e-4 else 1.0
-    return points if points <= SMALL else max(math.ceil(share * points), FEWEST_MODES)
+    """The shares are the least that keep sharp states within each tolerance."""
+    if points <= SMALL or tolerance < TIGHT / 10:
+        return points
+    share = 0.8 if tolerance < TIGHT else 0.5625
+    return max(math.ceil(share * points), FEWEST_MODES)
 
 
 def _wave_numbers(points: int, count: int) -> Array:
@@ -124,137 +45,144 @@ def _wave_numbers(points: int, count: int) -> Array:
     return np.pi * (slope * x + (1 - slope) * x**2)
 
 
+def _fit(modes: Array, weights: Array) -> Array:
+    """[mode, offset]: weighted least squares, for the modes' values [offset, mode]."""
+    return np.linalg.pinv(modes * weights[:, None], 1e-9) * weights
+
+
 def _low_pass(samples: int, kept: int, sign: int) -> Array:
     """[kept, samples]: removes from an even or odd function what the coarser lattice lacks."""
     size = 16 * FINE * MARGIN
-    taps = np.fft.irfft(np.exp(-((np.fft.rfftfreq(size) * 2 * FINE / 0.8) ** 8)), size)
+    of_shortest = np.fft.rfftfreq(size) * 2 * FINE  # each wave number, over the coarser lattice's
+    taps = np.fft.irfft(np.exp(-((of_shortest / 0.8) ** 8)), size)
+
+    def at(distance: Array) -> Array:
+        return np.where(abs(distance) < size // 2, taps[distance % size], 0)
+
     row, column = np.arange(kept)[:, None], np.arange(samples)
-    near, mirrored = (
-        np.where(abs(d) < size // 2, taps[d % size], 0) for d in (row - column, row + column)
-    )
-    return near + sign * mirrored * (column > 0)
+    return at(row - column) + sign * at(row + column) * (column > 0)
+
+
+def _cosines_and_sines(lattice: Lattice, waves: Array) -> Array:
+    """[axis, parity, point of the upper half, mode]"""
+    angles = np.outer(lattice.axis[len(lattice.axis) // 2 :], waves)
+    return np.array([[np.cos(angles), np.sin(angles)]] * 3)
 
 
 class Modes:
     """The modes of a pair of lattices, and the way from a kernel's values to its spectrum."""
 
-    def __init__(self, target: Lattice, source: Lattice, tolerance: float) -> None:
-        spacing, is_same = max(target.spacing, source.spacing), target == source
-        span = (
-            target.points if is_same else math.ceil((target.width + source.width) / 2 / spacing) + 1
-        )
-        points = max(span, target.points if target.spacing >= source.spacing else source.points)
-        points = points if is_same else max(span, points, FEWEST_MODES) + 8
+    def __init__(
+        self, target: Lattice, source: Lattice, tolerance: float, workers: Workers
+    ) -> None:
+        self._target, self._source = target, source
+        self._is_same = target == source
+        self._workers = workers
+        self._scratch = Scratch()
+        spacing = max(target.spacing, source.spacing)
+        if self._is_same:
+            points = period = offsets = self._samples = len(target.axis)
+            self._sample_spacing = spacing
+        else:
+            span = math.ceil((width_of(target) + width_of(source)) / 2 / spacing) + 1
+            coarser = target if target.spacing >= source.spacing else source
+            points = max(span, len(coarser.axis), FEWEST_MODES) + MARGIN
+            period = points - MARGIN // 2
+            offsets = FINE * span
+            self._samples = FINE * (span + MARGIN)
+            self._sample_spacing = spacing / FINE
         self.count = mode_count(points, tolerance)
-        waves = _wave_numbers(span if is_same else points - 4, self.count) / spacing
-        offsets = Lattice(span, spacing) if is_same else Lattice(FINE * span, spacing / FINE)
-        self.samples = offsets if is_same else Lattice(FINE * (span + MARGIN), offsets.spacing)
-        self._fits = []
-        for function, sign in ((np.cos, 1), (np.sin, -1)):
-            u = np.arange(offsets.points)
-            root = (1 - u / (offsets.points + 1)) ** (self.count < points)  # far pairs are rare
-            design = function(np.outer(u * offsets.spacing, waves)) * root[:, None]
-            fit = np.linalg.pinv(design, 1e-9) * root
-            self._fits.append(
-                fit if is_same else fit @ _low_pass(self.samples.points, len(u), sign)
-            )
+        waves = _wave_numbers(period, self.count) / spacing
 
-        def along(lattice: Lattice) -> Array:
-            angles = np.outer(lattice.axis[lattice.points // 2 :], waves)
-            return np.array([[np.cos(angles), np.sin(angles)]] * 3)  # [axis, parity, point, mode]
+        is_truncated = self.count < points
+        # The round-off of single precision is far below the error of leaving modes out. Between
+        # species, though, the heat that passes is a small difference.
+        self.real = np.float32 if is_truncated and self._is_same and tolerance >= TIGHT else float
+        u = np.arange(offsets)
+        weights = 1 - u / (offsets + 1) if is_truncated else np.ones(offsets)  # far pairs are rare
+        angles = np.outer(u * self._sample_spacing, waves)
+        self._even_fit = _fit(np.cos(angles), weights)
+        self._odd_fit = _fit(np.sin(angles), weights)
+        if not self._is_same:
+            self._even_fit = self._even_fit @ _low_pass(self._samples, offsets, 1)
+            self._odd_fit = self._odd_fit @ _low_pass(self._samples, offsets, -1)
 
-        self._back, self._forth = along(target).mT.copy(), along(source) * source.spacing
-        self._forth[:, :, 0] /= 1 + source.points % 2  # folding counts a middle point twice
-        self._is_same, self._scratch = is_same, Scratch()
-        self._side = max(*self._forth.shape[2:], *self._back.shape[2:])
-        # Small arrays share a call, as each one may make a thread wait for the interpreter.
-        self._group = 3 if self._side <= SMALL else 1
+        forth = _cosines_and_sines(source, waves)
+        forth[:, :, 0] /= 1 + len(source.axis) % 2  # folding counts a middle point twice
+        self._forth = forth.astype(self.real)
+        self._back = np.ascontiguousarray(_cosines_and_sines(target, waves).mT, self.real)
 
     @functools.cached_property
     def speeds(self) -> Array:
         """Where a kernel is to be evaluated. The first stands for u = 0."""
-        shells = np.sqrt(np.append(1 / LATTICE_CONSTANT**2, self.samples.shells()))
-        return shells * self.samples.spacing
+        squares = np.append(1 / LATTICE_CONSTANT**2, shells(self._samples))
+        return np.sqrt(squares) * self._sample_spacing
 
     @functools.cached_property
     def _geometry(self) -> tuple[Array, Array, Array]:
         """For each offset: its place among the speeds, û_x², and û_x û_y."""
-        square, u = self.samples.square_offsets(), np.arange(self.samples.points)
-        shell = np.searchsorted(np.append(0, self.samples.shells()), square)
+        square = square_offsets(self._samples)
+        shell = np.searchsorted(np.append(0, shells(self._samples)), square)
         inverse = 1 / np.maximum(square, 1)
+        u = np.arange(self._samples)
         along = u[:, None, None] ** 2 * inverse
         along[0, 0, 0] = 1 / 3
         return shell, along, u[:, None, None] * u[:, None] * inverse
 
-    def spectrum(self, values: Array, along_u: bool = False) -> Array:
-        """[6, mode], for values · P or values · û ûᵀ, from the values at `speeds`."""
-        return self.turned(self.two_parts(values, along_u))
+    def _fitted(self, samples: Array, fits: tuple[Array, ...]) -> Array:
+        for fit in fits:
+            samples = samples.reshape(fit.shape[1], -1).T @ fit.T
+        return samples.ravel()
 
-    def two_parts(self, values: Array, along_u: bool = False) -> Array:
-        """The spectrum's components xx and xy, of which the others are turns."""
-        shell, along, mixed = self._geometry
-        sampled, (even, odd) = values.take(shell), self._fits
-        sampled[0, 0, 0] *= not self._is_same  # a point does not collide with itself
-        parts = []
-        for tensor, fits in ((along, (even, even, even)), (mixed, (odd, odd, even))):
-            part = sampled * tensor
-            if not along_u:
-                np.subtract(sampled if tensor is along else 0.0, part, out=part)
-            for fit in fits:
-                part = part.reshape(fit.shape[1], -1).T @ fit.T
-            parts.append(part.reshape((self.count,) * 3))
-        return np.array(parts)
+    def two_components(self, across: Array | float, along: Array | float = 0.0) -> Array:
+        """[2, mode]: xx and xy of the spectrum of across · P + along · û ûᵀ, given at `speeds`."""
+        shell, xx, xy = self._geometry
+        is_felt = np.ones(len(self.speeds))
+        is_felt[0] = not self._is_same  # a point does not collide with itself
+        level = (is_felt * across).take(shell)
+        excess = (is_felt * (along - across)).take(shell)
+        even, odd = self._even_fit, self._odd_fit
+        diagonal = self._fitted(level + excess * xx, (even, even, even))
+        return np.array([diagonal, self._fitted(excess * xy, (odd, odd, even))])
 
-    def turned(self, parts: Array) -> Array:
-        xx, xy = parts.reshape(2, *[self.count] * 3)
-        turned = [
-            xx,
-            xx.swapaxes(0, 1),
-            xx.swapaxes(0, 2),
-            xy,
-            xy.swapaxes(1, 2),
-            xy.swapaxes(0, 2),
-        ]
-        return np.array(turned).reshape(6, -1)
+    def spectra(self, two_components: Array) -> Array:
+        """[spectrum, 6, mode]. The other four components are turns of xx and xy."""
+        xx, xy = two_components.reshape(-1, 2, *[self.count] * 3).swapaxes(0, 1)
+        diagonal = [xx, xx.swapaxes(1, 2), xx.swapaxes(1, 3)]
+        mixed = [xy, xy.swapaxes(2, 3), xy.swapaxes(1, 3)]
+        spectra = np.empty((len(xx), 6, *xx.shape[1:]), self.real)
+        return np.stack(diagonal + mixed, axis=1, out=spectra).reshape(len(xx), 6, -1)
 
-    def _classes(self, name: str, size: int, side: int) -> Array:
-        """A work array [part, parity, x, y, z]."""
-        return self._scratch(name, self._group, 8, side, side, side)[:size]
+    def _work_arrays(self, name: str, half: int) -> tuple[Array, Array]:
+        octants = self._scratch(f"{name} octants", 8, half, half, half, dtype=self.real)
+        return octants, self._scratch(
+            f"{name} rooms", 2, max(half, self.count) ** 3, dtype=self.real
+        )
 
-    def _transform(self, classes: Array, matrices: Array, out: Array) -> None:
-        count, rooms = 8 * len(classes), self._scratch("rooms", 2, self._side**3)
-        transform(classes.reshape(count, -1), matrices, rooms, out.reshape(count, -1))
+    def forward(self, sources: Array, scales: Array) -> Array:
+        """The waves [batch, 4, parity, mode] of scales × sources. They last until the next call."""
+        waves = self._scratch("waves", 4 * len(sources), 8, self.count**3, dtype=self.real)
+        cubes = sources.reshape(-1, *self._source.shape)
+        scales = np.repeat(scales, 4)
 
-    def forward(self, sources: Array, waves: Array, workers: Workers) -> None:
-        """Sources [part, x, y, z] to waves [part, parity, mode]."""
+        def of_cubes(start: int, stop: int) -> None:
+            own = slice(start, stop)
+            work = self._work_arrays("source", self._forth.shape[2])
+            mode_loops.to_waves(cubes[own], scales[own], self._forth, *work, waves[own])
 
-        def to_waves(start: int, stop: int) -> None:
-            for first in range(start, stop, self._group):
-                size = min(self._group, stop - first)
-                folded = self._classes("sources", size, self._forth.shape[2])
-                _fold(sources[first : first + size], folded)
-                self._transform(folded, self._forth, waves[first : first + size])
-
-        workers.split(to_waves, len(sources))
+        self._workers.split(of_cubes, len(cubes))
+        return waves.reshape(len(sources), 4, 8, -1)
 
     def backward(
-        self,
-        spectra: Array,
-        which: Array,
-        waves: Array,
-        scale: float,
-        fields: Array,
-        workers: Workers,
+        self, spectra: Array, which: Array, waves: Array, scales: Array, fields: Array
     ) -> None:
-        """Fill the nine fields, from waves [term, 4, parity, mode] and each term's spectrum."""
+        """Fill each cell's fields, from waves [cell, term, ...] and the spectrum of each term."""
+        cubes = fields.reshape(-1, *self._target.shape)
+        given = (spectra, which, waves, scales * self._source.spacing**3, self._back)
 
-        def to_fields(start: int, stop: int) -> None:
-            for first in range(start, stop, self._group):
-                size = min(self._group, stop - first)
-                product = self._classes("product", size, self.count)
-                folded = self._classes("fields", size, self._back.shape[3])
-                _multiply(spectra, which, waves, first, product.reshape(size, 8, -1))
-                self._transform(product, self._back, folded)
-                _unfold(folded, scale, fields[first : first + size])
+        def of_cubes(start: int, stop: int) -> None:
+            product = self._scratch("product", 8, self.count**3, dtype=self.real)
+            work = self._work_arrays("field", self._back.shape[3])
+            mode_loops.to_fields(start, stop, *given, product, *work, cubes)
 
-        workers.split(to_fields, 9)
+        self._workers.split(of_cubes, len(cubes))

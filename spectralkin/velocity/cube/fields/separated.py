@@ -9,59 +9,79 @@ from numpy.polynomial.chebyshev import chebvander
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
 from spectralkin.system.workers import Workers
-from spectralkin.velocity.cube.fields.lattice import TENSOR_COMPONENTS, Lattice, Pair
 from spectralkin.velocity.cube.fields.modes import Modes
 from spectralkin.velocity.cube.fields.separation import separate
+from spectralkin.velocity.interface import TENSOR_COMPONENTS, Pair
+from spectralkin.velocity.lattice import Lattice
 
-_ROWS, _COLUMNS = np.transpose(TENSOR_COMPONENTS)
-_FULL = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+_ROWS, _COLUMNS = np.transpose(TENSOR_COMPONENTS[3])
+_FULL = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # the place among the fields of D_ij
+
+
+class _Convolutions:
+    """Σ T_k(v) ∫ W_kl(u) T_l(v') (w', g'), for W_kl = across_kl P + along_kl û ûᵀ."""
+
+    def __init__(self, modes: Modes, across: Array, along: Array) -> None:
+        self._modes = modes
+        count = across.shape[1]
+        self._places = np.empty((count, count), int)  # of each pair of functions' spectrum
+        self._spectra = np.empty((count * (count + 1) // 2, 6, modes.count**3), modes.real)
+        for place, (k, m) in enumerate(zip(*np.triu_indices(count), strict=True)):
+            values = (np.append(0, each[:, k, m]) for each in (across, along))
+            self._spectra[place] = modes.spectra(modes.two_components(*values))[0]
+            self._places[k, m] = self._places[m, k] = place
+
+    def __call__(self, sources: Array, functions: Array) -> Array:
+        functions = functions[: len(self._places)]
+        peak = max(abs(sources[0]).max(), 1e-300)
+        scaled = np.ascontiguousarray(functions[:, None] * sources)
+        waves = self._modes.forward(scaled, np.full(len(functions), 1 / peak))[None]
+        total, term = np.zeros((2, 9, sources.shape[1]))
+        for function, places in zip(functions, self._places, strict=True):
+            self._modes.backward(self._spectra, places[None], waves, np.array([peak]), term)
+            term *= function
+            total += term
+        return total
 
 
 class SeparatedFields:
     """Each product of radial functions in `separation` costs one convolution."""
 
-    def __init__(self, kernel: Kernel, lattice: Lattice, tolerance: float) -> None:
-        self._lattice, self._modes = lattice, Modes(lattice, lattice, tolerance / 10)
+    name = "a sum of convolutions"
+    reach = math.inf
+
+    def __init__(
+        self, kernel: Kernel, lattice: Lattice, tolerance: float, workers: Workers
+    ) -> None:
+        self._lattice = lattice
+        self._modes = Modes(lattice, lattice, tolerance / 10, workers)
         self._kernel = separate(kernel, lattice, tolerance)
-        self.error, self.reach = self._kernel.error, math.inf
+        self.error = self._kernel.error
 
     @functools.cached_property
-    def _spectra(self) -> list[tuple[Array, Array]]:
-        """For a and for c: the spectra, and the place among them of each pair of functions."""
-        found = []
-        for matrices, along_u in ((self._kernel.a, False), (self._kernel.c, True)):
-            rows, columns = np.triu_indices(matrices.shape[1])
-            spectra = np.empty((len(rows), 6, self._modes.count**3))
-            for spectrum, values in zip(spectra, matrices[:, rows, columns].T, strict=True):
-                spectrum[:] = self._modes.spectrum(np.append(0, values), along_u)
-            place = np.empty(matrices.shape[1:], int)
-            place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-            found.append((spectra, place))
-        return found
+    def _of_a(self) -> _Convolutions:
+        return _Convolutions(self._modes, self._kernel.a, np.zeros_like(self._kernel.a))
 
-    def _sum(self, family: int, sources: Array, radial: Array, workers: Workers) -> Array:
-        spectra, place = self._spectra[family]
-        waves = np.empty((len(place), 4, 8, self._modes.count**3))
-        for function, out in zip(radial, waves, strict=False):
-            self._modes.forward(function * sources, out, workers)
-        total, term = np.zeros((2, 9, *self._lattice.shape))
-        for function, which in zip(radial, place, strict=False):
-            self._modes.backward(spectra, which, waves, 1.0, term, workers)
-            term *= function
-            total += term
-        return total
+    @functools.cached_property
+    def _of_c(self) -> _Convolutions:
+        return _Convolutions(self._modes, np.zeros_like(self._kernel.c), self._kernel.c)
 
-    def __call__(self, sources: Array, pair: Pair, fields: Array, workers: Workers) -> None:
-        v = np.array(np.meshgrid(*(self._lattice.axis - pair.centre[:, None]), indexing="ij"))
-        x = (v**2).sum(axis=0) / ((v**2).sum(axis=0) + self._kernel.scale)
+    def _of_cell(self, sources: Array, centre: Array) -> Array:
+        v = self._lattice.velocities - centre[:, None]
+        square = (v**2).sum(axis=0)
+        x = square / (square + self._kernel.scale)
         most = max(self._kernel.a.shape[1], self._kernel.c.shape[1])
-        radial = np.moveaxis(chebvander(2 * x - 1, most - 1), -1, 0)
-        fields[:] = self._sum(0, sources, radial, workers)
+        functions = chebvander(2 * x - 1, most - 1).T
+        fields = self._of_a(sources, functions)
         if self._kernel.c.size:
             # As û × v = û × v', the term c (û × v)(û × v')ᵀ is c û ûᵀ between two cross products.
             turned = np.concatenate([sources[:1], np.cross(v, sources[1:], axis=0)])
-            along = self._sum(1, turned, radial * np.sqrt(1 - x), workers)
+            along = self._of_c(turned, functions * np.sqrt(1 - x))
             half = np.cross(along[_FULL], v[:, None], axis=0)
             fields[:6] += np.cross(half, v[None], axis=1)[_ROWS, _COLUMNS]
             fields[6:] += np.cross(along[6:], v, axis=0)
-        fields *= pair.amplitude
+        return fields
+
+    def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
+        for cell in range(len(sources)):
+            fields[cell] = pair.amplitude[cell] * self._of_cell(sources[cell], pair.centre[cell])

@@ -19,11 +19,14 @@ from scipy.interpolate import CubicSpline
 
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
-from spectralkin.velocity.cube.fields.lattice import Lattice
+from spectralkin.velocity.cube.lattices import shells, width_of
+from spectralkin.velocity.lattice import Lattice
 
 RADIAL_SCALE = 6.0  # x = v² / (v² + RADIAL_SCALE · T)
 MOST_FUNCTIONS = 12
-FAST_WEIGHT, TAIL_WEIGHT = 0.001, 1e-4
+LOOSEST = 5e-3  # tolerance of a fit; a looser one saves little
+FAST_WEIGHT = 0.001  # in the fit, of a fast ion among thermal ones
+TAIL_WEIGHT = 1e-4  # of pairs that are spread evenly
 
 
 @dataclass(frozen=True)
@@ -71,10 +74,10 @@ def _product_rule(centres: Array, cosines: Array) -> tuple[Array, Array]:
     return np.repeat(centres, len(cosines)), np.tile(cosines, len(centres))
 
 
-def _node_shells(shells: Array) -> Array:
+def _node_shells(squares: Array) -> Array:
     """Indices of the shells at which to fit: the first few, then 6% apart in u."""
-    wanted = np.geomspace(1, shells[-1], int(np.log(shells[-1]) / 0.12) + 2)
-    return np.unique(np.searchsorted(shells, wanted - 1e-6))
+    wanted = np.geomspace(1, squares[-1], int(np.log(squares[-1]) / 0.12) + 2)
+    return np.unique(np.searchsorted(squares, wanted - 1e-6))
 
 
 class _KernelFit:
@@ -84,11 +87,11 @@ class _KernelFit:
         self, kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float
     ) -> None:
         self.tolerance, self.scale = tolerance, RADIAL_SCALE * temperature
-        shells = lattice.shells()
-        self.u = np.sqrt(shells) * lattice.spacing
-        self.nodes = _node_shells(shells)
+        squares = shells(len(lattice.axis))
+        self.u = np.sqrt(squares) * lattice.spacing
+        self.nodes = _node_shells(squares)
         thermal = np.sqrt(temperature)
-        reach = np.sqrt(3) * lattice.width / 2
+        reach = np.sqrt(3) * width_of(lattice) / 2
 
         # Dividing by the size leaves a smooth function of u, even for a singular kernel.
         centre = np.minimum(thermal * np.array([0.5, 1.0, 1.5, 2.5]), reach)
@@ -152,9 +155,8 @@ class _KernelFit:
 
 
 def separate(kernel: Kernel, lattice: Lattice, tolerance: float) -> SeparatedKernel:
-    fit = _KernelFit(
-        kernel, lattice, ((lattice.width + lattice.spacing) / 12) ** 2, min(tolerance, 5e-3)
-    )
+    thermal_speed = (width_of(lattice) + lattice.spacing) / 12  # of a state that the grid suits
+    fit = _KernelFit(kernel, lattice, thermal_speed**2, min(tolerance, LOOSEST))
     a, missed_r = fit.fewest(1, False, fit.g_r)
     c, missed_s = fit.fewest(0, True, fit.g_s - (fit.g_r - missed_r))
     return SeparatedKernel(

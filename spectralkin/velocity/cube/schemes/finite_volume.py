@@ -12,128 +12,117 @@ a smoothness θ in [0, 1] at each cell vertex shares the work between them:
 Beside an empty cell θ = 0, and only the last part acts, which cannot drain it: f stays ≥ 0.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from spectralkin.collisions.equilibrium import Equilibrium, moment_sums
 from spectralkin.system.arrays import Array
-from spectralkin.system.compiled import compiled
-from spectralkin.system.workers import Scratch, Workers
-from spectralkin.velocity.cube.fields.lattice import Lattice
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.system.workers import Scratch
+from spectralkin.velocity.cube.lattices import cubic_lattice
 from spectralkin.velocity.cube.schemes import faces, vertices
-from spectralkin.velocity.cube.schemes.interface import Sources
+from spectralkin.velocity.interface import Sources
+from spectralkin.velocity.invariants import EMPTY
+from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.maxwellian import Maxwellians
 
-EMPTY = 1e-40  # of the mean of f: the value that stands for zero under the logarithm
-
-
-@compiled
-def _fit_line(weight: Array, v: Array, total: Array, work: float) -> tuple[Array, float]:
-    """α and β with, over the faces, Σ weight (α + βv) = total and Σ weight v·(α + βv) = work."""
-    mass, centre, spread = np.zeros(3), np.zeros(3), 0.0
-    for axis in range(3):
-        for face in range(len(v)):
-            mass[axis] += weight[axis, face + 1]
-            centre[axis] += weight[axis, face + 1] * v[face]
-        centre[axis] /= mass[axis]
-        work -= total[axis] * centre[axis]
-        for face in range(len(v)):
-            spread += weight[axis, face + 1] * (v[face] - centre[axis]) ** 2
-    beta = work / spread if spread > 0 else 0.0
-    for axis in range(3):
-        centre[axis] = total[axis] / mass[axis] - beta * centre[axis]
-    return centre, beta
+FLOOR = 1e-40  # of the mean of f: the value that stands for zero under the logarithm
 
 
-@compiled
-def _on_faces(alpha: Array, beta: float, v: Array) -> Array:
-    """α + βv, and zero on the walls."""
-    values = np.zeros((3, len(v) + 2))
-    for axis in range(3):
-        for face in range(len(v)):
-            values[axis, face + 1] = alpha[axis] + beta * v[face]
-    return values
+def _bernoulli(x: Array) -> Array:
+    """x/(eˣ − 1)"""
+    return np.divide(x, np.expm1(np.minimum(x, 700.0)), out=np.ones_like(x), where=x != 0)
 
 
-@compiled
-def _bernoulli(jump: Array, up: Array, down: Array) -> None:
-    """x/(eˣ − 1), of the jump and of its opposite."""
-    for axis in range(3):
-        for face in range(jump.shape[1]):
-            x = jump[axis, face]
-            up[axis, face] = x / np.expm1(x) if x else 1.0
-            down[axis, face] = -x / np.expm1(-x) if x else 1.0
+class _Kept(NamedTuple):
+    """What lasts from the sources to the rate. The last four are [cell, axis, face]."""
+
+    log: Array
+    shares: Array
+    """At the vertices: θ, θw, and θw times the mean of 1/f."""
+    weights: Array
+    """Each face's mean of f, [cell, axis, x, y, z]."""
+    totals: Array
+    """Their sums over each plane of faces."""
+    up: Array
+    down: Array
+    """The Bernoulli factors of the cells above and below a face."""
+    tilt: Array
+    """The part of the best fit's jump in log f that the cell's Maxwellian lacks."""
 
 
 class FiniteVolumeScheme:
     keeps_positive = True
 
-    def __init__(self, grid: VelocityGrid) -> None:
-        self.lattice, self._scratch = Lattice(grid.points - 1, grid.spacing), Scratch()
-        self._points, self._volume = grid.points, (2 * grid.half_width) ** 3
+    def __init__(self, centres: Lattice) -> None:
+        self._centres = centres
+        self._points = len(centres.axis)
+        self._spacing = centres.spacing
+        self.lattice = cubic_lattice(self._points - 1, self._spacing)
+        self._scratch = Scratch()
 
-    def _kept(self) -> tuple[Array, Array, Array, Array]:
-        """What lasts from the sources to the rate: log f, the vertices' shares, the faces' weights,
-        and along each axis the faces' total weight, Bernoulli factors and tilt."""
-        n, scratch = self._points, self._scratch
-        shares, weights = (
-            scratch("shares", 3, *self.lattice.shape),
-            scratch("weights", 3, *[n + 1] * 3),
-        )
-        return scratch("log", n, n, n), shares, weights, scratch("lines", 4, 3, n + 1)
+    def _on_faces(self, alpha: Array, beta: Array) -> Array:
+        """α + βv as [cell, axis, face], and zero on the walls."""
+        values = np.zeros((len(beta), 3, self._points + 1))
+        values[..., 1:-1] = alpha[..., None] + beta[:, None, None] * self.lattice.axis
+        return values
 
-    def sources(self, f: Array, equilibrium: Equilibrium, workers: Workers) -> Sources:
-        n, h, v = self._points, self.lattice.spacing, self.lattice.axis
-        log, shares, weights, (weight, up, down, tilt) = self._kept()
-        filled, floor = self._scratch("filled", n, n, n), EMPTY * equilibrium.density / self._volume
+    def _fit_line(self, totals: Array, force: Array, work: Array) -> tuple[Array, Array]:
+        """α and β for which Σ weight (α + βv) = force and Σ weight v·(α + βv) = work."""
+        weight, v = totals[..., 1:-1], self.lattice.axis
+        mass = weight.sum(axis=2)
+        centre = (weight * v).sum(axis=2) / mass
+        spread = (weight * (v - centre[..., None]) ** 2).sum(axis=2).sum(axis=1)
+        beta = (work - (force * centre).sum(axis=1)) / np.where(spread > 0, spread, np.inf)
+        return force / mass - beta[:, None] * centre, beta
 
-        def take_logarithm(start: int, stop: int) -> None:
-            np.log(np.maximum(f[start:stop], floor, out=filled[start:stop]), out=log[start:stop])
+    def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
+        n, h, v = self._points, self._spacing, self.lattice.axis
+        cells = len(f)
+        floor = FLOOR * np.maximum(maxwellians.density, EMPTY) / (n * h) ** 3
+        filled = self._scratch("filled", cells, n, n, n)
+        np.maximum(f, floor[:, None], out=filled.reshape(f.shape))
+        log = np.log(filled, out=self._scratch("log", *filled.shape))
 
-        workers.split(take_logarithm, n)
-        # Face k lies below cell k. Across it, the log of the state's own Maxwellian changes by:
-        jump = _on_faces(h * equilibrium.offset, h * equilibrium.curvature, v)
-        _bernoulli(jump, up, down)
-        sums = np.empty((n, 2, 3, n + 1))
-        workers.split(faces.weigh, n, filled, log, jump, up, down, weights, sums)
-        weight[:], excess = sums.sum(axis=0)
-        alpha, beta = _fit_line(weight, v, excess.sum(axis=1), (excess[:, 1:-1] @ v).sum())
-        tilt[:] = _on_faces(alpha, beta, v)  # Π's part beyond that Maxwellian
-        offset, curvature = equilibrium.offset + alpha / h, equilibrium.curvature + beta / h
-        values, slope = (
-            self._scratch("sources", 4, *self.lattice.shape),
-            offset[:, None] + curvature * v,
-        )
-        workers.split(vertices.gather, n - 1, filled, log, slope, h, values, shares)
-        return Sources(f, equilibrium, values, offset, curvature)
+        jump = h * self._on_faces(maxwellians.offset, maxwellians.curvature)  # of log M
+        up, down = _bernoulli(jump), _bernoulli(-jump)
+        weights = self._scratch("weights", cells, 3, n + 1, n + 1, n + 1)
+        totals, excess = np.zeros((2, *jump.shape))
+        faces.weigh(filled, log, jump, up, down, weights, totals, excess)
+        work = (excess[..., 1:-1] * v).sum(axis=2).sum(axis=1)
+        alpha, beta = self._fit_line(totals, excess.sum(axis=2), work)
 
-    def secure(self, sources: Sources, fields: Array) -> None:
-        """An exact F never takes more entropy than D makes. Scale down one that does."""
-        made, taken = vertices.production(sources.values, self._kept()[1][1], fields)
-        if taken > made:
-            fields[6:] *= max(made, 0.0) / taken
+        offset = maxwellians.offset + alpha / h
+        curvature = maxwellians.curvature + beta / h
+        slope = offset[..., None] + curvature[:, None, None] * v
+        values = self._scratch("sources", cells, 4, *self.lattice.shape)
+        shares = self._scratch("shares", cells, 3, *self.lattice.shape)
+        vertices.gather(filled, log, slope, h, values, shares)
+        values[maxwellians.density <= EMPTY] = 0.0
+        kept = _Kept(log, shares, weights, totals, up, down, self._on_faces(alpha, beta))
+        return Sources(f, maxwellians, values.reshape(cells, 4, -1), offset, curvature, kept)
 
-    def diverge(self, sources: Sources, fields: Array, rate: Array, workers: Workers) -> float:
-        n, h = self._points, self.lattice.spacing
-        log, shares, weights, (_, up, down, tilt) = self._kept()
-        padded, hourglass = (
-            self._scratch("padded", 7, *[n + 3] * 3),
-            self._scratch("hourglass", *[n + 2] * 3),
-        )
-        stiffness, steepness = np.empty(n - 1), (up[:, 1:-1] + down[:, 1:-1]) / 2
-        workers.split(
-            vertices.fluxes, n - 1, sources.values, shares, fields, steepness, padded, stiffness
-        )
-        workers.split(vertices.hourglass, n, log, padded[6], hourglass)
+    def divergence(self, sources: Sources, fields: Array, rate: Array) -> Array:
+        n, h = self._points, self._spacing
+        kept = sources.kept
+        cells = len(rate)
+        rate = rate.reshape(kept.log.shape)
+        flux = self._scratch("flux", cells, 3, n + 3, n + 3, n + 3)
+        rough = self._scratch("rough", *flux.shape)
+        firmness = self._scratch("firmness", cells, n + 3, n + 3, n + 3)
+        penalty = self._scratch("penalty", cells, n + 2, n + 2, n + 2)
+        at_vertices = (cells, -1, *self.lattice.shape)
+        given = (sources.values.reshape(at_vertices), kept.shares, fields.reshape(at_vertices))
+        steepness = (kept.up + kept.down)[..., 1:-1] / 2
+        stiffness = vertices.fluxes(*given, steepness, flux, rough, firmness)
+        vertices.hourglass(kept.log, firmness, penalty)
+        vertices.divergence(flux, penalty, h, rate)
+        f = sources.f.reshape(rate.shape)
+        faces.diffuse(f, kept.weights, rough, kept.up, kept.down, kept.tilt, h, rate)
+        return stiffness.max(axis=1) / h**2
 
-        def differentiate(start: int, stop: int) -> None:
-            vertices.diverge(start, stop, padded[:3], hourglass, h, rate)
-            faces.diffuse(start, stop, sources.f, weights, padded[3:6], up, down, tilt, h, rate)
-
-        workers.split(differentiate, n)
-        return float(stiffness.max()) / h**2
-
-    def conserve(self, sources: Sources, rate: Array, exchange: Array, workers: Workers) -> None:
-        _, _, weights, (weight, *_) = self._kept()
-        excess = (moment_sums(rate, sources.equilibrium.axis) - exchange) / self.lattice.spacing**4
-        line = _fit_line(weight, self.lattice.axis, excess[1:4], excess[4])
-        workers.split(faces.drift, self._points, weights, _on_faces(*line, self.lattice.axis), rate)
+    def conserve(self, sources: Sources, rate: Array, missing: Array) -> None:
+        """This is Πᵀ: a drift along α + βv. Mass needs nothing, as every flux is between cells."""
+        kept = sources.kept
+        excess = -missing / self._spacing**4
+        line = self._fit_line(kept.totals, excess[:, 1:4], excess[:, 4])
+        faces.drift(kept.weights, self._on_faces(*line), rate.reshape(kept.log.shape))

@@ -4,128 +4,159 @@ g is (∇ − ∇log M)(f − M), so the grid's own Maxwellian M stays exactly, 
 cuts it off.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from spectralkin.collisions.equilibrium import Equilibrium
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
-from spectralkin.system.workers import Scratch, Workers
-from spectralkin.velocity.cube.fields.lattice import Lattice
-from spectralkin.velocity.cube.grid import VelocityGrid
-from spectralkin.velocity.cube.schemes.interface import Sources
+from spectralkin.system.workers import Scratch
+from spectralkin.velocity.interface import Sources
+from spectralkin.velocity.invariants import add_moments
+from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.maxwellian import Maxwellians
 
 CORE = 4.5  # thermal speeds within which D sets the damping; in the corners it is only rough
+# The Nyquist wave is damped at this share of the fastest rate, so that three add to a quarter.
+DAMPING = 1 / 12
 
 
 def fourier_derivative(points: int, spacing: float) -> Array:
     """d/dv as a matrix. On lines this short, BLAS applies it as fast as two transforms would."""
-    waves, index = 2j * np.pi * np.fft.rfftfreq(points, spacing), np.arange(points)
+    waves = 2j * np.pi * np.fft.rfftfreq(points, spacing)
+    index = np.arange(points)
     matrix = np.fft.irfft(waves, points)[index[:, None] - index]
     return (matrix - matrix.T) / 2
 
 
 @compiled
-def _flux(
-    start: int, stop: int, sources: Array, fields: Array, bells: Array, largest: Array
-) -> None:
-    """Turn g into the flux. `largest` gets the top along y of k·Dk at k = (±1, ±1, ±1).
-
-    The first is over the grid. The second fades where the product of the bells is below 1.
-    """
-    for x in range(start, stop):
-        bound, inner = largest[0, x], largest[1, x]
-        for y in range(sources.shape[2]):
-            plain = bells[0, x] * bells[1, y]
-            for z in range(sources.shape[3]):
-                f, gx = sources[0, x, y, z], sources[1, x, y, z]
-                gy, gz = sources[2, x, y, z], sources[3, x, y, z]
-                xx, yy, zz = fields[0, x, y, z], fields[1, x, y, z], fields[2, x, y, z]
-                xy, xz, yz = fields[3, x, y, z], fields[4, x, y, z], fields[5, x, y, z]
-                sources[1, x, y, z] = xx * gx + xy * gy + xz * gz - f * fields[6, x, y, z]
-                sources[2, x, y, z] = xy * gx + yy * gy + yz * gz - f * fields[7, x, y, z]
-                sources[3, x, y, z] = xz * gx + yz * gy + zz * gz - f * fields[8, x, y, z]
-                mixed = max(xy + abs(xz + yz), abs(xz - yz) - xy)
-                top = xx + yy + zz + 2 * mixed
-                bound[z] = max(bound[z], top)
-                inner[z] = max(inner[z], top * min(plain * bells[2, z], 1.0))
+def _split(f: Array, along: Array, across: Array, maxwellian: Array, excess: Array) -> None:
+    for cell in range(len(f)):
+        for i in range(f.shape[1]):
+            for j in range(f.shape[2]):
+                maxwellian[cell, i, j] = along[cell, i] * across[cell, j]
+                excess[cell, i, j] = f[cell, i, j] - maxwellian[cell, i, j]
 
 
 @compiled
-def _finish(
-    start: int, stop: int, rate: Array, more: Array, f: Array, wave_x: Array, damping: float
-) -> None:
-    """Add the other two terms of the divergence, and damp each line's Nyquist wave.
+def _flux(sources: Array, fields: Array, along: Array, across: Array) -> Array:
+    """Turn g into the flux. Gives the top of k·Dk at k = (±1, ±1, ±1), [2, cell, point of a plane].
 
-    That wave has no Fourier derivative, so nothing else would. `wave_x` holds it for lines along x.
+    The first is over the whole grid. The second fades where along × across is below 1.
     """
-    points = len(rate)
-    sign = 1.0 - 2.0 * (np.arange(points) % 2)
-    wave_y = np.empty(points)
-    for x in range(start, stop):
-        wave_y[:] = 0.0
-        for y in range(points):
-            for z in range(points):
-                wave_y[z] += sign[y] * f[x, y, z]
-        for y in range(points):
-            wave_z = 0.0
-            for z in range(points):
-                wave_z += sign[z] * f[x, y, z]
-            for z in range(points):
-                waves = sign[x] * wave_x[y, z] + sign[y] * wave_y[z] + sign[z] * wave_z
-                rate[x, y, z] += more[0, x, y, z] + more[1, x, y, z] - damping * waves / points
+    size = across.shape[1]
+    tops = np.zeros((2, len(sources), size))
+    speeds = np.empty(size)
+    for cell in range(len(sources)):
+        s, d = sources[cell], fields[cell]
+        for i in range(along.shape[1]):
+            for j in range(size):
+                mixed = d[3, i, j] + abs(d[4, i, j] + d[5, i, j])
+                mixed = max(mixed, abs(d[4, i, j] - d[5, i, j]) - d[3, i, j])
+                speeds[j] = d[0, i, j] + d[1, i, j] + d[2, i, j] + 2 * mixed
+            for j in range(size):
+                fading = min(along[cell, i] * across[cell, j], 1.0)
+                tops[0, cell, j] = max(tops[0, cell, j], speeds[j])
+                tops[1, cell, j] = max(tops[1, cell, j], speeds[j] * fading)
+            for j in range(size):
+                f, gx, gy, gz = s[0, i, j], s[1, i, j], s[2, i, j], s[3, i, j]
+                xy, xz, yz = d[3, i, j], d[4, i, j], d[5, i, j]
+                s[1, i, j] = d[0, i, j] * gx + xy * gy + xz * gz - f * d[6, i, j]
+                s[2, i, j] = xy * gx + d[1, i, j] * gy + yz * gz - f * d[7, i, j]
+                s[3, i, j] = xz * gx + yz * gy + d[2, i, j] * gz - f * d[8, i, j]
+    return tops
+
+
+@compiled
+def _sum_and_damp(terms: Array, excess: Array, damping: Array, rate: Array) -> None:
+    """Add up the divergence, and damp each line's Nyquist wave, which has no derivative."""
+    n = rate.shape[1]
+    sign = np.empty(n)
+    for k in range(n):
+        sign[k] = 1 - 2 * (k % 2)
+    along_x = np.empty((n, n))
+    along_y = np.empty(n)
+    for cell in range(len(rate)):
+        f = excess[cell]
+        scale = damping[cell] / n
+        along_x[:] = 0.0
+        for x in range(n):
+            for y in range(n):
+                for z in range(n):
+                    along_x[y, z] += sign[x] * f[x, y, z]
+        for x in range(n):
+            along_y[:] = 0.0
+            for y in range(n):
+                for z in range(n):
+                    along_y[z] += sign[y] * f[x, y, z]
+            for y in range(n):
+                along_z = 0.0
+                for z in range(n):
+                    along_z += sign[z] * f[x, y, z]
+                for z in range(n):
+                    waves = sign[x] * along_x[y, z] + sign[y] * along_y[z] + sign[z] * along_z
+                    others = terms[cell, 0, x, y, z] + terms[cell, 1, x, y, z]
+                    rate[cell, x, y, z] += others - scale * waves
+
+
+class _Kept(NamedTuple):
+    maxwellian: Array
+    excess: Array
+    """f − M"""
 
 
 class SpectralScheme:
     keeps_positive = False
 
-    def __init__(self, grid: VelocityGrid) -> None:
-        self.lattice, self._scratch = Lattice(grid.points, grid.spacing), Scratch()
-        self._derivative = fourier_derivative(grid.points, grid.spacing)
-        self._signs = (-1.0) ** np.arange(grid.points)
-        # Of those that have a derivative:
-        self._shortest_wave = np.pi / grid.half_width * ((grid.points - 1) // 2)
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice = lattice
+        self._scratch = Scratch()
+        n = self._points = len(lattice.axis)
+        self._derivative = fourier_derivative(n, lattice.spacing)
+        # The shortest of those that have a derivative:
+        self._shortest_wave = 2 * np.pi / (n * lattice.spacing) * ((n - 1) // 2)
 
-    def sources(self, f: Array, equilibrium: Equilibrium, workers: Workers) -> Sources:
-        values, excess = self._scratch("sources", 4, *f.shape), self._scratch("excess", *f.shape)
-        equilibrium.add_to(f, excess, times=-1.0)
-        gradients = [self._derivative - np.diag(s) for s in equilibrium.slope(self.lattice.axis)]
+    def _along(self, axis: int, matrix: Array, values: Array, out: Array) -> None:
+        """Apply a matrix, or one for each cell, along an axis of values [cell, point]."""
+        n = self._points
+        if axis == 2:
+            np.matmul(values.reshape(-1, n * n, n), matrix.mT, out=out.reshape(-1, n * n, n))
+        else:
+            shape = (-1, n**axis, n, n ** (2 - axis))
+            np.matmul(matrix[..., None, :, :], values.reshape(shape), out=out.reshape(shape))
 
-        def differentiate(start: int, stop: int) -> None:
-            values[0, start:stop] = f[start:stop]
-            _along_axes(start, stop, gradients, [excess] * 3, list(values[1:]))
+    def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
+        lines = self.lattice.lines
+        kept = _Kept(self._scratch("maxwellian", *f.shape), self._scratch("excess", *f.shape))
+        _split(lines(f), maxwellians.along, maxwellians.across, *map(lines, kept))
+        offset, curvature = maxwellians.offset, maxwellians.curvature
+        slopes = offset[..., None] + curvature[:, None, None] * self.lattice.axis
+        gradients = self._derivative - slopes[..., None] * np.eye(self._points)
+        values = self._scratch("sources", len(f), 4, f.shape[1])
+        values[:, 0] = f
+        for axis in range(3):
+            self._along(axis, gradients[:, axis], kept.excess, values[:, 1 + axis])
+        return Sources(f, maxwellians, values, offset, curvature, kept)
 
-        workers.split(differentiate, len(f))
-        return Sources(f, equilibrium, values, equilibrium.offset, equilibrium.curvature)
+    def divergence(self, sources: Sources, fields: Array, rate: Array) -> Array:
+        """The sources' g is overwritten."""
+        n, cells = self._points, len(rate)
+        own = sources.maxwellians
+        along, across = self.lattice.square_distances(own.mean)
+        along = np.exp((CORE**2 - along / own.variance[:, None]) / 2)
+        across = np.exp(-across / own.variance[:, None] / 2)
+        planes = (cells, -1, n, n * n)
+        tops = _flux(sources.values.reshape(planes), fields.reshape(planes), along, across)
+        stiffness, in_core = tops.max(axis=2) * self._shortest_wave**2
 
-    def secure(self, sources: Sources, fields: Array) -> None:
-        """It promises no more than its resolution gives."""
-
-    def diverge(self, sources: Sources, fields: Array, rate: Array, workers: Workers) -> float:
-        n, values, largest = len(rate), sources.values, np.zeros((2, *rate.shape[:2]))
-        excess, terms = self._scratch("excess", *rate.shape), self._scratch("terms", 2, *rate.shape)
-        own = sources.equilibrium
-        squares = (self.lattice.axis - own.mean[:, None]) ** 2 / own.variance
-        workers.split(_flux, n, values, fields, np.exp((CORE**2 / 3 - squares) / 2), largest)
-        stiffness, inner = (float(each.max()) * self._shortest_wave**2 for each in largest)
-        damping = inner / 12 if n % 2 == 0 else 0.0
-        wave_x = (self._signs @ excess.reshape(n, -1)).reshape(n, n)
-
-        def differentiate(start: int, stop: int) -> None:
-            _along_axes(start, stop, [self._derivative] * 3, list(values[1:]), [rate, *terms])
-            _finish(start, stop, rate, terms, excess, wave_x, damping)
-
-        workers.split(differentiate, n)
+        terms = self._scratch("terms", cells, 2, n**3)
+        for axis, out in enumerate([rate, terms[:, 0], terms[:, 1]]):
+            self._along(axis, self._derivative, sources.values[:, 1 + axis], out)
+        damping = DAMPING * in_core * (n % 2 == 0)  # an odd count of points has no Nyquist wave
+        cubes = (cells, n, n, n)
+        excess = sources.kept.excess.reshape(cubes)
+        _sum_and_damp(terms.reshape(cells, 2, n, n, n), excess, damping, rate.reshape(cubes))
         return stiffness
 
-    def conserve(self, sources: Sources, rate: Array, exchange: Array, workers: Workers) -> None:
-        sources.equilibrium.set_moments(rate, exchange)
-
-
-def _along_axes(
-    start: int, stop: int, matrices: list[Array], arrays: list[Array], out: list[Array]
-) -> None:
-    """Apply the i-th matrix along the i-th axis of the i-th array, for some planes of `out`."""
-    planes, n = slice(start, stop), len(arrays[0])
-    np.matmul(matrices[0][planes], arrays[0].reshape(n, -1), out=out[0][planes].reshape(-1, n * n))
-    np.matmul(matrices[1], arrays[1][planes], out=out[1][planes])
-    np.matmul(arrays[2][planes].reshape(-1, n), matrices[2].T, out=out[2][planes].reshape(-1, n))
+    def conserve(self, sources: Sources, rate: Array, missing: Array) -> None:
+        add_moments(rate, sources.kept.maxwellian, missing, self.lattice)

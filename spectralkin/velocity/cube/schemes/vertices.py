@@ -2,6 +2,8 @@
 
 Vertex k along an axis lies between cells k and k + 1, and its stencil is the cells k − 1 to k + 2.
 In a padded array it has the index k + 2, so that cell k is reached from the indices k to k + 3.
+A stencil is taken one axis at a time: x into planes, y into lines, and then z. The first index of
+every argument, c, counts the states of a batch.
 """
 
 import numpy as np
@@ -12,6 +14,12 @@ from spectralkin.system.compiled import compiled, inlined
 # θ falls from 1 to 0 as the arithmetic over the harmonic mean of a stencil goes between these.
 # That ratio bounds how much stiffer the fourth-order flux is than it would be on a level state.
 SMOOTH, ROUGH = 4.0, 12.0
+FIRMNESS = 1 / 96  # of w tr D: an hourglass mode then decays about as fast as the shortest wave
+# The spectral radii of the two fluxes on a level state, over tr D/spacing², with a margin.
+SMOOTH_RADIUS, ROUGH_RADIUS = 3.5, 4.0
+PLACES = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # of each row of D among the fields
+# What a plane or a line holds.
+LOG, SLOPE_X, MEAN, MEAN_INVERSE, SLOPE_Y = range(5)
 
 
 @inlined
@@ -31,135 +39,142 @@ def _mean(a: float, b: float, c: float, d: float) -> float:
 
 
 @inlined
-def _nearest_mean(f: Array, x: int, y: int, out: Array) -> None:
-    for z in range(len(out)):
-        below = f[x, y, z] + f[x + 1, y, z] + f[x, y + 1, z] + f[x + 1, y + 1, z]
-        above = f[x, y, z + 1] + f[x + 1, y, z + 1] + f[x, y + 1, z + 1] + f[x + 1, y + 1, z + 1]
-        out[z] = (below + above) / 8
+def _along_x(values: Array, x: int, y: int, z: int) -> tuple[float, float, float, float]:
+    return values[x, y, z], values[x + 1, y, z], values[x + 2, y, z], values[x + 3, y, z]
+
+
+@inlined
+def _along_y(planes: Array, k: int, y: int, z: int) -> tuple[float, float, float, float]:
+    return planes[k, y, z], planes[k, y + 1, z], planes[k, y + 2, z], planes[k, y + 3, z]
+
+
+@inlined
+def _along_z(lines: Array, k: int, z: int) -> tuple[float, float, float, float]:
+    return lines[k, z], lines[k, z + 1], lines[k, z + 2], lines[k, z + 3]
 
 
 @compiled
 def gather(
-    start: int,
-    stop: int,
-    f: Array,
-    log: Array,
-    slope: Array,
-    spacing: float,
-    sources: Array,
-    shares: Array,
+    states: Array, logs: Array, slopes: Array, spacing: float, values: Array, all_shares: Array
 ) -> None:
     """Fill the sources (W, θw (∇log f − slope)), and the shares (θ, θw, θw × mean of 1/f).
 
     w is f interpolated in its logarithm. W adds the rough share of f to θw, so W ≥ θw, which
     keeps the weak form semi-definite. Vertices without a whole stencil keep θ = 0.
     """
-    n = len(f)
-    p, q, inverses = np.empty((4, n, n)), np.empty((5, n)), np.empty(n)
-    for x in range(start, stop):
-        inside = 1 <= x <= n - 3
-        for y in range(n if inside else 0):
-            for z in range(n):
-                a, b, c, d = log[x - 1, y, z], log[x, y, z], log[x + 1, y, z], log[x + 2, y, z]
-                p[0, y, z], p[1, y, z] = _middle(a, b, c, d), _slope(a, b, c, d)
-            for z in range(n):
-                a, b, c, d = f[x - 1, y, z], f[x, y, z], f[x + 1, y, z], f[x + 2, y, z]
-                p[2, y, z], p[3, y, z] = _mean(a, b, c, d), _mean(1 / a, 1 / b, 1 / c, 1 / d)
-        for y in range(n - 1):
-            _nearest_mean(f, x, y, sources[0, x, y])
-            if not (inside and 1 <= y <= n - 3):
+    n = states.shape[1]
+    planes = np.empty((4, n, n))
+    lines = np.empty((5, n))
+    inverses = np.empty(n)
+    for c in range(len(states)):
+        f, log, slope, sources, shares = states[c], logs[c], slopes[c], values[c], all_shares[c]
+        for x in range(n - 1):
+            for y in range(n - 1):
+                for z in range(n - 1):
+                    total = f[x, y, z] + f[x + 1, y, z] + f[x, y + 1, z] + f[x + 1, y + 1, z]
+                    total += f[x, y, z + 1] + f[x + 1, y, z + 1]
+                    total += f[x, y + 1, z + 1] + f[x + 1, y + 1, z + 1]
+                    sources[0, x, y, z] = total / 8
+            if not 1 <= x <= n - 3:
                 continue
-            for k in range(2, 4):
+            for y in range(n):
                 for z in range(n):
-                    q[k, z] = _mean(p[k, y - 1, z], p[k, y, z], p[k, y + 1, z], p[k, y + 2, z])
-            smooth = 0.0
-            for z in range(n - 3):
-                inverses[z] = _mean(q[3, z], q[3, z + 1], q[3, z + 2], q[3, z + 3])
-                ratio = _mean(q[2, z], q[2, z + 1], q[2, z + 2], q[2, z + 3]) * inverses[z]
-                t = min(max((ROUGH - ratio) / (ROUGH - SMOOTH), 0.0), 1.0)
-                shares[0, x, y, z + 1] = t * t * (3 - 2 * t)
-                smooth += t
-            if not smooth:  # as on most lines, which pass only through the tails
-                shares[1:, x, y], sources[1:, x, y] = 0.0, 0.0
-                continue
-            for k in range(2):
+                    stencil = _along_x(log, x - 1, y, z)
+                    planes[LOG, y, z] = _middle(*stencil)
+                    planes[SLOPE_X, y, z] = _slope(*stencil)
                 for z in range(n):
-                    q[k, z] = _middle(p[k, y - 1, z], p[k, y, z], p[k, y + 1, z], p[k, y + 2, z])
-            for z in range(n):
-                q[4, z] = _slope(p[0, y - 1, z], p[0, y, z], p[0, y + 1, z], p[0, y + 2, z])
-            for z in range(n - 3):
-                w = shares[0, x, y, z + 1]
-                if w:
-                    w *= np.exp(_middle(q[0, z], q[0, z + 1], q[0, z + 2], q[0, z + 3]))
-                shares[1, x, y, z + 1], shares[2, x, y, z + 1] = w, w * inverses[z]
-            for z in range(n - 3):
-                theta, w = shares[0, x, y, z + 1], shares[1, x, y, z + 1]
-                sources[0, x, y, z + 1] = w + (1 - theta) * sources[0, x, y, z + 1]
-                along_x = _middle(q[1, z], q[1, z + 1], q[1, z + 2], q[1, z + 3])
-                along_y = _middle(q[4, z], q[4, z + 1], q[4, z + 2], q[4, z + 3])
-                along_z = _slope(q[0, z], q[0, z + 1], q[0, z + 2], q[0, z + 3])
-                sources[1, x, y, z + 1] = w * (along_x / spacing - slope[0, x])
-                sources[2, x, y, z + 1] = w * (along_y / spacing - slope[1, y])
-                sources[3, x, y, z + 1] = w * (along_z / spacing - slope[2, z + 1])
+                    p, q, r, s = _along_x(f, x - 1, y, z)
+                    planes[MEAN, y, z] = _mean(p, q, r, s)
+                    planes[MEAN_INVERSE, y, z] = _mean(1 / p, 1 / q, 1 / r, 1 / s)
+            for y in range(1, n - 2):
+                for k in range(MEAN, MEAN_INVERSE + 1):
+                    for z in range(n):
+                        lines[k, z] = _mean(*_along_y(planes, k, y - 1, z))
+                smoothness = 0.0
+                for z in range(n - 3):
+                    inverses[z] = _mean(*_along_z(lines, MEAN_INVERSE, z))
+                    ratio = _mean(*_along_z(lines, MEAN, z)) * inverses[z]
+                    t = min(max((ROUGH - ratio) / (ROUGH - SMOOTH), 0.0), 1.0)
+                    shares[0, x, y, z + 1] = t * t * (3 - 2 * t)
+                    smoothness += t
+                if not smoothness:  # as on most lines, which pass only through the tails
+                    for z in range(n - 1):
+                        shares[1, x, y, z] = shares[2, x, y, z] = 0.0
+                        sources[1, x, y, z] = sources[2, x, y, z] = sources[3, x, y, z] = 0.0
+                    continue
 
-
-@compiled
-def production(sources: Array, weight: Array, fields: Array) -> tuple[float, float]:
-    """The entropy that the smooth flux makes through D, and that it takes through F."""
-    g, d, w = sources.reshape(4, -1), fields.reshape(9, -1), weight.reshape(-1)
-    made = taken = 0.0
-    for k in range(len(w)):
-        inverse = 1 / max(w[k], 1e-300)
-        x, y, z = g[1, k] * inverse, g[2, k] * inverse, g[3, k] * inverse
-        square = d[0, k] * x * x + d[1, k] * y * y + d[2, k] * z * z
-        made += w[k] * (square + 2 * (d[3, k] * x * y + d[4, k] * x * z + d[5, k] * y * z))
-        taken += g[1, k] * d[6, k] + g[2, k] * d[7, k] + g[3, k] * d[8, k]
-    return made, taken
+                for k in range(LOG, SLOPE_X + 1):
+                    for z in range(n):
+                        lines[k, z] = _middle(*_along_y(planes, k, y - 1, z))
+                for z in range(n):
+                    lines[SLOPE_Y, z] = _slope(*_along_y(planes, LOG, y - 1, z))
+                for z in range(n - 3):
+                    w = shares[0, x, y, z + 1]
+                    if w:
+                        w *= np.exp(_middle(*_along_z(lines, LOG, z)))
+                    shares[1, x, y, z + 1] = w
+                    shares[2, x, y, z + 1] = w * inverses[z]
+                for z in range(n - 3):
+                    theta, w = shares[0, x, y, z + 1], shares[1, x, y, z + 1]
+                    along_x = _middle(*_along_z(lines, SLOPE_X, z)) / spacing
+                    along_y = _middle(*_along_z(lines, SLOPE_Y, z)) / spacing
+                    along_z = _slope(*_along_z(lines, LOG, z)) / spacing
+                    sources[0, x, y, z + 1] = w + (1 - theta) * sources[0, x, y, z + 1]
+                    sources[1, x, y, z + 1] = w * (along_x - slope[0, x])
+                    sources[2, x, y, z + 1] = w * (along_y - slope[1, y])
+                    sources[3, x, y, z + 1] = w * (along_z - slope[2, z + 1])
 
 
 @compiled
 def fluxes(
-    start: int,
-    stop: int,
-    sources: Array,
-    shares: Array,
-    fields: Array,
+    values: Array,
+    all_shares: Array,
+    all_fields: Array,
     steepness: Array,
-    padded: Array,
-    stiffness: Array,
-) -> None:
-    """Fill `padded` with the smooth flux, the rough diffusivities and the hourglass weight.
+    flux: Array,
+    rough: Array,
+    firmness: Array,
+) -> Array:
+    """Fill three padded arrays: the smooth flux, (1 − θ) D_aa, and the hourglass modes' weight.
 
-    For each plane, also give spacing² × the stiffness.
+    Gives spacing² × the stiffness, [c, z].
     """
-    m = sources.shape[1]
-    bound, line = np.empty(m), np.empty((3, m))
-    for x in range(start, stop):
-        bound[:] = 0.0
-        for y in range(m):
-            w, smooth = shares[1, x, y], 0.0
-            for z in range(m):
-                smooth += w[z]
-            for axis, (a, b, c) in enumerate(((0, 3, 4), (3, 1, 5), (4, 5, 2))):
-                if not smooth:
-                    padded[axis, x + 2, y + 2] = 0.0
-                for z in range(m if smooth else 0):
-                    flux = (
-                        fields[a, x, y, z] * sources[1, x, y, z] - w[z] * fields[6 + axis, x, y, z]
-                    )
-                    flux += fields[b, x, y, z] * sources[2, x, y, z]
-                    flux += fields[c, x, y, z] * sources[3, x, y, z]
-                    padded[axis, x + 2, y + 2, z + 2] = flux
+    m = values.shape[2]
+    stiffness = np.zeros((len(values), m))
+    diagonal = np.empty((3, m))
+    for c in range(len(values)):
+        g, shares, fields = values[c], all_shares[c], all_fields[c]
+        for x in range(m):
+            for y in range(m):
+                smoothness = 0.0
                 for z in range(m):
-                    line[axis, z] = max(fields[axis, x, y, z], 0.0)
-                    padded[3 + axis, x + 2, y + 2, z + 2] = (1 - shares[0, x, y, z]) * line[axis, z]
-            for z in range(m):
-                xx, yy, zz = line[0, z], line[1, z], line[2, z]
-                padded[6, x + 2, y + 2, z + 2] = w[z] * (xx + yy + zz) / 96
-                rough = xx * steepness[0, x] + yy * steepness[1, y] + zz * steepness[2, z]
-                fine = 3.5 * shares[2, x, y, z] * (xx + yy + zz)
-                bound[z] = max(bound[z], fine + 4 * (1 - shares[0, x, y, z]) * rough)
-        stiffness[x] = bound.max()
+                    smoothness += shares[0, x, y, z]
+                for axis in range(3):
+                    i, j, k = PLACES[axis]
+                    if smoothness:
+                        for z in range(m):
+                            total = -shares[1, x, y, z] * fields[6 + axis, x, y, z]
+                            total += fields[i, x, y, z] * g[1, x, y, z]
+                            total += fields[j, x, y, z] * g[2, x, y, z]
+                            total += fields[k, x, y, z] * g[3, x, y, z]
+                            flux[c, axis, x + 2, y + 2, z + 2] = total
+                    else:
+                        for z in range(m):
+                            flux[c, axis, x + 2, y + 2, z + 2] = 0.0
+                    for z in range(m):
+                        diagonal[axis, z] = max(fields[axis, x, y, z], 0.0)
+                        share = 1 - shares[0, x, y, z]
+                        rough[c, axis, x + 2, y + 2, z + 2] = share * diagonal[axis, z]
+                for z in range(m):
+                    xx, yy, zz = diagonal[0, z], diagonal[1, z], diagonal[2, z]
+                    trace = xx + yy + zz
+                    firmness[c, x + 2, y + 2, z + 2] = FIRMNESS * shares[1, x, y, z] * trace
+                    steep = xx * steepness[c, 0, x] + yy * steepness[c, 1, y]
+                    steep += zz * steepness[c, 2, z]
+                    bound = SMOOTH_RADIUS * shares[2, x, y, z] * trace
+                    bound += ROUGH_RADIUS * (1 - shares[0, x, y, z]) * steep
+                    stiffness[c, z] = max(stiffness[c, z], bound)
+    return stiffness
 
 
 @inlined
@@ -177,42 +192,47 @@ def _checker(a: Array, x: int, y: int, out: Array) -> None:
 
 
 @compiled
-def hourglass(start: int, stop: int, log: Array, weight: Array, out: Array) -> None:
+def hourglass(logs: Array, firmness: Array, penalty: Array) -> None:
     """The hourglass content of log f times the least weight around each cell, padded by one."""
-    n = len(log)
-    content, least = np.empty(n - 2), np.empty(n - 1)
-    for x in range(max(start, 1), min(stop, n - 1)):
-        for y in range(1, n - 1):
-            _checker(log, x - 1, y - 1, content)
-            for z in range(n - 1):
-                near = min(weight[x + 1, y + 1, z + 2], weight[x + 1, y + 2, z + 2])
-                least[z] = min(near, weight[x + 2, y + 1, z + 2], weight[x + 2, y + 2, z + 2])
-            for z in range(n - 2):
-                out[x + 1, y + 1, z + 2] = min(least[z], least[z + 1]) * content[z]
+    n = logs.shape[1]
+    content = np.empty(n - 2)
+    least = np.empty(n - 1)
+    for c in range(len(logs)):
+        log, weight = logs[c], firmness[c]
+        for x in range(n - 2):
+            for y in range(n - 2):
+                _checker(log, x, y, content)
+                for z in range(n - 1):
+                    near = min(weight[x + 2, y + 2, z + 2], weight[x + 2, y + 3, z + 2])
+                    least[z] = min(near, weight[x + 3, y + 2, z + 2], weight[x + 3, y + 3, z + 2])
+                for z in range(n - 2):
+                    penalty[c, x + 2, y + 2, z + 2] = min(least[z], least[z + 1]) * content[z]
 
 
 @compiled
-def diverge(start: int, stop: int, j: Array, penalty: Array, spacing: float, rate: Array) -> None:
-    """Set the rate to the transposes of the gradient and the hourglass stencil."""
-    n = len(rate)
-    p, q, damping = np.empty((3, n + 3, n + 3)), np.empty((2, n + 3)), np.empty(n)
-    for x in range(start, stop):
-        for y in range(n + 3):
-            for z in range(n + 3):
-                a, b, c, d = j[0, x, y, z], j[0, x + 1, y, z], j[0, x + 2, y, z], j[0, x + 3, y, z]
-                p[0, y, z] = _slope(a, b, c, d)
-            for k in range(1, 3):
+def divergence(flux: Array, penalties: Array, spacing: float, rate: Array) -> None:
+    """Set the rate to the transposes of the gradient and of the hourglass stencil."""
+    n = rate.shape[1]
+    planes = np.empty((3, n + 3, n + 3))  # of each component of the flux
+    lines = np.empty((2, n + 3))  # of the x and y components together, and of z
+    damping = np.empty(n)
+    for c in range(len(rate)):
+        jx, jy, jz, penalty = flux[c, 0], flux[c, 1], flux[c, 2], penalties[c]
+        for x in range(n):
+            for y in range(n + 3):
                 for z in range(n + 3):
-                    a, b = j[k, x, y, z], j[k, x + 1, y, z]
-                    p[k, y, z] = _middle(a, b, j[k, x + 2, y, z], j[k, x + 3, y, z])
-        for y in range(n):
-            for z in range(n + 3):
-                q[0, z] = _middle(p[0, y, z], p[0, y + 1, z], p[0, y + 2, z], p[0, y + 3, z])
-                q[0, z] += _slope(p[1, y, z], p[1, y + 1, z], p[1, y + 2, z], p[1, y + 3, z])
-            for z in range(n + 3):
-                q[1, z] = _middle(p[2, y, z], p[2, y + 1, z], p[2, y + 2, z], p[2, y + 3, z])
-            _checker(penalty, x, y, damping)
-            for z in range(n):
-                divergence = _middle(q[0, z], q[0, z + 1], q[0, z + 2], q[0, z + 3])
-                divergence += _slope(q[1, z], q[1, z + 1], q[1, z + 2], q[1, z + 3])
-                rate[x, y, z] = (divergence - damping[z] / spacing) / spacing
+                    planes[0, y, z] = _slope(*_along_x(jx, x, y, z))
+                for z in range(n + 3):
+                    planes[1, y, z] = _middle(*_along_x(jy, x, y, z))
+                for z in range(n + 3):
+                    planes[2, y, z] = _middle(*_along_x(jz, x, y, z))
+            for y in range(n):
+                for z in range(n + 3):
+                    along_x = _middle(*_along_y(planes, 0, y, z))
+                    lines[0, z] = along_x + _slope(*_along_y(planes, 1, y, z))
+                for z in range(n + 3):
+                    lines[1, z] = _middle(*_along_y(planes, 2, y, z))
+                _checker(penalty, x, y, damping)
+                for z in range(n):
+                    total = _middle(*_along_z(lines, 0, z)) + _slope(*_along_z(lines, 1, z))
+                    rate[c, x, y, z] = (total - damping[z] / spacing) / spacing
