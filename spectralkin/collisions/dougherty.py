@@ -10,54 +10,55 @@ by any slowly varying function of λ.
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
-from spectralkin.system.small_matrices import solve_semidefinite
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import Maxwellians
 
 BROADEST = 2.0  # the least λ of a mode that carries no invariant
-SMOOTHINGS = 3
-LONGEST = 0.3  # the last step, which roughly halves the broadest mode
+HALVING = 0.6  # a step of this over λ roughly halves that mode
+GROWTH = 5.0  # from one step to the next
 SAMPLES = 8  # of λ, to which the weights are fitted
+SWEEPS = 16  # of Gauss and Seidel's method in that fit, which need only be rough
 STEEPEST = 6.0  # the greatest jump of log M across a face: a steeper tail is as good as empty
-
-
-class _Axis(NamedTuple):
-    """Finite volumes along one axis."""
-
-    nodes: Array
-    volumes: Array
-    conductances: Array
-    """Of each inner face: its area over the distance between its two nodes."""
+MOST_STEPS = 5  # enough for a thermal speed of 30 spacings
 
 
 @functools.lru_cache(maxsize=64)
-def _axes(lattice: Lattice) -> list[_Axis]:
-    axes = [_Axis(v, np.ones(len(v)), 1 / np.diff(v) ** 2) for v in lattice.axes]
-    if len(axes) == 2:
-        radii = lattice.axes[1]
-        circumferences = 2 * np.sqrt(np.pi * np.cumsum(lattice.areas[:-1]))
-        axes[1] = _Axis(radii, lattice.areas, circumferences / np.diff(radii))
-    return axes
+def _finite_volumes(lattice: Lattice) -> tuple[Array, Array]:
+    """The lattice's shape, and [axis, 3, node] the nodes, their volumes, and their conductances.
+
+    A conductance is the area of the face above a node, over the distance to the next node.
+    """
+    table = np.zeros((len(lattice.axes), 3, max(lattice.shape)))
+    for axis, nodes in enumerate(lattice.axes):
+        if axis == 1 and len(lattice.axes) == 2:
+            volumes = lattice.areas
+            faces = 2 * np.sqrt(np.pi * np.cumsum(volumes[:-1]))
+        else:
+            volumes = nodes[1] - nodes[0]
+            faces = 1.0
+        table[axis, 0, : len(nodes)] = nodes
+        table[axis, 1, : len(nodes)] = volumes
+        table[axis, 2, : len(nodes) - 1] = faces / np.diff(nodes)
+    return np.array(lattice.shape), table
 
 
 @inlined
-def _factorise(axis: _Axis, offset: float, curvature: float, spread: float, factors: Array) -> None:
+def _factorise(axis: Array, offset: float, curvature: float, spread: float, factors: Array) -> None:
     """LU factors of a backward Euler step, with Scharfetter–Gummel fluxes. `spread` is σ² t.
 
     The rows are the shares of the node below and of the node above, and one over the pivot.
     """
-    nodes, volumes, conductances = axis
+    nodes, volumes, conductances = axis[0], axis[1], axis[2]
     pivot = 1.0
     for i in range(len(nodes) - 1):
         jump = (nodes[i + 1] - nodes[i]) * (offset + curvature * (nodes[i + 1] + nodes[i]) / 2)
         jump = min(max(jump, -STEEPEST), STEEPEST)
-        bernoulli = jump / np.expm1(jump) if jump else 1.0
+        bernoulli = jump / math.expm1(jump) if jump else 1.0
         downwards = spread * conductances[i] * bernoulli
         upwards = spread * conductances[i] * (bernoulli + jump)
         pivot += upwards / volumes[i]
@@ -68,79 +69,123 @@ def _factorise(axis: _Axis, offset: float, curvature: float, spread: float, fact
     factors[2, len(nodes) - 1] = 1 / pivot
 
 
-@compiled
-def _smooth(values: Array, axis: _Axis, offset: Array, curvature: Array, spread: Array) -> None:
-    """A backward Euler step along the third axis of [cell, outer, node, inner], in place."""
-    cells, outer, count, inner = values.shape
-    factors = np.empty((3, count))
-    for cell in range(cells):
-        _factorise(axis, offset[cell], curvature[cell], spread[cell], factors)
-        f = values[cell]
-        if inner == 1:  # the innermost loop must be long, and its turns independent
-            for i in range(1, count):
-                for j in range(outer):
-                    f[j, i, 0] += factors[0, i] * f[j, i - 1, 0]
-            for j in range(outer):
-                f[j, count - 1, 0] *= factors[2, count - 1]
-            for i in range(count - 2, -1, -1):
-                for j in range(outer):
-                    f[j, i, 0] = factors[2, i] * f[j, i, 0] + factors[1, i] * f[j, i + 1, 0]
-            continue
-        for j in range(outer):
-            for i in range(1, count):
-                for k in range(inner):
-                    f[j, i, k] += factors[0, i] * f[j, i - 1, k]
-            for k in range(inner):
-                f[j, count - 1, k] *= factors[2, count - 1]
-            for i in range(count - 2, -1, -1):
-                for k in range(inner):
-                    f[j, i, k] = factors[2, i] * f[j, i, k] + factors[1, i] * f[j, i + 1, k]
+@inlined
+def _solve(f: Array, factors: Array) -> None:
+    """Solve along the first axis of f [node, line], in place."""
+    count, lines = f.shape
+    for i in range(1, count):
+        for k in range(lines):
+            f[i, k] += factors[0, i] * f[i - 1, k]
+    for k in range(lines):
+        f[count - 1, k] *= factors[2, count - 1]
+    for i in range(count - 2, -1, -1):
+        for k in range(lines):
+            f[i, k] = factors[2, i] * f[i, k] + factors[1, i] * f[i + 1, k]
+
+
+@inlined
+def _solve_along(f: Array, shape: Array, axis: int, factors: Array) -> None:
+    """The lines of a block are solved side by side, since each alone is a chain of waits."""
+    if axis == 0:
+        _solve(f.reshape(shape[0], -1), factors)
+        return
+    planes = f.reshape(-1, shape[-2], shape[-1])
+    for k in range(len(planes)):
+        if axis == len(shape) - 1:
+            _solve(planes[k].T, factors)
+        else:
+            _solve(planes[k], factors)
+
+
+@inlined
+def _step_lengths(finest: float, slow: float, fast: float) -> Array:
+    """From the one that halves the finest mode, to the one that halves the broadest stiff mode."""
+    stiff_span = finest / BROADEST
+    if not fast > 1:
+        stiff_span = fast
+    elif slow < 1:
+        stiff_span **= math.log(fast) / math.log(fast / slow)
+    count = 0
+    while count < MOST_STEPS and stiff_span > GROWTH ** (count - 0.5):
+        count += 1
+    lengths = np.empty(count)
+    for k in range(count):
+        lengths[k] = HALVING * stiff_span / finest / GROWTH ** (count - 1 - k)
+    return lengths
+
+
+@inlined
+def _weights(lengths: Array, finest: float, slow: float, fast: float, dimensions: int) -> Array:
+    """Of f before the first step and after each, by least squares in the relative error.
+
+    None is negative, so that no mode is reversed.
+    """
+    size = len(lengths) + 1
+    sums = np.zeros(size)
+    gram = np.zeros((size, size))
+    left = np.empty(size)
+    for sample in range(SAMPLES):
+        along = sample / (SAMPLES - 1)
+        eigenvalue = BROADEST * (finest / BROADEST) ** along
+        axes = 1 + (dimensions - 1) * along  # the finest mode varies along all of them
+        left[0] = 1 + slow ** (1 - along) * fast**along
+        for k in range(len(lengths)):
+            left[k + 1] = left[k] / (1 + lengths[k] * eigenvalue / axes) ** axes
+        for p in range(size):
+            sums[p] += left[p]
+            for q in range(size):
+                gram[p, q] += left[p] * left[q]
+    weights = np.zeros(size)
+    for _ in range(SWEEPS):
+        for p in range(size):
+            missing = sums[p]
+            for q in range(size):
+                missing -= gram[p, q] * weights[q]
+            weights[p] = max(weights[p] + missing / gram[p, p], 0.0)
+    return weights
 
 
 @compiled
-def _fit(finest: Array, slow: Array, fast: Array, dimensions: int) -> tuple[Array, Array]:
-    """The length of each smoothing, and the weights of f before the first and after each."""
-    times = np.empty((SMOOTHINGS, len(finest)))
-    weights = np.zeros((len(finest), SMOOTHINGS + 1))
-    gram = np.empty((SMOOTHINGS + 1, SMOOTHINGS + 1))
-    left = np.empty(SMOOTHINGS + 1)
-    for cell in range(len(finest)):
-        span = finest[cell] / BROADEST
-        for k in range(SMOOTHINGS):
-            times[k, cell] = LONGEST * span ** ((k + 1 - SMOOTHINGS) / SMOOTHINGS)
-        gram[:] = 0.0
-        for sample in range(SAMPLES):
-            along = sample / (SAMPLES - 1)
-            eigenvalue = BROADEST * span**along
-            axes = 1 + (dimensions - 1) * along  # the finest mode varies along all of them
-            left[0] = 1 + slow[cell] ** (1 - along) * fast[cell] ** along
-            for k in range(SMOOTHINGS):
-                left[k + 1] = left[k] / (1 + times[k, cell] * eigenvalue / axes) ** axes
-            for p in range(SMOOTHINGS + 1):
-                weights[cell, p] += left[p]
-                for q in range(p, SMOOTHINGS + 1):
-                    gram[p, q] += left[p] * left[q]
-        solve_semidefinite(gram, weights[cell])
-    return times, weights
-
-
-def relax(
-    values: Array, lattice: Lattice, maxwellians: Maxwellians, slow: Array, fast: Array
+def _relax(
+    values: Array,
+    shape: Array,
+    table: Array,
+    offset: Array,
+    curvature: Array,
+    variance: Array,
+    slow: Array,
+    fast: Array,
 ) -> Array:
+    relaxed = np.empty_like(values)
+    factors = np.empty((3, table.shape[2]))
+    shortest_waves = 0.0
+    for axis in range(len(shape)):
+        shortest_waves += 4 / (table[axis, 0, 1] - table[axis, 0, 0]) ** 2
+    for cell in range(len(values)):
+        finest = max(variance[cell] * shortest_waves, 4 * BROADEST)
+        lengths = _step_lengths(finest, slow[cell], fast[cell])
+        weights = _weights(lengths, finest, slow[cell], fast[cell], len(shape))
+        f = values[cell]
+        for point in range(len(f)):
+            relaxed[cell, point] = weights[0] * f[point]
+        for k in range(len(lengths)):
+            for axis in range(len(shape)):
+                count = shape[axis]
+                spread = lengths[k] * variance[cell]
+                _factorise(
+                    table[axis, :, :count], offset[cell, axis], curvature[cell], spread, factors
+                )
+                _solve_along(f, shape, axis, factors)
+            for point in range(len(f)):
+                relaxed[cell, point] += weights[k + 1] * f[point]
+    return relaxed
+
+
+def relax(values: Array, lattice: Lattice, fit: Maxwellians, slow: Array, fast: Array) -> Array:
     """Divide each mode by 1 + its stiffness, which rises as a power of λ from `slow` to `fast`.
 
     The values are spoilt.
     """
-    axes = _axes(lattice)
-    shortest_waves = sum(4 / (axis.nodes[-1] - axis.nodes[-2]) ** 2 for axis in axes)
-    finest = np.maximum(maxwellians.variance * shortest_waves, 4 * BROADEST)
-    times, weights = _fit(finest, slow, np.maximum(fast, slow), len(axes))
-    offsets = np.ascontiguousarray(maxwellians.offset.T)
-    relaxed = weights[:, :1] * values
-    for k, time in enumerate(times):
-        spread = time * maxwellians.variance
-        for i, axis in enumerate(axes):
-            lines = values.reshape(len(values), math.prod(lattice.shape[:i]), len(axis.nodes), -1)
-            _smooth(lines, axis, offsets[i], maxwellians.curvature, spread)
-        relaxed += weights[:, k + 1, None] * values
-    return relaxed
+    shape, table = _finite_volumes(lattice)
+    fast = np.maximum(fast, slow)
+    return _relax(values, shape, table, fit.offset, fit.curvature, fit.variance, slow, fast)
