@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from spectralkin.kernels.cross_sections import HardSpheres, MaxwellMolecules, ScreenedCoulomb
     from spectralkin.mesh.boundaries import Wall
     from spectralkin.mesh.slab import Slab
+    from spectralkin.mesh.sphere import Sphere
     from spectralkin.output.run import Run
     from spectralkin.output.run_file import save_run
     from spectralkin.output.stored_run import load_run
@@ -60,6 +61,7 @@ __all__ = [
     "SolverError",
     "Source",
     "Species",
+    "Sphere",
     "VelocityGrid",
     "Wall",
     "__version__",
@@ -93,6 +95,7 @@ _HOMES = {
     "terms.sources": "Loss Source",
     "mesh.boundaries": "Wall",
     "mesh.slab": "Slab",
+    "mesh.sphere": "Sphere",
     "velocity.species": "Species",
     "plasma.distributions": "GaussianMixture",
     "plasma.states": "initial_state",

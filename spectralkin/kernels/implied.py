@@ -8,7 +8,7 @@ from spectralkin.system.errors import InputError
 
 
 def implied_plasma(kernel: Kernel | CrossSection) -> Plasma | None:
-    """The plasma that it was made for or trained on; or protons at the paper's density and its Γ."""
+    """The plasma that it was made for; or else protons at the paper's density and its Γ."""
     if isinstance(own := getattr(kernel, "plasma", None), Plasma):
         return own
     if isinstance(kernel, OnnxKernel) and isinstance(kernel.metadata.get("plasma"), dict):

@@ -1,7 +1,7 @@
 """What every mesh is: cells along x, with their volumes, their faces and two ends."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Mesh(ABC):
 
     length: float
     cells: int
+    dimensions: ClassVar[int]
+    """Of its volumes: a slab's are lengths."""
 
     @property
     def spacing(self) -> float:
@@ -64,6 +66,7 @@ class Point(Mesh):
 
     length = 1.0
     cells = 1
+    dimensions = 0
 
     @property
     def volumes(self) -> Array:

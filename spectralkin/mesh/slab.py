@@ -20,6 +20,7 @@ class Slab(Mesh):
     length: float
     cells: int
     boundary: Boundary | tuple[Boundary, Boundary] = "periodic"
+    dimensions = 1
 
     def __post_init__(self) -> None:
         if not isinstance(self.length, numbers.Real) or not 0 < float(self.length) < math.inf:

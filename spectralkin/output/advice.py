@@ -8,6 +8,7 @@ import numpy as np
 
 from spectralkin.output import state_advice
 from spectralkin.output.forecast import why_it_cannot_cool
+from spectralkin.output.monitors import Diagnostic
 from spectralkin.output.resolution import SPECTRAL_REMEDY
 from spectralkin.output.state_advice import Warnings
 from spectralkin.plasma.schedule import hair
@@ -61,7 +62,7 @@ class Advice:
         self._say(found)
         self._check_pace(loop)
 
-    def at_saved_time(self, loop: Loop) -> None:
+    def at_saved_time(self, loop: Loop, diagnostics: Iterable[Diagnostic]) -> None:
         model, state = self._model, loop.state
         self._say(
             [
@@ -70,6 +71,7 @@ class Advice:
                 *state_advice.of_kernel_range(model, loop.stage),
                 *self._of_repairs(loop),
                 *(item for term in model.terms for item in term.advice(state, loop.time).items()),
+                *(item for each in diagnostics for item in each.advice(loop)),
             ]
         )
 

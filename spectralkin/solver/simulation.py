@@ -13,7 +13,8 @@ from spectralkin.mesh.mesh import Mesh, Point
 from spectralkin.mesh.team import Team
 from spectralkin.output.advice import Advice
 from spectralkin.output.forecast import check_forecast
-from spectralkin.output.monitors import Snapshot, measure
+from spectralkin.output.fusion import FusionMonitor
+from spectralkin.output.monitors import Diagnostic, Snapshot, measure
 from spectralkin.output.run import Run, collect
 from spectralkin.plasma.schedule import hair
 from spectralkin.plasma.units import Plasma
@@ -25,6 +26,7 @@ from spectralkin.terms.model import Model
 from spectralkin.terms.state import PhaseSpace, State
 from spectralkin.terms.streaming import Streaming
 from spectralkin.terms.term import Physics, Term
+from spectralkin.terms.turning import Turning
 from spectralkin.velocity.species import by_species
 
 OnStep = Callable[[float], object] | None
@@ -47,6 +49,7 @@ class Problem:
     """Whether kernels follow the cell. By default they do, but for one uniform species."""
     inflow: Sequence[Array] | None = None
     """Each species' f beyond the two ends, if it is not that of the first state."""
+    fusion: bool = False
 
     def model(self, first: Sequence[Array], team: Team) -> Model:
         """`first` has each species' f in this process's cells."""
@@ -61,6 +64,7 @@ class Problem:
         )
         state = State.of(space, dict(enumerate(first)))
         terms: list[Term] = [] if space.is_uniform else [Streaming(state, self.inflow)]
+        terms += [Turning(state)] if space.mesh.dimensions == 3 else []
         terms += filter(None, (each.term(state) for each in self.physics))
         if not any(team.allgather(state.values.any())) and all(t.is_isolating for t in terms):
             raise InputError("The initial state is empty: it is zero everywhere, so has no mass.")
@@ -83,6 +87,9 @@ class Simulation:
         self._history = [(self.loop.time, self.loop.entropy)]  # since the last snapshot
         if earlier is not None:
             self._resume(earlier)
+        self._diagnostics: list[Diagnostic] = []
+        if problem.fusion:
+            self._diagnostics.append(FusionMonitor(self.loop, earlier.values if earlier else {}))
         self._advice = Advice(self.loop, problem.times[-1])
         self._advice.before(self.loop)
         check_forecast(model, problem.times[-1])
@@ -105,13 +112,14 @@ class Simulation:
                 on_step(loop.time)
 
         loop = self.loop
-        loop.advance(float(time), [self._advice.after_step, note_step])
-        self._advice.at_saved_time(loop)
+        observers: list[Advice | Diagnostic] = [self._advice, *self._diagnostics]
+        loop.advance(float(time), [*(each.after_step for each in observers), note_step])
+        self._advice.at_saved_time(loop, self._diagnostics)
         space = loop.model.space
         state = space.team.gathered(np.hstack(loop.state.distributions), space.mesh.cells)
         history = np.reshape(self._history, (-1, 2))
         self._history = []
-        return Snapshot(loop.time, state, measure(loop), history)
+        return Snapshot(loop.time, state, measure(loop, self._diagnostics), history)
 
     def likely_steps(self) -> int:
         """Roughly how many there will have been at the end, from above."""
@@ -130,6 +138,8 @@ class Simulation:
             "scheme": problem.operator.scheme,
             "keeps_momentum": int(all(term.keeps_momentum for term in model.terms)),
         }
+        if model.space.mesh.dimensions == 3:
+            constants["geometry"] = "sphere"
         if problem.age < math.inf:
             constants["age"] = problem.age
         return collect(

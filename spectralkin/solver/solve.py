@@ -77,6 +77,7 @@ def _description(problem: Problem) -> dict[str, Any]:
         "age": problem.age if problem.age < math.inf else None,
         "plasma": problem.plasma,
         "local": problem.local,
+        "fusion": problem.fusion,
     }
     return _described(settings) | {"times": problem.times.tolist()}
 
@@ -121,6 +122,7 @@ def solve(
     field: Field | str | None = None,
     keep: str | ArrayLike | None = None,
     terms: Sequence[Physics] | Physics = (),
+    fusion: bool = False,
     local: bool | None = None,
     plasma: Plasma | None = None,
     output: PathLike | None = None,
@@ -138,6 +140,7 @@ def solve(
     is the settled one. `keep` is the times at which f itself is kept. `terms` are sources, losses
     and the like. `local` says whether the kernel follows each cell's density and temperature, as it
     does by default but for one uniform species. `plasma` gives the units, if the kernel does not.
+    `fusion` adds the rates and yields of the fusion reactions.
 
     With an `output`, each time is written to that run file as it is reached, and `resume` goes on
     from what it has. Without one, a failure's `run` holds the times reached. The ranks of an MPI
@@ -173,6 +176,7 @@ def solve(
         check_age(age),
         plasma,
         local,
+        fusion=bool(fusion),
     )
 
     grids = [each.grid for each in operator.species]

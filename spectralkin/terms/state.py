@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.mesh.mesh import Mesh, Point
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.mesh.team import Team
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
@@ -44,7 +44,7 @@ class PhaseSpace:
 
     @property
     def is_uniform(self) -> bool:
-        return isinstance(self.mesh, Point)
+        return self.mesh.dimensions == 0
 
     @functools.cached_property
     def x(self) -> Array | None:

@@ -1,0 +1,150 @@
+"""How a straight path turns from the tangent towards the radius, in a sphere.
+
+    ∂f/∂t = −G f / r,        G f = ∂(v⊥² f)/∂v_x − (1/v⊥) ∂(v_x v⊥² f)/∂v⊥
+
+G of the cell's Maxwellian M is known exactly, and is taken explicitly. At rest it cancels the
+divergence of the shells, so a uniform plasma stays still. G (f − M) is stiff near the centre, and
+is implicit. Its fluxes are upwind and of second order, so that one sweep over the grid solves it.
+Both parts are projected so as to keep the mass and the energy.
+"""
+
+import numpy as np
+
+from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled
+from spectralkin.system.errors import InputError
+from spectralkin.terms.state import State
+from spectralkin.terms.term import Term
+from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
+from spectralkin.velocity.invariants import add_moments, invariants
+from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.maxwellian import maxwellians
+
+
+@compiled
+def _sweep(
+    g: Array, weights: Array, inverts: bool, vx: Array, along: Array, rings: Array, out: Array
+) -> None:
+    """out = weight · G g for each cell; or, if it `inverts`, out = (1 + weight · G)⁻¹ g.
+
+    Particles move to greater v_x at the rate `along` each ring. They move outwards in v⊥ while
+    v_x < 0, and inwards after. `rings` is [outwards or inwards, 3, ring]: the ring's area, the
+    2π ρ² of the face that it leaves by, and the extrapolation to that face.
+    """
+    _, count, width = g.shape
+    entering = np.empty(width)  # the flux along v_x from the row before
+    for cell in range(len(g)):
+        known = out[cell] if inverts else g[cell]
+        entering[:] = 0.0
+        for i in range(count):
+            inwards = int(vx[i] > 0)
+            ahead = 0.5 if i > 0 else 0.0  # the extrapolation along v_x
+            passing = 0.0  # the flux across rings from the one before
+            behind = 0.0
+            for step in range(width):
+                k = width - 1 - step if inwards else step
+                area, face, beyond = (
+                    rings[inwards, 0, k],
+                    rings[inwards, 1, k],
+                    rings[inwards, 2, k],
+                )
+                forwards = along[k] if i < count - 1 else 0.0
+                sideways = abs(vx[i]) * face
+                before = known[i - 1, k] if i > 0 else 0.0
+                own = forwards * (1 + ahead) + sideways * (1 + beyond) / area
+                others = entering[k] + forwards * ahead * before
+                others += (passing + sideways * beyond * behind) / area
+                if inverts:
+                    value = (g[cell, i, k] + weights[cell] * others) / (1 + weights[cell] * own)
+                    out[cell, i, k] = value
+                else:
+                    value = g[cell, i, k]
+                    out[cell, i, k] = weights[cell] * (own * value - others)
+                entering[k] = forwards * (value + ahead * (value - before))
+                passing = sideways * (value + beyond * (value - behind))
+                behind = value
+
+
+def _rings(grid: AxisymmetricGrid) -> Array:
+    """The table of `_sweep`. Nothing crosses the grid's edge, or the axis."""
+    nodes = grid.lattice.axes[1]
+    edges = grid.ring_edges[1:-1]
+    faces = 2 * np.pi * edges**2
+    gaps = np.diff(nodes)
+    outwards = (edges[1:] - nodes[1:-1]) / gaps[:-1]
+    inwards = (nodes[1:-1] - edges[:-1]) / gaps[1:]
+    return np.array(
+        [
+            [grid.lattice.areas, np.append(faces, 0), np.pad(outwards, 1)],
+            [grid.lattice.areas, np.append(0, faces), np.pad(inwards, 1)],
+        ]
+    )
+
+
+def _keep_mass_and_energy(change: Array, maxwellian: Array, lattice: Lattice) -> None:
+    add_moments(change, maxwellian, invariants(change, lattice) * [-1, 0, 0, 0, -1], lattice)
+
+
+class Turning(Term):
+    name = "the sphere's curvature"
+    keeps_momentum = False
+    is_stiff = True
+
+    def __init__(self, first: State) -> None:
+        space = self._space = first.space
+        grids = [each.grid for each in space.species if isinstance(each.grid, AxisymmetricGrid)]
+        if len(grids) < len(space.species):
+            raise InputError(
+                "A sphere needs axisymmetric velocities, and not a cube: v_x is along the radius. "
+                "Use grid: {shape: axisymmetric}, or in Python an AxisymmetricGrid."
+            )
+        self._rings = [_rings(grid) for grid in grids]
+        self._inverse_radii = (np.diff(space.mesh.areas) / (2 * space.volumes))[space.own]
+
+    def _swept(self, index: int, g: Array, time: float, inverts: bool) -> Array:
+        """`_sweep` of one species, with the weight time/r."""
+        lattice = self._space.species[index].lattice
+        out = np.empty_like(g)
+        along = lattice.plane[3] / lattice.spacing
+        tables = (lattice.axis, along, self._rings[index])
+        _sweep(lattice.lines(g), time * self._inverse_radii, inverts, *tables, lattice.lines(out))
+        return out
+
+    def _maxwellian(self, index: int, f: Array) -> Array:
+        lattice = self._space.species[index].lattice
+        return maxwellians(lattice, invariants(f, lattice)).values()
+
+    def add_rate(self, state: State, time: float, rate: State) -> None:
+        for index, species in enumerate(self._space.species):
+            lattice = species.lattice
+            vx, v_perp = lattice.velocities
+            own = maxwellians(lattice, invariants(state[index], lattice))
+            values = own.values()
+            change = (2 * vx - own.offset[:, :1] * v_perp**2) * values
+            _keep_mass_and_energy(change, values, lattice)
+            rate[index] += self._inverse_radii[:, None] * change
+
+    def stiff_rate(self, state: State, time: float) -> State:
+        rates = []
+        for index, f in enumerate(state.distributions):
+            maxwellian = self._maxwellian(index, f)
+            rates.append(self._swept(index, f - maxwellian, -1.0, inverts=False))
+            _keep_mass_and_energy(rates[-1], maxwellian, self._space.species[index].lattice)
+        return state.as_rate(rates)
+
+    def solve_stiff(self, b: State, time: float, weight: float) -> State:
+        solutions = []
+        for index, given in enumerate(b.distributions):
+            f = given
+            for _ in range(2):  # the second pass has the solution's Maxwellian, for second order
+                maxwellian = self._maxwellian(index, f)
+                excess = given - maxwellian
+                change = self._swept(index, excess, weight, inverts=True) - excess
+                _keep_mass_and_energy(change, maxwellian, self._space.species[index].lattice)
+                f = given + change
+            solutions.append(f)
+        return b.with_distributions(solutions)
+
+    def damp(self, defect: State, state: State, time: float, weight: float) -> None:
+        for index, values in enumerate(defect.distributions):
+            defect[index] = self._swept(index, values, weight, inverts=True)
