@@ -11,13 +11,13 @@ from spectralkin.cases.starts import Start, earlier_runs
 from spectralkin.collisions.equilibrium import moment_sums
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.mesh.slab import Slab
-from spectralkin.output.foresight import cools_too_far_for_spectral
-from spectralkin.output.watch import why_unresolved
+from spectralkin.output.forecast import cools_too_far_for_spectral
+from spectralkin.output.resolution import why_unresolved
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError
-from spectralkin.velocity.species import Species
+from spectralkin.velocity.species import Species, electrons_among
 
 SAMPLES = 9  # cells that are looked at
 
@@ -77,7 +77,9 @@ def check_density(start: Start, f: Array, kernel: Kernel) -> None:
 
 
 def check_electrons(species: Sequence[Species], plasma: Plasma | None) -> None:
-    electrons = [each.name for each in species if each.is_electron]
+    electrons = [
+        a.name for a, is_one in zip(species, electrons_among(species), strict=True) if is_one
+    ]
     if electrons and plasma and plasma.screening:
         _warn(
             f"Electrons count twice: as the species {electrons[0]}, and as the plasma's screening "

@@ -9,7 +9,10 @@ from dataclasses import dataclass
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.lattice import Lattice
+
+ELECTRON_MASS_RATIO = 99.0  # so that 100, a common stand-in for the true ratio, counts
 
 
 @dataclass(frozen=True)
@@ -17,13 +20,15 @@ class Species:
     """One kind of particle, on its own grid. Mass and charge are in the reference plasma's."""
 
     name: str
-    grid: VelocityGrid
+    grid: Grid
     mass: float = 1.0
     charge: float = 1.0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.grid, VelocityGrid):
-            raise InputError(f"The grid must be a VelocityGrid, not {self.grid!r}.")
+        if not isinstance(self.grid, Grid):
+            raise InputError(
+                f"The grid must be a VelocityGrid or an AxisymmetricGrid, not {self.grid!r}."
+            )
         if not isinstance(self.mass, numbers.Real) or not 0 < float(self.mass) < math.inf:
             raise InputError(f"The mass of {self.name} must be positive, not {self.mass!r}.")
         if not isinstance(self.charge, numbers.Real) or not 0 < abs(float(self.charge)) < math.inf:
@@ -38,13 +43,33 @@ class Species:
         return self.grid.axis
 
     @property
-    def is_electron(self) -> bool:
-        return self.charge < 0
+    def prefix(self) -> str:
+        """Of its variables in a run file: it has a group of its name, if it has a name."""
+        return f"{self.name}/" if self.name else ""
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.grid.lattice
+
+
+def electrons_among(species: Sequence[Species]) -> list[bool]:
+    """The lightest species are electrons, if one is far lighter than a species that it attracts.
+
+    That depends neither on their names or order, nor on the units, nor on the sign of all charges.
+    """
+    least = min(each.mass for each in species)
+    is_lightest = [math.isclose(each.mass, least, rel_tol=0.01) for each in species]
+    is_far_lighter = any(
+        light.charge * other.charge < 0 and other.mass > ELECTRON_MASS_RATIO * light.mass
+        for light in itertools.compress(species, is_lightest)
+        for other in species
+    )
+    return [is_far_lighter and each for each in is_lightest]
 
 
 def first_columns(species: Sequence[Species]) -> list[int]:
     """Where each species begins in a row of all their grids, and where the last ends."""
-    return list(itertools.accumulate((each.grid.points**3 for each in species), initial=0))
+    return list(itertools.accumulate((each.lattice.size for each in species), initial=0))
 
 
 def by_species(species: Sequence[Species], values: Array) -> list[Array]:

@@ -1,0 +1,191 @@
+"""How one species relaxes in an implicit step, if Dougherty's operator stands for the collisions.
+
+    L f = σ² div(∇f − f ∇log M)
+
+is isotropic, and keeps the Maxwellian M of variance σ². Its eigenvalues are −λ = 0, −1, −2, ...
+It is a sum over the axes, so a step of it takes one tridiagonal solve along each. A few such steps,
+each longer than the last, smooth f ever more. A weighted sum of their results then damps each mode
+by any slowly varying function of λ.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled, inlined
+from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.maxwellian import Maxwellians
+
+BROADEST = 2.0  # the least λ of a mode that carries no invariant
+HALVING = 0.6  # a step of this over λ roughly halves that mode
+GROWTH = 5.0  # from one step to the next
+SAMPLES = 8  # of λ, to which the weights are fitted
+SWEEPS = 16  # of Gauss and Seidel's method in that fit, which need only be rough
+STEEPEST = 6.0  # the greatest jump of log M across a face: a steeper tail is as good as empty
+MOST_STEPS = 5  # enough for a thermal speed of 30 spacings
+
+
+@functools.lru_cache(maxsize=64)
+def _finite_volumes(lattice: Lattice) -> tuple[Array, Array]:
+    """The lattice's shape, and [axis, 3, node] the nodes, their volumes, and their conductances.
+
+    A conductance is the area of the face above a node, over the distance to the next node.
+    """
+    table = np.zeros((len(lattice.axes), 3, max(lattice.shape)))
+    for axis, nodes in enumerate(lattice.axes):
+        if axis == 1 and len(lattice.axes) == 2:
+            volumes = lattice.areas
+            faces = 2 * np.sqrt(np.pi * np.cumsum(volumes[:-1]))
+        else:
+            volumes = nodes[1] - nodes[0]
+            faces = 1.0
+        table[axis, 0, : len(nodes)] = nodes
+        table[axis, 1, : len(nodes)] = volumes
+        table[axis, 2, : len(nodes) - 1] = faces / np.diff(nodes)
+    return np.array(lattice.shape), table
+
+
+@inlined
+def _factorise(axis: Array, offset: float, curvature: float, spread: float, factors: Array) -> None:
+    """LU factors of a backward Euler step, with Scharfetter–Gummel fluxes. `spread` is σ² t.
+
+    The rows are the shares of the node below and of the node above, and one over the pivot.
+    """
+    nodes, volumes, conductances = axis[0], axis[1], axis[2]
+    pivot = 1.0
+    for i in range(len(nodes) - 1):
+        jump = (nodes[i + 1] - nodes[i]) * (offset + curvature * (nodes[i + 1] + nodes[i]) / 2)
+        jump = min(max(jump, -STEEPEST), STEEPEST)
+        bernoulli = jump / math.expm1(jump) if jump else 1.0
+        downwards = spread * conductances[i] * bernoulli
+        upwards = spread * conductances[i] * (bernoulli + jump)
+        pivot += upwards / volumes[i]
+        factors[0, i + 1] = upwards / volumes[i + 1] / pivot
+        factors[1, i] = downwards / volumes[i] / pivot
+        factors[2, i] = 1 / pivot
+        pivot = 1 + downwards / volumes[i + 1] - factors[0, i + 1] * downwards / volumes[i]
+    factors[2, len(nodes) - 1] = 1 / pivot
+
+
+@inlined
+def _solve(f: Array, factors: Array) -> None:
+    """Solve along the first axis of f [node, line], in place."""
+    count, lines = f.shape
+    for i in range(1, count):
+        for k in range(lines):
+            f[i, k] += factors[0, i] * f[i - 1, k]
+    for k in range(lines):
+        f[count - 1, k] *= factors[2, count - 1]
+    for i in range(count - 2, -1, -1):
+        for k in range(lines):
+            f[i, k] = factors[2, i] * f[i, k] + factors[1, i] * f[i + 1, k]
+
+
+@inlined
+def _solve_along(f: Array, shape: Array, axis: int, factors: Array) -> None:
+    """The lines of a block are solved side by side, since each alone is a chain of waits."""
+    if axis == 0:
+        _solve(f.reshape(shape[0], -1), factors)
+        return
+    planes = f.reshape(-1, shape[-2], shape[-1])
+    for k in range(len(planes)):
+        if axis == len(shape) - 1:
+            _solve(planes[k].T, factors)
+        else:
+            _solve(planes[k], factors)
+
+
+@inlined
+def _step_lengths(finest: float, slow: float, fast: float) -> Array:
+    """From the one that halves the finest mode, to the one that halves the broadest stiff mode."""
+    stiff_span = finest / BROADEST
+    if not fast > 1:
+        stiff_span = fast
+    elif slow < 1:
+        stiff_span **= math.log(fast) / math.log(fast / slow)
+    count = 0
+    while count < MOST_STEPS and stiff_span > GROWTH ** (count - 0.5):
+        count += 1
+    lengths = np.empty(count)
+    for k in range(count):
+        lengths[k] = HALVING * stiff_span / finest / GROWTH ** (count - 1 - k)
+    return lengths
+
+
+@inlined
+def _weights(lengths: Array, finest: float, slow: float, fast: float, dimensions: int) -> Array:
+    """Of f before the first step and after each, by least squares in the relative error.
+
+    None is negative, so that no mode is reversed.
+    """
+    size = len(lengths) + 1
+    sums = np.zeros(size)
+    gram = np.zeros((size, size))
+    left = np.empty(size)
+    for sample in range(SAMPLES):
+        along = sample / (SAMPLES - 1)
+        eigenvalue = BROADEST * (finest / BROADEST) ** along
+        axes = 1 + (dimensions - 1) * along  # the finest mode varies along all of them
+        left[0] = 1 + slow ** (1 - along) * fast**along
+        for k in range(len(lengths)):
+            left[k + 1] = left[k] / (1 + lengths[k] * eigenvalue / axes) ** axes
+        for p in range(size):
+            sums[p] += left[p]
+            for q in range(size):
+                gram[p, q] += left[p] * left[q]
+    weights = np.zeros(size)
+    for _ in range(SWEEPS):
+        for p in range(size):
+            missing = sums[p]
+            for q in range(size):
+                missing -= gram[p, q] * weights[q]
+            weights[p] = max(weights[p] + missing / gram[p, p], 0.0)
+    return weights
+
+
+@compiled
+def _relax(
+    values: Array,
+    shape: Array,
+    table: Array,
+    offset: Array,
+    curvature: Array,
+    variance: Array,
+    slow: Array,
+    fast: Array,
+) -> Array:
+    relaxed = np.empty_like(values)
+    factors = np.empty((3, table.shape[2]))
+    shortest_waves = 0.0
+    for axis in range(len(shape)):
+        shortest_waves += 4 / (table[axis, 0, 1] - table[axis, 0, 0]) ** 2
+    for cell in range(len(values)):
+        finest = max(variance[cell] * shortest_waves, 4 * BROADEST)
+        lengths = _step_lengths(finest, slow[cell], fast[cell])
+        weights = _weights(lengths, finest, slow[cell], fast[cell], len(shape))
+        f = values[cell]
+        for point in range(len(f)):
+            relaxed[cell, point] = weights[0] * f[point]
+        for k in range(len(lengths)):
+            for axis in range(len(shape)):
+                count = shape[axis]
+                spread = lengths[k] * variance[cell]
+                _factorise(
+                    table[axis, :, :count], offset[cell, axis], curvature[cell], spread, factors
+                )
+                _solve_along(f, shape, axis, factors)
+            for point in range(len(f)):
+                relaxed[cell, point] += weights[k + 1] * f[point]
+    return relaxed
+
+
+def relax(values: Array, lattice: Lattice, fit: Maxwellians, slow: Array, fast: Array) -> Array:
+    """Divide each mode by 1 + its stiffness, which rises as a power of λ from `slow` to `fast`.
+
+    The values are spoilt.
+    """
+    shape, table = _finite_volumes(lattice)
+    fast = np.maximum(fast, slow)
+    return _relax(values, shape, table, fit.offset, fit.curvature, fit.variance, slow, fast)
