@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from spectralkin.cases import checks
+from spectralkin.cases import checks, grids
 from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.document import Document
+from spectralkin.cases.gridding import grids_for, surroundings
 from spectralkin.cases.kernel_section import KernelSection, kernel_identity
 from spectralkin.cases.schema import reduced
+from spectralkin.cases.scheme_choice import suitable_scheme
 from spectralkin.cases.starts import (
     Start,
     carried_background,
+    carried_inflow,
     earlier_runs,
+    grid_shape,
     own_plasma,
     plan_species,
-    with_grids,
 )
 from spectralkin.collisions.base import Operator, check_age
 from spectralkin.collisions.collision import NO_BOLTZMANN, CollisionOperator, MixtureOperator
@@ -33,14 +35,19 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.memory import boltzmann_memory, check_memory, operator_memory, run_memory
 from spectralkin.terms.field import Field
+from spectralkin.terms.sources import Loss, Source
 from spectralkin.velocity.cube.fields.choice import may_separate
 from spectralkin.velocity.species import Species
+
+AnyKernel = Kernel | CrossSection | None
+FASTER = "This case is symmetric about x: `grid: {shape: axisymmetric}` runs it many times faster."
+MANY_SPECIES = 5  # from here, their count is a likelier cause of too much memory than their points
 
 
 @dataclass(frozen=True)
 class Case:
-    source: CaseFile
-    kernel: Kernel | CrossSection | None
+    keys: CaseFile
+    kernel: AnyKernel
     plasma: Plasma | None
     starts: Sequence[Start]
     scheme: str
@@ -49,12 +56,19 @@ class Case:
     age: float
     slab: Slab | None
     field: Field | None
-    background: float | None
-    """That of Poisson's equation, if it is carried on from an earlier run."""
+    inflow: Sequence[Array] | None
+    """Each species' f beyond the two ends, if that is not the first state's."""
 
     @property
     def species(self) -> list[Species]:
         return [each.species for each in self.starts]
+
+    @property
+    def terms(self) -> list[Source | Loss]:
+        plans = [each.plan for each in self.starts]
+        sources = [Source(plan.source, plan.label or None) for plan in plans if plan.source]
+        losses = [Loss(plan.loss, plan.label or None) for plan in plans if plan.loss]
+        return [*sources, *losses]
 
     @property
     def cells(self) -> int:
@@ -62,64 +76,70 @@ class Case:
 
     def memory(self, ranks: int = 1) -> float:
         """In bytes, for each process."""
-        return _memory(self.source, self.kernel, self.species, math.ceil(self.cells / ranks))
+        return _memory(self.keys, self.kernel, self.species, math.ceil(self.cells / ranks))
 
     @property
     def disk(self) -> int:
-        grids = [each.grid for each in self.species]
-        return file_size(grids, self.cells, len(self.times), len(self.kept))
+        own = [each.grid for each in self.species]
+        return file_size(own, self.cells, len(self.times), len(self.kept))
+
+    @property
+    def hint(self) -> str | None:
+        """How to run it faster, if that is known."""
+        is_cube = grids.shape_of(self.species[0].grid) == grids.CUBE
+        if not is_cube or isinstance(self.kernel, CrossSection):
+            return None
+        return FASTER if checks.is_axisymmetric(self.starts, self.slab, self.times) else None
 
     def operator(self) -> Operator:
-        threads, first = self.source.threads, self.species[0]
+        first = self.species[0]
         if isinstance(self.kernel, CrossSection):
             from spectralkin.collisions.boltzmann import BoltzmannOperator
 
-            return BoltzmannOperator(first.grid, self.kernel, threads)
-        options = (self.kernel, self.scheme, threads, self.source.tolerance)
+            return BoltzmannOperator(first.grid, self.kernel, self.keys.threads)
+        options = (self.kernel, self.scheme, self.keys.threads, self.keys.tolerance)
         if first.name:
             return MixtureOperator(self.species, *options)
         return CollisionOperator(first.grid, *options)
 
     def resolved(self) -> dict[str, Any]:
-        """Everything that sets the result, with defaults filled in and units converted."""
-        first, field = self.starts[0], self.field
-        if first.species.name:
-            own = [asdict(each.species) | {"initial": each.described} for each in self.starts]
-            states: dict[str, Any] = {"species": own}
-        else:
-            states = {"initial": first.described, "grid": asdict(first.species.grid)}
+        """Everything that sets the result, with defaults filled in and units converted.
+
+        A run resumes only if this is as it was, so a key is left out until a case uses it.
+        """
+        own = [each.described for each in self.starts]
         optional = {
             "age": self.age if self.age < math.inf else None,
             "space": self.slab and asdict(self.slab),
-            "field": field and self.source.field and self.source.field.model_dump(),
+            "field": self.field and self.keys.field and self.keys.field.model_dump(),
         }
         return {
             "kernel": kernel_identity(self.kernel),
-            **states,
+            **({"species": own} if self.keys.species else own[0]),
             "scheme": self.scheme,
             "plasma": self.plasma and self.plasma.as_dict(),
-            "tolerance": self.source.tolerance,
-            "time_tolerance": self.source.time_tolerance,
+            "tolerance": self.keys.tolerance,
+            "time_tolerance": self.keys.time_tolerance,
             "times": self.times.tolist(),
         } | {key: value for key, value in optional.items() if value is not None}
 
 
-def _memory(
-    source: CaseFile, kernel: Kernel | CrossSection | None, species: Sequence[Species], cells: int
-) -> float:
-    grids = [each.grid for each in species]
+def _memory(keys: CaseFile, kernel: AnyKernel, species: Sequence[Species], cells: int) -> float:
+    own = [each.grid for each in species]
     if isinstance(kernel, CrossSection):
-        return boltzmann_memory(grids[0], kernel.isotropic) + run_memory(grids, cells)
-    is_separated = kernel is not None and may_separate(kernel, source.tolerance)
-    return operator_memory(grids, is_separated) + run_memory(grids, cells)
+        return boltzmann_memory(own[0], kernel.isotropic) + run_memory(own, cells)
+    is_separated = kernel is not None and may_separate(kernel, keys.tolerance)
+    return operator_memory(own, is_separated) + run_memory(own, cells)
 
 
-def _check_memory(species: Sequence[Species], needed: float, cells: int) -> None:
+def _check_memory(
+    keys: CaseFile, kernel: AnyKernel, species: Sequence[Species], cells: int
+) -> None:
     largest = max((each.grid for each in species), key=lambda grid: math.prod(grid.shape))
     try:
-        check_memory(largest, needed, cells)
+        check_memory(largest, _memory(keys, kernel, species, cells), cells)
     except InputError as error:
-        if len(species) <= 4:
+        if len(species) < MANY_SPECIES:
             raise
         raise InputError(
             f"There are {len(species)} species, and memory grows as the square of their count. "
@@ -128,21 +148,29 @@ def _check_memory(species: Sequence[Species], needed: float, cells: int) -> None
 
 
 def _kernel_and_plasma(
-    keys: CaseFile, name: str, folder: Path, default_kernel: str
-) -> tuple[Kernel | CrossSection | None, Plasma | None]:
+    keys: CaseFile, document: Document, default_kernel: str
+) -> tuple[AnyKernel, Plasma | None]:
     """Either may imply the other."""
-    plasma = keys.plasma.build() if keys.plasma else own_plasma(keys, folder)
+    plasma = keys.plasma.build() if keys.plasma else own_plasma(keys, document.folder)
     if keys.kernel is None and plasma is None:
-        raise InputError(f"{name} needs a `kernel`, or a `plasma` to choose one for.")
+        raise InputError(f"{document.name} needs a `kernel`, or a `plasma` to choose one for.")
     section = keys.kernel or KernelSection(name=default_kernel)
     if section.is_none:
         return None, plasma
-    kernel = section.build(plasma, folder)
-    if isinstance(kernel, CrossSection) and keys.species:
-        raise InputError(NO_BOLTZMANN)
-    if isinstance(kernel, CrossSection) and keys.scheme == "finite-volume":
-        raise InputError("The Boltzmann operator has only the spectral scheme.")
+    kernel = section.build(plasma, document.folder)
     return kernel, plasma or implied_plasma(kernel)
+
+
+def _check_boltzmann(keys: CaseFile, shape: str) -> None:
+    if keys.species:
+        raise InputError(NO_BOLTZMANN)
+    if keys.scheme == "finite-volume":
+        raise InputError("The Boltzmann operator has only the spectral scheme.")
+    if shape != grids.CUBE:
+        raise InputError(
+            "The Boltzmann operator works only on the cube. Give the grid `shape: cube`, or use a "
+            "kernel such as landau or cm2-plasma."
+        )
 
 
 def _age(keys: CaseFile, plasma: Plasma | None, starts: Sequence[Start]) -> float:
@@ -151,32 +179,45 @@ def _age(keys: CaseFile, plasma: Plasma | None, starts: Sequence[Start]) -> floa
     return min((run.age for run in earlier_runs(starts)), default=math.inf)
 
 
-def load_case(document: Document, default_kernel: str = FAMILY, ranks: int = 1) -> Case:
+def load_case(
+    document: Document,
+    default_kernel: str = FAMILY,
+    ranks: int = 1,
+    resumed: dict[str, Any] | None = None,
+) -> Case:
+    """`resumed` is the resolved case of the run that this one goes on with."""
     keys = document.as_a(CaseFile)
     if keys.sweep is not None:
         raise InputError(f"{document.name} has a `sweep`. Run it with `spectralkin sweep`.")
-    kernel, plasma = _kernel_and_plasma(keys, document.name, document.folder, default_kernel)
+    kernel, plasma = _kernel_and_plasma(keys, document, default_kernel)
+    shape = grid_shape(keys, document.folder)
+    if isinstance(kernel, CrossSection):
+        _check_boltzmann(keys, shape)
     slab = keys.space.build(plasma) if keys.space else None
     times = keys.times.build(plasma)
     keep = keys.keep if isinstance(keys.keep, str | None) else keys.keep.build(plasma)
     kept = kept_times(times, keep, slab is not None)
     field = keys.field.build(plasma) if keys.field else None
-    if field:
-        field.external(slab, times[0])
 
-    collides = kernel is not None
-    starts = with_grids(plan_species(keys, document.folder, plasma, slab), slab, collides)
+    plans = plan_species(keys, document.folder, plasma, slab, shape)
+    around = surroundings(kernel, plasma, slab, field, times)
+    starts = list(map(Start.on, grids_for(plans, shape, around, resumed or {}), plans))
     species = [each.species for each in starts]
-    cells = math.ceil((slab.cells if slab else 1) / ranks)
-    _check_memory(species, _memory(keys, kernel, species, cells), cells)
-    checks.check_electrons(species, plasma)
-    samples = [checks.checked_samples(each, slab) for each in starts]
-    if slab is None and not keys.species and isinstance(kernel, Kernel) and kernel.thermal:
-        checks.check_density(starts[0], samples[0], kernel)
+    _check_memory(keys, kernel, species, math.ceil((slab.cells if slab else 1) / ranks))
 
+    checks.check_electrons(species, plasma)
+    for start in starts:
+        checks.check_loss(start, slab, times)
+    first = [checks.first_samples(each, slab) for each in starts]
+    born = [checks.born_samples(each, slab, times) for each in starts]
     scheme = "spectral" if isinstance(kernel, CrossSection) else keys.scheme
-    if scheme == "auto":
-        scheme = checks.suitable_scheme(starts, samples, slab, collides)
-    background = carried_background(starts, slab) if slab and field and field.poisson else None
+    if scheme == "auto" and resumed and any(plan.source for plan in plans):
+        scheme = resumed["scheme"]  # later times could change the choice
+    elif scheme == "auto":
+        scheme = suitable_scheme(starts, first, born, slab, collides=kernel is not None)
+
+    if slab and field and field.poisson:
+        field = replace(field, background=carried_background(starts, slab))
     age = _age(keys, plasma, starts)
-    return Case(keys, kernel, plasma, starts, scheme, times, kept, age, slab, field, background)
+    inflow = carried_inflow(starts, slab)
+    return Case(keys, kernel, plasma, starts, scheme, times, kept, age, slab, field, inflow)

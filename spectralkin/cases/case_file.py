@@ -5,11 +5,20 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from spectralkin.cases.grids import GridSection
-from spectralkin.cases.initial import StateSum
+from spectralkin.cases.grids import CUBE, GridSection, build_grid, common_shape
+from spectralkin.cases.initial import PLACING, SourceSum, StateSum
 from spectralkin.cases.initial_file import FileSection
 from spectralkin.cases.kernel_section import KernelSection
-from spectralkin.cases.schema import Count, PlasmaSection, Positive, Section, Time, one_of, reduced
+from spectralkin.cases.schema import (
+    Count,
+    Formula,
+    PlasmaSection,
+    Positive,
+    Section,
+    Time,
+    one_of,
+    reduced,
+)
 from spectralkin.cases.space_section import FieldSection, SpaceSection
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
 from spectralkin.collisions.collision import DEFAULT_TOLERANCE
@@ -19,7 +28,6 @@ from spectralkin.solver.times import KEEPS, check_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
 from spectralkin.system.memory import operator_memory, run_memory
-from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.grid import SCHEMES
 from spectralkin.velocity.interface import TIGHT
 
@@ -59,18 +67,19 @@ def _keep(given: Any) -> str | EvenTimes | ListedTimes:
 def _initial(given: Any) -> FileSection | StateSum:
     if isinstance(given, str) and set(given) & set("./\\*"):
         given = {"file": given}
-    is_file = isinstance(given, dict) and "name" not in given
-    if is_file and given.keys() <= {"density", "mean", "temperature"}:
-        given, is_file = {"name": "maxwellian", **given}, False
+    is_file = isinstance(given, dict) and "name" not in given and not given.keys() <= PLACING
     return FileSection.model_validate(given) if is_file else StateSum.model_validate(given)
 
 
 Initial = Annotated[SerializeAsAny[FileSection | StateSum], BeforeValidator(_initial)]
+Frequency = Annotated[float | str, Formula("1/s")]
 
 
 class SpeciesSection(ParticleSection):
     initial: Initial | None = None
     grid: GridSection = GridSection()
+    source: SourceSum | None = None
+    loss: Frequency | None = None
 
 
 class CaseFile(Section):
@@ -83,6 +92,8 @@ class CaseFile(Section):
     age: Time | None = None
     space: SpaceSection | None = None
     field: FieldSection | None = None
+    source: SourceSum | None = None
+    loss: Frequency | None = None
     species: Annotated[dict[str, SpeciesSection], *BY_NAME] | None = None
     keep: Annotated[str | EvenTimes | ListedTimes, BeforeValidator(_keep)] | None = None
     tolerance: Annotated[Positive, Field(ge=1e-7, lt=1)] = DEFAULT_TOLERANCE
@@ -93,13 +104,20 @@ class CaseFile(Section):
     @model_validator(mode="after")
     def _has_a_state(self) -> "CaseFile":
         if self.initial is None and self.species is None:
-            raise InputError("The key 'initial' is missing. It is the state to start from.")
+            empty = " To start empty, write `initial: {density: 0}`." if self.source else ""
+            raise InputError(f"The key 'initial' is missing. It is the state to start from.{empty}")
         return self
+
+    @property
+    def grid_sections(self) -> list[GridSection]:
+        """The case's own, and then each species'."""
+        return [self.grid or GridSection(), *(each.grid for each in (self.species or {}).values())]
 
     def rough_memory(self) -> float:
         """In bytes, from these keys alone."""
-        usual = self.grid and self.grid.points
-        own = [each.grid.points or usual for each in (self.species or {}).values()] or [usual]
-        grids = [VelocityGrid(points or VelocityGrid.points) for points in own]
+        usual, *own = self.grid_sections
+        shape = common_shape(self.grid_sections, CUBE)
+        counts = [each.points or usual.points for each in own] or [usual.points]
+        grids = [build_grid(shape, {"points": points} if points else {}) for points in counts]
         cells = self.space.cells if self.space else 1
         return operator_memory(grids, self.tolerance < TIGHT) + run_memory(grids, cells)

@@ -1,109 +1,154 @@
-"""What can be seen to be wrong with a case before it runs, and the scheme that suits it."""
+"""What can be seen to be wrong with a case before it runs."""
 
+import itertools
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from spectralkin.cases.earlier_run import RunState
-from spectralkin.cases.grid_choice import width_to_hold
-from spectralkin.cases.starts import Start, earlier_runs
-from spectralkin.collisions.equilibrium import moment_sums
-from spectralkin.kernels.analytic import Kernel
+from spectralkin.cases.outlook import history
+from spectralkin.cases.starts import Start
+from spectralkin.mesh.boundaries import Wall
 from spectralkin.mesh.slab import Slab
-from spectralkin.output.forecast import cools_too_far_for_spectral
-from spectralkin.output.resolution import why_unresolved
-from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.profiles import HELD, Profile, Spread
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError
+from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
+from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.species import Species, electrons_among
 
 SAMPLES = 9  # cells that are looked at
+TENTH = 1.28  # thermal speeds beyond which a tenth of a Maxwellian lies, on one side
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
-def checked_samples(start: Start, slab: Slab | None) -> Array:
-    """A few cells of the first state, after a warning if the grid does not hold their mass."""
-    which = slice(None, None, slab.cells // SAMPLES + 1) if slab else slice(None)
-    f = start.cells(slab, which)
-    grid, label = start.species.grid, start.species.name
-    whose = f"The initial state of {label}" if label else "The initial state"
-    is_whole_plasma = not slab and not label
+def _sampled(slab: Slab | None) -> slice:
+    return slice(None, None, slab.cells // SAMPLES + 1) if slab else slice(None)
+
+
+def _reach(spreads: Sequence[Spread], speeds: float) -> tuple[float, float, float]:
+    """The least and greatest v_x, and the greatest other component, so far from any lump's mean."""
+    means = np.vstack([each.mean[each.density > 0] for each in spreads])
+    widths = speeds * np.sqrt(np.vstack([each.variances[each.density > 0] for each in spreads]))
+    across = (abs(means) + widths)[:, 1:].max()
+    return (means - widths)[:, 0].min(), (means + widths)[:, 0].max(), across
+
+
+def _cut_off(spreads: Sequence[Spread], grid: Grid) -> str | None:
+    """If the grid misses a tenth or more of some lump, however thin, the remedy."""
+    if not any(each.density.any() for each in spreads):
+        return None
+    low, high, across = _reach(spreads, TENTH)
+    wanted = _reach(spreads, 5.5)
+    if isinstance(grid, AxisymmetricGrid):
+        if grid.range[0] < low and high < grid.range[1] and across < grid.radius:
+            return None
+        return "Use a range of about [{:.3g}, {:.3g}] and a radius of {:.3g}.".format(*wanted)
+    if max(-low, high, across) < grid.axis[-1] + grid.lattice.spacing / 2:
+        return None
+    return f"Use a half_width of about {np.abs(wanted).max():.3g}."
+
+
+def _check_held(whose: str, f: Array, meant: float, spreads: Sequence[Spread], grid: Grid) -> None:
     held = grid.integrate(f) / len(f)
-    spreads = []
-    if isinstance(start.state, Profile):
-        x, length = (slab.x[which], slab.length) if slab else (None, None)
-        spreads = start.state.spreads(x, length)
-        meant = float(sum(lump[0].mean() for lump in spreads))
-    elif is_whole_plasma and not isinstance(start.state, RunState):
-        meant = 1.0
-    else:
-        meant = held
-    if not held and (meant or is_whole_plasma):
+    if meant and not held:
         raise InputError(
             f"{whose} is empty: it is zero on every cell of the grid. Check its units, density "
-            "and temperature, and the grid's half_width."
+            "and temperature, and the grid's extent."
         )
-    if abs(held - meant) > 0.02 * meant:
+    if abs(held - meant) > HELD * meant:
         _warn(
             f"{whose} has the mass {held:.3g} on this grid, not {meant:.3g}. Either the grid cuts "
             "it off or does not resolve it, or it is not normalised, which scales its rate."
         )
-    elif width := width_to_hold(spreads, grid):
-        _warn(
-            f"{whose} has a thin part, such as a beam, that the grid cuts off at "
-            f"{grid.half_width:.3g}. Use a half_width of about {width:.3g}."
-        )
+    elif remedy := _cut_off(spreads, grid):
+        _warn(f"{whose} has a thin part, such as a beam, that the grid cuts off. {remedy}")
+
+
+def _of(what: str, species: Species) -> str:
+    return f"{what} of {species.name}" if species.name else what
+
+
+def first_samples(start: Start, slab: Slab | None) -> Array:
+    """A few cells of the first state, after a warning if the grid does not hold them."""
+    f = start.cells(slab, _sampled(slab))
+    whose = _of("The initial state", start.species)
+    is_whole_plasma = not slab and not start.species.name
+    if isinstance(start.state, Profile):
+        x, length = (slab.x[_sampled(slab)], slab.length) if slab else (None, None)
+        spreads = start.state.spreads(x, length)
+        meant = sum(each.density.mean() for each in spreads)
+        _check_held(whose, f, meant, spreads, start.species.grid)
+    elif is_whole_plasma and not isinstance(start.state, RunState):
+        _check_held(whose, f, 1.0, [], start.species.grid)
+    if is_whole_plasma and not f.any() and not start.plan.source:
+        raise InputError(f"{whose} is empty, and there is no source. Check its density.")
     return f
 
 
-def check_density(start: Start, f: Array, kernel: Kernel) -> None:
-    """One uniform species has the reference plasma's kernel, whatever its own density."""
-    density = start.species.grid.integrate(f)
-    if isinstance(start.state, Profile):
-        density = float(sum(lump[0][0] for lump in start.state.spreads(None, None)))
-    elif not isinstance(start.state, RunState):
-        return  # an array that is not normalised has had its warning
-    if abs(density - 1) > 0.05:
-        _warn(
-            f"The state's density is {density:.3g} times the one at which the kernel {kernel.name} "
-            "holds. Give that density to the plasma, or list the state under `species`, where the "
-            "kernel follows it."
-        )
+def born_samples(start: Start, slab: Slab | None, times: Array) -> Array | None:
+    """As `first_samples`, for about as much as the source adds in the run."""
+    source, grid = start.plan.source, start.species.grid
+    if source is None:
+        return None
+    x, length = (slab.x, slab.length) if slab else (None, None)
+    born, time = history.births(source, x, length, times)
+    spreads = source.spreads(x, length, time)
+    if x is not None:  # it may be in only a few cells
+        cells = np.flatnonzero(sum(each.density for each in spreads))
+        if not len(cells):
+            return None
+        x = x[cells[:: len(cells) // SAMPLES + 1]]
+        spreads = source.spreads(x, length, time)
+    whose = _of("The source", start.species)
+    try:
+        rate = source.on(grid, x, length, time)
+    except InputError as error:
+        raise InputError(f"{whose}: {error}") from None
+    meant = sum(each.density.mean() for each in spreads)
+    _check_held(whose, rate, meant, [*spreads, *born], grid)
+    total = sum(each.density.mean() for each in born)
+    count = len(slab.x[_sampled(slab)]) if slab else 1
+    return rate * (total / meant * count / len(rate)) if meant else None
+
+
+def check_loss(start: Start, slab: Slab | None, times: Array) -> None:
+    if (loss := start.plan.loss) is None:
+        return
+    x, length = (slab.x, slab.length) if slab else (None, None)
+    for time in history.quadrature([loss], x, length, times)[0]:
+        if (least := loss(x, length, time).min()) < 0:
+            raise InputError(
+                f"{_of('The loss', start.species)}, '{loss.text}', is {least:.4g} at t = "
+                f"{time:.4g}. It cannot be negative: to add particles, give a `source`."
+            )
 
 
 def check_electrons(species: Sequence[Species], plasma: Plasma | None) -> None:
-    electrons = [
-        a.name for a, is_one in zip(species, electrons_among(species), strict=True) if is_one
-    ]
+    electrons = list(itertools.compress(species, electrons_among(species)))
     if electrons and plasma and plasma.screening:
         _warn(
-            f"Electrons count twice: as the species {electrons[0]}, and as the plasma's screening "
-            f"of {plasma.screening:g}, which stands for electrons too. Leave one out, unless they "
-            "are different electrons."
+            f"Electrons count twice: as the species {electrons[0].name}, and as the plasma's "
+            f"screening of {plasma.screening:g}, which stands for electrons too. Leave one out, "
+            "unless they are different electrons."
         )
 
 
-def suitable_scheme(
-    starts: Sequence[Start], samples: Sequence[Array], slab: Slab | None, collides: bool
-) -> str:
-    """Spectral, unless Fourier derivatives would ring."""
-    for run in earlier_runs(starts):
-        attributes = run.stored.attributes
-        # Runs that began from a file of an older format chose afresh, and must still resume.
-        if attributes.get("scheme") == "finite-volume" and attributes["format_version"] > 2:
-            return "finite-volume"
-    if slab and not {*slab.ends} <= {"periodic", "mirror", "inflow"}:
-        return "finite-volume"  # beside a wall, f has a front in vx
-    cells = [f for each in samples if each.any() for f in each]
-    if not cells or any(not f.any() or why_unresolved(f) for f in cells):
-        return "finite-volume"  # as it has beside a vacuum
-    species = [each.species for each in starts]
-    sums = [moment_sums(f.sum(0, float), a.axis) for a, f in zip(species, samples, strict=True)]
-    if collides and cools_too_far_for_spectral(species, np.array(sums)):
-        return "finite-volume"
-    return "spectral"
+def is_axisymmetric(starts: Sequence[Start], slab: Slab | None, times: Array) -> bool:
+    """Whether the case is known to be symmetric about x. A state from a file is not looked at."""
+    x, length = (slab.x, slab.length) if slab else (None, None)
+    if slab and any(isinstance(end, Wall) and any(end.velocity) for end in slab.ends):
+        return False
+    for start in starts:
+        if not isinstance(start.state, Profile) or not start.state.is_axisymmetric(x, length):
+            return False
+        if source := start.plan.source:
+            nodes = history.quadrature(source.formulas, x, length, times)[0]
+            if not all(source.is_axisymmetric(x, length, time) for time in nodes):
+                return False
+    return True

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from spectralkin.cases.grids import arguments_of, build_grid, shape_of
 from spectralkin.cases.schema import formula
 from spectralkin.mesh.slab import Slab
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma.formulas import Expression
-from spectralkin.plasma.profiles import densities
+from spectralkin.plasma.profiles import Spread, densities
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.resampling import old_cells_under, to_cells, to_grid
 from spectralkin.velocity.species import by_species
 
@@ -170,23 +171,50 @@ class RunState:
         return any(np.allclose(now, n * run.unit("density"), rtol=1e-6, atol=0) for n in before)
 
     @property
-    def own_grid(self) -> VelocityGrid:
+    def own_grid(self) -> Grid:
         """The file's, in the case's units."""
         grid = self.run.stored.species[self.place].grid
-        return VelocityGrid(grid.points, grid.half_width * self.run.unit("velocity_unit"))
+        shape = shape_of(grid)
+        return build_grid(shape, arguments_of(grid, shape, self.run.unit("velocity_unit")))
 
-    @property
-    def has_changed_at_an_inflow(self) -> bool:
-        """Whether an end cell, whose first state is what flows in, is no longer as it began."""
+    def spreads(self, x: Array | None, length: float | None) -> list[Spread]:
+        """One lump with its moments, from the nearest of the file's cells."""
         run = self.run
-        if run.slab is None or run.stored.x is None:
-            return False
-        ends = [cell for cell, end in zip((0, -1), run.slab.ends, strict=True) if end == "inflow"]
-        for name in ("density", "temperature"):
-            first, last = (run.moment(name, self.place, frame)[ends] for frame in (0, run.frame))
-            if not np.allclose(last, first, rtol=0.01, atol=0):
-                return True
-        return False
+        density, mean, temperature = (
+            run.moment(name, self.place, run.frame)
+            for name in ("density", "velocity", "temperature")
+        )
+        cells = [0] if x is None or length is None else (x / length * len(density)).astype(int)
+        speed = run.unit("velocity_unit")
+        variance = np.maximum(temperature[cells], 1e-100) / run.stored.species[self.place].mass
+        density = np.maximum(density[cells], 0) * run.unit("density") * self._factor(x, length)
+        return [Spread(density, speed * mean[cells], np.outer(speed**2 * variance, np.ones(3)))]
+
+    def _factor(self, x: Array | None, length: float | None) -> Array:
+        if self._density is None:
+            return np.ones(1 if x is None else len(x))
+        return densities(self._density, x, length) / self._mean_density
+
+    def inflow(self, grid: Grid, side: int) -> Array | None:
+        """What flowed in at the left end, 0, or the right, 1, if anything did and it is known."""
+        run, slab = self.run, self.run.slab
+        stored = run.stored.inflow()
+        ends = run.case.get("space", {}).get("boundary", ["inflow" if stored else ""] * 2)
+        if slab is None or run.stored.x is None or ends[side] != "inflow":
+            return None
+        if stored is not None:
+            f = stored[self.place][side]
+        elif run.stored.times[0] in run.stored.f_times:
+            f = run.stored.states((0, -side), self.place)  # older files have it only there
+        else:
+            warnings.warn(
+                f"{run.path} does not say what flowed in at its ends, so the present state of the "
+                "end cells will.",
+                DataWarning,
+                stacklevel=2,
+            )
+            return None
+        return self._converted(f[None], grid, slab.x[[-side]], slab.length)[0]
 
     def _in_cells(self, x: Array | None) -> Array:
         """f at some evenly spaced cells of the case's slab, still on the file's velocity grid."""
@@ -205,15 +233,15 @@ class RunState:
         f = np.concatenate([run.states(self.place, piece) for piece in pieces])
         return to_cells(f, cells, count, slab.cells)
 
-    def on(self, grid: VelocityGrid, x: Array | None, length: float | None) -> Array:
+    def on(self, grid: Grid, x: Array | None, length: float | None) -> Array:
         """f [cell, ...] at some evenly spaced cells of the slab."""
-        f = self._in_cells(x) * (self.run.unit("density") / self.run.unit("velocity_unit") ** 3)
+        return self._converted(self._in_cells(x), grid, x, length)
+
+    def _converted(self, f: Array, grid: Grid, x: Array | None, length: float | None) -> Array:
+        f = f * (self.run.unit("density") / self.run.unit("velocity_unit") ** 3)
         if grid != self.own_grid:
             try:
                 f = to_grid(f, self.own_grid, grid)
             except InputError as error:
                 raise InputError(f"The state in {self.run.path} does not fit. {error}") from None
-        factor = np.ones(1 if x is None else len(x))
-        if self._density:
-            factor = densities(self._density, x, length) / self._mean_density
-        return factor.reshape(-1, *[1] * len(grid.shape)) * f
+        return self._factor(x, length).reshape(-1, *[1] * len(grid.shape)) * f

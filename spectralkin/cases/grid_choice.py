@@ -1,4 +1,7 @@
-"""Velocity grids that are wide and fine enough for each species' first and last state."""
+"""Cubes that are wide and fine enough for each species' first and last state.
+
+A run resumes only on the grid that it began on, so a change to this rule breaks stored runs.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,10 +14,11 @@ from spectralkin.mesh.slab import Slab
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.cube.grid import VelocityGrid
 
-REACH = 5.5  # thermal speeds from a mean to the edge
-POINTS, MOST_POINTS = 32, 64
+REACH = 5.5  # thermal speeds from a mean to the edge, beyond which lies 2e-8 of a Maxwellian
+POINTS = 32
+MOST_POINTS = 64  # a finer cube is too slow to be chosen unasked
 COARSEST = 0.75  # spacing, in the least thermal speed, before points are added
-TENTH = 1.28  # thermal speeds beyond which a tenth of a Maxwellian lies, on one side
+NEARLY = 1.15  # species whose widths are within this ratio share one, for cheaper fields
 Spreads = Sequence[tuple[Array, Array, Array]]
 
 
@@ -26,61 +30,67 @@ class Needs(NamedTuple):
     spreads: Spreads
 
 
-def _ahead(species: Sequence[Needs], slab: Slab | None, collides: bool) -> tuple[list[Any], float]:
-    """The mean speeds and temperatures that a run may reach, and the flow that pressure drives."""
-    parts = [(each.mass, *part) for each in species for part in each.spreads]
-    ahead = [
-        (np.abs(end.velocity).max(), end.temperature)
-        for end in (slab.ends if slab else ())
-        if isinstance(end, Wall)
-    ]
-    if not parts:
-        return ahead, 0.0
-    columns = [
-        np.column_stack([n, m * n, m * n[:, None] * u, m * n * (u**2 + spread).sum(axis=1)])
-        for m, n, u, spread in parts
-    ]
-    cells = np.sum(columns, axis=0)
-    is_held = cells[:, 0] > 1e-6 * cells[:, 0].max()
-    if not is_held.any():
-        return ahead, 0.0
-    sums = np.vstack([cells[is_held], cells.mean(axis=0)])
-    means = sums[:, 2:5] / sums[:, 1:2]
-    pressures = (sums[:, 5] - sums[:, 1] * (means**2).sum(axis=1)) / 3
-    if collides:
-        ahead += zip(abs(means).max(axis=1), pressures / sums[:, 0], strict=True)
+class Destination(NamedTuple):
+    """A Maxwellian that every species may come to."""
+
+    drift: float
+    temperature: float
+
+
+def _totals(species: Sequence[Needs]) -> Array | None:
+    """Rows of n, ρ, ρu and twice the energy, at each point in x, if there are any particles."""
+    lumps = []
+    for each in species:
+        for density, mean, variances in each.spreads:
+            inertia = each.mass * density
+            energy = inertia * (mean**2 + variances).sum(axis=1)
+            lumps.append(np.column_stack([density, inertia, inertia[:, None] * mean, energy]))
+    totals = np.sum(lumps, axis=0)
+    return totals if totals.any() else None
+
+
+def _equilibria(totals: Array) -> tuple[list[Destination], float]:
+    """Those of each cell and of the whole slab, and the flow that their pressures can drive."""
+    is_held = totals[:, 0] > 1e-6 * totals[:, 0].max()
+    rows = np.vstack([totals[is_held], totals.mean(axis=0)])
+    inertia = rows[:, 1]
+    means = rows[:, 2:5] / inertia[:, None]
+    pressures = (rows[:, 5] - inertia * (means**2).sum(axis=1)) / 3
+    equilibria = list(map(Destination, abs(means).max(axis=1), pressures / rows[:, 0]))
     contrast = pressures.max() / pressures.min() if is_held.all() else math.inf
-    return ahead, min(math.log(contrast) / 3, 1.0) * math.sqrt((pressures / sums[:, 1]).max())
+    mach = min(math.log(contrast) / 3, 1.0)  # about that of a shock tube
+    return equilibria, mach * math.sqrt((pressures / inertia).max())
 
 
-def _speeds(spreads: Spreads) -> list[tuple[Array, Array]]:
-    """Each lump's mean and thermal speeds along the axes, wherever it has particles."""
-    return [(abs(u[n > 0]), np.sqrt(spread[n > 0])) for n, u, spread in spreads if n.any()]
-
-
-def width_to_hold(spreads: Spreads, grid: VelocityGrid) -> float | None:
-    """If the grid misses a tenth or more of some lump, however thin, the half width it needs."""
-    lumps = _speeds(spreads)
-    if all((u + TENTH * speed < grid.half_width).all() for u, speed in lumps):
-        return None
-    return max(float((u + REACH * speed).max()) for u, speed in lumps)
+def _extent(
+    species: Needs, destinations: Sequence[Destination], flow: float
+) -> tuple[float, float]:
+    """The half width that a species needs, and its least thermal speed."""
+    edges, speeds = [], []
+    for density, mean, variances in species.spreads:
+        if density.any():
+            speed = np.sqrt(variances[density > 0])
+            edges.append(float((abs(mean[density > 0]) + REACH * speed).max()))
+            speeds.append(float(speed.min()))
+    if not edges:
+        return VelocityGrid.half_width / math.sqrt(species.mass), math.inf
+    for drift, temperature in destinations:
+        speeds.append(math.sqrt(temperature / species.mass))
+        edges.append(drift + REACH * speeds[-1])
+    return max(edges) + flow, min(speeds)
 
 
 def choose_grids(species: Sequence[Needs], slab: Slab | None, collides: bool) -> list[VelocityGrid]:
-    ahead, flow = _ahead(species, slab, collides)
-    widths, finest = [], []
-    for each in species:
-        held = _speeds(each.spreads)
-        edges = [float((u + REACH * speed).max()) for u, speed in held]
-        edges += [u + REACH * math.sqrt(heat / each.mass) for u, heat in ahead]
-        widths.append(max(edges) + flow if held else 6 / math.sqrt(each.mass))
-        speeds = [float(speed.min()) for _, speed in held]
-        speeds += [math.sqrt(heat / each.mass) for _, heat in ahead if held]
-        finest.append(min(speeds, default=math.inf))
+    walls = [end for end in (slab.ends if slab else ()) if isinstance(end, Wall)]
+    destinations = [Destination(np.abs(wall.velocity).max(), wall.temperature) for wall in walls]
+    flow = 0.0
+    if (totals := _totals(species)) is not None:
+        equilibria, flow = _equilibria(totals)
+        destinations += equilibria if collides else []
+    extents = [_extent(each, destinations, flow) for each in species]
     grids = []
-    for each, width, speed in zip(species, widths, finest, strict=True):
-        # Species of nearly one width share it, which makes their fields cheaper.
-        shared = max(other for other in widths if other <= 1.15 * width)
+    for each, (width, speed) in zip(species, extents, strict=True):
+        shared = max(other for other, _ in extents if other <= NEARLY * width)
         half_width = each.given.get("half_width", float(f"{shared:.3g}"))
         wanted = 8 * math.ceil(2 * half_width / (COARSEST * speed) / 8)
         points = each.given.get("points", min(max(wanted, POINTS), MOST_POINTS))

@@ -1,24 +1,103 @@
 """The `grid` of a case or of a species."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
-from spectralkin.cases.schema import Count, Section, Speed, reduced
+from spectralkin.cases.schema import Count, Section, Speed, one_of, reduced
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
+from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
+from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import FEWEST_POINTS, Grid
+
+CUBE = "cube"
+AXISYMMETRIC = "axisymmetric"
+Shape = Annotated[str, one_of((CUBE, AXISYMMETRIC), "shape of grid")]
+
+
+def _points(given: Any) -> int | tuple[int, int]:
+    along = Annotated[Count, Field(ge=FEWEST_POINTS, le=10**6)]
+    across = Annotated[Count, Field(ge=FEWEST_POINTS // 2, le=10**6)]
+    try:
+        kind: Any = tuple[along, across] if isinstance(given, list) else along
+        return TypeAdapter(kind).validate_python(given)
+    except ValidationError:
+        raise InputError(
+            f"Expected a whole number from {FEWEST_POINTS} to a million, or on an axisymmetric "
+            f"grid those along vx and v⊥, as in [48, 24], not {given!r}."
+        ) from None
 
 
 class GridSection(Section):
-    points: Annotated[Count, Field(ge=8, le=10**6)] | None = None
+    shape: Shape | None = None
+    points: Annotated[int | tuple[int, int], BeforeValidator(_points)] | None = None
     half_width: Speed | None = None
+    range: tuple[Speed, Speed] | None = None
+    radius: Speed | None = None
 
-    def given(self, plasma: Plasma | None, mass: float = 1.0) -> dict[str, Any]:
-        """The keys that are set. The half width is narrowed as the thermal speed of that mass."""
-        given = self.model_dump(exclude_none=True)
-        if "half_width" in given:
-            given["half_width"] = reduced(given["half_width"], "m/s", plasma) / math.sqrt(mass)
-            if given["half_width"] <= 0:
-                raise InputError(f"half_width must be a positive number, not {self.half_width}.")
+    def given(self, shape: str, plasma: Plasma | None, mass: float = 1.0) -> dict[str, Any]:
+        """The grid's arguments that are set, with speeds narrowed as that mass's thermal speed."""
+
+        def speed(value: float | str) -> float:
+            return reduced(value, "m/s", plasma) / math.sqrt(mass)
+
+        given: dict[str, Any] = {} if self.points is None else {"points": self.points}
+        for key, value in (("half_width", self.half_width), ("radius", self.radius)):
+            if value is not None:
+                given[key] = speed(value)
+                if given[key] <= 0:
+                    raise InputError(f"{key} must be a positive number, not {value}.")
+        if self.range is not None:
+            given["range"] = tuple(map(speed, self.range))
+        if shape == CUBE:
+            if isinstance(self.points, tuple) or given.keys() & {"range", "radius"}:
+                raise InputError(
+                    "A cube has one number of points and a half_width. For a pair of points, a "
+                    "range or a radius, give the grid `shape: axisymmetric`."
+                )
+            return given
+        if isinstance(self.points, int):
+            given["points"] = AxisymmetricGrid(self.points).points
+        if half_width := given.pop("half_width", None):
+            return {"range": (-half_width, half_width), "radius": half_width} | given
         return given
+
+
+def common_shape(sections: Iterable[GridSection], default: str) -> str:
+    shapes = {each.shape for each in sections if each.shape}
+    if len(shapes) > 1:
+        raise InputError("All species need grids of one shape. Give it once, in the case's `grid`.")
+    return shapes.pop() if shapes else default
+
+
+def shape_of(grid: Grid) -> str:
+    return AXISYMMETRIC if isinstance(grid, AxisymmetricGrid) else CUBE
+
+
+def build_grid(shape: str, arguments: dict[str, Any]) -> Grid:
+    return AxisymmetricGrid(**arguments) if shape == AXISYMMETRIC else VelocityGrid(**arguments)
+
+
+def arguments_of(grid: Grid, shape: str, scale: float = 1.0) -> dict[str, Any]:
+    """Those of a grid of that shape with the same reach and spacing, times a scale."""
+    if isinstance(grid, AxisymmetricGrid):
+        if shape == AXISYMMETRIC:
+            ends = (scale * grid.range[0], scale * grid.range[1])
+            return {"points": grid.points, "range": ends, "radius": scale * grid.radius}
+        points = 2 * round(grid.half_width / grid.spacing)
+        return {"points": max(points, FEWEST_POINTS), "half_width": scale * grid.half_width}
+    assert isinstance(grid, VelocityGrid)
+    if shape == AXISYMMETRIC:
+        return arguments_of(AxisymmetricGrid(grid.points, grid.half_width), shape, scale)
+    return {"points": grid.points, "half_width": scale * grid.half_width}
+
+
+def described(grid: Grid) -> dict[str, Any]:
+    """As a resolved case has it. A cube's shape goes without saying."""
+    if isinstance(grid, AxisymmetricGrid):
+        return {"shape": AXISYMMETRIC} | asdict(grid)
+    return arguments_of(grid, CUBE)

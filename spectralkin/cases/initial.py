@@ -1,29 +1,44 @@
-"""The `initial` of a case or a recipe, where it is given by name."""
+"""A state that is given by name: the `initial` or the `source` of a case, or a recipe's state."""
 
+import math
 import numbers
-from typing import Annotated, Any
+import warnings
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from spectralkin.cases.schema import check_formula, formula, one_of, reduced
+from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import Part, Profile
-from spectralkin.plasma.states import STATES, initial_state
-from spectralkin.plasma.units import Plasma
-from spectralkin.system.errors import InputError
+from spectralkin.plasma.states import STATES, check_shell_keys, initial_state
+from spectralkin.plasma.units import Plasma, read_quantity
+from spectralkin.system.errors import DataWarning, InputError
 
-PLACING = {"density": "m^-3", "mean": "m/s", "temperature": "K"}
+PLACING = {"density", "mean", "temperature"}  # formulas that scale and move any shape
+SHELL_UNITS = {"energy": "K", "speed": "m/s", "width": "m/s"}
 
 
-def _in_reduced_units(shape: dict[str, Any], plasma: Plasma | None) -> dict[str, Any]:
-    """A shape's parameters, of which a temperature along each axis may have units."""
-    if "temperature" not in shape:
-        return shape
-    by_axis = [reduced(t, "K", plasma) if isinstance(t, str) else t for t in shape["temperature"]]
-    return shape | {"temperature": by_axis}
+def _shape_in_own_units(
+    shape: dict[str, Any], plasma: Plasma | None, mass: float
+) -> dict[str, Any]:
+    """A shape's parameters as numbers, with speeds in the thermal speed of that mass."""
+
+    def number(value: Any, unit: str) -> Any:
+        if isinstance(value, str):
+            value = reduced(value, unit, plasma)
+        is_speed = unit == "m/s" and isinstance(value, numbers.Real)
+        return value * math.sqrt(mass) if is_speed else value
+
+    found = shape | {
+        key: number(shape[key], SHELL_UNITS[key]) for key in SHELL_UNITS if key in shape
+    }
+    if "temperature" in shape:
+        found["temperature"] = [number(value, "K") for value in shape["temperature"]]
+    return found
 
 
 class StateSection(BaseModel):
-    """A state's name alone, or its name and parameters."""
+    """A state's name alone, or its name and parameters. With no name, it is a Maxwellian."""
 
     model_config = ConfigDict(extra="allow", frozen=True)
     name: Annotated[str, one_of(STATES, "state")]
@@ -31,22 +46,38 @@ class StateSection(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.keys() <= PLACING:
+            return {"name": "maxwellian", **given}
         return given if isinstance(given, dict | cls) else {"name": given}
 
     @model_validator(mode="after")
-    def _buildable(self) -> "StateSection":
+    def _buildable(self) -> Self:
         shape, placing = self._split()
-        initial_state(self.name, **_in_reduced_units(shape, Plasma.at_coupling(1.0)))
+        if self.name == "shell":  # whose parameters can be compared only once their units are known
+            check_shell_keys(self.parameters.keys())
+            for key, value in shape.items():
+                initial_state("shell", **{key: 0.1})
+                check_formula(value, SHELL_UNITS[key])
+        else:
+            initial_state(self.name, **_shape_in_own_units(shape, Plasma.at_coupling(1.0), 1.0))
         mean = placing.get("mean", [0, 0, 0])
         if not isinstance(mean, list) or len(mean) != 3:
             raise InputError(
                 f"The mean must be a list of three, not {mean}. Put a formula that has a comma in "
                 "quotes."
             )
-        for key, given in placing.items():
-            for value in mean if key == "mean" else [given]:
-                check_formula(value, PLACING[key])
+        for component in mean:
+            check_formula(component, "m/s")
+        check_formula(placing.get("temperature", 1), "K")
+        density = placing.get("density", 1)
+        check_formula(density, self._unit_of(density))
         return self
+
+    def _unit_of(self, density: Any) -> str:
+        return "m^-3"
+
+    def _density(self, given: Any, plasma: Plasma | None) -> Expression:
+        return formula(given, self._unit_of(given), plasma)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -55,9 +86,7 @@ class StateSection(BaseModel):
     def _split(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The shape's parameters, and those that place it. A temperature by axis is a shape."""
         shape = self.parameters
-        keys = PLACING.keys() - (
-            ["temperature"] if isinstance(shape.get("temperature"), list) else []
-        )
+        keys = PLACING - {"temperature"} if isinstance(shape.get("temperature"), list) else PLACING
         placing = {key: shape.pop(key) for key in keys if key in shape}
         return shape, placing
 
@@ -66,34 +95,68 @@ class StateSection(BaseModel):
         """Whether it is the same everywhere, and has no units."""
         shape, placing = self._split()
         values = [*placing.pop("mean", ()), *placing.values(), *shape.get("temperature", ())]
+        values += [shape[key] for key in SHELL_UNITS if key in shape]
         return all(isinstance(value, numbers.Real) for value in values)
 
-    def part(self, plasma: Plasma | None) -> Part:
+    def part(self, plasma: Plasma | None, mass: float) -> Part:
         shape, placing = self._split()
-        mean = tuple(formula(value, "m/s", plasma) for value in placing.pop("mean", (0, 0, 0)))
-        others: dict[str, Any] = {k: formula(v, PLACING[k], plasma) for k, v in placing.items()}
-        return Part(self.name, _in_reduced_units(shape, plasma), mean=mean, **others)
+        return Part(
+            self.name,
+            _shape_in_own_units(shape, plasma, mass),
+            self._density(placing.get("density", 1), plasma),
+            tuple(formula(value, "m/s", plasma) for value in placing.get("mean", (0, 0, 0))),
+            formula(placing.get("temperature", 1), "K", plasma),
+        )
+
+
+def _has_a_densitys_unit(value: Any) -> bool:
+    try:
+        return read_quantity(str(value), "m^-3")[1]
+    except InputError:
+        return False
+
+
+class SourceSection(StateSection):
+    """A state for each unit of time, so that its density is a rate."""
+
+    def _unit_of(self, density: Any) -> str:
+        return "m^-3" if _has_a_densitys_unit(density) else "m^-3/s"
+
+    def _density(self, given: Any, plasma: Plasma | None) -> Expression:
+        if plasma and _has_a_densitys_unit(given):
+            warnings.warn(
+                f"The source's density '{given}' has no unit of time, so it is added in each 1/ω_p "
+                f"= {plasma.time_unit:.4g} s. To set the time, write it as in '1e18 cm^-3/ps'.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return super()._density(given, plasma)
 
 
 class StateSum(BaseModel):
     """One state, or a list of states to add."""
 
+    section: ClassVar[type[StateSection]] = StateSection
     states: list[StateSection]
 
     @model_validator(mode="wrap")
     @classmethod
-    def _from_states(cls, given: Any, _: Any) -> "StateSum":
+    def _from_states(cls, given: Any, _: Any) -> Self:
         if isinstance(given, cls):
             return given
         if given == []:
             raise InputError("The list of states is empty.")
         listed = given if isinstance(given, list) else [given]
-        return cls.model_construct(states=[StateSection.model_validate(each) for each in listed])
+        return cls.model_construct(states=[cls.section.model_validate(each) for each in listed])
 
     def described(self) -> Any:
         states = [state.model_dump(exclude_none=True) for state in self.states]
         return states if len(states) > 1 else states[0]
 
     def profile(self, plasma: Plasma | None, mass: float = 1.0, density: Any = 1) -> Profile:
-        parts = tuple(state.part(plasma) for state in self.states)
+        parts = tuple(state.part(plasma, mass) for state in self.states)
         return Profile(parts, mass, formula(density, "m^-3", plasma))
+
+
+class SourceSum(StateSum):
+    section = SourceSection

@@ -8,9 +8,13 @@ import h5py
 import numpy as np
 from pydantic import Field
 
+from spectralkin.cases.grids import AXISYMMETRIC, CUBE, arguments_of
 from spectralkin.cases.schema import ReadingSection, Text, Whole
+from spectralkin.collisions.base import check_states
 from spectralkin.mesh.slab import Slab
+from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.stored_run import StoredRun
+from spectralkin.plasma import symmetry
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import densities
 from spectralkin.plasma.units import Plasma
@@ -21,6 +25,8 @@ from spectralkin.trajectories.arrays import load_array
 from spectralkin.trajectories.h5md import particle_roots
 from spectralkin.trajectories.trajectory import open_replicas
 from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.resampling import to_grid
 
 
 class FileSection(ReadingSection):
@@ -59,18 +65,14 @@ class FileSection(ReadingSection):
                 return None
         else:
             return None
-        if np.ndim(array) not in (3, 4) or len(set(array.shape[-3:])) != 1:
-            raise InputError(
-                f"{path} has the shape {np.shape(array)}; a state is a cube [n, n, n], or in "
-                "space one for each cell."
-            )
-        return array
+        return np.asarray(array)
 
     def _dataset_name(self, file: h5py.File, path: Path) -> str:
         names: list[str] = []
         file.visit(names.append)
         names = [name for name in names if isinstance(file[name], h5py.Dataset)]
         cubes = [name for name in names if file[name].ndim in (3, 4)]
+        cubes = cubes or [name for name in names if file[name].ndim == 2]
         name = (self.dataset or (cubes[0] if len(cubes) == 1 else "f")).lstrip("/")
         if name not in names:
             raise InputError(
@@ -78,7 +80,7 @@ class FileSection(ReadingSection):
             )
         return name
 
-    def histogram(self, path: Path, grid: VelocityGrid, plasma: Plasma | None) -> Array:
+    def histogram(self, path: Path, grid: Grid, plasma: Plasma | None) -> Array:
         frame, parts = self.frame or 0, []
         for replica in open_replicas([path], self.options(plasma), plasma):
             index = frame if frame >= 0 else sum(1 for _ in replica.frames()) + frame
@@ -86,11 +88,20 @@ class FileSection(ReadingSection):
             if not found:
                 raise InputError(f"{path} has no frame {frame}.")
             parts.append(replica.reduced_velocities(found[0]))
-        return grid.histogram(np.vstack(parts))
+        velocities = np.vstack(parts)
+        if len(grid.shape) == 2:
+            noise = 5 / np.sqrt(len(velocities))  # five standard errors
+            mean, variances = velocities.mean(axis=0), velocities.var(axis=0)
+            if cause := symmetry.asymmetry_of_moments(mean, variances, noise):
+                raise symmetry.refusal(f"The frame of {path}", cause)
+        return grid.histogram(velocities)
 
 
 class FileState:
-    """An array or a trajectory's frame, times a density. A uniform one fills every cell."""
+    """An array or a trajectory's frame, times a density. A uniform one fills every cell.
+
+    An array of cubes serves for an axisymmetric grid too, as the cube that holds that grid.
+    """
 
     def __init__(
         self,
@@ -99,29 +110,49 @@ class FileState:
         plasma: Plasma | None,
         slab: Slab | None,
         density: Expression,
+        shape: str,
     ) -> None:
         self._section = section
         self._path = section.path(folder)
         self._plasma = plasma
         self._slab = slab
         self._density = density
-        self._array = section.array(self._path)
-        if self._array is None:
-            return
-        if self._array.dtype.kind not in "fiub":
-            raise InputError(f"{self._path} must hold real numbers, not {self._array.dtype}.")
-        if self._array.ndim == 4 and len(self._array) != (slab and slab.cells):
-            wanted = f"has {slab.cells}" if slab else "has no `space`"
+        self._shape = shape
+        array = section.array(self._path)
+        self._array = None if array is None else self._by_cell(array)
+
+    def _by_cell(self, array: Array) -> Array:
+        """[cell, ...], with one cell if it is uniform."""
+        if array.dtype.kind not in "fiub":
+            raise InputError(f"{self._path} must hold real numbers, not {array.dtype}.")
+        is_cube = array.ndim in (3, 4) and len(set(array.shape[-3:])) == 1
+        if not is_cube and (self._shape == CUBE or array.ndim not in (2, 3)):
             raise InputError(
-                f"{self._path} has {len(self._array)} cells along x, but the case {wanted}. "
+                f"{self._path} has the shape {array.shape}; a state is a cube [n, n, n], or on an "
+                "axisymmetric grid [vx, v⊥], or in space one for each cell."
+            )
+        if array.ndim == (3 if is_cube else 2):
+            return array[None]
+        if len(array) != (self._slab and self._slab.cells):
+            wanted = f"has {self._slab.cells}" if self._slab else "has no `space`"
+            raise InputError(
+                f"{self._path} has {len(array)} cells along x, but the case {wanted}. "
                 "An array's shape must match: only a run file is resampled."
             )
+        return array
 
-    def with_own_points(self, given: dict[str, Any]) -> dict[str, Any]:
-        """The keys of a grid, with the points that an array fixes."""
+    def with_own_grid(self, given: dict[str, Any], mass: float) -> dict[str, Any]:
+        """The arguments of a grid, with the points that an array fixes."""
+        if self._shape == AXISYMMETRIC:  # nothing is known from which to choose its extent
+            cube = VelocityGrid(half_width=VelocityGrid.half_width / mass**0.5)
+            extent = arguments_of(cube, AXISYMMETRIC)
+            given = {key: extent[key] for key in ("range", "radius")} | given
         if self._array is None:
             return given
-        points = self._array.shape[-1]
+        count = self._array.shape[-1]
+        if self._shape == AXISYMMETRIC and self._array.ndim == 4:
+            return {"points": arguments_of(VelocityGrid(count), AXISYMMETRIC)["points"]} | given
+        points = count if self._shape == CUBE else self._array.shape[1:]
         if given.get("points", points) != points:
             raise InputError(
                 f"The grid has points = {given['points']}, but the shape of the initial state's "
@@ -129,12 +160,18 @@ class FileState:
             )
         return given | {"points": points}
 
-    def on(self, grid: VelocityGrid, x: Array | None, length: float | None) -> Array:
-        """f [cell, vx, vy, vz] at some cells of the slab."""
+    def on(self, grid: Grid, x: Array | None, length: float | None) -> Array:
+        """f [cell, ...] at some cells of the slab."""
         if self._array is None:
-            f = self._section.histogram(self._path, grid, self._plasma)
-        elif self._array.ndim == 4 and self._slab and x is not None:
+            f = self._section.histogram(self._path, grid, self._plasma)[None]
+        elif len(self._array) > 1 and self._slab and x is not None:
             f = self._array[(x / self._slab.spacing).astype(int)]
         else:
             f = self._array
-        return densities(self._density, x, length)[:, None, None, None] * f
+        if f.shape[1:] != grid.shape:
+            cube = VelocityGrid(f.shape[-1], arguments_of(grid, CUBE)["half_width"])
+            try:
+                f = to_grid(check_states(f, cube, MOST_UNDERSHOOT), cube, grid)
+            except InputError as error:
+                raise InputError(f"The state in {self._path} does not fit. {error}") from None
+        return densities(self._density, x, length).reshape(-1, *[1] * len(grid.shape)) * f

@@ -98,6 +98,12 @@ class KernelSection(Section):
         return landau_prefactor(coupling) * self.coulomb_logarithm
 
     def build(self, plasma: Plasma | None, folder: Path = Path()) -> Kernel | CrossSection:
+        kernel = self._kernel(plasma, folder)
+        if plasma and isinstance(kernel, Kernel):
+            kernel.plasma = plasma
+        return kernel
+
+    def _kernel(self, plasma: Plasma | None, folder: Path) -> Kernel | CrossSection:
         if self.is_none:
             raise InputError("This needs a kernel, and 'none' means no collisions at all.")
         name = self._name
@@ -151,4 +157,5 @@ def kernel_identity(kernel: Kernel | CrossSection | None) -> dict[str, Any]:
     if isinstance(kernel, OnnxKernel):
         return {"sha256": kernel.model.sha256, "coupling": kernel.coupling}
     own = {key: value for key, value in vars(kernel).items() if not key.startswith("is_")}
+    own.pop("plasma", None)  # the case has it
     return {"class": type(kernel).__name__, **own}

@@ -14,6 +14,7 @@ from spectralkin.trajectories.frames import UNIT_STYLES, ReadOptions
 
 REDUCED_UNITS = {"s": "time_unit", "m/s": "velocity_unit", "m": "length_unit", "V/m": "field_unit"}
 REDUCED_UNITS |= {"K": "temperature", "m^-3": "density", "kg": "mass", "e": "charge"}
+REDUCED_UNITS |= {"1/s": "frequency_unit", "m^-3/s": "source_unit"}
 
 
 def _number(value: Any) -> Any:

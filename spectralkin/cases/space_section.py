@@ -1,6 +1,5 @@
 """The `space` and the `field` of a case."""
 
-import math
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -88,5 +87,4 @@ class FieldSection(Section):
         if not self.poisson and self.applied is None:
             return None
         applied = None if self.applied is None else formula(self.applied, "V/m", plasma)
-        shielding = plasma.screening / math.sqrt(3 * plasma.coupling) if plasma else 0.0
-        return field.Field(self.poisson, applied, shielding)
+        return field.Field(self.poisson, applied)

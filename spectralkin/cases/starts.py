@@ -1,16 +1,14 @@
-"""Each species of a case: its particle, its grid, and where its first state comes from."""
+"""Each species of a case: its particle, its first state, and its source and loss."""
 
-import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from spectralkin.cases import grids
 from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.earlier_run import EarlierRun, RunState
-from spectralkin.cases.grid_choice import Needs, choose_grids
-from spectralkin.cases.grids import GridSection
 from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.schema import formula
@@ -18,32 +16,16 @@ from spectralkin.collisions.base import check_states
 from spectralkin.mesh.slab import Slab
 from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.run_file import check_species_name
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import DataWarning
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.species import Species
 
 FirstState = Profile | FileState | RunState
-
-
-class Start(NamedTuple):
-    """One species, and its first state."""
-
-    species: Species
-    state: FirstState
-    described: Any
-
-    def cells(self, slab: Slab | None, which: slice = slice(None)) -> Array:
-        """f [cell, ...]"""
-        x, length = (slab.x[which], slab.length) if slab else (None, None)
-        f = self.state.on(self.species.grid, x, length)
-        label = f"f of {self.species.name}" if self.species.name else "f"
-        if f.dtype.kind == "f" and not f.any():
-            return f
-        checked = check_states(f if slab else f[0], self.species.grid, MOST_UNDERSHOOT, label)
-        return checked.reshape(f.shape)
 
 
 @dataclass(frozen=True)
@@ -54,90 +36,155 @@ class Plan:
     mass: float
     charge: float
     state: FirstState
-    described: Any
+    source: Profile | None
+    loss: Expression | None
     given: dict[str, Any]
-    """What the case sets of its grid."""
+    """The arguments of its grid that the case sets."""
+    described: dict[str, Any]
+    """Its state, source and loss, as the case gives them."""
+
+
+class Start(NamedTuple):
+    """One species on its grid."""
+
+    species: Species
+    plan: Plan
+
+    @classmethod
+    def on(cls, grid: Grid, plan: Plan) -> "Start":
+        return cls(Species(plan.label, grid, plan.mass, plan.charge), plan)
+
+    @property
+    def state(self) -> FirstState:
+        return self.plan.state
+
+    @property
+    def described(self) -> dict[str, Any]:
+        """As the resolved case has it."""
+        plan = self.plan
+        particle = {"name": plan.label, "mass": plan.mass, "charge": plan.charge}
+        own = plan.described | {"grid": grids.described(self.species.grid)}
+        return particle | own if plan.label else own
+
+    def cells(self, slab: Slab | None, which: slice = slice(None)) -> Array:
+        """Its first f [cell, ...]"""
+        x, length = (slab.x[which], slab.length) if slab else (None, None)
+        label = self.species.name
+        try:
+            f = self.state.on(self.species.grid, x, length)
+        except InputError as error:
+            raise InputError(f"species.{label}: {error}" if label else str(error)) from None
+        if not f.any():
+            return f
+        name = f"f of {label}" if label else "f"
+        checked = check_states(f if slab else f[0], self.species.grid, MOST_UNDERSHOOT, name)
+        return checked.reshape(f.shape)
+
+
+def _run_files(keys: CaseFile, folder: Path) -> list[FileSection]:
+    """The run files that states come from: the case's own first, and then by name."""
+    own = [each.initial for each in (keys.species or {}).values()]
+    files = sorted((each for each in own if isinstance(each, FileSection)), key=lambda a: a.file)
+    if isinstance(keys.initial, FileSection):
+        files.insert(0, keys.initial)
+    return [each for each in files if each.is_run(folder)]
+
+
+def own_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
+    """The plasma of the file that the state comes from."""
+    if isinstance(keys.initial, FileSection):
+        return keys.initial.own_plasma(folder)
+    files = _run_files(keys, folder)
+    return files[0].own_plasma(folder) if files else None
+
+
+def grid_shape(keys: CaseFile, folder: Path) -> str:
+    """The one that is given; or else that of the runs that the states come from, or the cube."""
+    stored = {
+        grids.shape_of(StoredRun(each.path(folder)).grid) for each in _run_files(keys, folder)
+    }
+    return grids.common_shape(keys.grid_sections, stored.pop() if len(stored) == 1 else grids.CUBE)
 
 
 def plan_species(
-    keys: CaseFile, folder: Path, plasma: Plasma | None, slab: Slab | None
+    keys: CaseFile, folder: Path, plasma: Plasma | None, slab: Slab | None, shape: str
 ) -> list[Plan]:
+    """A species takes the case's `initial`, `source` and `loss`, unless it has its own."""
     runs: dict[tuple[Path, int | None], EarlierRun] = {}
+
+    def first_state(
+        initial: StateSum | FileSection,
+        label: str,
+        section: SpeciesSection,
+        mass: float,
+        charge: float,
+    ) -> FirstState:
+        if isinstance(initial, StateSum):
+            return initial.profile(plasma, mass, section.density)
+        density = formula(section.density, "m^-3", plasma)
+        if not initial.is_run(folder):
+            return FileState(initial, folder, plasma, slab, density, shape)
+        which = (initial.path(folder).resolve(), initial.frame)
+        if which not in runs:
+            runs[which] = EarlierRun(initial.path(folder), initial.frame, plasma, slab)
+        is_given = "density" in section.model_fields_set
+        return RunState(runs[which], label, mass, charge, density if is_given else None)
+
     plans = []
     for label, section in (keys.species or {"": SpeciesSection()}).items():
         check_species_name(label)
         mass, charge = section.particle(label, plasma) if label else (1.0, 1.0)
         initial = section.initial or keys.initial or StateSum.model_validate("maxwellian")
-        density = formula(section.density, "m^-3", plasma)
-        state: FirstState
-        if isinstance(initial, StateSum):
-            state = initial.profile(plasma, mass, section.density)
-        elif initial.is_run(folder):
-            which = (initial.path(folder).resolve(), initial.frame)
-            if which not in runs:
-                runs[which] = EarlierRun(initial.path(folder), initial.frame, plasma, slab)
-            is_given = "density" in section.model_fields_set
-            state = RunState(runs[which], label, mass, charge, density if is_given else None)
-        else:
-            state = FileState(initial, folder, plasma, slab, density)
-        described = [section.density, initial.described()] if label else initial.described()
-        given = (keys.grid or GridSection()).given(plasma, mass) | section.grid.given(plasma)
-        plans.append(Plan(label, mass, charge, state, described, given))
+        source = section.source or keys.source
+        loss = keys.loss if section.loss is None else section.loss
+        described = {
+            "initial": [section.density, initial.described()] if label else initial.described(),
+            "source": source and source.described(),
+            "loss": loss,
+        }
+        usual = keys.grid_sections[0].given(shape, plasma, mass)
+        plans.append(
+            Plan(
+                label,
+                mass,
+                charge,
+                state=first_state(initial, label, section, mass, charge),
+                source=source.profile(plasma, mass) if source else None,
+                loss=formula(loss, "1/s", plasma) if loss else None,
+                given=usual | section.grid.given(shape, plasma),
+                described={key: value for key, value in described.items() if value},
+            )
+        )
     for run in runs.values():
-        _warn_of_what_is_lost(run, [each.state for each in plans])
+        if left_out := _left_out(run, [each.state for each in plans]):
+            message = f"{run.path} also holds {', '.join(left_out)}, which this case does not take."
+            warnings.warn(message, DataWarning, stacklevel=2)
     return plans
 
 
-def _taken_from(run: EarlierRun, states: Sequence[FirstState]) -> list[RunState]:
-    return [state for state in states if isinstance(state, RunState) and state.run is run]
-
-
 def _left_out(run: EarlierRun, states: Sequence[FirstState]) -> list[str]:
-    places = {state.place for state in _taken_from(run, states)}
-    return [each.name for place, each in enumerate(run.stored.species) if place not in places]
-
-
-def _warn_of_what_is_lost(run: EarlierRun, states: Sequence[FirstState]) -> None:
-    if left_out := _left_out(run, states):
-        message = f"{run.path} also holds {', '.join(left_out)}, which this case does not take."
-        warnings.warn(message, DataWarning, stacklevel=2)
-    if any(state.has_changed_at_an_inflow for state in _taken_from(run, states)):
-        warnings.warn(
-            f"The end cells in {run.path} have changed since that run began, and their present "
-            "state is what will flow in. To go on with the same inflow, use --resume.",
-            DataWarning,
-            stacklevel=2,
-        )
-
-
-def _needs(plan: Plan, slab: Slab | None) -> Needs:
-    if isinstance(plan.state, RunState):
-        own = asdict(plan.state.own_grid)
-        changed = {k: v for k, v in plan.given.items() if not math.isclose(v, own[k], rel_tol=1e-9)}
-        return Needs(plan.mass, own | changed, [])
-    if isinstance(plan.state, FileState):
-        return Needs(plan.mass, plan.state.with_own_points(plan.given), [])
-    x, length = (slab.x[:: slab.cells // 4096 + 1], slab.length) if slab else (None, None)
-    return Needs(plan.mass, plan.given, plan.state.spreads(x, length))
-
-
-def with_grids(plans: Sequence[Plan], slab: Slab | None, collides: bool) -> list[Start]:
-    needs = [_needs(plan, slab) for plan in plans]
-    first = plans[0]
-    is_sum = isinstance(first.state, Profile) and len(first.state.parts) > 1
-    if slab or first.label or is_sum:
-        grids = choose_grids(needs, slab, collides)
-    else:
-        grids = [VelocityGrid(**needs[0].given)]
-    return [
-        Start(Species(plan.label, grid, plan.mass, plan.charge), plan.state, plan.described)
-        for plan, grid in zip(plans, grids, strict=True)
-    ]
+    taken = {state.place for state in states if isinstance(state, RunState) and state.run is run}
+    return [each.name for place, each in enumerate(run.stored.species) if place not in taken]
 
 
 def earlier_runs(starts: Sequence[Start]) -> list[EarlierRun]:
     runs = (each.state.run for each in starts if isinstance(each.state, RunState))
     return list(dict.fromkeys(runs))
+
+
+def carried_inflow(starts: Sequence[Start], slab: Slab | None) -> list[Array] | None:
+    """Each species' f beyond the two ends, if an earlier run's inflow may go on."""
+    if slab is None or "inflow" not in slab.ends or not earlier_runs(starts):
+        return None
+    found = []
+    for start in starts:
+        beyond = start.cells(slab, slice(None, None, slab.cells - 1))
+        for side, end in enumerate(slab.ends):
+            if end == "inflow" and isinstance(start.state, RunState):
+                before = start.state.inflow(start.species.grid, side)
+                beyond[side] = beyond[side] if before is None else before
+        found.append(beyond)
+    return found
 
 
 def carried_background(starts: Sequence[Start], slab: Slab) -> float | None:
@@ -153,12 +200,3 @@ def carried_background(starts: Sequence[Start], slab: Slab) -> float | None:
             f = start.cells(slab, slice(first, first + 64))
             charge += start.species.charge * start.species.grid.integrate(f)
     return charge / slab.cells - sum(net_charges)
-
-
-def own_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
-    """The plasma of the files that the states come from. Of several, the first by name."""
-    if isinstance(keys.initial, FileSection):
-        return keys.initial.own_plasma(folder)
-    initials = [each.initial for each in (keys.species or {}).values()]
-    files = [each for each in initials if isinstance(each, FileSection) and each.is_run(folder)]
-    return min(files, key=lambda each: each.file).own_plasma(folder) if files else None

@@ -11,12 +11,7 @@ if TYPE_CHECKING:
     from spectralkin.cases.case import Case
     from spectralkin.output.stored_run import StoredRun
     from spectralkin.plasma.units import Plasma
-    from spectralkin.velocity.cube.grid import VelocityGrid
     from spectralkin.velocity.species import Species
-
-
-def _described(grid: "VelocityGrid") -> str:
-    return f"{grid.points}³ points in ±{grid.half_width:g} σ"
 
 
 def _particle(species: "Species", plasma: "Plasma | None") -> str:
@@ -31,11 +26,11 @@ def _particle(species: "Species", plasma: "Plasma | None") -> str:
 def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
     name = case.kernel.name if case.kernel else "No collisions"
     first = case.species[0]
-    grid = "" if first.name else f", {_described(first.grid)}"
+    grid = "" if first.name else f", {first.grid.description}"
     print(f"{name}, {case.scheme} scheme{grid}")
     for each in case.species:
         if each.name or case.plasma:
-            grid = f", on {_described(each.grid)}" if each.name else ""
+            grid = f", on {each.grid.description}" if each.name else ""
             print(f"{each.name or 'Ions'}: {_particle(each, case.plasma)}{grid}")
     if case.slab:
         shared = f", on {ranks} ranks" if ranks > 1 else ""
@@ -48,6 +43,8 @@ def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
         )
     memory = f"{case.memory(ranks) / 1e6:,.0f} MB of memory{' a rank' * (ranks > 1)}"
     print(f"Needs about {memory} and {case.disk / 1e6:,.1f} MB of disk", flush=True)
+    if case.hint and not earlier:
+        print(case.hint, flush=True)
     if earlier and earlier.saved:
         print(f"Going on from t = {earlier.times[-1]:g}/ω_p", flush=True)
 

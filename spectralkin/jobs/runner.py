@@ -1,5 +1,6 @@
 """Running a case into a run file."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,11 +16,12 @@ from spectralkin.system.storage import stored_kind
 
 
 def case_for(document: Document, path: Path, resume: bool, ranks: int = 1) -> Case:
-    """The case. If it names no kernel, a run that is resumed keeps the one that it began with."""
-    began = None
-    if resume and stored_kind(path) == "run":
-        began = shipped_name(StoredRun(path).attributes.get("kernel_sha256"))
-    return load_case(document, began or FAMILY, ranks)
+    """The case. A run that is resumed keeps the kernel and the grids that were chosen for it."""
+    if not (resume and stored_kind(path) == "run"):
+        return load_case(document, FAMILY, ranks)
+    attributes = StoredRun(path).attributes
+    kernel = shipped_name(attributes.get("kernel_sha256")) or FAMILY
+    return load_case(document, kernel, ranks, json.loads(attributes.get("case", "{}")))
 
 
 def problem_of(case: Case) -> Problem:
@@ -28,11 +30,11 @@ def problem_of(case: Case) -> Problem:
         case.times,
         case.kept,
         case.slab,
-        [*filter(None, [case.field]), *getattr(case, "terms", ())],
-        case.source.time_tolerance,
+        [*filter(None, [case.field]), *case.terms],
+        case.keys.time_tolerance,
         case.age,
         case.plasma,
-        inflow=getattr(case, "inflow", None),
+        inflow=case.inflow,
     )
 
 

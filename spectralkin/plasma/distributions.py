@@ -1,5 +1,6 @@
 """Distributions of velocity. Each has a density and a sampler."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,9 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spectralkin.plasma import symmetry
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
+
+BATCH = 2**17  # points that are evaluated together, so that they stay in the processor's cache
 
 
 class State(ABC):
@@ -23,12 +27,42 @@ class State(ABC):
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Independent velocities, [count, 3]."""
 
-    def on(self, grid: VelocityGrid) -> Array:
-        """f on a grid."""
-        return self._in_cells(grid.mesh, grid.spacing)
+    def on(self, grid: Grid) -> Array:
+        """f on a grid. An axisymmetric one refuses a state that is not."""
+        return self.placed_on(grid, np.zeros((1, 3)), np.ones(1))[0]
 
-    def _in_cells(self, mesh: Sequence[Array], spacing: float) -> Array:
+    def placed_on(self, grid: Grid, means: Array, scales: Array) -> Array:
+        """f [row, ...], with its speeds times each scale, and then moved by each mean [row, 3]."""
+        if len(grid.shape) == 2:
+            row = np.abs(means[:, 1:]).max(axis=1).argmax()
+            moves = symmetry.asymmetry_of_moments(means[row], np.full(3, scales[row] ** 2), 1e-12)
+            if cause := moves or self.asymmetry:
+                raise symmetry.refusal("The state", cause)
+        f = np.empty((len(means), *grid.shape))
+        count = max(BATCH // grid.lattice.size, 1)
+        for first in range(0, len(f), count):
+            rows = slice(first, first + count)
+            f[rows] = self._placed(grid, means[rows], scales[rows])
+        return f
+
+    def _placed(self, grid: Grid, means: Array, scales: Array) -> Array:
+        by_row = (-1, *[1] * len(grid.shape))
+        scale = scales.reshape(by_row)
+        mesh = (*grid.mesh, 0.0)[:3]  # on a ring, any angle serves
+        own = [(v - mean.reshape(by_row)) / scale for v, mean in zip(mesh, means.T, strict=True)]
+        return self._in_cells(own, grid.lattice.spacing / scale) / scale**3
+
+    def _in_cells(self, mesh: Sequence[Array], spacing: Array) -> Array:
         return self.density(*mesh)
+
+    @functools.cached_property
+    def asymmetry(self) -> str | None:
+        """Why it is not symmetric about the x axis, if it is not."""
+        weights, means, variances = map(np.array, zip(*self.spreads(), strict=True))
+        mean = np.average(means, axis=0, weights=weights)
+        spread = np.average(variances + (means - mean) ** 2, axis=0, weights=weights)
+        cause = symmetry.asymmetry_of_moments(mean, spread, 1e-9)
+        return cause or symmetry.asymmetry_of_shape(self.density, mean, spread)
 
     def spreads(self) -> list[tuple[float, Array, Array]]:
         """For each of its lumps: the weight, the mean, and the variance along each axis."""
@@ -50,9 +84,16 @@ class Moved(State):
     def density(self, vx: Array, vy: Array, vz: Array) -> Array:
         return self.amount / self.temperature**1.5 * self.shape.density(*self._own((vx, vy, vz)))
 
-    def _in_cells(self, mesh: Sequence[Array], spacing: float) -> Array:
-        values = self.shape._in_cells(self._own(mesh), spacing / self.temperature**0.5)
-        return self.amount / self.temperature**1.5 * values
+    def placed_on(self, grid: Grid, means: Array, scales: Array) -> Array:
+        moved = means + scales[:, None] * self.mean
+        return self.amount * self.shape.placed_on(grid, moved, scales * self.temperature**0.5)
+
+    def spreads(self) -> list[tuple[float, Array, Array]]:
+        scale = self.temperature**0.5
+        return [
+            (weight, self.mean + scale * mean, self.temperature * variances)
+            for weight, mean, variances in self.shape.spreads()
+        ]
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return self.mean + self.temperature**0.5 * self.shape.sample(count, rng)
@@ -93,7 +134,8 @@ class GaussianMixture(State):
         ):
             whiten = np.linalg.inv(np.linalg.cholesky(covariance))
             x, y, z = vx - mean[0], vy - mean[1], vz - mean[2]
-            square = sum((a * x + b * y + c * z) ** 2 for a, b, c in whiten)
+            (a, _, _), (b, c, _), (d, e, g) = whiten  # lower triangular
+            square = (a * x) ** 2 + (b * x + c * y) ** 2 + (d * x + e * y + g * z) ** 2
             total += weight * np.linalg.det(whiten) * np.exp(-square / 2)
         return total / (2 * np.pi) ** 1.5
 
@@ -127,7 +169,7 @@ class Uniform(State):
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         return rng.uniform(-np.sqrt(3), np.sqrt(3), (count, 3))
 
-    def _in_cells(self, mesh: Sequence[Array], spacing: float) -> Array:
+    def _in_cells(self, mesh: Sequence[Array], spacing: Array) -> Array:
         """Cell averages, since point values would move the faces by up to half a cell."""
         x, y, z = (np.clip((np.sqrt(3) - abs(v)) / spacing + 0.5, 0, 1) for v in mesh)
         return x * y * z / (2 * np.sqrt(3)) ** 3
@@ -150,7 +192,7 @@ class Trimodal(State):
         return np.stack([speed * np.cos(angle), speed * np.sin(angle), rng.normal(size=count)], 1)
 
 
-def _directions(count: int, rng: np.random.Generator) -> Array:
+def directions(count: int, rng: np.random.Generator) -> Array:
     vectors = rng.normal(size=(count, 3))
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
@@ -172,7 +214,7 @@ class BKW(State):
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         freedom = np.where(rng.random(count) < (5 * self.k - 3) / (2 * self.k), 3, 5)
-        return np.sqrt(self.k * rng.chisquare(freedom))[:, None] * _directions(count, rng)
+        return np.sqrt(self.k * rng.chisquare(freedom))[:, None] * directions(count, rng)
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,49 @@
-"""States that vary in space: sums of named states, each with its density, mean and temperature."""
+"""States that vary in x, and sources that vary in t too: sums of named states.
 
+Each has its density, mean and temperature as formulas.
+"""
+
+import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectralkin.plasma.distributions import Moved, State
+from spectralkin.plasma.distributions import State
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.states import initial_state
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
 
-ZERO, ONE = Expression("0"), Expression("1")
+ZERO = Expression("0")
+ONE = Expression("1")
+HELD = 0.02  # a state whose mass on a grid is this near to its density is scaled to that
+
+
+class Spread(NamedTuple):
+    """One lump of a state, at each of some points in x."""
+
+    density: Array
+    mean: Array
+    variances: Array
+    """Along each axis. This and the mean are [point, 3]."""
+
+
+def _refuse(name: str, formula: Expression, value: float, x: Array | None, rule: str) -> InputError:
+    where = "" if x is None else f" at x = {x[0]:.4g}"
+    return InputError(f"The {name} '{formula.text}' is {value:.4g}{where}. A {name} {rule}.")
+
+
+def densities(
+    formula: Expression, x: Array | None, length: float | None, time: float | None = None
+) -> Array:
+    """A density's values, checked."""
+    values = formula(x, length, time)
+    if (is_bad := values < 0).any():
+        at = None if x is None else x[is_bad]
+        raise _refuse("density", formula, values[is_bad][0], at, "cannot be negative")
+    return values
 
 
 @dataclass(frozen=True)
@@ -23,31 +54,31 @@ class Part:
     mean: tuple[Expression, ...] = (ZERO, ZERO, ZERO)
     temperature: Expression = ONE
 
-    @property
+    @functools.cached_property
     def shape(self) -> State:
         return initial_state(self.name, **self.parameters)
 
-    def values(self, x: Array | None, length: float | None) -> tuple[Array, Array, Array]:
+    def values(
+        self, x: Array | None, length: float | None, time: float | None = None
+    ) -> tuple[Array, Array, Array]:
         """The density, the mean [point, 3] and the temperature, checked."""
-        density, temperature = self.density(x, length), self.temperature(x, length)
-        for name, values, bad in (
-            ("density", density, density < 0),
-            ("temperature", temperature, (temperature <= 0) & (density > 0)),
-        ):
-            if bad.any():
-                where = "" if x is None else f" at x = {x[bad][0]:.4g}"
-                rule = "must be positive" if name == "temperature" else "cannot be negative"
-                raise InputError(
-                    f"The {name} '{getattr(self, name).text}' is {values[bad][0]:.4g}{where}. "
-                    f"A {name} {rule}."
-                )
-        mean = np.column_stack([component(x, length) for component in self.mean])
+        density = densities(self.density, x, length, time)
+        temperature = self.temperature(x, length, time)
+        if (is_bad := (temperature <= 0) & (density > 0)).any():
+            at = None if x is None else x[is_bad]
+            value = temperature[is_bad][0]
+            raise _refuse("temperature", self.temperature, value, at, "must be positive")
+        mean = np.column_stack([component(x, length, time) for component in self.mean])
         return density, mean, np.where(density > 0, temperature, 1.0)
 
 
-def densities(formula: Expression, x: Array | None, length: float | None) -> Array:
-    """A density's values, checked."""
-    return Part("maxwellian", density=formula).values(x, length)[0]
+def _unit_states(shape: State, grid: Grid, placings: Array) -> Array:
+    """[row, ...], for rows of the mean and kT/m. Rows that are alike are computed once."""
+    distinct, rows = np.unique(placings, axis=0, return_inverse=True)
+    f = shape.placed_on(grid, distinct[:, :3], np.sqrt(distinct[:, 3]))
+    held = f.reshape(len(f), -1) @ grid.lattice.weights
+    f /= np.where(abs(held - 1) <= HELD, held, 1.0).reshape(-1, *[1] * len(grid.shape))
+    return f if len(distinct) == 1 else f[rows.ravel()]
 
 
 @dataclass(frozen=True)
@@ -58,39 +89,72 @@ class Profile:
     mass: float = 1.0
     density: Expression = ONE
 
-    def on(self, grid: VelocityGrid, x: Array | None = None, length: float | None = None) -> Array:
-        """f [point, vx, vy, vz], with one point if there is no x.
+    @functools.cached_property
+    def _last_states(self) -> dict[int, tuple[Grid, Array, Array]]:
+        """For each part of a source: the grid, the placings and the unit states of its last use."""
+        return {}
 
-        A part that the grid holds to 2% is scaled to its exact density.
-        """
-        f = np.zeros((1 if x is None else len(x), *grid.shape))
+    def on(
+        self,
+        grid: Grid,
+        x: Array | None = None,
+        length: float | None = None,
+        time: float | None = None,
+    ) -> Array:
+        """f [point, ...], with one point if there is no x."""
+        overall = densities(self.density, x, length, time)
+        f = np.zeros((len(overall), *grid.shape))
+        for index, part in enumerate(self.parts):
+            density, mean, temperature = part.values(x, length, time)
+            is_held = density > 0
+            if not is_held.any():
+                continue
+            placings = np.column_stack([mean, temperature / self.mass])
+            placings[~is_held] = placings[is_held.argmax()]
+            if (placings == placings[0]).all():
+                placings = placings[:1]
+            last = self._last_states.get(index)
+            if last and last[0] == grid and np.array_equal(last[1], placings):
+                states = last[2]
+            else:
+                states = _unit_states(part.shape, grid, placings)
+                if time is not None:
+                    self._last_states[index] = (grid, placings, states)
+            f += (overall * density).reshape(-1, *[1] * len(grid.shape)) * states
+        return f
+
+    @property
+    def formulas(self) -> list[Expression]:
+        found = [self.density]
         for part in self.parts:
-            shape = part.shape
-            for cell, density, mean, temperature in zip(f, *part.values(x, length), strict=True):
-                if density:
-                    values = Moved(shape, 1.0, mean, temperature / self.mass).on(grid)
-                    held = grid.integrate(values)
-                    cell += density * (values / held if abs(held - 1) <= 0.02 else values)
-        return f * self.overall_density(x, length)[:, None, None, None]
+            found += [part.density, part.temperature, *part.mean]
+        return found
 
     @property
     def varies(self) -> bool:
-        formulas = (each for p in self.parts for each in (p.density, p.temperature, *p.mean))
-        return any(each.variables for each in (self.density, *formulas))
+        return any(each.variables for each in self.formulas)
 
-    def overall_density(self, x: Array | None, length: float | None) -> Array:
-        return densities(self.density, x, length)
-
-    def spreads(self, x: Array | None, length: float | None) -> list[tuple[Array, Array, Array]]:
-        """For each lump: its density, its mean and its variances [point, 3], at every point."""
+    def spreads(
+        self, x: Array | None, length: float | None, time: float | None = None
+    ) -> list[Spread]:
+        overall = densities(self.density, x, length, time)
         found = []
         for part in self.parts:
-            density, mean, temperature = part.values(x, length)
+            density, mean, temperature = part.values(x, length, time)
             scale = (temperature / self.mass)[:, None]
-            density = density * self.overall_density(x, length)
             for weight, centre, variances in part.shape.spreads():
-                found.append((weight * density, mean + centre * np.sqrt(scale), variances * scale))
+                moved = mean + centre * np.sqrt(scale)
+                found.append(Spread(weight * density * overall, moved, variances * scale))
         return found
+
+    def is_axisymmetric(
+        self, x: Array | None, length: float | None, time: float | None = None
+    ) -> bool:
+        for part in self.parts:
+            density, mean, _ = part.values(x, length, time)
+            if density.any() and (part.shape.asymmetry or mean[density > 0, 1:].any()):
+                return False
+        return True
 
     def sample(self, x: Array, length: float, rng: np.random.Generator) -> Array:
         """One velocity at each x."""
@@ -98,9 +162,8 @@ class Profile:
         shares = np.cumsum([density for density, _, _ in values], axis=0)
         chosen = (shares <= rng.random(len(x)) * shares[-1]).sum(axis=0)
         velocities = np.empty((len(x), 3))
-        for index, (part, (_, mean, temperature)) in enumerate(
-            zip(self.parts, values, strict=True)
-        ):
+        for index, part in enumerate(self.parts):
+            _, mean, temperature = values[index]
             rows = chosen == index
             speed = np.sqrt(temperature[rows, None] / self.mass)
             velocities[rows] = mean[rows] + speed * part.shape.sample(int(rows.sum()), rng)

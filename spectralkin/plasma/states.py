@@ -1,8 +1,8 @@
-"""Initial states by name. All but the Maxwellian and the mixture have ⟨v⟩ = 0 and ⟨v²⟩ = 3."""
+"""States by name. By default, all but the mixture have ⟨v⟩ = 0 and ⟨v²⟩ = 3."""
 
 import inspect
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from spectralkin.plasma.distributions import (
     Trimodal,
     Uniform,
 )
+from spectralkin.plasma.shell import shell
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, UnknownKeyError, choose, suggestion
 
@@ -119,6 +120,7 @@ STATES: dict[str, Callable[..., State]] = {
     "correlated-double-well": correlated_double_well,
     "gaussian-mixture": GaussianMixture,
     "random": random_state,
+    "shell": shell,
 }
 
 
@@ -131,6 +133,14 @@ def _placed(state: State, density: Any, mean: Any, temperature: Any) -> Moved:
     if np.shape(mean) != (3,) or not np.isfinite(mean).all():
         raise InputError(f"The mean must be three numbers, not {mean}.")
     return Moved(state, float(density), np.array(mean, float), float(temperature))
+
+
+def check_shell_keys(keys: Set[str]) -> None:
+    if "temperature" in keys and keys & {"energy", "speed"}:
+        raise InputError(
+            "A shell's temperature is two thirds of its energy, so give only one of energy, speed "
+            "and temperature. Its spread about that speed is its `width`."
+        )
 
 
 def initial_state(name: str, /, **parameters: Any) -> State:
@@ -149,6 +159,8 @@ def initial_state(name: str, /, **parameters: Any) -> State:
     for key in parameters.keys() - known.keys():
         hint = suggestion(key, {**known, **placing})
         raise UnknownKeyError(f"The state '{name}' has no parameter '{key}'. {hint}", key)
+    if name == "shell":
+        check_shell_keys(parameters.keys() | given.keys())
     try:
         state = STATES[name](**parameters)
         return _placed(state, **(placing | given)) if given else state

@@ -217,6 +217,16 @@ class Plasma:
         return math.sqrt(self.mass / (4 * math.pi * self.density * self._coulomb))
 
     @property
+    def frequency_unit(self) -> float:
+        """ω_p, in 1/s."""
+        return 1 / self.time_unit
+
+    @property
+    def source_unit(self) -> float:
+        """n ω_p, in 1/(m³ s)."""
+        return self.density / self.time_unit
+
+    @property
     def length_unit(self) -> float:
         """The Debye length σ/ω_p, in m."""
         return self.velocity_unit * self.time_unit

@@ -1,49 +1,89 @@
 """Moving states to another velocity grid, or to other cells in x, with their invariants kept."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
+from spectralkin.plasma import symmetry
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.invariants import EMPTY, invariants, make_positive, reweight
+from spectralkin.velocity.lattice import Lattice
 
-THIN = 1e-6  # of the densest cell: a thinner one may keep only its mass
+THIN = 1e-6  # of the densest cell: a thinner one may fit the new grid badly
 MOST_LOST = 0.02  # share of a cell's mass that interpolation may miss before it is put back
+ANGLES = 2 * np.pi * np.arange(13) / 13  # a prime, so that the cube's own fourfold error cancels
+MOST_RIPPLE = 0.1  # of the largest f, about a ring; a symmetric run on a coarse cube has 0.03
+MOST_DRIFT = 1e-6  # of the thermal speed, across x; a symmetric run has only round-off
 
 
-def _interpolation(nodes: Array, reach: tuple[float, float], points: Array) -> Array:
-    """The matrix [point, node] of a quintic spline, which is zero beyond its reach."""
+@functools.lru_cache(maxsize=8)
+def _spline(nodes: tuple[float, ...]) -> Callable[[Array], Array]:
     from scipy.interpolate import make_interp_spline
 
-    spline = make_interp_spline(nodes, np.eye(len(nodes)), k=5)
-    is_within = (reach[0] <= points) & (points <= reach[1])
-    return spline(np.clip(points, nodes[0], nodes[-1])) * is_within[:, None]
+    return make_interp_spline(nodes, np.eye(len(nodes)), k=5)
 
 
-def to_grid(f: Array, source: VelocityGrid, target: VelocityGrid) -> Array:
+def _interpolation(nodes: Array, points: Array) -> Array:
+    """The matrix [point, node] of a quintic spline, which is zero beyond the outermost cells."""
+    nearest = np.clip(points, nodes[0], nodes[-1])
+    is_within = abs(points - nearest) <= (nodes[1] - nodes[0]) / 2
+    return _spline(tuple(nodes))(nearest) * is_within[:, None]
+
+
+def _across(root: Array, source: Lattice, target: Lattice) -> Array:
+    """√f [v_x, ...] on the target's plane, [v_x, point, angle]. Only a ring has several angles."""
+    if len(source.axes) == 2:
+        rings = source.axes[1]
+        both_sides = _interpolation(np.append(-rings[::-1], rings), np.sqrt(target.plane[3]))
+        return (np.hstack([root[:, ::-1], root]) @ both_sides.T)[..., None]
+    if len(target.axes) == 3:
+        matrix = _interpolation(source.axes[1], target.axes[1])
+        return (matrix @ root @ matrix.T).reshape(len(root), -1, 1)
+    radii = target.axes[1][:, None]
+    along_y = _interpolation(source.axes[1], (radii * np.cos(ANGLES)).ravel())
+    along_z = _interpolation(source.axes[2], (radii * np.sin(ANGLES)).ravel())
+    return ((along_y @ root) * along_z).sum(axis=-1).reshape(len(root), len(radii), -1)
+
+
+def _check_symmetry(f: Array, grid: Grid, on_rings: Array) -> None:
+    moments = grid.moments(f)
+    squares = np.array([grid.integrate(f * v**2) for v in grid.mesh]) / moments.mass
+    cause = symmetry.asymmetry_of_moments(moments.mean, squares - moments.mean**2, MOST_DRIFT)
+    if cause is None and np.ptp(on_rings, axis=-1).max() > MOST_RIPPLE * f.max():
+        cause = "its shape changes with the angle about x"
+    if cause:
+        raise symmetry.refusal("It", cause)
+
+
+def to_grid(f: Array, source: Grid, target: Grid) -> Array:
     """States [cell, ...] on the target, each with the mass, momentum and energy that it had.
 
     It is √f that is interpolated: that is smoother than f, and its square cannot be negative.
     """
-    matrix = _interpolation(source.axis, (-source.half_width, source.half_width), target.axis)
-    densest = max(source.integrate(cell) for cell in f)
-    result = np.zeros((len(f), *target.shape))
-    for old, new in zip(f, result, strict=True):
-        wanted = source.moments(old)
-        if not wanted.mass > 1e-100:
-            continue
-        root = np.sqrt(np.maximum(old, 0))
-        values = np.tensordot(matrix, matrix @ root @ matrix.T, 1) ** 2
-        held = target.integrate(values)
-        if abs(held / wanted.mass - 1) <= MOST_LOST:
-            new[...] = target.with_moments(values, wanted)
-        elif wanted.mass > THIN * densest:
+    wanted = invariants(f, source.lattice)
+    matters = wanted[:, 0] > THIN * wanted[:, 0].max()
+    along = _interpolation(source.axis, target.axis)
+    result = np.zeros((len(f), target.lattice.size))
+    for cell in np.flatnonzero(wanted[:, 0] > EMPTY):
+        root = _across(np.sqrt(np.maximum(f[cell], 0)), source.lattice, target.lattice)
+        values = np.tensordot(along, root, 1) ** 2
+        if matters[cell] and len(target.shape) < len(source.shape):
+            _check_symmetry(f[cell], source, values)
+        result[cell] = values.mean(axis=-1).ravel()
+        share = result[cell] @ target.lattice.weights / wanted[cell, 0]
+        if matters[cell] and abs(share - 1) > MOST_LOST:
             raise InputError(
-                f"The new grid holds {held / wanted.mass:.0%} of its mass. Give it more points or "
-                "a greater width, or leave `grid` out to keep the file's."
+                f"The new grid holds {share:.0%} of its mass. Give it more points or a greater "
+                "width, or leave those out to keep the file's."
             )
-        elif held > 0:
-            new[...] = values * wanted.mass / held
-    return result
+    if len(target.shape) == 2:
+        wanted[:, 2:4] = 0
+    reweight(result, wanted, target.lattice)
+    make_positive(result, target.lattice)
+    return result.reshape(len(f), *target.shape)
 
 
 def old_cells_under(new_cells: Array, old_count: int, new_count: int) -> range:

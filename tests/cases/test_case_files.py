@@ -4,11 +4,12 @@ from contextlib import nullcontext
 import h5py
 import numpy as np
 import pytest
-from spectralkin.stepping.equation import Equation
 
 import spectralkin as sk
 from spectralkin.cases.document import Document
-from spectralkin.output.forecast import check_flow
+from spectralkin.jobs.runner import problem_of
+from spectralkin.mesh.team import ALONE
+from spectralkin.solver.simulation import Simulation
 from tests.support import ROOT
 
 CASE = """kernel: landau
@@ -220,11 +221,6 @@ def test_a_chosen_grid_holds_a_thin_beam(load, state):
     assert moments.mean[1] == pytest.approx(-10 * 0.001 / 1.001, rel=1e-4)
 
 
-def test_a_uniform_state_at_another_density_than_its_kernels_is_reported(load):
-    with pytest.warns(sk.AccuracyWarning, match="density is 4 times"):
-        load("plasma: {coupling: 1}\ninitial: {name: maxwellian, density: 4}\ntimes: [0, 1]")
-
-
 HOT_TRACE = """kernel: landau:1
 species:
   cold: {mass: 1, charge: 1, grid: {points: 14}}
@@ -257,7 +253,5 @@ def test_electrons_that_will_run_away_are_refused(load, field, runs_away):
         "plasma: {density: 1e20 cm^-3, temperature: 100 eV}\nspecies: {e: {}, H: {}}\n"
         f"kernel: landau\nfield: {field}\ngrid: {{points: 14}}\ntimes: [0, 20 ps]"
     )
-    first = [each.cells(None) for each in case.starts]
-    equation = Equation(case.operator(), first, 0.0, field=case.field)
     with pytest.raises(sk.InputError, match="takes e to") if runs_away else nullcontext():
-        check_flow(equation, case.times)
+        Simulation(problem_of(case), [each.cells(None) for each in case.starts], ALONE)

@@ -121,15 +121,46 @@ def test_the_age_carries_on(first, load):
     assert faster.age == pytest.approx(4.5)
 
 
-OPEN = """kernel: none
-space: {length: 8, cells: 8, boundary: absorbing}
-field: poisson
-grid: {points: 12, half_width: 5}
-"""
+RINGS = "{shape: axisymmetric, points: [24, 12], range: [-5, 7], radius: 6}"
+BEAMS = PLASMA + (
+    "initial: [{name: bi-maxwellian, ratios: [1, 2, 2]}, {density: 0.2, mean: [2, 0, 0]}]\n"
+    "times: [0]\n"
+)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_run_on_either_grid_starts_from_one_on_the_other(first, load, order):
+    old, new = ["{shape: cube, points: 26, half_width: 7}", RINGS][::order]
+    first(f"{BEAMS}grid: {old}")
+    case = load(BEAMS, "initial=first.h5", f"grid={new}")
+    expected = load(BEAMS, f"grid={new}").starts[0].cells(None)
+    assert abs(case.starts[0].cells(None) - expected).max() < 2e-3 * expected.max()
+    assert invariants(case) == pytest.approx(invariants(load(BEAMS, f"grid={old}")), abs=1e-12)
+    assert load(BEAMS, "initial=first.h5").species == load(BEAMS, f"grid={old}").species
+
+
+@pytest.mark.parametrize(
+    ("state", "cause"), [("{mean: [0, 0.01, 0]}", "across"), ("trimodal", "angle")]
+)
+def test_a_run_that_is_not_symmetric_stays_on_the_cube(first, load, state, cause):
+    first(f"{PLASMA}initial: {state}\ngrid: {{points: 24, half_width: 5}}\ntimes: [0]")
+    with pytest.raises(sk.InputError, match=f"first.h5.*not symmetric.*{cause}"):
+        load(BEAMS, "initial=first.h5", "grid.shape=axisymmetric")
 
 
 @pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
-def test_the_background_carries_on(first, load):
-    run = first(OPEN + "initial: maxwellian\ntimes: [0, 1]")
-    assert run.density[-1].mean() < 0.95
-    assert load(OPEN + "initial: first.h5\ntimes: [1, 2]").background == pytest.approx(1)
+@pytest.mark.parametrize("boundary", ["absorbing", "inflow"])
+def test_a_run_that_is_cut_in_two_keeps_its_background_and_its_inflow(first, cli, boundary):
+    case = (
+        f"kernel: none\nspace: {{length: 8, cells: 8, boundary: {boundary}}}\nfield: poisson\n"
+        "grid: {shape: axisymmetric, points: [16, 4], half_width: 5}\n"
+        "initial: {mean: [0.8*(1 - 2*x/L), 0, 0]}\ntimes: [0, 1, 2]\n"
+    )
+    whole = first(case)
+    assert abs(whole.density[1].mean() - 1) > 0.05
+    start = "initial={file: first.h5, frame: 1}"
+    assert cli("run", "first.yaml", "--set=keep=all", "--overwrite")[0] == 0
+    assert cli("run", "first.yaml", "--set", start, "--set=times=[1, 2]", "-o", "2.h5")[0] == 0
+    second = sk.load_run("2.h5")
+    assert second.density[-1] == pytest.approx(whole.density[-1], abs=1e-3)
+    assert second.electric_field[-1] == pytest.approx(whole.electric_field[-1], abs=1e-3)
