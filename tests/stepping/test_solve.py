@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import LinearOperator, eigs
+from spectralkin.stepping.rkc import rkc_change
 
 import spectralkin as sk
 from spectralkin.analysis.scores import blurred_norm
-from spectralkin.stepping.rkc import rkc_change
 from tests.support import SKEWED, anisotropic, drift, relative
 from validation.dataset import histograms
 from validation.references import bkw
