@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectralkin.system.arrays import Array
-from spectralkin.system.compiled import compiled
+from spectralkin.system.compiled import compiled, inlined
 from spectralkin.velocity.lattice import Lattice
 
 PENALTY = 1 / 96  # the checkerboard then decays about as fast as the quickest wave does
@@ -31,6 +31,7 @@ class Stencils(NamedTuple):
 
     strides: Array
     spacings: Array
+    velocities: Array
     gradient: Array
     checkerboard: Array
     """√PENALTY δ⁴/h"""
@@ -89,7 +90,22 @@ def stencils(lattice: Lattice) -> Stencils:
     sensitivity = h**2 * (gradient**2 + checkerboard**2)
     is_whole = gradient.any(axis=1).all(axis=0).astype(float)
     strides = np.array([len(v_perp), 1])
-    return Stencils(strides, spacings, gradient, checkerboard, sensitivity, is_whole)
+    return Stencils(
+        strides, spacings, lattice.velocities, gradient, checkerboard, sensitivity, is_whole
+    )
+
+
+@inlined
+def _apply(table: Array, values: Array, stride: int, first: int, out: Array) -> None:
+    """Apply stencils [neighbour, point]. The `first` points, and as many last ones, get zero."""
+    for k in range(first):
+        out[k] = out[len(out) - 1 - k] = 0.0
+    for k in range(first, len(values) - first):
+        total = 0.0
+        for neighbour in range(5):
+            there = np.uintp(k + (neighbour - 2) * stride)
+            total += table[neighbour, np.uintp(k)] * values[there]
+        out[np.uintp(k)] = total
 
 
 @compiled
@@ -98,58 +114,69 @@ def smoothness(f: Array, stencils: Stencils, theta: Array, gain: Array) -> None:
 
     f is at least TINY. θ is zero wherever a stencil holds an empty point.
     """
-    first = 2 * stencils.strides[0]
-    last = f.shape[1] - first
-    inverse = np.empty(f.shape[1])
+    size = f.shape[1]
+    inverse = np.empty(size)
+    sums = np.empty((2, 2, size))
     for cell in range(len(f)):
         own = f[cell]
-        for k in range(len(own)):
-            inverse[k] = 1 / own[k] if own[k] > TINY else 1e6 / TINY
-        gain[cell] = 0.0
-        total, here, inverse_here = gain[cell, first:last], own[first:], inverse[first:]
+        for k in range(size):
+            inverse[k] = (1.0 if own[k] > TINY else 1e6) / own[k]
         for axis in range(2):
-            for neighbour in range(5):
-                start = first + (neighbour - 2) * stencils.strides[axis]
-                there, inverse_there = own[start:], inverse[start:]
-                weight = stencils.sensitivity[axis, neighbour, first:]
-                for k in range(len(total)):
-                    ratios = here[k] * inverse_there[k] + there[k] * inverse_here[k]
-                    total[k] += weight[k] * ratios / 2
-        for k in range(len(own)):
+            table, stride = stencils.sensitivity[axis], stencils.strides[axis]
+            _apply(table, own, stride, 2 * stencils.strides[0], sums[0, axis])
+            _apply(table, inverse, stride, 2 * stencils.strides[0], sums[1, axis])
+        for k in range(size):
+            above = inverse[k] * (sums[0, 0, k] + sums[0, 1, k])
+            below = own[k] * (sums[1, 0, k] + sums[1, 1, k])
+            gain[cell, k] = (above + below) / 2
+        for k in range(size):
             t = min(max((ROUGH - gain[cell, k]) / (ROUGH - SMOOTH), 0.0), 1.0)
             theta[cell, k] = stencils.is_whole[k] * t * t * (3 - 2 * t)
             gain[cell, k] *= theta[cell, k]
 
 
 @compiled
-def differentiate(log: Array, stencils: Stencils, parts: Array) -> None:
-    """Fill parts [cell, 5, point] with (0, ∇log f, checkerboard of log f)."""
+def smooth_slopes(
+    f: Array,
+    log: Array,
+    offset: Array,
+    curvature: Array,
+    stencils: Stencils,
+    theta: Array,
+    parts: Array,
+    values: Array,
+) -> None:
+    """Fill `parts` with θf × (1, X, checkerboard of log f), and `values` with (f, θfX)."""
     first = 2 * stencils.strides[0]
-    last = log.shape[1] - first
-    for cell in range(len(log)):
-        parts[cell] = 0.0
+    for cell in range(len(f)):
+        w = parts[cell, 0]
+        for k in range(len(w)):
+            values[cell, 0, k] = max(f[cell, k], 0.0)
+            w[k] = theta[cell, k] * f[cell, k]
         for axis in range(2):
-            gradient = parts[cell, 1 + axis, first:last]
-            checkerboard = parts[cell, 3 + axis, first:last]
-            for neighbour in range(5):
-                there = log[cell, first + (neighbour - 2) * stencils.strides[axis] :]
-                slope = stencils.gradient[axis, neighbour, first:]
-                checker = stencils.checkerboard[axis, neighbour, first:]
-                for k in range(len(gradient)):
-                    gradient[k] += slope[k] * there[k]
-                    checkerboard[k] += checker[k] * there[k]
+            g, checkerboard = parts[cell, 1 + axis], parts[cell, 3 + axis]
+            stride = stencils.strides[axis]
+            _apply(stencils.gradient[axis], log[cell], stride, first, g)
+            _apply(stencils.checkerboard[axis], log[cell], stride, first, checkerboard)
+            level, bend = offset[cell, axis], curvature[cell]
+            for k in range(len(w)):
+                g[k] = w[k] * (g[k] - level - bend * stencils.velocities[axis, k])
+                values[cell, 1 + axis, k] = g[k]
+            for k in range(len(w)):
+                checkerboard[k] *= w[k]
 
 
 @compiled
-def add_smooth_part(
+def smooth_part(
     parts: Array, fields: Array, stencils: Stencils, volumes: Array, gains: Array
 ) -> None:
-    """Add to each point's gain of particles. `parts` is θf × (1, X, checkerboard of log f)."""
+    """Fill each point's gain of particles."""
     first = 2 * stencils.strides[0]
     last = len(volumes) - first
     flux = np.empty(len(volumes))
     penalty = np.empty(len(volumes))
     for cell in range(len(parts)):
+        gains[cell] = 0.0
         for axis in range(2):
             w, along, across = parts[cell, 0], parts[cell, 1 + axis], parts[cell, 2 - axis]
             diagonal, mixed, drag = fields[cell, axis], fields[cell, 2], fields[cell, 3 + axis]

@@ -4,7 +4,8 @@ Across a face, particles diffuse by D_aa and drift with all else: the Maxwellian
 D_x⊥ times the slope along the face. Each point sends particles in proportion to what it holds, so
 an empty point can only gain, whatever the drift.
 
-Arrays are flat, and face k lies between the points k and k + stride.
+Arrays are flat, and face k lies between the points k and k + stride. A *line* of faces is all those
+at one v_x, or at one v⊥. Tables of lines have those along v_x first.
 """
 
 from typing import NamedTuple
@@ -16,83 +17,140 @@ from spectralkin.system.compiled import compiled, inlined
 from spectralkin.velocity.lattice import Lattice
 
 STEEPEST = 64.0  # a jump in log f beyond which nothing flows against the drift, to round-off
-MOST_ITERATIONS = 50  # Newton's method needs two, unless the state is a single point
 
 
 class Faces(NamedTuple):
-    """The tables are [axis, face]. The grid's walls are faces of no area."""
+    """The grid's upper walls count as faces of no area."""
 
     strides: Array
     areas: Array
     distances: Array
     velocities: Array
+    """These three are [axis, face]."""
+    walls: Array
+    """[point]: how many of its four sides are the grid's edge or the axis."""
+    line_distances: Array
+    line_velocities: Array
+    line_is_open: Array
 
 
 def faces(lattice: Lattice) -> Faces:
     vx, v_perp = lattice.axes
-    nodes = lattice.velocities
-    steps = [np.append(np.diff(each), 1.0) for each in lattice.axes]
+    steps = [np.diff(nodes, append=2 * nodes[-1] - nodes[-2]) for nodes in lattice.axes]
     distances = np.reshape(np.meshgrid(*steps, indexing="ij"), (2, -1))
-    velocities = nodes + distances / 2
+    velocities = lattice.velocities + distances / 2
     # Between rings, the area is that for which the divergence of v⊥ is exactly 2.
     enclosed = np.tile(np.cumsum(lattice.areas), len(vx)) * lattice.spacing
     areas = np.array([lattice.weights / lattice.spacing, 2 * enclosed / velocities[1]])
-    areas *= nodes < [[vx[-1]], [v_perp[-1]]]
-    return Faces(np.array([len(v_perp), 1]), areas, distances, velocities)
+    areas *= lattice.velocities < [[vx[-1]], [v_perp[-1]]]
+    walls = sum(np.isin(v, (v[0], v[-1])) for v in lattice.velocities)
+    line_distances = np.concatenate(steps)
+    return Faces(
+        strides=np.array([len(v_perp), 1]),
+        areas=areas,
+        distances=distances,
+        velocities=velocities,
+        walls=np.array(walls, float),
+        line_distances=line_distances,
+        line_velocities=np.concatenate(lattice.axes) + line_distances / 2,
+        line_is_open=np.concatenate([nodes < nodes[-1] for nodes in lattice.axes]).astype(float),
+    )
 
 
 @inlined
-def _growth(z: float) -> float:
-    """(eᶻ − 1)/z for z ≥ 0: a series, doubled seven times. Unlike expm1, it can be vectorised."""
-    y = min(z, STEEPEST) / 128
-    value = 1.0
-    for n in range(9, 1, -1):
-        value = 1 + value * y * (1 / n)
-    for _ in range(7):
-        value += value * value * y / 2
-        y *= 2
+def expm1(z: float) -> float:
+    """eᶻ − 1 for z ≥ 0: a series, doubled six times. Unlike the library's, it can be vectorised."""
+    y = min(z, STEEPEST) / 64
+    square = y * y
+    low = 1 / 2 + y / 6 + square * (1 / 24 + y / 120)
+    high = 1 / 720 + y / 5040 + square * (1 / 40320 + y / 362880)
+    value = y + square * (low + square * square * high)
+    for _ in range(6):
+        value *= value + 2
     return value
 
 
-@compiled
-def rough_slopes(f: Array, offset: Array, curvature: Array, faces: Faces, out: Array) -> None:
-    """Fill out [cell, 4, point] with g, and then with X = g/f in a form that stays bounded.
+@inlined
+def spread(lines: Array, out: Array) -> None:
+    """Give each face its line's value, in out [axis, v_x, v⊥]."""
+    _, length, width = out.shape
+    for i in range(length):
+        for j in range(width):
+            out[0, i, j] = lines[i]
+        for j in range(width):
+            out[1, i, j] = lines[np.uintp(length + j)]
 
-    g is the flux with D = I and F = 0, and the mobility is its derivative by the drift.
+
+@inlined
+def move_up(flow: Array, stride: int, gains: Array) -> None:
+    """Move particles across the faces of one axis."""
+    above = gains[stride:]
+    for k in range(len(above)):
+        gains[k] -= flow[k]
+    for k in range(len(above)):
+        above[k] += flow[k]
+
+
+@inlined
+def _unit_fluxes(offset: float, curvature: float, faces: Faces, lines: Array) -> None:
+    """For D = I and F = 0, the flux is lines[0] f_high − lines[1] f_low.
+
+    Its mobility, or minus its derivative by the drift, is lines[2] f_high + lines[3] f_low.
     """
-    size = f.shape[1]
-    first = faces.strides[0]
-    flux = np.zeros(first + size)  # the faces below the first points come before the others
-    mobility = np.zeros(first + size)
+    length = lines.shape[1] - faces.strides[0]
+    for k in range(lines.shape[1]):
+        slope = (offset if k < length else 0.0) + curvature * faces.line_velocities[k]
+        z = abs(slope) * faces.line_distances[k] + 1e-100
+        odds = 1 / expm1(z)
+        against = z * odds / faces.line_distances[k]
+        downwind = odds * (z * odds + z - 1) if z > 1e-4 else 0.5 - z / 6
+        lines[0, k] = faces.line_is_open[k] * (against + max(-slope, 0.0))
+        lines[1, k] = faces.line_is_open[k] * (against + max(slope, 0.0))
+        lines[2, k] = faces.line_is_open[k] * (downwind if slope > 0 else 1 - downwind)
+        lines[3, k] = faces.line_is_open[k] * (1 - downwind if slope > 0 else downwind)
+
+
+@compiled
+def rough_slopes(
+    values: Array, offset: Array, curvature: Array, faces: Faces, theta: Array, slopes: Array
+) -> None:
+    """Add the rough share of g to the sources' `values`, and fill `slopes` with X = g/w.
+
+    X divides by the mean mobility of a point's four faces. So it stays bounded beside an empty
+    point, and the terms in D_x⊥ cannot outweigh those in D_xx and D⊥⊥.
+    """
+    size = values.shape[2]
+    width = faces.strides[0]
+    lines = np.empty((4, len(faces.line_distances)))
+    tables = np.empty((4, 2, size // width, width))
+    factors = tables.reshape(4, 2, size)
+    flux = np.zeros((2, width + size))  # those of the lower walls come first
+    mobility = np.zeros((2, width + size))
     total = np.empty(size)
-    for cell in range(len(f)):
-        total[:] = 1e-300
+    for cell in range(len(values)):
+        _unit_fluxes(offset[cell, 0], curvature[cell], faces, lines)
+        for part in range(4):
+            spread(lines[part], tables[part])
+        low = values[cell, 0]
         for axis in range(2):
-            stride = faces.strides[axis]
-            low, high = f[cell], f[cell, stride:]
-            upper_flux, upper_mobility = flux[first:], mobility[first:]
-            upper_flux[len(high) :] = 0.0
-            upper_mobility[len(high) :] = 0.0
-            distance, velocity = faces.distances[axis], faces.velocities[axis]
-            area, level, bend = faces.areas[axis], offset[cell, axis], curvature[cell]
+            high = low[faces.strides[axis] :]
+            own_flux, own_mobility = flux[axis, width:], mobility[axis, width:]
             for k in range(len(high)):
-                jump = distance[k] * (level + bend * velocity[k])
-                z = abs(jump)
-                against = 1 / _growth(z)
-                lean = against * (against + z - 1) / z if z > 1e-4 else 0.5 - z / 6
-                rise = high[k] - low[k]
-                upwind = low[k] if jump > 0 else high[k]
-                is_open = 1.0 if area[k] > 0 else 0.0
-                upper_flux[k] = is_open * (against * rise - jump * upwind) / distance[k]
-                upper_mobility[k] = is_open * (upwind + (lean if jump > 0 else -lean) * rise)
-            lower_flux, lower_mobility = flux[first - stride :], mobility[first - stride :]
-            for k in range(size):
-                out[cell, axis, k] = (lower_flux[k] + upper_flux[k]) / 2
-            for k in range(size):
-                total[k] += (lower_mobility[k] + upper_mobility[k]) / 4
+                own_flux[k] = factors[0, axis, k] * high[k] - factors[1, axis, k] * low[k]
+                own_mobility[k] = factors[2, axis, k] * high[k] + factors[3, axis, k] * low[k]
+
+        below_x, above_x = mobility[0], mobility[0, width:]
+        below_perp, above_perp = mobility[1, width - 1 :], mobility[1, width:]
+        for k in range(size):
+            inner = below_x[k] + above_x[k] + below_perp[k] + above_perp[k]
+            total[k] = max(inner + faces.walls[k] * low[k], 1e-300)
         for axis in range(2):
+            below, above = flux[axis, width - faces.strides[axis] :], flux[axis, width:]
             for k in range(size):
-                out[cell, 2 + axis, k] = out[cell, axis, k] / total[k]
+                values[cell, 1 + axis, k] += (1 - theta[cell, k]) * (below[k] + above[k]) / 2
+            own = slopes[cell, axis]
+            for k in range(size):
+                own[k] = 2 * (below[k] + above[k]) / total[k]
 
 
 @compiled
@@ -103,7 +161,7 @@ def one_way_flows(
     drift = np.empty(fields.shape[2])
     for cell in range(len(fields)):
         for axis in range(2):
-            sideways, mixed, drag = slopes[cell, 3 - axis], fields[cell, 2], fields[cell, 3 + axis]
+            sideways, mixed, drag = slopes[cell, 1 - axis], fields[cell, 2], fields[cell, 3 + axis]
             for k in range(len(drift)):
                 drift[k] = drag[k] - mixed[k] * sideways[k]
             stride = faces.strides[axis]
@@ -112,34 +170,23 @@ def one_way_flows(
             area, level, bend = faces.areas[axis], offset[cell, axis], curvature[cell]
             up, down = out[cell, axis, 0], out[cell, axis, 1]
             for k in range(len(high)):
-                diffusivity = max((low[k] + high[k]) / 2, 0.0)
+                diffusivity = max((low[k] + high[k]) / 2, 1e-280)
                 speed = diffusivity * (level + bend * velocity[k]) + (drift[k] + drift_high[k]) / 2
-                peclet = abs(speed) * distance[k] / (diffusivity + 1e-300)
-                against = diffusivity / (distance[k] * _growth(peclet))
+                size = abs(speed) + 1e-20 * diffusivity  # so that no drift is no 0/0
+                against = size / expm1(size * distance[k] / diffusivity)
                 up[k] = area[k] * (against + max(speed, 0.0))
                 down[k] = area[k] * (against + max(-speed, 0.0))
-            up[len(high) :] = 0.0
-            down[len(high) :] = 0.0
-
-
-@inlined
-def _move(flow: Array, stride: int, gains: Array) -> None:
-    """Move particles up an axis."""
-    above = gains[stride:]
-    for k in range(len(above)):
-        gains[k] -= flow[k]
-    for k in range(len(above)):
-        above[k] += flow[k]
 
 
 @compiled
 def add_rough_part(
     f: Array, theta: Array, flows: Array, strides: Array, gains: Array, losses: Array
 ) -> None:
-    """Add to each point's gain of particles, and to what it loses for each unit of its own f."""
+    """Add to each point's gain of particles, and fill what it loses for each unit of its own f."""
     share = np.empty(f.shape[1])
     net = np.empty(f.shape[1])
     for cell in range(len(f)):
+        losses[cell] = 0.0
         for axis in range(2):
             stride = strides[axis]
             up, down = flows[cell, axis, 0], flows[cell, axis, 1]
@@ -148,95 +195,8 @@ def add_rough_part(
             for k in range(len(high)):
                 share[k] = 1 - (theta[cell, k] + theta_high[k]) / 2
                 net[k] = share[k] * (up[k] * f[cell, k] - down[k] * high[k])
-            _move(net, stride, gains[cell])
+            move_up(net, stride, gains[cell])
             for k in range(len(high)):
                 losses[cell, k] += share[k] * up[k]
             for k in range(len(high)):
                 losses_high[k] += share[k] * down[k]
-
-
-@inlined
-def _fit_bias(totals: Array, moved: Array, wanted: Array, bias: Array) -> tuple[float, float]:
-    """Newton's method for bias = tanh(α p + β e), such that Σ totals · bias · (p, e) is `wanted`.
-
-    `moved` is (p, e): the momentum and energy that a particle gains in crossing each line of faces.
-    Gives what is left of `wanted`.
-    """
-    alpha = beta = 0.0
-    momentum = energy = 0.0
-    for _ in range(MOST_ITERATIONS):
-        momentum, energy = wanted[0], wanted[1]
-        pp = pe = ee = total = 0.0
-        for k in range(len(totals)):
-            p, e = moved[0, k], moved[1, k]
-            x = alpha * p + beta * e
-            scaled = _growth(2 * abs(x)) * min(abs(x), STEEPEST / 2)
-            bias[k] = (scaled if x > 0 else -scaled) / (scaled + 1)
-            momentum -= totals[k] * bias[k] * p
-            energy -= totals[k] * bias[k] * e
-            slope = totals[k] * (1 - bias[k] ** 2 + 1e-15)
-            pp += slope * p * p
-            pe += slope * p * e
-            ee += slope * e * e
-            total += totals[k] * (abs(p) + abs(e))
-        if abs(momentum) + abs(energy) <= 2e-15 * total:
-            return 0.0, 0.0
-        if not pp * ee > pe * pe:
-            break
-        alpha_step = (ee * momentum - pe * energy) / (pp * ee - pe * pe)
-        beta_step = (pp * energy - pe * momentum) / (pp * ee - pe * pe)
-        # A long step would overshoot where tanh is level.
-        damping = 1 / max(abs(alpha_step) + abs(beta_step), 1.0)
-        alpha += damping * alpha_step
-        beta += damping * beta_step
-    return momentum, energy
-
-
-@compiled
-def bias_flows(
-    f: Array, flows: Array, wanted: Array, mean: Array, faces: Faces, volumes: Array, rate: Array
-) -> Array:
-    """Add the `wanted` momentum and energy about the mean, [cell, 2]. Gives what it could not.
-
-    The flows up each face grow by a share, and those down it shrink by the same share, which is
-    below 1. To first order this is a drift α + β v, in proportion to the face's own mobility.
-    """
-    width = faces.strides[0]
-    length = f.shape[1] // width
-    traffic = np.zeros((2, f.shape[1]))
-    by_line = traffic.reshape(2, length, width)
-    totals = np.empty(length + width)
-    bias = np.empty(length + width)
-    moved = np.zeros((2, length + width))
-    gains = np.empty(f.shape[1])
-    left = np.empty((len(f), 2))
-    h = faces.distances[0, 0]  # the unit of velocity, so that α and β are pure numbers
-    moved[0, :length] = 1.0
-    for j in range(width):
-        moved[1, length + j] = faces.distances[1, j] * faces.velocities[1, j] / h**2
-    for cell in range(len(f)):
-        for axis in range(2):
-            high = f[cell, faces.strides[axis] :]
-            up, down = flows[cell, axis, 0], flows[cell, axis, 1]
-            for k in range(len(high)):
-                traffic[axis, k] = up[k] * f[cell, k] + down[k] * high[k]
-        totals[:] = 0.0
-        rings, ring_bias = totals[length:], bias[length:]
-        for i in range(length):
-            moved[1, i] = (faces.velocities[0, i * width] - mean[cell]) / h
-            line = 0.0
-            for j in range(width):
-                line += by_line[0, i, j]
-                rings[j] += by_line[1, i, j]
-            totals[i] = line
-        left[cell, 0], left[cell, 1] = _fit_bias(totals, moved, wanted[cell], bias)
-        for i in range(length):
-            for j in range(width):
-                by_line[0, i, j] *= bias[i]
-                by_line[1, i, j] *= ring_bias[j]
-        gains[:] = 0.0
-        for axis in range(2):
-            _move(traffic[axis], faces.strides[axis], gains)
-        for k in range(len(gains)):
-            rate[cell, k] += gains[k] / volumes[k]
-    return left

@@ -12,6 +12,8 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
+from spectralkin.system.small_products import greatest, multiply
+from spectralkin.system.workers import Scratch
 from spectralkin.velocity.interface import Sources
 from spectralkin.velocity.invariants import add_moments
 from spectralkin.velocity.lattice import Lattice
@@ -36,37 +38,59 @@ def bessel_derivative(radii: Array, areas: Array) -> Array:
 
 
 @compiled
-def _subtract_drift(
-    f: Array, excess: Array, slope_x: Array, slope_perp: Array, values: Array
+def _sources(
+    f: Array, own: Maxwellians, velocities: Array, along: Array, across: Array, values: Array
 ) -> None:
-    """Turn (·, ∇excess) into (f, g)."""
+    """Fill (f, g), as [cell, 3, v_x, v⊥]."""
+    excess = np.empty(values.shape[2:])
+    flat_excess = excess.reshape(-1)
+    flat_values = values.reshape(len(f), 3, -1)
     for cell in range(len(f)):
-        for i in range(f.shape[1]):
-            for j in range(f.shape[2]):
-                values[cell, 0, i, j] = f[cell, i, j]
-                values[cell, 1, i, j] -= slope_x[cell, i] * excess[cell, i, j]
-                values[cell, 2, i, j] -= slope_perp[cell, j] * excess[cell, i, j]
+        for i in range(excess.shape[0]):
+            for j in range(excess.shape[1]):
+                excess[i, j] = own.along[cell, i] * own.across[cell, j]
+        for k in range(len(flat_excess)):
+            flat_values[cell, 0, k] = f[cell, k]
+            flat_excess[k] = f[cell, k] - flat_excess[k]
+        multiply(along, excess, values[cell, 1])
+        multiply(excess, across, values[cell, 2])
+        for axis in range(2):
+            g, offset, curvature = (
+                flat_values[cell, 1 + axis],
+                own.offset[cell, axis],
+                own.curvature[cell],
+            )
+            for k in range(len(g)):
+                g[k] -= (offset + curvature * velocities[axis, k]) * flat_excess[k]
 
 
 @compiled
-def _flux(values: Array, fields: Array, wave_x: float, wave_perp: float, flux: Array) -> Array:
-    """Fill D g − f F. Gives each cell's greatest k·Dk, for the shortest waves."""
+def _divergence(
+    values: Array, fields: Array, along: Array, across: Array, waves: Array, rate: Array
+) -> Array:
+    """Fill div(D g − f F). Gives each cell's greatest k·Dk, for the shortest `waves`."""
     stiffness = np.empty(len(values))
-    bound = np.empty(values.shape[2])
+    flux = np.empty((2, len(along), len(across)))
+    terms = np.empty_like(flux)
+    flat_flux = flux.reshape(2, -1)
+    flat_terms = terms.reshape(2, -1)
+    bound = np.empty(rate.shape[1])
+    wave_x, wave_perp = waves[0], waves[1]
     for cell in range(len(values)):
-        f, g_x, g_perp = values[cell, 0], values[cell, 1], values[cell, 2]
-        xx, perp, mixed = fields[cell, 0], fields[cell, 1], fields[cell, 2]
-        for k in range(len(f)):
-            flux[cell, 0, k] = xx[k] * g_x[k] + mixed[k] * g_perp[k] - f[k] * fields[cell, 3, k]
-        for k in range(len(f)):
-            flux[cell, 1, k] = mixed[k] * g_x[k] + perp[k] * g_perp[k] - f[k] * fields[cell, 4, k]
-        for k in range(len(f)):
-            diagonal = xx[k] * wave_x**2 + perp[k] * wave_perp**2
-            bound[k] = diagonal + 2 * abs(mixed[k]) * wave_x * wave_perp
-        top = 0.0
-        for k in range(len(f)):
-            top = max(top, bound[k])
-        stiffness[cell] = top
+        own, field = values[cell], fields[cell]
+        for axis in range(2):
+            f, g, g_other = own[0], own[1 + axis], own[2 - axis]
+            diagonal, mixed, drag = field[axis], field[2], field[3 + axis]
+            for k in range(len(f)):
+                flat_flux[axis, k] = diagonal[k] * g[k] + mixed[k] * g_other[k] - f[k] * drag[k]
+        multiply(along, flux[0], terms[0])
+        multiply(flux[1], across, terms[1])
+        for k in range(len(bound)):
+            rate[cell, k] = flat_terms[0, k] + flat_terms[1, k]
+        for k in range(len(bound)):
+            straight = field[0, k] * wave_x**2 + field[1, k] * wave_perp**2
+            bound[k] = straight + 2 * abs(field[2, k]) * wave_x * wave_perp
+        stiffness[cell] = greatest(bound)
     return stiffness
 
 
@@ -75,6 +99,7 @@ class SpectralScheme:
 
     def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
+        self._scratch = Scratch()
         areas = lattice.areas
         along = cosine_derivative(len(lattice.axis), lattice.spacing)
         across = bessel_derivative(lattice.axes[1], areas)
@@ -82,31 +107,17 @@ class SpectralScheme:
         self._gradient = (along, across.T.copy())
         self._divergence = (-along.T.copy(), -areas[:, None] * across / areas)
         roots = np.sqrt(areas)
-        self._shortest_waves = (
-            np.pi / lattice.spacing,
-            float(np.linalg.norm(roots[:, None] * across / roots, 2)),
-        )
+        wave_perp = np.linalg.norm(roots[:, None] * across / roots, 2)
+        self._shortest_waves = np.array([np.pi / lattice.spacing, wave_perp])
 
     def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
-        vx, v_perp = self.lattice.axes
-        offset, curvature = maxwellians.offset, maxwellians.curvature
-        excess = self.lattice.lines(f - maxwellians.values())
-        values = np.empty((len(f), 3, *self.lattice.shape))
-        np.matmul(self._gradient[0], excess, out=values[:, 1])
-        np.matmul(excess, self._gradient[1], out=values[:, 2])
-        slope_x = offset[:, :1] + curvature[:, None] * vx
-        slope_perp = curvature[:, None] * v_perp
-        _subtract_drift(self.lattice.lines(f), excess, slope_x, slope_perp, values)
-        return Sources(f, maxwellians, values.reshape(len(f), 3, -1), offset, curvature)
+        values = self._scratch("sources", len(f), 3, *self.lattice.shape)
+        own = Maxwellians(*map(np.ascontiguousarray, maxwellians))
+        _sources(f, own, self.lattice.velocities, *self._gradient, values)
+        return Sources(f, maxwellians, values.reshape(len(f), 3, -1), own.offset, own.curvature)
 
     def divergence(self, sources: Sources, fields: Array, rate: Array) -> Array:
-        flux = np.empty((len(rate), 2, self.lattice.size))
-        stiffness = _flux(sources.values, fields, *self._shortest_waves, flux)
-        flux = flux.reshape(len(rate), 2, *self.lattice.shape)
-        lines = self.lattice.lines(rate)
-        np.matmul(self._divergence[0], flux[:, 0], out=lines)
-        lines += flux[:, 1] @ self._divergence[1]
-        return stiffness
+        return _divergence(sources.values, fields, *self._divergence, self._shortest_waves, rate)
 
     def conserve(self, sources: Sources, rate: Array, missing: Array) -> None:
         add_moments(rate, sources.maxwellians.values(), missing, self.lattice)
