@@ -5,7 +5,7 @@ replicas: 2
 seed: 8524
 time_step: 0.025
 equilibration_steps: 300
-duration: 8 fs
+duration: 6 fs
 frame_interval: 0.2 fs
 output: ../../trajectories/test-8.5-2.4
 runs:

@@ -1,14 +1,14 @@
 # Thin beams of the plasma's own ions, which no fit sees.
 plasma: {coupling: 1}
 species:
-  bulk: {mass: 1, charge: 1, density: 0.985}
-  beam: {mass: 1, charge: 1, density: 0.015}
-ions: 108000
+  bulk: {mass: 1, charge: 1, density: 0.99}
+  beam: {mass: 1, charge: 1, density: 0.01}
+ions: 80000
 replicas: 1
 seed: 2401
 time_step: 0.01
 equilibration_steps: 250
-duration: 8
+duration: 6
 frame_interval: 0.25
 output: ../../trajectories/test-beam-1-0
 runs:

@@ -3,12 +3,12 @@ plasma: {coupling: 1}
 species:
   H: {density: 0.5}
   He: {density: 0.5}
-ions: 24000
+ions: 12000
 replicas: 1
 seed: 1012
 time_step: 0.014
 equilibration_steps: 400
-duration: 16
+duration: 12
 frame_interval: 0.125
 output: ../../trajectories/test-jump-hydrogen-helium
 runs:

@@ -3,7 +3,7 @@ plasma: {coupling: 1.6}
 species:
   first: {mass: 1, charge: 1, density: 0.65, initial: {name: maxwellian, temperature: 0.65, mean: [0.519, 0, 0]}}
   second: {mass: 2, charge: 2, density: 0.35, initial: {name: maxwellian, temperature: 1.65, mean: [-0.481, 0, 0]}}
-ions: 48000
+ions: 32000
 replicas: 1
 seed: 2305
 time_step: 0.018

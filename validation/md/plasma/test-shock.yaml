@@ -1,7 +1,7 @@
 # The halves of a long periodic box move at ±2.5σ. They meet at L/2, where two shocks start, and
 # part at its ends. No fit sees it.
 plasma: {coupling: 2.5, screening: 1.5}
-ions: 96000
+ions: 48000
 box_length: 540
 replicas: 2
 seed: 2515

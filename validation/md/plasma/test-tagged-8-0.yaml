@@ -5,7 +5,7 @@ replicas: 1
 seed: 77
 time_step: 0.02
 equilibration_steps: 300
-duration: 320
+duration: 160
 frame_interval: 0.5
 output: ../../trajectories/test-tagged-8-0
 runs:

@@ -1,7 +1,7 @@
 # Heating by disorder, of ions that start warm or cold. No fit sees it.
 plasma: {coupling: 2}
 positions: uncorrelated
-ions: 16000
+ions: 6000
 replicas: 1
 seed: 2021
 time_step: 0.004

@@ -1,7 +1,7 @@
 # Heating by disorder, of ions that start warm or cold. No fit sees it.
 plasma: {coupling: 3, screening: 1}
 positions: uncorrelated
-ions: 16000
+ions: 6000
 replicas: 1
 seed: 3011
 time_step: 0.004

@@ -1,7 +1,7 @@
 # A training point in coupling and screening.
 plasma: {coupling: 10}
-ions: 27000
-replicas: 2
+ions: 40000
+replicas: 1
 seed: 10000
 time_step: 0.025
 equilibration_steps: 300

@@ -1,7 +1,7 @@
 # A training point in coupling and screening.
 plasma: {coupling: 7, screening: 1.3}
-ions: 27000
-replicas: 2
+ions: 40000
+replicas: 1
 seed: 7013
 time_step: 0.025
 equilibration_steps: 300

@@ -1,9 +1,9 @@
 # Thin beams of the plasma's own ions, for training.
 plasma: {coupling: 1.7}
 species:
-  bulk: {mass: 1, charge: 1, density: 0.985}
-  beam: {mass: 1, charge: 1, density: 0.015}
-ions: 64000
+  bulk: {mass: 1, charge: 1, density: 0.988}
+  beam: {mass: 1, charge: 1, density: 0.012}
+ions: 40000
 replicas: 1
 seed: 2403
 time_step: 0.01

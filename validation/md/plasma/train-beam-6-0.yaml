@@ -1,14 +1,14 @@
 # Thin beams of the plasma's own ions, for training.
 plasma: {coupling: 6}
 species:
-  bulk: {mass: 1, charge: 1, density: 0.985}
-  beam: {mass: 1, charge: 1, density: 0.015}
+  bulk: {mass: 1, charge: 1, density: 0.988}
+  beam: {mass: 1, charge: 1, density: 0.012}
 ions: 32000
 replicas: 1
 seed: 2404
 time_step: 0.01
 equilibration_steps: 250
-duration: 8
+duration: 6
 frame_interval: 0.25
 output: ../../trajectories/train-beam-6-0
 runs:

@@ -5,7 +5,7 @@ replicas: 1
 seed: 7511
 time_step: 0.025
 equilibration_steps: 300
-duration: 160
+duration: 80
 frame_interval: 0.5
 output: ../../trajectories/train-tagged-7.5-1
 runs:
