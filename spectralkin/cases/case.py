@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spectralkin.cases import checks, grids
@@ -12,6 +12,7 @@ from spectralkin.cases.gridding import grids_for, surroundings
 from spectralkin.cases.kernel_section import KernelSection, kernel_identity
 from spectralkin.cases.schema import reduced
 from spectralkin.cases.scheme_choice import suitable_scheme
+from spectralkin.cases.space_section import described_space
 from spectralkin.cases.starts import (
     Start,
     carried_background,
@@ -27,7 +28,8 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.kernels.implied import implied_plasma
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
+from spectralkin.output.fusion import reacting_pairs
 from spectralkin.output.run_file import file_size
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.times import kept_times
@@ -54,7 +56,7 @@ class Case:
     times: Array
     kept: Array
     age: float
-    slab: Slab | None
+    mesh: Mesh | None
     field: Field | None
     inflow: Sequence[Array] | None
     """Each species' f beyond the two ends, if that is not the first state's."""
@@ -72,7 +74,7 @@ class Case:
 
     @property
     def cells(self) -> int:
-        return self.slab.cells if self.slab else 1
+        return self.mesh.cells if self.mesh else 1
 
     def memory(self, ranks: int = 1) -> float:
         """In bytes, for each process."""
@@ -89,7 +91,7 @@ class Case:
         is_cube = grids.shape_of(self.species[0].grid) == grids.CUBE
         if not is_cube or isinstance(self.kernel, CrossSection):
             return None
-        return FASTER if checks.is_axisymmetric(self.starts, self.slab, self.times) else None
+        return FASTER if checks.is_axisymmetric(self.starts, self.mesh, self.times) else None
 
     def operator(self) -> Operator:
         first = self.species[0]
@@ -110,8 +112,9 @@ class Case:
         own = [each.described for each in self.starts]
         optional = {
             "age": self.age if self.age < math.inf else None,
-            "space": self.slab and asdict(self.slab),
+            "space": self.mesh and described_space(self.mesh),
             "field": self.field and self.keys.field and self.keys.field.model_dump(),
+            "fusion": self.keys.fusion or None,
         }
         return {
             "kernel": kernel_identity(self.kernel),
@@ -166,6 +169,11 @@ def _check_boltzmann(keys: CaseFile, shape: str) -> None:
         raise InputError(NO_BOLTZMANN)
     if keys.scheme == "finite-volume":
         raise InputError("The Boltzmann operator has only the spectral scheme.")
+    if keys.space and keys.space.is_sphere:
+        raise InputError(
+            "The Boltzmann operator works only on the cube, which a sphere cannot have. Use a "
+            "kernel such as landau or cm2-plasma."
+        )
     if shape != grids.CUBE:
         raise InputError(
             "The Boltzmann operator works only on the cube. Give the grid `shape: cube`, or use a "
@@ -193,31 +201,33 @@ def load_case(
     shape = grid_shape(keys, document.folder)
     if isinstance(kernel, CrossSection):
         _check_boltzmann(keys, shape)
-    slab = keys.space.build(plasma) if keys.space else None
+    mesh = keys.space.build(plasma) if keys.space else None
     times = keys.times.build(plasma)
     keep = keys.keep if isinstance(keys.keep, str | None) else keys.keep.build(plasma)
-    kept = kept_times(times, keep, slab is not None)
+    kept = kept_times(times, keep, mesh is not None)
     field = keys.field.build(plasma) if keys.field else None
 
-    plans = plan_species(keys, document.folder, plasma, slab, shape)
-    around = surroundings(kernel, plasma, slab, field, times)
+    plans = plan_species(keys, document.folder, plasma, mesh, shape)
+    around = surroundings(kernel, plasma, mesh, field, times)
     starts = list(map(Start.on, grids_for(plans, shape, around, resumed or {}), plans))
     species = [each.species for each in starts]
-    _check_memory(keys, kernel, species, math.ceil((slab.cells if slab else 1) / ranks))
+    _check_memory(keys, kernel, species, math.ceil((mesh.cells if mesh else 1) / ranks))
 
+    if keys.fusion:
+        reacting_pairs(species, plasma)  # which refuses a plasma with no fuel
     checks.check_electrons(species, plasma)
     for start in starts:
-        checks.check_loss(start, slab, times)
-    first = [checks.first_samples(each, slab) for each in starts]
-    born = [checks.born_samples(each, slab, times) for each in starts]
+        checks.check_loss(start, mesh, times)
+    first = [checks.first_samples(each, mesh) for each in starts]
+    born = [checks.born_samples(each, mesh, times) for each in starts]
     scheme = "spectral" if isinstance(kernel, CrossSection) else keys.scheme
     if scheme == "auto" and resumed and any(plan.source for plan in plans):
         scheme = resumed["scheme"]  # later times could change the choice
     elif scheme == "auto":
-        scheme = suitable_scheme(starts, first, born, slab, collides=kernel is not None)
+        scheme = suitable_scheme(starts, first, born, mesh, collides=kernel is not None)
 
-    if slab and field and field.poisson:
-        field = replace(field, background=carried_background(starts, slab))
+    if mesh and field and field.poisson:
+        field = replace(field, background=carried_background(starts, mesh))
     age = _age(keys, plasma, starts)
-    inflow = carried_inflow(starts, slab)
-    return Case(keys, kernel, plasma, starts, scheme, times, kept, age, slab, field, inflow)
+    inflow = carried_inflow(starts, mesh)
+    return Case(keys, kernel, plasma, starts, scheme, times, kept, age, mesh, field, inflow)

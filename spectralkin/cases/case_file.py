@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from spectralkin.cases.grids import CUBE, GridSection, build_grid, common_shape
+from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid, common_shape
 from spectralkin.cases.initial import PLACING, SourceSum, StateSum
 from spectralkin.cases.initial_file import FileSection
 from spectralkin.cases.kernel_section import KernelSection
@@ -94,6 +94,7 @@ class CaseFile(Section):
     field: FieldSection | None = None
     source: SourceSum | None = None
     loss: Frequency | None = None
+    fusion: bool = False
     species: Annotated[dict[str, SpeciesSection], *BY_NAME] | None = None
     keep: Annotated[str | EvenTimes | ListedTimes, BeforeValidator(_keep)] | None = None
     tolerance: Annotated[Positive, Field(ge=1e-7, lt=1)] = DEFAULT_TOLERANCE
@@ -113,10 +114,20 @@ class CaseFile(Section):
         """The case's own, and then each species'."""
         return [self.grid or GridSection(), *(each.grid for each in (self.species or {}).values())]
 
+    def grid_shape(self, default: str = CUBE) -> str:
+        if not (self.space and self.space.is_sphere):
+            return common_shape(self.grid_sections, default)
+        if common_shape(self.grid_sections, AXISYMMETRIC) == CUBE:
+            raise InputError(
+                "A sphere needs an axisymmetric grid, whose vx is the radial velocity, and not a "
+                "cube. Leave out the grid's `shape`."
+            )
+        return AXISYMMETRIC
+
     def rough_memory(self) -> float:
         """In bytes, from these keys alone."""
         usual, *own = self.grid_sections
-        shape = common_shape(self.grid_sections, CUBE)
+        shape = self.grid_shape()
         counts = [each.points or usual.points for each in own] or [usual.points]
         grids = [build_grid(shape, {"points": points} if points else {}) for points in counts]
         cells = self.space.cells if self.space else 1

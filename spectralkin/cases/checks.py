@@ -10,7 +10,7 @@ from spectralkin.cases.earlier_run import RunState
 from spectralkin.cases.outlook import history
 from spectralkin.cases.starts import Start
 from spectralkin.mesh.boundaries import Wall
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.profiles import HELD, Profile, Spread
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
@@ -27,8 +27,8 @@ def _warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
-def _sampled(slab: Slab | None) -> slice:
-    return slice(None, None, slab.cells // SAMPLES + 1) if slab else slice(None)
+def _sampled(mesh: Mesh | None) -> slice:
+    return slice(None, None, mesh.cells // SAMPLES + 1) if mesh else slice(None)
 
 
 def _reach(spreads: Sequence[Spread], speeds: float) -> tuple[float, float, float]:
@@ -74,13 +74,13 @@ def _of(what: str, species: Species) -> str:
     return f"{what} of {species.name}" if species.name else what
 
 
-def first_samples(start: Start, slab: Slab | None) -> Array:
+def first_samples(start: Start, mesh: Mesh | None) -> Array:
     """A few cells of the first state, after a warning if the grid does not hold them."""
-    f = start.cells(slab, _sampled(slab))
+    f = start.cells(mesh, _sampled(mesh))
     whose = _of("The initial state", start.species)
-    is_whole_plasma = not slab and not start.species.name
+    is_whole_plasma = not mesh and not start.species.name
     if isinstance(start.state, Profile):
-        x, length = (slab.x[_sampled(slab)], slab.length) if slab else (None, None)
+        x, length = (mesh.x[_sampled(mesh)], mesh.length) if mesh else (None, None)
         spreads = start.state.spreads(x, length)
         meant = sum(each.density.mean() for each in spreads)
         _check_held(whose, f, meant, spreads, start.species.grid)
@@ -91,12 +91,12 @@ def first_samples(start: Start, slab: Slab | None) -> Array:
     return f
 
 
-def born_samples(start: Start, slab: Slab | None, times: Array) -> Array | None:
+def born_samples(start: Start, mesh: Mesh | None, times: Array) -> Array | None:
     """As `first_samples`, for about as much as the source adds in the run."""
     source, grid = start.plan.source, start.species.grid
     if source is None:
         return None
-    x, length = (slab.x, slab.length) if slab else (None, None)
+    x, length = (mesh.x, mesh.length) if mesh else (None, None)
     born, time = history.births(source, x, length, times)
     spreads = source.spreads(x, length, time)
     if x is not None:  # it may be in only a few cells
@@ -113,14 +113,14 @@ def born_samples(start: Start, slab: Slab | None, times: Array) -> Array | None:
     meant = sum(each.density.mean() for each in spreads)
     _check_held(whose, rate, meant, [*spreads, *born], grid)
     total = sum(each.density.mean() for each in born)
-    count = len(slab.x[_sampled(slab)]) if slab else 1
+    count = len(mesh.x[_sampled(mesh)]) if mesh else 1
     return rate * (total / meant * count / len(rate)) if meant else None
 
 
-def check_loss(start: Start, slab: Slab | None, times: Array) -> None:
+def check_loss(start: Start, mesh: Mesh | None, times: Array) -> None:
     if (loss := start.plan.loss) is None:
         return
-    x, length = (slab.x, slab.length) if slab else (None, None)
+    x, length = (mesh.x, mesh.length) if mesh else (None, None)
     for time in history.quadrature([loss], x, length, times)[0]:
         if (least := loss(x, length, time).min()) < 0:
             raise InputError(
@@ -139,10 +139,10 @@ def check_electrons(species: Sequence[Species], plasma: Plasma | None) -> None:
         )
 
 
-def is_axisymmetric(starts: Sequence[Start], slab: Slab | None, times: Array) -> bool:
+def is_axisymmetric(starts: Sequence[Start], mesh: Mesh | None, times: Array) -> bool:
     """Whether the case is known to be symmetric about x. A state from a file is not looked at."""
-    x, length = (slab.x, slab.length) if slab else (None, None)
-    if slab and any(isinstance(end, Wall) and any(end.velocity) for end in slab.ends):
+    x, length = (mesh.x, mesh.length) if mesh else (None, None)
+    if mesh and any(isinstance(end, Wall) and any(end.velocity) for end in mesh.ends):
         return False
     for start in starts:
         if not isinstance(start.state, Profile) or not start.state.is_axisymmetric(x, length):

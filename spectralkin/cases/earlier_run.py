@@ -10,7 +10,7 @@ import numpy as np
 
 from spectralkin.cases.grids import arguments_of, build_grid, shape_of
 from spectralkin.cases.schema import formula
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import Spread, densities
@@ -25,15 +25,15 @@ SAME_PARTICLE = 2e-3  # of a mass or a charge: an ion's mass and its atom's diff
 
 
 class EarlierRun:
-    """A saved time of a run file, read in the units of the case's plasma and on its slab."""
+    """A saved time of a run file, read in the units of the case's plasma and on its mesh."""
 
     def __init__(
-        self, path: Path, frame: int | None, plasma: Plasma | None, slab: Slab | None
+        self, path: Path, frame: int | None, plasma: Plasma | None, mesh: Mesh | None
     ) -> None:
         self.path = path
         self.stored = StoredRun(path)
         self.plasma = plasma
-        self.slab = slab
+        self.mesh = mesh
         self.case: dict[str, Any] = json.loads(self.stored.attributes.get("case", "{}"))
         saved = self.stored.saved
         frame = -1 if frame is None else frame
@@ -44,7 +44,7 @@ class EarlierRun:
             kept = np.flatnonzero(np.isin(self.stored.times, self.stored.f_times)).tolist()
             raise InputError(f"{path} kept f at the frames {kept}, and not at {frame}.")
         if self.stored.x is not None:
-            self._check_slab(self.stored.x)
+            self._check_mesh(self.stored.x)
 
     def unit(self, name: str) -> float:
         """One of the file's units, such as `density` or `time_unit`, in the case's."""
@@ -53,16 +53,26 @@ class EarlierRun:
         ratio = getattr(self.stored.plasma, name) / getattr(self.plasma, name)
         return 1.0 if math.isclose(ratio, 1, rel_tol=1e-12) else ratio
 
-    def _check_slab(self, x: Array) -> None:
-        if self.slab is None:
+    @property
+    def is_sphere(self) -> bool:
+        return self.stored.attributes.get("geometry") == "sphere"
+
+    def _check_mesh(self, x: Array) -> None:
+        if self.mesh is None:
             raise InputError(
                 f"{self.path} has {len(x)} cells along x, but the case has no `space`."
             )
+        if self.is_sphere != (self.mesh.dimensions == 3):
+            then, now = ("sphere", "slab") if self.is_sphere else ("slab", "sphere")
+            raise InputError(
+                f"{self.path} holds a {then}, whose state has no meaning in a {now}. Give the "
+                f"case's `space` the same `geometry: {then}`."
+            )
         length = (x[0] + x[-1]) * self.unit("length_unit")
-        if not math.isclose(length, self.slab.length, rel_tol=1e-4):
+        if not math.isclose(length, self.mesh.length, rel_tol=1e-4):
             warnings.warn(
                 f"{self.path} has a length of {length:.6g}, so its state is stretched to the "
-                f"case's {self.slab.length:.6g}.",
+                f"case's {self.mesh.length:.6g}.",
                 DataWarning,
                 stacklevel=2,
             )
@@ -81,9 +91,22 @@ class EarlierRun:
             values = np.asarray(getattr(run.species[label] if label else run, name)[frame])
         return values[None] if self.stored.x is None else values
 
+    def mean_density(self, place: int, frame: int) -> float:
+        """Of a species over the whole volume, in the file's units."""
+        density = self.moment("density", place, frame)
+        faces = np.arange(len(density) + 1.0)
+        return float(np.average(density, weights=np.diff(faces ** (3 if self.is_sphere else 1))))
+
+    def had_inflow(self, side: int) -> bool:
+        """At the left end, 0, or the right, 1."""
+        ends = (self.case.get("space") or {}).get("boundary")
+        if ends is None:  # the file of `save_run` has no case
+            return self.stored.inflow() is not None
+        return (ends[side] if isinstance(ends, list) else ends) == "inflow"
+
     def _mean_charge(self, frame: int) -> float:
         return sum(
-            each.charge * float(self.moment("density", place, frame).mean())
+            each.charge * self.mean_density(place, frame)
             for place, each in enumerate(self.stored.species)
         )
 
@@ -130,8 +153,7 @@ class RunState:
             )
         self.place = labels.index(label) if label in labels else 0
         self._check_particle(label or "the case's plasma", mass, charge)
-        held = run.moment("density", self.place, run.frame)
-        self._mean_density = float(held.mean()) * run.unit("density")
+        self._mean_density = run.mean_density(self.place, run.frame) * run.unit("density")
         self._density = None if density is None or self._is_as_before(density) else density
         if self._density and not self._mean_density > 0:
             raise InputError(f"{run.path} holds none of {label}, so it cannot take a density.")
@@ -157,15 +179,16 @@ class RunState:
     def _is_as_before(self, density: Expression) -> bool:
         """Whether the earlier case gave this density too, or the run began or ended with it."""
         run, x = self.run, self.run.stored.x
-        if run.slab is None:
+        if run.mesh is None:
             now = densities(density, None, None)
         elif x is None:
-            now = densities(density, run.slab.x, run.slab.length)
+            now = densities(density, run.mesh.x, run.mesh.length)
         else:
-            now = densities(density, x / (x[0] + x[-1]) * run.slab.length, run.slab.length)
+            now = densities(density, x / (x[0] + x[-1]) * run.mesh.length, run.mesh.length)
         before = [run.moment("density", self.place, frame) for frame in (0, run.frame)]
-        if "species" in run.case:
-            given = run.case["species"][self.place]["initial"][0]
+        described = run.case["species"][self.place] if "species" in run.case else {}
+        if "initial" in described:  # a run from Python has none
+            given = described["initial"][0]
             length = None if x is None else x[0] + x[-1]
             before.append(formula(given, "m^-3", run.stored.plasma)(x, length))
         return any(np.allclose(now, n * run.unit("density"), rtol=1e-6, atol=0) for n in before)
@@ -197,12 +220,10 @@ class RunState:
 
     def inflow(self, grid: Grid, side: int) -> Array | None:
         """What flowed in at the left end, 0, or the right, 1, if anything did and it is known."""
-        run, slab = self.run, self.run.slab
-        stored = run.stored.inflow()
-        ends = run.case.get("space", {}).get("boundary", ["inflow" if stored else ""] * 2)
-        if slab is None or run.stored.x is None or ends[side] != "inflow":
+        run, mesh = self.run, self.run.mesh
+        if mesh is None or run.stored.x is None or not run.had_inflow(side):
             return None
-        if stored is not None:
+        if (stored := run.stored.inflow()) is not None:
             f = stored[self.place][side]
         elif run.stored.times[0] in run.stored.f_times:
             f = run.stored.states((0, -side), self.place)  # older files have it only there
@@ -214,27 +235,27 @@ class RunState:
                 stacklevel=2,
             )
             return None
-        return self._converted(f[None], grid, slab.x[[-side]], slab.length)[0]
+        return self._converted(f[None], grid, mesh.x[[-side]], mesh.length)[0]
 
     def _in_cells(self, x: Array | None) -> Array:
-        """f at some evenly spaced cells of the case's slab, still on the file's velocity grid."""
-        run, slab = self.run, self.run.slab
-        if run.stored.x is None or slab is None or x is None:
+        """f at some evenly spaced cells of the case's mesh, still on the file's velocity grid."""
+        run, mesh = self.run, self.run.mesh
+        if run.stored.x is None or mesh is None or x is None:
             return run.states(self.place, slice(None))
-        cells, count = (x / slab.spacing).astype(int), len(run.stored.x)
-        if count == slab.cells:
+        cells, count = (x / mesh.spacing).astype(int), len(run.stored.x)
+        if count == mesh.cells:
             stride = cells[1] - cells[0] if len(cells) > 1 else 1
             return run.states(self.place, slice(cells[0], cells[-1] + 1, stride))
-        under = old_cells_under(cells, count, slab.cells)
+        under = old_cells_under(cells, count, mesh.cells)
         neighbours = np.array([under[0], under[-1]])
-        is_periodic = slab.ends[0] == "periodic"
+        is_periodic = mesh.ends[0] == "periodic"
         left, right = neighbours % count if is_periodic else neighbours.clip(0, count - 1)
         pieces = (slice(left, left + 1), slice(under[1], under[-1]), slice(right, right + 1))
         f = np.concatenate([run.states(self.place, piece) for piece in pieces])
-        return to_cells(f, cells, count, slab.cells)
+        return to_cells(f, cells, count, mesh.cells, mesh.dimensions)
 
     def on(self, grid: Grid, x: Array | None, length: float | None) -> Array:
-        """f [cell, ...] at some evenly spaced cells of the slab."""
+        """f [cell, ...] at some evenly spaced cells of the mesh."""
         return self._converted(self._in_cells(x), grid, x, length)
 
     def _converted(self, f: Array, grid: Grid, x: Array | None, length: float | None) -> Array:

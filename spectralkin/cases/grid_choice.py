@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spectralkin.mesh.boundaries import Wall
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.cube.grid import VelocityGrid
 
@@ -50,7 +50,7 @@ def _totals(species: Sequence[Needs]) -> Array | None:
 
 
 def _equilibria(totals: Array) -> tuple[list[Destination], float]:
-    """Those of each cell and of the whole slab, and the flow that their pressures can drive."""
+    """Those of each cell and of the whole mesh, and the flow that their pressures can drive."""
     is_held = totals[:, 0] > 1e-6 * totals[:, 0].max()
     rows = np.vstack([totals[is_held], totals.mean(axis=0)])
     inertia = rows[:, 1]
@@ -80,8 +80,8 @@ def _extent(
     return max(edges) + flow, min(speeds)
 
 
-def choose_grids(species: Sequence[Needs], slab: Slab | None, collides: bool) -> list[VelocityGrid]:
-    walls = [end for end in (slab.ends if slab else ()) if isinstance(end, Wall)]
+def choose_grids(species: Sequence[Needs], mesh: Mesh | None, collides: bool) -> list[VelocityGrid]:
+    walls = [end for end in (mesh.ends if mesh else ()) if isinstance(end, Wall)]
     destinations = [Destination(np.abs(wall.velocity).max(), wall.temperature) for wall in walls]
     flow = 0.0
     if (totals := _totals(species)) is not None:

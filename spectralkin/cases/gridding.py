@@ -17,7 +17,7 @@ from spectralkin.cases.starts import Plan
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.mesh.boundaries import Wall
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma import symmetry
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import Profile, Spread
@@ -36,7 +36,7 @@ Arguments = dict[str, Any]
 def surroundings(
     kernel: Kernel | CrossSection | None,
     plasma: Plasma | None,
-    slab: Slab | None,
+    slab: Mesh | None,
     field: Field | None,
     times: Array,
 ) -> Surroundings:
@@ -101,7 +101,7 @@ def _population(plan: Plan, around: Surroundings) -> Population:
     return Population(plan.mass, plan.charge, first, _born(plan, around), survival)
 
 
-def _check_ends(slab: Slab, grids: Sequence[AxisymmetricGrid]) -> None:
+def _check_ends(slab: Mesh, grids: Sequence[AxisymmetricGrid]) -> None:
     for end in slab.ends:
         if isinstance(end, Wall) and any(end.velocity):
             raise symmetry.refusal("A wall", f"it slides along itself, at {list(end.velocity)}")

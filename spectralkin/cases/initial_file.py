@@ -11,7 +11,7 @@ from pydantic import Field
 from spectralkin.cases.grids import AXISYMMETRIC, CUBE, arguments_of
 from spectralkin.cases.schema import ReadingSection, Text, Whole
 from spectralkin.collisions.base import check_states
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma import symmetry
@@ -108,14 +108,14 @@ class FileState:
         section: FileSection,
         folder: Path,
         plasma: Plasma | None,
-        slab: Slab | None,
+        mesh: Mesh | None,
         density: Expression,
         shape: str,
     ) -> None:
         self._section = section
         self._path = section.path(folder)
         self._plasma = plasma
-        self._slab = slab
+        self._mesh = mesh
         self._density = density
         self._shape = shape
         array = section.array(self._path)
@@ -133,8 +133,8 @@ class FileState:
             )
         if array.ndim == (3 if is_cube else 2):
             return array[None]
-        if len(array) != (self._slab and self._slab.cells):
-            wanted = f"has {self._slab.cells}" if self._slab else "has no `space`"
+        if len(array) != (self._mesh and self._mesh.cells):
+            wanted = f"has {self._mesh.cells}" if self._mesh else "has no `space`"
             raise InputError(
                 f"{self._path} has {len(array)} cells along x, but the case {wanted}. "
                 "An array's shape must match: only a run file is resampled."
@@ -161,11 +161,11 @@ class FileState:
         return given | {"points": points}
 
     def on(self, grid: Grid, x: Array | None, length: float | None) -> Array:
-        """f [cell, ...] at some cells of the slab."""
+        """f [cell, ...] at some cells of the mesh."""
         if self._array is None:
             f = self._section.histogram(self._path, grid, self._plasma)[None]
-        elif len(self._array) > 1 and self._slab and x is not None:
-            f = self._array[(x / self._slab.spacing).astype(int)]
+        elif len(self._array) > 1 and self._mesh and x is not None:
+            f = self._array[(x / self._mesh.spacing).astype(int)]
         else:
             f = self._array
         if f.shape[1:] != grid.shape:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spectralkin.cases.starts import Start, earlier_runs
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.forecast import cools_too_far_for_spectral
 from spectralkin.output.resolution import why_unresolved
 from spectralkin.system.arrays import Array
@@ -38,13 +38,13 @@ def suitable_scheme(
     starts: Sequence[Start],
     first: Sequence[Array],
     born: Sequence[Array | None],
-    slab: Slab | None,
+    mesh: Mesh | None,
     collides: bool,
 ) -> str:
     """`first` and `born` are a few cells of each species' first state and of its source."""
     if _began_in_finite_volume(starts):
         return "finite-volume"
-    if slab and not {*slab.ends} <= {"periodic", "mirror", "inflow"}:
+    if mesh and not {*mesh.ends} <= {"periodic", "mirror", "inflow"}:
         return "finite-volume"  # beside a wall, f has a front in vx
     # A species that starts empty is what its source makes it.
     states = [f if f.any() or new is None else new for f, new in zip(first, born, strict=True)]

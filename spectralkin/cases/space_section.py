@@ -1,5 +1,6 @@
 """The `space` and the `field` of a case."""
 
+from dataclasses import asdict
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -15,9 +16,11 @@ from spectralkin.cases.schema import (
     reduced,
 )
 from spectralkin.mesh.boundaries import BOUNDARIES, Boundary, Wall
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.sphere import Sphere
 from spectralkin.plasma.units import Plasma
-from spectralkin.system.errors import choose, spelling
+from spectralkin.system.errors import InputError, choose, spelling
 from spectralkin.terms import field
 
 WALLS = ("wall", "diffuse")
@@ -53,19 +56,44 @@ class Ends(Section):
 
 
 class SpaceSection(Section):
+    geometry: Annotated[str, one_of(("slab", "sphere"), "geometry")] = "slab"
     length: Annotated[float | str, number_or("m")]
     cells: Annotated[Count, Field(le=10**7)]
-    boundary: Ends = Ends(left="periodic", right="periodic")
+    boundary: Ends | None = None
 
-    def build(self, plasma: Plasma | None) -> Slab:
+    @model_validator(mode="after")
+    def _has_a_surface(self) -> "SpaceSection":
+        ends = self.boundary
+        if self.is_sphere and ends and ends.left not in ("mirror", ends.right):
+            raise InputError(
+                "A sphere has one boundary, its surface, since its left end is its centre. Give "
+                "that alone, as in `boundary: absorbing`."
+            )
+        return self
+
+    @property
+    def is_sphere(self) -> bool:
+        return self.geometry == "sphere"
+
+    def build(self, plasma: Plasma | None) -> Mesh:
         def built(end: str | WallSection) -> Boundary:
             if isinstance(end, str):
                 return end
             velocity = tuple(reduced(each, "m/s", plasma) for each in end.velocity)
             return Wall(reduced(end.temperature, "K", plasma), velocity)
 
-        ends = built(self.boundary.left), built(self.boundary.right)
-        return Slab(reduced(self.length, "m", plasma), self.cells, ends)
+        length = reduced(self.length, "m", plasma)
+        ends = self.boundary or Ends.model_validate("mirror" if self.is_sphere else "periodic")
+        if self.is_sphere:
+            return Sphere(length, self.cells, built(ends.right))
+        return Slab(length, self.cells, (built(ends.left), built(ends.right)))
+
+
+def described_space(mesh: Mesh) -> dict[str, Any]:
+    """As a resolved case has it. A slab's geometry goes without saying."""
+    ends = [asdict(end) if isinstance(end, Wall) else end for end in mesh.ends]
+    described = {"length": mesh.length, "cells": mesh.cells, "boundary": ends}
+    return described | ({"geometry": "sphere"} if isinstance(mesh, Sphere) else {})
 
 
 class FieldSection(Section):

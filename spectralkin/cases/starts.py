@@ -13,7 +13,7 @@ from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.schema import formula
 from spectralkin.collisions.base import check_states
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.run_file import check_species_name
 from spectralkin.output.stored_run import StoredRun
@@ -23,6 +23,7 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
 from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.invariants import invariants
 from spectralkin.velocity.species import Species
 
 FirstState = Profile | FileState | RunState
@@ -66,9 +67,9 @@ class Start(NamedTuple):
         own = plan.described | {"grid": grids.described(self.species.grid)}
         return particle | own if plan.label else own
 
-    def cells(self, slab: Slab | None, which: slice = slice(None)) -> Array:
+    def cells(self, mesh: Mesh | None, which: slice = slice(None)) -> Array:
         """Its first f [cell, ...]"""
-        x, length = (slab.x[which], slab.length) if slab else (None, None)
+        x, length = (mesh.x[which], mesh.length) if mesh else (None, None)
         label = self.species.name
         try:
             f = self.state.on(self.species.grid, x, length)
@@ -77,7 +78,7 @@ class Start(NamedTuple):
         if not f.any():
             return f
         name = f"f of {label}" if label else "f"
-        checked = check_states(f if slab else f[0], self.species.grid, MOST_UNDERSHOOT, name)
+        checked = check_states(f if mesh else f[0], self.species.grid, MOST_UNDERSHOOT, name)
         return checked.reshape(f.shape)
 
 
@@ -103,11 +104,11 @@ def grid_shape(keys: CaseFile, folder: Path) -> str:
     stored = {
         grids.shape_of(StoredRun(each.path(folder)).grid) for each in _run_files(keys, folder)
     }
-    return grids.common_shape(keys.grid_sections, stored.pop() if len(stored) == 1 else grids.CUBE)
+    return keys.grid_shape(stored.pop() if len(stored) == 1 else grids.CUBE)
 
 
 def plan_species(
-    keys: CaseFile, folder: Path, plasma: Plasma | None, slab: Slab | None, shape: str
+    keys: CaseFile, folder: Path, plasma: Plasma | None, mesh: Mesh | None, shape: str
 ) -> list[Plan]:
     """A species takes the case's `initial`, `source` and `loss`, unless it has its own."""
     runs: dict[tuple[Path, int | None], EarlierRun] = {}
@@ -123,10 +124,10 @@ def plan_species(
             return initial.profile(plasma, mass, section.density)
         density = formula(section.density, "m^-3", plasma)
         if not initial.is_run(folder):
-            return FileState(initial, folder, plasma, slab, density, shape)
+            return FileState(initial, folder, plasma, mesh, density, shape)
         which = (initial.path(folder).resolve(), initial.frame)
         if which not in runs:
-            runs[which] = EarlierRun(initial.path(folder), initial.frame, plasma, slab)
+            runs[which] = EarlierRun(initial.path(folder), initial.frame, plasma, mesh)
         is_given = "density" in section.model_fields_set
         return RunState(runs[which], label, mass, charge, density if is_given else None)
 
@@ -172,14 +173,14 @@ def earlier_runs(starts: Sequence[Start]) -> list[EarlierRun]:
     return list(dict.fromkeys(runs))
 
 
-def carried_inflow(starts: Sequence[Start], slab: Slab | None) -> list[Array] | None:
+def carried_inflow(starts: Sequence[Start], mesh: Mesh | None) -> list[Array] | None:
     """Each species' f beyond the two ends, if an earlier run's inflow may go on."""
-    if slab is None or "inflow" not in slab.ends or not earlier_runs(starts):
+    if mesh is None or "inflow" not in mesh.ends or not earlier_runs(starts):
         return None
     found = []
     for start in starts:
-        beyond = start.cells(slab, slice(None, None, slab.cells - 1))
-        for side, end in enumerate(slab.ends):
+        beyond = start.cells(mesh, slice(None, None, mesh.cells - 1))
+        for side, end in enumerate(mesh.ends):
             if end == "inflow" and isinstance(start.state, RunState):
                 before = start.state.inflow(start.species.grid, side)
                 beyond[side] = beyond[side] if before is None else before
@@ -187,7 +188,7 @@ def carried_inflow(starts: Sequence[Start], slab: Slab | None) -> list[Array] | 
     return found
 
 
-def carried_background(starts: Sequence[Start], slab: Slab) -> float | None:
+def carried_background(starts: Sequence[Start], mesh: Mesh) -> float | None:
     """The background of Poisson's equation that leaves an earlier run's net charge as it was."""
     states = [each.state for each in starts]
     whole = [run for run in earlier_runs(starts) if not _left_out(run, states)]
@@ -196,7 +197,9 @@ def carried_background(starts: Sequence[Start], slab: Slab) -> float | None:
         return None
     charge = 0.0
     for start in starts:
-        for first in range(0, slab.cells, 64):  # so that no process holds the whole slab
-            f = start.cells(slab, slice(first, first + 64))
-            charge += start.species.charge * start.species.grid.integrate(f)
-    return charge / slab.cells - sum(net_charges)
+        for first in range(0, mesh.cells, 64):  # so that no process holds the whole mesh
+            cells = slice(first, first + 64)
+            f = start.cells(mesh, cells)
+            densities = invariants(f, start.species.lattice)[:, 0]
+            charge += start.species.charge * float(densities @ mesh.volumes[cells])
+    return charge / mesh.volumes.sum() - sum(net_charges)

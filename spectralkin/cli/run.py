@@ -32,9 +32,10 @@ def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
         if each.name or case.plasma:
             grid = f", on {each.grid.description}" if each.name else ""
             print(f"{each.name or 'Ions'}: {_particle(each, case.plasma)}{grid}")
-    if case.slab:
+    if case.mesh:
         shared = f", on {ranks} ranks" if ranks > 1 else ""
-        print(f"Space: {case.slab.cells} cells over {case.slab.length:g} λ_D{shared}")
+        cells = "shells out to a radius of" if case.mesh.dimensions == 3 else "cells over"
+        print(f"Space: {case.mesh.cells} {cells} {case.mesh.length:g} λ_D{shared}")
     if (plasma := case.plasma) is not None:
         print(
             f"Plasma: n = {plasma.density:.4g} m⁻³, T = {plasma.temperature:.4g} K, Γ = "

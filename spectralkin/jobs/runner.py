@@ -29,12 +29,13 @@ def problem_of(case: Case) -> Problem:
         case.operator(),
         case.times,
         case.kept,
-        case.slab,
+        case.mesh,
         [*filter(None, [case.field]), *case.terms],
         case.keys.time_tolerance,
         case.age,
         case.plasma,
         inflow=case.inflow,
+        fusion=case.keys.fusion,
     )
 
 
@@ -53,7 +54,7 @@ def run_case(
     """It waits for another writer for `patience` seconds. `marks` are attributes for a new file."""
 
     def first_state(cells: slice) -> list[Array]:
-        return [each.cells(case.slab, cells) for each in case.starts]
+        return [each.cells(case.mesh, cells) for each in case.starts]
 
     recording = Recording(path, case.resolved(), resume, overwrite, patience, marks or {})
     record(problem_of(case), first_state, recording, team, on_start, on_step)

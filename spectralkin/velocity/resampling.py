@@ -93,25 +93,35 @@ def old_cells_under(new_cells: Array, old_count: int, new_count: int) -> range:
     return range(first - 1, last + 2)
 
 
-def to_cells(f: Array, new_cells: Array, old_count: int, new_count: int) -> Array:
-    """Averages over some cells of a new division of the slab. f is on `old_cells_under` them.
+def _volume_and_centroid(left: float, right: float, dimensions: int) -> tuple[float, float]:
+    """Of a layer of a slab or a shell of a sphere. The volume lacks its constant factor."""
+    volume = right**dimensions - left**dimensions
+    moment = right ** (dimensions + 1) - left ** (dimensions + 1)
+    return volume, moment / volume * dimensions / (dimensions + 1)
 
-    In each old cell f is a line, whose slope is limited so that it makes no new extremum.
+
+def to_cells(
+    f: Array, new_cells: Array, old_count: int, new_count: int, dimensions: int = 1
+) -> Array:
+    """Averages over some cells of a new division of the mesh. f is on `old_cells_under` them.
+
+    In each old cell f is a line through its centroid, with a slope that makes no new extremum.
     """
     first = old_cells_under(new_cells, old_count, new_count).start
     result = np.zeros((len(new_cells), *f.shape[1:]))
     for cell, average in zip(new_cells, result, strict=True):
+        left, right = (face * old_count / new_count for face in (cell, cell + 1))  # in old cells
         for old in old_cells_under(np.array([cell]), old_count, new_count)[1:-1]:
-            # The overlap, in the old cell's width, from its left face.
-            left = max(cell * old_count / new_count - old, 0.0)
-            right = min((cell + 1) * old_count / new_count - old, 1.0)
+            _, centre = _volume_and_centroid(float(old), old + 1.0, dimensions)
+            overlap, middle = _volume_and_centroid(max(left, old), min(right, old + 1), dimensions)
             before, here, after = f[old - first - 1 : old - first + 2]
-            slope = _limited_slope(here - before, after - here)
-            average += (right - left) * (here + slope * (left + right - 1) / 2)
-    return result * (new_count / old_count)
+            slope = _limited_slope(here - before, after - here, reach=centre - old)
+            average += overlap * (here + slope * (middle - centre))
+        average /= _volume_and_centroid(left, right, dimensions)[0]
+    return result
 
 
-def _limited_slope(behind: Array, ahead: Array) -> Array:
-    """The monotonised central slope."""
-    size = np.minimum(abs(behind + ahead) / 2, 2 * np.minimum(abs(behind), abs(ahead)))
+def _limited_slope(behind: Array, ahead: Array, reach: float) -> Array:
+    """The monotonised central slope, for a line that reaches so far to the farther face."""
+    size = np.minimum(abs(behind + ahead) / 2, np.minimum(abs(behind), abs(ahead)) / reach)
     return size * (np.sign(behind) + np.sign(ahead)) / 2

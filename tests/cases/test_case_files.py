@@ -217,7 +217,7 @@ def test_a_thin_beam_beyond_the_grid_is_reported(load, beam):
 def test_a_chosen_grid_holds_a_thin_beam(load, state):
     case = load(f"plasma: {{coupling: 1}}\n{state}\ntimes: [0, 1]\n")
     (start,) = case.starts
-    moments = start.species.grid.moments(start.cells(case.slab)[0])
+    moments = start.species.grid.moments(start.cells(case.mesh)[0])
     assert moments.mean[1] == pytest.approx(-10 * 0.001 / 1.001, rel=1e-4)
 
 

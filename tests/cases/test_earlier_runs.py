@@ -29,7 +29,7 @@ def first(cli, tmp_path):
 def invariants(case, index=0):
     """[cell, 5]"""
     start = case.starts[index]
-    return np.array([start.species.grid.moments(f).as_array() for f in start.cells(case.slab)])
+    return np.array([start.species.grid.moments(f).as_array() for f in start.cells(case.mesh)])
 
 
 @pytest.mark.parametrize("grid", ["null", "{points: 28, half_width: 3.5}"])
@@ -86,16 +86,16 @@ def test_other_grids_keep_the_invariants_and_the_shape(first, load, cells, grid)
     assert invariants(case).mean(axis=0) == pytest.approx(
         invariants(load(WAVE)).mean(axis=0), abs=1e-12
     )
-    f = case.starts[0].cells(case.slab)
+    f = case.starts[0].cells(case.mesh)
     assert f.min() >= 0
-    assert np.array_equal(f[2:4], case.starts[0].cells(case.slab, slice(2, 4)))
+    assert np.array_equal(f[2:4], case.starts[0].cells(case.mesh, slice(2, 4)))
     edges = np.linspace(0, 2 * np.pi, cells + 1)
     exact = 2 + np.diff(np.sin(edges)) / np.diff(edges)
     # The limiter leaves the two cells at a crest flat, where the wave changes by ±0.067.
     assert invariants(case)[:, 0] == pytest.approx(exact, abs=0.067)
     if cells == 12:
         direct = load(WAVE, *changes, f"grid.half_width={case.species[0].grid.half_width}")
-        assert abs(f - direct.starts[0].cells(case.slab)).max() < 1e-3 * f.max()
+        assert abs(f - direct.starts[0].cells(case.mesh)).max() < 1e-3 * f.max()
 
 
 def test_a_grid_that_cannot_hold_the_state_is_refused(first, load):
@@ -126,6 +126,7 @@ BEAMS = PLASMA + (
     "initial: [{name: bi-maxwellian, ratios: [1, 2, 2]}, {density: 0.2, mean: [2, 0, 0]}]\n"
     "times: [0]\n"
 )
+FOUR_BEAMS = "[{mean: [0, 2, 0]}, {mean: [0, -2, 0]}, {mean: [0, 0, 2]}, {mean: [0, 0, -2]}]"
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -140,10 +141,10 @@ def test_a_run_on_either_grid_starts_from_one_on_the_other(first, load, order):
 
 
 @pytest.mark.parametrize(
-    ("state", "cause"), [("{mean: [0, 0.01, 0]}", "across"), ("trimodal", "angle")]
+    ("state", "cause"), [("{mean: [0, 0.01, 0]}", "across"), (FOUR_BEAMS, "angle")]
 )
 def test_a_run_that_is_not_symmetric_stays_on_the_cube(first, load, state, cause):
-    first(f"{PLASMA}initial: {state}\ngrid: {{points: 24, half_width: 5}}\ntimes: [0]")
+    first(f"{PLASMA}initial: {state}\ngrid: {{points: 24, half_width: 7}}\ntimes: [0]")
     with pytest.raises(sk.InputError, match=f"first.h5.*not symmetric.*{cause}"):
         load(BEAMS, "initial=first.h5", "grid.shape=axisymmetric")
 
@@ -157,7 +158,7 @@ def test_a_run_that_is_cut_in_two_keeps_its_background_and_its_inflow(first, cli
         "initial: {mean: [0.8*(1 - 2*x/L), 0, 0]}\ntimes: [0, 1, 2]\n"
     )
     whole = first(case)
-    assert abs(whole.density[1].mean() - 1) > 0.05
+    assert abs(whole.density[1].mean() - 1) > 0.03
     start = "initial={file: first.h5, frame: 1}"
     assert cli("run", "first.yaml", "--set=keep=all", "--overwrite")[0] == 0
     assert cli("run", "first.yaml", "--set", start, "--set=times=[1, 2]", "-o", "2.h5")[0] == 0

@@ -45,7 +45,7 @@ def test_a_sources_mean_and_temperature_may_vary_in_x_and_t(load):
     case = load(CASE + "initial: maxwellian\nspace: {length: 4, cells: 4}", source)
     (term,), grid = case.terms, case.species[0].grid
     for time in (0.0, 10.0, 10.0, 5.0):
-        f = term.state.on(grid, case.slab.x, 4.0, time)
+        f = term.state.on(grid, case.mesh.x, 4.0, time)
         assert not f[:2].any()
         moments = grid.moments(f[3])
         found = (moments.mass, moments.mean[0], moments.temperature)

@@ -11,7 +11,7 @@ from spectralkin.cases.outlook import flows, pushes
 from spectralkin.cases.outlook.lumps import Lumps, Population
 from spectralkin.cases.outlook.slowing import slowing_paths
 from spectralkin.mesh.boundaries import Wall
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
@@ -37,7 +37,7 @@ RESOLVED = 1e-3  # a lump of a smaller share is held, but need not be resolved
 class Surroundings:
     """What acts on the species in a run."""
 
-    slab: Slab | None
+    slab: Mesh | None
     x: Array | None
     """The points at which the species are given."""
     times: Array
@@ -96,7 +96,7 @@ def _count(wanted: float, multiple: int, axis: int) -> int:
     return min(max(count, FEWEST[axis]), MOST[axis])
 
 
-def _extent(margin: Margin, lumps: Lumps, slab: Slab | None) -> dict[str, Any]:
+def _extent(margin: Margin, lumps: Lumps, slab: Mesh | None) -> dict[str, Any]:
     lumps = lumps.where(lumps.share > math.exp(-(margin.reach**2) / 2))
     reach = np.sqrt(margin.reach**2 + 2 * np.log(lumps.share))
     low = float((lumps.vx - reach * lumps.along).min())
@@ -118,7 +118,7 @@ def _points_wanted(margin: Margin, lumps: Lumps, extent: dict[str, Any]) -> tupl
 
 
 def _grid_with(
-    margin: Margin, lumps: Lumps, given: dict[str, Any], slab: Slab | None
+    margin: Margin, lumps: Lumps, given: dict[str, Any], slab: Mesh | None
 ) -> tuple[AxisymmetricGrid, bool]:
     """The grid, and whether the margin can be afforded."""
     arguments = _extent(margin, lumps, slab) | given
@@ -131,7 +131,7 @@ def _grid_with(
     return AxisymmetricGrid(**{"points": points} | arguments), is_afforded
 
 
-def grid_for(lumps: Lumps, given: dict[str, Any], slab: Slab | None) -> AxisymmetricGrid:
+def grid_for(lumps: Lumps, given: dict[str, Any], slab: Mesh | None) -> AxisymmetricGrid:
     """`given` are the arguments of the grid that the case sets."""
     options = [_grid_with(margin, lumps, given, slab) for margin in MARGINS]
     return next((grid for grid, is_afforded in options if is_afforded), options[-1][0])

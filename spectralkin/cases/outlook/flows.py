@@ -7,7 +7,7 @@ import numpy as np
 
 from spectralkin.cases.outlook.lumps import TINY, Fluid, Lumps, Population
 from spectralkin.mesh.boundaries import Boundary, Wall
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.profiles import Spread
 from spectralkin.system.arrays import Array
 
@@ -20,7 +20,7 @@ HELD = 1e-6  # of the densest point: a thinner one is a vacuum
 def maxwellians(
     species: Sequence[Population],
     stage: Sequence[Sequence[Spread]],
-    slab: Slab | None,
+    slab: Mesh | None,
     collides: bool,
 ) -> list[list[Lumps]]:
     """For each species. `stage` has the spreads of each, at the start or at the end of the run.
@@ -65,7 +65,7 @@ def _cooled(lumps: Lumps, mach: Array | float) -> Lumps:
     return lumps._replace(along=factor * lumps.along, across=factor * lumps.across)
 
 
-def _driven(whole: Fluid, group: Fluid, mass: float, slab: Slab) -> list[Lumps]:
+def _driven(whole: Fluid, group: Fluid, mass: float, slab: Mesh) -> list[Lumps]:
     """What differences in the flux of momentum drive. A standing shock has none."""
     pressure = whole.density * whole.temperature
     flux = pressure + whole.momentum * whole.velocity
@@ -83,7 +83,7 @@ def _reflects(end: Boundary) -> bool:
     return end == "mirror" or isinstance(end, Wall)
 
 
-def _squeezed(whole: Fluid, group: Fluid, mass: float, slab: Slab) -> list[Lumps]:
+def _squeezed(whole: Fluid, group: Fluid, mass: float, slab: Mesh) -> list[Lumps]:
     """Where flows part, and where they meet each other or a wall."""
     velocity = whole.velocity[whole.share > HELD]
     left, right = slab.ends

@@ -8,7 +8,7 @@ import numpy as np
 
 from spectralkin.cases.outlook.history import quadrature
 from spectralkin.cases.outlook.lumps import TINY, Fluid, Population
-from spectralkin.mesh.slab import Slab
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
 from spectralkin.system.arrays import Array
 
@@ -50,7 +50,7 @@ class Mixture:
         return rates.sum(axis=1)
 
 
-def of_own_field(mixture: Mixture, slab: Slab, shielding: float) -> Push:
+def of_own_field(mixture: Mixture, slab: Mesh, shielding: float) -> Push:
     """The first excess of charge starts a plasma oscillation."""
     charge = mixture.charges @ mixture.profiles
     field = np.ptp(np.cumsum(charge - charge.mean())) * slab.length / len(charge) / 2
@@ -64,7 +64,7 @@ def of_applied_field(
     mixture: Mixture,
     applied: Expression,
     x: Array | None,
-    slab: Slab | None,
+    slab: Mesh | None,
     times: Array,
     strength: float | None,
 ) -> list[Push]:
