@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
-from spectralkin.collisions.equilibrium import equilibrium
-from spectralkin.velocity.species import Species
+from spectralkin.velocity.maxwellian import maxwellians
 from tests.support import ROOT, SKEWED
 
 
@@ -20,9 +19,8 @@ def rate(coupling=1.0):
 
 
 def fitted_bells():
-    species = Species("ions", sk.VelocityGrid(14, 5.0))
-    sums = [np.array([1, drift, 0, 0.1, 1.6]) for drift in np.linspace(0, 1, 20)]
-    return [equilibrium(species, each).bells.tolist() for each in sums]
+    sums = np.array([[1, drift, 0, 0.1, 1.6] for drift in np.linspace(0, 1, 20)])
+    return maxwellians(sk.VelocityGrid(14, 5.0).lattice, sums).along.tolist()
 
 
 def test_no_state_of_the_cache_changes_a_result(tmp_path, monkeypatch):
