@@ -54,23 +54,23 @@ def _sum_pairs(v: Array, sources: Array, table: Array, scale: Array, out: Array)
 class TabulatedSum:
     """A field solver that reads the kernel from the nearest entry of a table."""
 
+    name = "the sum over all pairs, from a table"
     reach = np.inf
 
     def __init__(self, kernel: sk.Kernel, lattice: Lattice) -> None:
-        self._lattice, longest = lattice, 1.1 * np.sqrt(3) * lattice.width
+        self._lattice = lattice
+        longest = 1.1 * np.sqrt(3) * width_of(lattice)
         self._scale = np.array(TABLE[:2]) / longest
         u, r, sine = np.meshgrid(*((np.arange(n) + 0.5) / n for n in TABLE), indexing="ij")
         u, r = longest * u, longest * r
         self._table = np.stack(kernel(u, r, u * r * np.sqrt(sine)), axis=-1).astype(np.float32)
 
-    def __call__(self, sources: Array, pair: Pair, fields: Array, workers: Workers) -> None:
-        axes = self._lattice.axis - pair.centre[:, None]
-        v, out = (
-            np.reshape(np.meshgrid(*axes, indexing="ij"), (3, -1)),
-            np.empty((fields[0].size, 9)),
-        )
-        _sum_pairs(v, sources.reshape(4, -1), self._table, self._scale, out)
-        fields[:] = out.T.reshape(fields.shape) * self._lattice.spacing**3
+    def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
+        sums = np.empty((self._lattice.size, 9))
+        for cell, centre in enumerate(pair.centre):
+            v = self._lattice.velocities - centre[:, None]
+            _sum_pairs(v, sources[cell], self._table, self._scale, sums)
+            fields[cell] = sums.T * self._lattice.weights
 
 
 def summed_operator(grid: sk.VelocityGrid, kernel: sk.Kernel, scheme: str) -> sk.CollisionOperator:
@@ -78,6 +78,6 @@ def summed_operator(grid: sk.VelocityGrid, kernel: sk.Kernel, scheme: str) -> sk
     if kernel.is_convolution:
         return sk.CollisionOperator(grid, kernel, scheme, tolerance=1e-7)
     operator = sk.CollisionOperator(grid, kernel, scheme, method="direct")
-    collisions = operator._collisions
-    collisions._solvers[0, 0, False] = TabulatedSum(kernel, collisions.schemes[0].lattice)
+    engine = operator._engine
+    engine._solvers[0, 0, True] = TabulatedSum(kernel, engine.schemes[0].lattice)
     return operator

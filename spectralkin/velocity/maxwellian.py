@@ -20,6 +20,16 @@ LEAST_EXPONENT = -300.0  # so that the product of a line and a plane is a normal
 MOST_ITERATIONS = 60  # Newton's method needs two or three, unless the lattice cuts the state off
 
 
+@compiled
+def _outer(along: Array, across: Array, out: Array) -> None:
+    width = across.shape[1]
+    for cell in range(len(out)):
+        for i in range(along.shape[1]):
+            factor = along[cell, i]
+            for j in range(width):
+                out[cell, np.uintp(i * width + j)] = factor * across[cell, j]
+
+
 class Maxwellians(NamedTuple):
     """One for each cell of a batch. That of an empty cell is zero, with a finite variance."""
 
@@ -41,7 +51,9 @@ class Maxwellians(NamedTuple):
 
     def values(self) -> Array:
         """[cell, point]"""
-        return (self.along[:, :, None] * self.across[:, None]).reshape(len(self.along), -1)
+        values = np.empty((len(self.along), self.along.shape[1] * self.across.shape[1]))
+        _outer(self.along, self.across, values)
+        return values
 
     def of_cells(self, cells: slice | Array) -> "Maxwellians":
         return Maxwellians(*(each[cells] for each in self))
@@ -86,39 +98,83 @@ def _add_factor(
             system[p, q] += share * mass * mass * covariance
 
 
+@inlined
+def _nearest_motion(
+    masses: Array, limits: Array, invariants: Array, shares: Array, mean: Array
+) -> float:
+    """Fill one cell's shares of the particles, and its mean. Gives its temperature.
+
+    Both are moved to the nearest that the lattices of the species that are there can hold.
+    """
+    count = mass = energy = 0.0
+    mean[:] = 0.0
+    for a in range(len(masses)):
+        if invariants[a, 0] > EMPTY:
+            count += invariants[a, 0]
+            mass += masses[a] * invariants[a, 0]
+            energy += masses[a] * invariants[a, 4]
+            for i in range(3):
+                mean[i] += masses[a] * invariants[a, 1 + i]
+    temperature = 0.0
+    if count > 0:
+        for i in range(3):
+            mean[i] /= mass
+            energy -= mass * mean[i] ** 2 / 2
+        temperature = energy / (1.5 * count)
+    for a in range(len(masses)):
+        is_there = invariants[a, 0] > EMPTY
+        shares[a] = invariants[a, 0] / count if is_there else 0.0
+        if count == 0 and a == 0:  # so that an empty cell too has a finite slope
+            shares[a] = 1.0
+        if shares[a] > 0:
+            temperature = max(temperature, limits[a, 0, 3])
+            for i in range(3):
+                mean[i] = min(max(mean[i], limits[a, 0, i]), limits[a, 1, i])
+    return temperature
+
+
 @compiled
 def _fit(
-    masses: Array, counts: Array, factors: Array, shares: Array, motion: Array, bells: Array
-) -> Array:
-    """Newton's method for (b, c) about the mean, [cell, 4].
+    masses: Array,
+    counts: Array,
+    factors: Array,
+    limits: Array,
+    invariants: Array,
+    means: Array,
+    offsets: Array,
+    scalars: Array,
+    bells: Array,
+) -> None:
+    """Newton's method for (b, c) about the mean. It fills the last four arrays.
 
     `factors` [species, 2, 5, point] has the weight, v and v² of each one's line and plane, which
-    have `counts` points. `motion` [cell, 4] is the mean and the temperature.
+    have `counts` points. `scalars` [species, 2, cell] are the variances and the curvatures.
     """
-    found = np.zeros((len(motion), 4))
+    shares = np.empty(len(masses))
     features = np.empty((5, factors.shape[3]))
     system = np.empty((4, 5))
+    found = np.empty(4)
     change = np.empty(4)
-    for cell in range(len(motion)):
-        temperature = motion[cell, 3]
-        found[cell, 3] = 1 / temperature
+    for cell in range(len(means)):
+        temperature = _nearest_motion(masses, limits, invariants[:, cell], shares, means[cell])
+        found[:] = 0.0
+        found[3] = 1 / temperature
         for _ in range(MOST_ITERATIONS):
             system[:] = 0.0
             system[3, 4] = 1.5 * temperature
             for a in range(len(masses)):
                 for side in range(2):
                     count = counts[a, side]
-                    given = factors[a, side]
                     for k in range(count):
-                        features[0, k] = given[0, k]
-                        features[4, k] = -given[4, k] / 2
+                        features[0, k] = factors[a, side, 0, k]
+                        features[4, k] = -factors[a, side, 4, k] / 2
                     for i in range(3):
-                        u = motion[cell, i] if (i > 0) == side else 0.0
+                        u = means[cell, i] if (i > 0) == side else 0.0
                         for k in range(count):
-                            features[1 + i, k] = given[1 + i, k] - u
-                            features[4, k] += u * (given[1 + i, k] - u / 2)
+                            features[1 + i, k] = factors[a, side, 1 + i, k] - u
+                            features[4, k] += u * (factors[a, side, 1 + i, k] - u / 2)
                     bell = bells[a, side, cell, :count]
-                    _add_factor(features, masses[a], shares[a, cell], found[cell], bell, system)
+                    _add_factor(features, masses[a], shares[a], found, bell, system)
             miss = abs(system[3, 4]) / temperature
             for i in range(3):
                 miss += abs(system[i, 4]) / np.sqrt(system[i, i]) if system[i, i] > 0 else 0.0
@@ -129,24 +185,36 @@ def _fit(
             solve_semidefinite(system, change)
             damping = 1 / max(miss, abs(change[3]) * temperature, 1.0)
             for p in range(4):
-                found[cell, p] += damping * change[p]
-    return found
+                found[p] += damping * change[p]
+
+        for a in range(len(masses)):
+            scalars[a, 0, cell] = temperature / masses[a]
+            scalars[a, 1, cell] = -masses[a] * found[3]
+            for i in range(3):
+                offsets[a, cell, i] = masses[a] * (found[i] + found[3] * means[cell, i])
+            density = invariants[a, cell, 0] if invariants[a, cell, 0] > EMPTY else 0.0
+            for k in range(counts[a, 0]):
+                bells[a, 0, cell, k] *= density
 
 
 @functools.lru_cache(maxsize=64)
-def _tables(lattices: tuple[Lattice, ...]) -> tuple[Array, Array, Array]:
-    """The counts and the factors of `_fit`, and the least and greatest mean that all can hold."""
+def _tables(lattices: tuple[Lattice, ...], masses: tuple[float, ...]) -> tuple[Array, ...]:
+    """The first four arguments of `_fit`.
+
+    The limits [species, 2, 4] are the least and the greatest mean and temperature that each holds.
+    """
     counts = np.array([(len(each.axis), len(each.areas)) for each in lattices])
     factors = np.zeros((len(lattices), 2, 5, counts.max()))
-    lows, highs = [], []
-    for (line, plane), lattice in zip(factors, lattices, strict=True):
+    limits = np.empty((len(lattices), 2, 4))
+    for a, lattice in enumerate(lattices):
         v = lattice.axis
+        line, plane = factors[a]
         line[[0, 1, 4], : len(v)] = np.ones_like(v), v, v**2
         plane[[0, 2, 3, 4], : len(lattice.areas)] = lattice.plane
         reach = max(lattice.plane[1].max() - lattice.spacing / 2, 0.0)
-        lows.append([(v[0] + v[1]) / 2, -reach, -reach])
-        highs.append([(v[-2] + v[-1]) / 2, reach, reach])
-    return counts, factors, np.array([np.max(lows, axis=0), np.min(highs, axis=0)])
+        limits[a, 0] = (v[0] + v[1]) / 2, -reach, -reach, least_temperature(lattice, masses[a])
+        limits[a, 1] = (v[-2] + v[-1]) / 2, reach, reach, np.inf
+    return np.array(masses, float), counts, factors, limits
 
 
 def common_motion(masses: Sequence[float] | Array, invariants: Array) -> tuple[Array, Array]:
@@ -174,30 +242,25 @@ def common_maxwellians(
 
     Each has its species' density, and together they have the total momentum and energy.
     """
-    counts, factors, limits = _tables(tuple(lattices))
-    densities = np.where(invariants[..., 0] > EMPTY, invariants[..., 0], 0.0)
-    total = densities.sum(axis=0)
-    shares = np.where(total > 0, densities / np.maximum(total, EMPTY), 1 / len(masses))
-    coldest = np.array([least_temperature(*each) for each in zip(lattices, masses, strict=True)])
-    mean, temperature = common_motion(masses, invariants * (densities > 0)[..., None])
-    mean = np.minimum(np.maximum(mean, limits[0]), limits[1])
-    temperature = np.maximum(temperature, (coldest[:, None] * (shares > 0)).max(axis=0))
-
-    bells = np.empty((len(masses), 2, len(total), factors.shape[3]))
-    motion = np.column_stack([mean, temperature])
-    found = _fit(np.array(masses, float), counts, factors, shares, motion, bells)
-    offset = found[:, :3] + found[:, 3:] * mean
+    tables = _tables(tuple(lattices), tuple(masses))
+    invariants = np.ascontiguousarray(invariants, float)
+    count, cells, _ = invariants.shape
+    means = np.empty((cells, 3))
+    offsets = np.empty((count, cells, 3))
+    scalars = np.empty((count, 2, cells))
+    bells = np.empty((count, 2, cells, tables[2].shape[3]))
+    _fit(*tables, invariants, means, offsets, scalars, bells)
     return [
         Maxwellians(
             invariants[a],
-            mean,
-            temperature / mass,
-            mass * offset,
-            -mass * found[:, 3],
-            bells[a, 0, :, : counts[a, 0]] * densities[a, :, None],
-            np.ascontiguousarray(bells[a, 1, :, : counts[a, 1]]),
+            means,
+            scalars[a, 0],
+            offsets[a],
+            scalars[a, 1],
+            np.ascontiguousarray(bells[a, 0, :, : len(lattice.axis)]),
+            np.ascontiguousarray(bells[a, 1, :, : len(lattice.areas)]),
         )
-        for a, mass in enumerate(masses)
+        for a, lattice in enumerate(lattices)
     ]
 
 

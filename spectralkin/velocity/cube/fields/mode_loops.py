@@ -12,7 +12,7 @@ from spectralkin.velocity.cube.fields.products import through_axes
 
 FLOOR = 1e-20  # of the largest source; it keeps tails clear of single precision's subnormal numbers
 PARITIES = (0, 0, 0, 6, 5, 3)  # the class of each component of the kernel's tensor
-PLACES = (0, 3, 4, 3, 1, 5, 4, 5, 2)  # the component that holds entry 3 i + j of the tensor
+PLACES = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # of each row of the tensor among its components
 
 
 @inlined
@@ -63,16 +63,30 @@ def _unfold(octants: Array, scale: float, lines: Array, cube: Array) -> None:
 
 
 @inlined
-def _add_product(spectrum: Array, odd: int, waves: Array, out: Array) -> None:
+def _sign(kind: int, odd: int) -> int:
     """sin k(v − v') is sin cos' − cos sin', so each odd axis swaps parity and gives a sign."""
-    for kind in range(8):
-        other = kind ^ odd
-        if kind & odd == 0 or kind & odd == odd:
-            for k in range(len(spectrum)):
-                out[kind, k] += spectrum[k] * waves[other, k]
-        else:
-            for k in range(len(spectrum)):
-                out[kind, k] -= spectrum[k] * waves[other, k]
+    return 1 if kind & odd == 0 or kind & odd == odd else -1
+
+
+@inlined
+def _add_product(spectrum: Array, waves: Array, field: int, kind: int, out: Array) -> None:
+    """One class of D_ij = W_ij ∗ w, or of F_i = Σ W_ij ∗ g_j."""
+    real = out.dtype.type
+    if field < 6:
+        odd = PARITIES[field]
+        sign = real(_sign(kind, odd))
+        for m in range(len(out)):
+            out[m] += sign * spectrum[field, m] * waves[0, kind ^ odd, m]
+    else:
+        x, y, z = PLACES[field - 6]
+        odd_x, odd_y, odd_z = PARITIES[x], PARITIES[y], PARITIES[z]
+        sign_x = real(_sign(kind, odd_x))
+        sign_y = real(_sign(kind, odd_y))
+        sign_z = real(_sign(kind, odd_z))
+        for m in range(len(out)):
+            along_x = sign_x * spectrum[x, m] * waves[1, kind ^ odd_x, m]
+            along_y = sign_y * spectrum[y, m] * waves[2, kind ^ odd_y, m]
+            out[m] += along_x + along_y + sign_z * spectrum[z, m] * waves[3, kind ^ odd_z, m]
 
 
 @compiled
@@ -81,9 +95,11 @@ def to_waves(
 ) -> None:
     """Scaled cubes to their waves [cube, parity, mode]. `octants` and `rooms` are work arrays."""
     lines = np.empty((8, octants.shape[1]))
+    flat = octants.reshape(8, -1)
     for cube in range(len(cubes)):
         _fold(cubes[cube], scales[cube], lines, octants)
-        through_axes(octants.reshape(8, -1), matrices, rooms, waves[cube])
+        for kind in range(8):
+            through_axes(flat[kind], matrices, kind, rooms, waves[cube, kind])
 
 
 @compiled
@@ -105,13 +121,12 @@ def to_fields(
     Waves are [cell, term, source, parity, mode], and `which` [cell, term] picks their spectra.
     """
     lines = np.empty((8, octants.shape[1]))
+    flat = octants.reshape(8, -1)
     for cube in range(start, stop):
         cell, field = divmod(cube, 9)
-        product[:] = 0.0
-        for term in range(which.shape[1]):
-            for j in range(1 if field < 6 else 3):  # D_ij = W_ij ∗ w, and F_i = Σ W_ij ∗ g_j
-                place = field if field < 6 else PLACES[3 * (field - 6) + j]
-                source = waves[cell, term, 0 if field < 6 else 1 + j]
-                _add_product(spectra[which[cell, term], place], PARITIES[place], source, product)
-        through_axes(product, matrices, rooms, octants.reshape(8, -1))
+        for kind in range(8):
+            product[:] = 0.0
+            for term in range(which.shape[1]):
+                _add_product(spectra[which[cell, term]], waves[cell, term], field, kind, product)
+            through_axes(product, matrices, kind, rooms, flat[kind])
         _unfold(octants, scales[cell], lines, fields[cube])

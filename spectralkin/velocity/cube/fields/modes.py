@@ -16,6 +16,7 @@ import numpy as np
 from spectralkin.system.arrays import Array
 from spectralkin.system.workers import Scratch, Workers
 from spectralkin.velocity.cube.fields import mode_loops
+from spectralkin.velocity.cube.fields.products import check_sizes
 from spectralkin.velocity.cube.lattices import shells, square_offsets, width_of
 from spectralkin.velocity.interface import TIGHT
 from spectralkin.velocity.lattice import Lattice
@@ -111,6 +112,8 @@ class Modes:
         forth[:, :, 0] /= 1 + len(source.axis) % 2  # folding counts a middle point twice
         self._forth = forth.astype(self.real)
         self._back = np.ascontiguousarray(_cosines_and_sines(target, waves).mT, self.real)
+        check_sizes(self._forth)
+        check_sizes(self._back)
 
     @functools.cached_property
     def speeds(self) -> Array:
@@ -181,7 +184,7 @@ class Modes:
         given = (spectra, which, waves, scales * self._source.spacing**3, self._back)
 
         def of_cubes(start: int, stop: int) -> None:
-            product = self._scratch("product", 8, self.count**3, dtype=self.real)
+            product = self._scratch("product", self.count**3, dtype=self.real)
             work = self._work_arrays("field", self._back.shape[3])
             mode_loops.to_fields(start, stop, *given, product, *work, cubes)
 

@@ -21,8 +21,13 @@ VECTOR_BYTES = 32
 ROWS = 6  # of a tile; with two vectors in each, it fills twelve of the sixteen registers of AVX2
 
 
-def plain_tile(vectors: int, a: Array, b: Array, out: Array, row: int, column: int) -> None:
-    """Set the tile of out = aᵀ b that starts at a row and a column."""
+def plain_tile(
+    vectors: int, a: Array, b: Array, out: Array, height: int, row: int, column: int
+) -> None:
+    """Set the tile of out = aᵀ b that starts at a row and a column. a and out are flat."""
+    depth, width = b.shape
+    a = a[: depth * height].reshape(depth, height)
+    out = out[: height * width].reshape(height, width)
     rows = slice(row, row + ROWS)
     columns = slice(column, column + vectors * VECTOR_BYTES // out.itemsize)
     out[rows, columns] = a[:, rows].T @ b[:, columns]
@@ -35,9 +40,8 @@ def _emit_tile(vectors: int, context: Any, builder: Any, signature: Any, argumen
         context.make_array(kind)(context, builder, value)
         for kind, value in zip(kinds, arguments[:3], strict=True)
     )
-    row, column = arguments[3:]
-    depth, height = cgutils.unpack_tuple(builder, a.shape)
-    _, width = cgutils.unpack_tuple(builder, b.shape)
+    height, row, column = arguments[3:]
+    depth, width = cgutils.unpack_tuple(builder, b.shape)
     itemsize = kinds[0].dtype.bitwidth // 8
     columns = vectors * VECTOR_BYTES // itemsize
     vector = ir.VectorType(context.get_data_type(kinds[0].dtype), columns)
@@ -64,10 +68,11 @@ def _emit_tile(vectors: int, context: Any, builder: Any, signature: Any, argumen
 
 
 def _tile(vectors: int) -> Any:
-    def typed(_: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
+    def typed(_: Any, a: Any, b: Any, out: Any, height: Any, row: Any, column: Any) -> Any:
         if not all(each.layout == "C" and each.dtype == out.dtype for each in (a, b, out)):
             return None
-        return types.void(a, b, out, types.intp, types.intp), functools.partial(_emit_tile, vectors)
+        signature = types.void(a, b, out, types.intp, types.intp, types.intp)
+        return signature, functools.partial(_emit_tile, vectors)
 
     return functools.partial(plain_tile, vectors) if IS_PLAIN_PYTHON else intrinsic(typed)
 
@@ -77,43 +82,49 @@ _wide_tile = _tile(2)
 
 
 @inlined
-def _turn(values: Array, matrix: Array, room: Array) -> Array:
-    """Take the first axis through the matrix, and put the new axis last. Both arrays are flat."""
-    depth, width = matrix.shape
-    height = len(values) // depth
-    lanes = VECTOR_BYTES // room.itemsize
-    if height < ROWS or width < lanes or len(room) < height * width:
-        raise ValueError("The cubes do not fit the matrices.")
-    a = values.reshape(depth, height)
-    out = room[: height * width].reshape(height, width)
-    for i in range(0, height, ROWS):
-        row = min(i, height - ROWS)  # the last tiles overlap their neighbours
-        j = 0
-        while width - j > lanes and width >= 2 * lanes:
-            _wide_tile(a, matrix, out, row, min(j, width - 2 * lanes))
-            j += 2 * lanes
-        while j < width:
-            _narrow_tile(a, matrix, out, row, min(j, width - lanes))
-            j += lanes
-    return room[: height * width]
+def through_axes(cube: Array, matrices: Array, kind: int, rooms: Array, out: Array) -> None:
+    """Take a flat cube through matrices [axis, parity, old, new], by way of two flat rooms.
 
-
-@inlined
-def through_axes(cubes: Array, matrices: Array, rooms: Array, out: Array) -> None:
-    """Take flat cubes through matrices [axis, parity, old, new], by way of two flat rooms.
-
-    With two parities, cube 4 i + 2 j + k of eight takes parity i along x, and so on.
+    Each product takes the first axis, and puts the new one last. The `kind` 4 i + 2 j + k takes
+    parity i along x, and so on. The sizes must have passed `check_sizes`.
     """
-    for cube in range(len(cubes)):
-        values = cubes[cube]
-        for axis in range(3):
-            parity = (cube >> (2 - axis)) % matrices.shape[1]
-            values = _turn(values, matrices[axis, parity], rooms[axis] if axis < 2 else out[cube])
+    _, _, old, new = matrices.shape
+    lanes = VECTOR_BYTES // out.itemsize
+    height = old * old
+    for axis in range(3):
+        given = cube if axis == 0 else rooms[axis - 1]
+        result = out if axis == 2 else rooms[axis]
+        matrix = matrices[axis, kind >> (2 - axis) & 1]
+        for i in range(0, height, ROWS):
+            row = min(i, height - ROWS)  # the last tiles overlap their neighbours
+            j = 0
+            while new - j > lanes and new >= 2 * lanes:
+                _wide_tile(given, matrix, result, height, row, min(j, new - 2 * lanes))
+                j += 2 * lanes
+            while j < new:
+                _narrow_tile(given, matrix, result, height, row, min(j, new - lanes))
+                j += lanes
+        height = height // old * new
+
+
+def check_sizes(matrices: Array) -> None:
+    """A tile must fit in every product, as nothing checks its bounds."""
+    old, new = matrices.shape[2:]
+    if min(old, new) ** 2 < ROWS or new * matrices.itemsize < VECTOR_BYTES:
+        raise ValueError("The matrices are smaller than a tile.")
 
 
 @compiled
+def _transform(cubes: Array, matrices: Array, rooms: Array, out: Array) -> None:
+    for cube in range(len(cubes)):
+        through_axes(cubes[cube], matrices, 0, rooms, out[cube])
+
+
 def transform(cubes: Array, matrices: Array, rooms: Array, out: Array) -> None:
-    """`through_axes`, for Python to call."""
-    if cubes.shape[1] != matrices.shape[2] ** 3 or len(out) != len(cubes):
+    """Take flat cubes through matrices [axis, old, new]."""
+    _, old, new = matrices.shape
+    check_sizes(matrices[:, None])
+    fits = cubes.shape[1] == old**3 and out.shape == (len(cubes), new**3)
+    if not fits or len(rooms) < 2 or rooms.shape[1] < max(old, new) ** 3:
         raise ValueError("The cubes do not fit the matrices.")
-    through_axes(cubes, matrices, rooms, out)
+    _transform(cubes, matrices[:, None], rooms, out)

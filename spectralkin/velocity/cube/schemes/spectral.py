@@ -30,15 +30,6 @@ def fourier_derivative(points: int, spacing: float) -> Array:
 
 
 @compiled
-def _split(f: Array, along: Array, across: Array, maxwellian: Array, excess: Array) -> None:
-    for cell in range(len(f)):
-        for i in range(f.shape[1]):
-            for j in range(f.shape[2]):
-                maxwellian[cell, i, j] = along[cell, i] * across[cell, j]
-                excess[cell, i, j] = f[cell, i, j] - maxwellian[cell, i, j]
-
-
-@compiled
 def _flux(sources: Array, fields: Array, along: Array, across: Array) -> Array:
     """Turn g into the flux. Gives the top of k·Dk at k = (±1, ±1, ±1), [2, cell, point of a plane].
 
@@ -126,9 +117,8 @@ class SpectralScheme:
             np.matmul(matrix[..., None, :, :], values.reshape(shape), out=out.reshape(shape))
 
     def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
-        lines = self.lattice.lines
-        kept = _Kept(self._scratch("maxwellian", *f.shape), self._scratch("excess", *f.shape))
-        _split(lines(f), maxwellians.along, maxwellians.across, *map(lines, kept))
+        maxwellian = maxwellians.values()
+        kept = _Kept(maxwellian, np.subtract(f, maxwellian, out=self._scratch("excess", *f.shape)))
         offset, curvature = maxwellians.offset, maxwellians.curvature
         slopes = offset[..., None] + curvature[:, None, None] * self.lattice.axis
         gradients = self._derivative - slopes[..., None] * np.eye(self._points)
