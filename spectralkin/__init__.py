@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from spectralkin.kernels.balescu_lenard import BalescuLenard
     from spectralkin.kernels.catalogue import load_kernel
     from spectralkin.kernels.cross_sections import HardSpheres, MaxwellMolecules, ScreenedCoulomb
+    from spectralkin.kernels.stanton_murillo import StantonMurillo
     from spectralkin.mesh.boundaries import Wall
     from spectralkin.mesh.slab import Slab
     from spectralkin.mesh.sphere import Sphere
@@ -62,6 +63,7 @@ __all__ = [
     "Source",
     "Species",
     "Sphere",
+    "StantonMurillo",
     "VelocityGrid",
     "Wall",
     "__version__",
@@ -89,6 +91,7 @@ _HOMES = {
     "kernels.balescu_lenard": "BalescuLenard",
     "kernels.catalogue": "load_kernel",
     "kernels.cross_sections": "HardSpheres MaxwellMolecules ScreenedCoulomb",
+    "kernels.stanton_murillo": "StantonMurillo",
     "collisions.boltzmann": "BoltzmannOperator",
     "collisions.collision": "CollisionOperator MixtureOperator",
     "terms.field": "Field",

@@ -16,12 +16,14 @@ from spectralkin.kernels.cross_sections import (
     ScreenedCoulomb,
 )
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
+from spectralkin.kernels.stanton_murillo import StantonMurillo
 from spectralkin.plasma.units import Plasma, landau_prefactor
 from spectralkin.system.errors import InputError, spelling
 
 # The parameters that each takes, besides a coupling.
 ANALYTIC = {
     "landau": ("strength", "coulomb_logarithm"),
+    "stanton-murillo": ("screening",),
     "balescu-lenard": (),
     "maxwell-molecules": ("strength",),
     "hard-spheres": ("strength",),
@@ -77,14 +79,13 @@ class KernelSection(Section):
         is_learned = self._name not in ANALYTIC and not self.is_none
         return is_learned and OnnxModel.read(self._file(Path())).ages
 
-    def _learned(self, path: Path, coupling: float | None, plasma: Plasma | None) -> OnnxKernel:
-        screening = plasma.screening if plasma else self.screening
+    def _screening(self, plasma: Plasma | None) -> float | None:
         if plasma and self.screening is not None and abs(self.screening - plasma.screening) > 0.01:
             raise InputError(
                 f"The kernel's screening is {self.screening:g}, but the plasma's is "
                 f"{plasma.screening:g}. Give it once, in the plasma."
             )
-        return OnnxKernel(OnnxModel.read(path), coupling, screening)
+        return plasma.screening if plasma else self.screening
 
     def _strength_of_logarithm(self, coupling: float | None) -> float:
         assert self.coulomb_logarithm is not None
@@ -118,7 +119,7 @@ class KernelSection(Section):
                 "Leave out the kernel's."
             )
         if name not in ANALYTIC:
-            return self._learned(self._file(folder), coupling, plasma)
+            return OnnxKernel(OnnxModel.read(self._file(folder)), coupling, self._screening(plasma))
         if name in ("maxwell-molecules", "hard-spheres"):
             return (HardSpheres if name == "hard-spheres" else MaxwellMolecules)(**given)
         if "coulomb_logarithm" in given:
@@ -126,10 +127,12 @@ class KernelSection(Section):
         if coupling is None and "strength" not in given:
             other = (
                 f", or its strength, as in {{name: {name}, strength: 0.6}}"
-                if ANALYTIC[name]
+                if "strength" in ANALYTIC[name]
                 else ""
             )
             raise InputError(f"The kernel {name} needs a plasma or a coupling{other}.")
+        if name == "stanton-murillo":
+            return StantonMurillo(coupling or 0, self._screening(plasma) or 0.0)
         if name == "balescu-lenard":
             return BalescuLenard(coupling or 0)
         family = Landau if name == "landau" else ScreenedCoulomb

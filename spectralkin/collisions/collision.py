@@ -11,11 +11,18 @@ from numpy.typing import ArrayLike
 
 from spectralkin.collisions.base import Operator, SingleOperator
 from spectralkin.collisions.engine import Engine
-from spectralkin.collisions.pairs import CarriedKernel, LandauKernel, Lookup, PairKernel
+from spectralkin.collisions.pairs import (
+    CarriedKernel,
+    LandauKernel,
+    Lookup,
+    PairKernel,
+    StantonMurilloKernel,
+)
 from spectralkin.collisions.response import Conditions, Response
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.kernels.members import ExactMembers, KernelTable
+from spectralkin.kernels.stanton_murillo import StantonMurillo
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
 from spectralkin.system.memory import check_memory, operator_memory
@@ -75,6 +82,8 @@ class _FokkerPlanck(Operator):
     def _kind_of(self, kernel: Kernel) -> type[PairKernel]:
         if isinstance(self._given, Mapping):
             return PairKernel
+        if isinstance(kernel, StantonMurillo):
+            return StantonMurilloKernel
         return LandauKernel if isinstance(kernel, Landau) else CarriedKernel
 
     def _lookup(self, kernel: Kernel) -> Lookup:

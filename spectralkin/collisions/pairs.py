@@ -13,6 +13,7 @@ import numpy as np
 from spectralkin.collisions.response import Conditions
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.members import Members
+from spectralkin.kernels.stanton_murillo import effective_logarithm, ion_screening
 from spectralkin.plasma.coulomb import electron_logarithm
 from spectralkin.plasma.units import Plasma, landau_prefactor, plasma_parameter
 from spectralkin.system.arrays import Array
@@ -151,6 +152,7 @@ class PairKernel:
         self.masses = (species[a].mass, species[b].mass)
         self.charges = abs(species[a].charge * species[b].charge)
         self._lookup = lookup
+        self._species = species
         is_electron = electrons_among(species)
         self._electron = next((species[each] for each in (a, b) if is_electron[each]), None)
 
@@ -234,22 +236,53 @@ class LandauKernel(PairKernel):
             plasma.mass * electron.mass,
         )
 
+    def _classical_logarithm(
+        self, coupling: float, around: Surroundings, given: Conditions
+    ) -> Array:
+        inverse_debye = around.inverse_debye if given.follows_cell else 1.0
+        if given.screening is not None:
+            inverse_debye = np.hypot(inverse_debye, given.screening)
+        inverse_closest = self._temperature(around) / self.charges if given.follows_cell else 1.0
+        parameter = plasma_parameter(coupling) * inverse_closest / inverse_debye
+        return np.log1p(parameter)
+
     def _strength(self, around: Surroundings, given: Conditions) -> Array | float:
         kernel = self.kernel
         if not (kernel.is_family and kernel.coupling):
             return kernel.strength
         if given.follows_cell and self._electron and kernel.plasma:
             logarithm = self._quantum_logarithm(kernel.plasma, self._electron, around)
-            return landau_prefactor(kernel.coupling) * logarithm
-        inverse_debye = around.inverse_debye if given.follows_cell else 1.0
-        if given.screening is not None:
-            inverse_debye = np.hypot(inverse_debye, given.screening)
-        inverse_closest = self._temperature(around) / self.charges if given.follows_cell else 1.0
-        parameter = plasma_parameter(kernel.coupling) * inverse_closest / inverse_debye
-        return landau_prefactor(kernel.coupling) * np.log1p(parameter)
+        else:
+            logarithm = self._classical_logarithm(kernel.coupling, around, given)
+        return landau_prefactor(kernel.coupling) * logarithm
 
     def in_cells(self, around: Surroundings, given: Conditions, beyond: Array) -> Pair:
         ones = np.ones(len(around.temperature))
         amplitude = self.charges**2 * self._strength(around, given) * ones
         conditions = np.zeros((len(ones), 3))
         return Pair(UNIT_LANDAU, amplitude, around.centre, around.temperature, ones, conditions)
+
+
+class StantonMurilloKernel(LandauKernel):
+    """The effective logarithm, with the range of the force set by every species in the cell."""
+
+    def _classical_logarithm(
+        self, coupling: float, around: Surroundings, given: Conditions
+    ) -> Array:
+        of_electrons = self.kernel.screening**2 / (3 * coupling)  # (λ_D/λ_e)²
+        screening = of_electrons if given.screening is None else given.screening**2
+        if not given.follows_cell:
+            inverse_range = np.sqrt(screening + ion_screening(1.0, coupling))
+            return effective_logarithm(inverse_range / plasma_parameter(coupling))
+
+        is_electron = np.array(electrons_among(self._species))
+        charges = np.array([[abs(each.charge)] for each in self._species])
+        masses = np.array([[each.mass] for each in self._species])
+        heats = np.where(is_electron[:, None], masses * around.variances, around.temperature)
+        heats = np.maximum(heats, EMPTY)  # an absent species has no temperature
+        ions_charge = (charges * around.densities)[~is_electron].sum(axis=0)
+        couplings = coupling * charges ** (5 / 3) * np.cbrt(ions_charge) / heats  # of ion spheres
+        couplings[is_electron] = 0.0
+        of_species = ion_screening(charges**2 * around.densities / heats, couplings).sum(axis=0)
+        ratio = self.charges * np.sqrt(screening + of_species) / self._temperature(around)
+        return effective_logarithm(ratio / plasma_parameter(coupling))
