@@ -9,7 +9,7 @@ form by itself, so the tile is written in LLVM's vectors, which compile for any 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -17,8 +17,9 @@ from numba.extending import intrinsic
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import IS_PLAIN_PYTHON, inlined
 
-ROWS = 4
-COLUMNS = 8  # a tile is then eight of AVX2's registers, which is enough to keep it busy
+# A tile is eight registers, which is enough to keep a processor busy. The sums do not depend on it.
+ROWS = 8 if "+avx512f" in binding.get_host_cpu_features().flatten() else 4
+COLUMNS = 8
 
 
 def _plain_tile(a: Array, b: Array, out: Array, row: int, column: int) -> None:

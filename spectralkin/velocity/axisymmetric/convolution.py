@@ -12,10 +12,12 @@ from spectralkin.system.small_products import ROWS, multiply
 from spectralkin.system.workers import Scratch
 from spectralkin.velocity.axisymmetric.transforms import convolve, transforms
 from spectralkin.velocity.axisymmetric.waves import Band, Waves, band_for
-from spectralkin.velocity.interface import Pair
+from spectralkin.velocity.interface import TIGHT, Pair
 from spectralkin.velocity.lattice import Lattice
 
 COULOMB = Landau(1.0)
+# cm2-plasma rises tenfold between u = 4 and 6. This keeps its rates to 3e-4, and 8 only to 4e-2.
+NODE_DENSITY = 14.0
 
 
 @functools.lru_cache(maxsize=32)
@@ -35,14 +37,17 @@ def waves_between(target: Lattice, source: Lattice, tolerance: float) -> Waves:
 
 
 @functools.lru_cache(maxsize=32)
-def _interpolation(waves: Waves, count: int) -> tuple[Array, Array]:
+def _interpolation(waves: Waves, density: float) -> tuple[Array, Array]:
     """Some speeds, and each one's part [speed, 4 × wave] in the spectrum of a smooth kernel.
 
-    u a(u) is taken as a Chebyshev series in log(u + shift), which has its detail at low speeds.
+    u a(u) is taken as a Chebyshev series in log(u + shift), with `density` terms for each unit of
+    that. A kernel's detail is in proportion to the thermal speed, which may be any that the lattice
+    holds, and so is never finer than a few of the shortest waves.
     """
     top = waves.speeds.max()
-    shift = 2 * np.pi / max(waves.along[-1], waves.across[-1])
+    shift = 3 * 2 * np.pi / max(waves.along[-1], waves.across[-1])
     length = math.log1p(top / shift)
+    count = math.ceil(density * length)
     angles = np.pi * (np.arange(count) + 0.5) / count
     nodes = shift * np.expm1(length * (1 + np.cos(angles)) / 2)
 
@@ -73,7 +78,7 @@ class ConvolutionFields:
         self._transforms = transforms(self._waves, target, source)
         self._is_coulomb = isinstance(kernel, Landau)
         self._varies = kernel.is_family or kernel.thermal or kernel.ages
-        self._node_count = 20 if tolerance >= 3e-3 else 48
+        self._density = NODE_DENSITY if tolerance >= TIGHT else 2 * NODE_DENSITY
         self._fixed_spectrum = functools.lru_cache(maxsize=4)(self._new_spectrum)
         self._scratch = Scratch()
 
@@ -81,7 +86,7 @@ class ConvolutionFields:
         return self._waves.spectrum(kernel.radial(stretch * self._waves.speeds))[None]
 
     def _varying_spectra(self, pair: Pair) -> Array:
-        nodes, parts = _interpolation(self._waves, self._node_count)
+        nodes, parts = _interpolation(self._waves, self._density)
         cells = len(pair.amplitude)
         values = np.zeros((max(cells, ROWS), len(nodes)))  # so that all batches round alike
         values[:cells] = pair.radial(nodes)

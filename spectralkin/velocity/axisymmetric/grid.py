@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
+from spectralkin.velocity.axisymmetric.bessel import bessel, bessel_zeros
 from spectralkin.velocity.grid import FEWEST_POINTS, Grid
 from spectralkin.velocity.lattice import Lattice
 
@@ -92,22 +93,14 @@ class AxisymmetricGrid(Grid):
         return max(-self.range[0], self.range[1], self.radius)
 
     @functools.cached_property
-    def bessel_zeros(self) -> Array:
-        """Those of J₀: one for each ring, and one more for the grid's edge."""
-        from scipy.special import jn_zeros
-
-        return jn_zeros(0, self.points[1] + 1)
-
-    @functools.cached_property
     def lattice(self) -> Lattice:
         """These nodes and weights integrate a product of two series in J₀ exactly."""
-        from scipy.special import j1
-
         count = self.points[0]
         vx = sum(self.range) / 2 + (np.arange(count) - (count - 1) / 2) * self.spacing
-        zeros = self.bessel_zeros[:-1]
-        shortest_wave = self.bessel_zeros[-1] / self.radius
-        return Lattice((vx, zeros / shortest_wave), 4 * np.pi / (shortest_wave * j1(zeros)) ** 2)
+        zeros = bessel_zeros(0, self.points[1] + 1)  # the last is at the grid's edge
+        shortest_wave = zeros[-1] / self.radius
+        areas = 4 * np.pi / (shortest_wave * bessel(1, zeros[:-1])) ** 2
+        return Lattice((vx, zeros[:-1] / shortest_wave), areas)
 
     @property
     def ring_edges(self) -> Array:

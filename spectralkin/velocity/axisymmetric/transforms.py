@@ -11,7 +11,8 @@ import numpy as np
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
 from spectralkin.system.small_products import multiply
-from spectralkin.velocity.axisymmetric.waves import Waves, bessel
+from spectralkin.velocity.axisymmetric.bessel import bessel
+from spectralkin.velocity.axisymmetric.waves import Waves
 from spectralkin.velocity.lattice import Lattice
 
 SOURCE_ORDERS = (0, 0, 1)  # of the Bessel functions of w, g_x and g⊥
@@ -43,7 +44,8 @@ def transforms(waves: Waves, target: Lattice, source: Lattice) -> Transforms:
 
     def bessels(lattice: Lattice, orders: tuple[int, ...]) -> Array:
         phases = np.outer(lattice.axes[1], waves.across)
-        return np.array([bessel(order)(phases) for order in orders])
+        values = {order: bessel(order, phases) for order in set(orders)}
+        return np.array([values[order] for order in orders])
 
     to_fourier = sinusoids(source) * source.spacing
     to_fourier[:, :, 0] /= 1 + len(source.axis) % 2  # folding counts a middle point twice
@@ -121,7 +123,7 @@ def _field_waves(field: int, spectrum: Array, waves: Array, out: Array) -> None:
 def convolve(sources: Array, spectra: Array, scales: Array, by: Transforms, fields: Array) -> None:
     """From sources [cell, 3, v_x, v⊥] to fields [cell, 5, v_x, v⊥].
 
-    `spectra` is [cell, 4, wave], or has one row for all cells. Each cell's has a factor in `scales`.
+    `spectra` is [cell, 4, wave], or one row for all cells. Each cell's has a factor in `scales`.
     """
     count = by.to_fourier.shape[1]
     across = by.to_hankel.shape[2]

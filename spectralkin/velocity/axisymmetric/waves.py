@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectralkin.system.arrays import Array
+from spectralkin.velocity.axisymmetric.bessel import bessel
 
 Wave = Callable[[Array], Array]
 GAUSS_POINTS = 16
@@ -50,15 +51,6 @@ def band_for(tolerance: float, points: float, ratio: float) -> Band:
     if tolerance < 3e-3 or ratio > 1.5:  # the coarser lattice sees the finer one's f as a spike
         return Band(0.9, 0.2, top=1.4, padding=6, long_waves=2.6 + doublings)
     return Band(0.65, 0.12, top=0.85, padding=2 + 3 * doublings, long_waves=2.1 + doublings)
-
-
-def bessel(order: int) -> Wave:
-    from scipy.special import j0, j1
-
-    def second(x: Array) -> Array:
-        return 2 * j1(x) / x - j0(x)
-
-    return (j0, j1, second)[order]
 
 
 def _gauss_panels(edges: Array) -> tuple[Array, Array]:
@@ -103,11 +95,9 @@ class Line:
 
     def fit(self, wave: Wave) -> Array:
         """[wave, sample]: from a function's samples to the amplitudes of its smoothed form."""
-        from scipy.special import erfc
-
         band = self._band
         k, dk = _gauss_panels(_panel_edges(self._highest, self._span + self._extent))
-        kept = erfc((k / np.pi - band.centre) / band.width) / 2
+        kept = np.vectorize(math.erfc)((k / np.pi - band.centre) / band.width) / 2
         if self._dimensions == 1:
             transform = wave(np.outer(k, self.samples)) * self._weights * (2 / np.pi)
         else:
@@ -131,7 +121,7 @@ class Waves:
         self.along = along.waves / spacings[0]
         self.across = across.waves / spacings[1]
         self._cosine, self._sine = (along.fit(wave) for wave in (np.cos, np.sin))
-        self._bessels = [across.fit(bessel(order)).T for order in range(3)]
+        self._bessels = [across.fit(functools.partial(bessel, order)).T for order in range(3)]
         u_x = along.samples[:, None] * spacings[0]
         u_perp = across.samples * spacings[1]
         self.speeds = np.hypot(u_x, u_perp)
