@@ -24,6 +24,10 @@ GROWTH = 5.0  # from one step to the next
 SAMPLES = 8  # of λ, to which the weights are fitted
 SWEEPS = 16  # of Gauss and Seidel's method in that fit, which need only be rough
 STEEPEST = 6.0  # the greatest jump of log M across a face: a steeper tail is as good as empty
+# Thermal speeds, beyond which the friction fades, as a plasma's does. Dougherty's own grows without
+# bound, and would leave ten times the error among the fast ions ahead of a strong shock.
+FRICTION_PEAK = 3.5
+TINY = 1e-300
 MOST_STEPS = 5  # enough for a thermal speed of 30 spacings
 
 
@@ -56,7 +60,9 @@ def _factorise(axis: Array, offset: float, curvature: float, spread: float, fact
     nodes, volumes, conductances = axis[0], axis[1], axis[2]
     pivot = 1.0
     for i in range(len(nodes) - 1):
-        jump = (nodes[i + 1] - nodes[i]) * (offset + curvature * (nodes[i + 1] + nodes[i]) / 2)
+        slope = offset + curvature * (nodes[i + 1] + nodes[i]) / 2
+        fading = 1 + slope**2 / (FRICTION_PEAK**2 * abs(curvature) + TINY)
+        jump = (nodes[i + 1] - nodes[i]) * slope / fading
         jump = min(max(jump, -STEEPEST), STEEPEST)
         bernoulli = jump / math.expm1(jump) if jump else 1.0
         downwards = spread * conductances[i] * bernoulli
