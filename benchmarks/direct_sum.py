@@ -1,12 +1,13 @@
 """The sum over all pairs, compiled, against which the fast fields' errors are measured."""
 
 import numpy as np
-from spectralkin.velocity.cube.fields.lattice import Lattice, Pair
 
 import spectralkin as sk
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
-from spectralkin.system.workers import Workers
+from spectralkin.velocity.cube.lattices import width_of
+from spectralkin.velocity.interface import Pair
+from spectralkin.velocity.lattice import Lattice
 
 TABLE = (768, 192, 32)  # in u, r and sin²θ
 
