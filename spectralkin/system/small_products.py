@@ -1,11 +1,12 @@
 """Products of small matrices, inside compiled loops.
 
-BLAS copies both factors before it multiplies them, and at these sizes that takes longer than the
+BLAS copies both factors before it multiplies them, and at these sizes that can take longer than the
 arithmetic. Here a tile of the result stays in vector registers instead. numba does not find that
 form by itself, so the tile is written in LLVM's vectors, which compile for any processor.
 `_plain_tile` says what it does, and the benchmarks time it against BLAS.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -17,75 +18,96 @@ from numba.extending import intrinsic
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import IS_PLAIN_PYTHON, inlined
 
-# A tile is eight registers, which is enough to keep a processor busy. The sums do not depend on it.
-ROWS = 8 if "+avx512f" in binding.get_host_cpu_features().flatten() else 4
-COLUMNS = 8
+ROWS = 8  # of a tile, one register each: enough sums at once to keep a processor busy
+# The bytes in a tile's row. The result does not depend on them.
+NARROW = 32
+WIDE = 64 if "+avx512f" in binding.get_host_cpu_features().flatten() else NARROW
 
 
-def _plain_tile(a: Array, b: Array, out: Array, row: int, column: int) -> None:
-    """Set the tile of out = a b that starts at a row and a column."""
+def _plain_tile(size: int, a: Array, b: Array, out: Array, row: int, column: int) -> None:
+    """Set the tile of out = a b that starts at a row and a column, and is `size` bytes wide."""
     rows = slice(row, row + ROWS)
-    columns = slice(column, column + COLUMNS)
+    columns = slice(column, column + size // out.itemsize)
     out[rows, columns] = a[rows] @ b[:, columns]
 
 
-def _emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    a, b, out = (
+def _emit_tile(size: int, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    """`_plain_tile`, in LLVM's instructions."""
+    kinds = signature.args[:3]
+    arrays = [
         context.make_array(kind)(context, builder, value)
-        for kind, value in zip(signature.args[:3], arguments, strict=False)
+        for kind, value in zip(kinds, arguments, strict=False)
+    ]
+    a, b, out = (
+        functools.partial(cgutils.get_item_pointer, context, builder, kind, array)
+        for kind, array in zip(kinds, arrays, strict=True)
     )
     row, column = arguments[3:]
-    depth, width = cgutils.unpack_tuple(builder, b.shape)
-    vector = ir.VectorType(ir.DoubleType(), COLUMNS)
+    depth, _ = cgutils.unpack_tuple(builder, arrays[1].shape)
+    itemsize = kinds[0].dtype.bitwidth // 8
+    count = size // itemsize
+    vector = ir.VectorType(context.get_data_type(kinds[0].dtype), count)
     lane = ir.IntType(32)
-    first_lane = ir.Constant(ir.VectorType(lane, COLUMNS), None)
+    first_lane = ir.Constant(ir.VectorType(lane, count), None)
     multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{COLUMNS}f64"
+        builder.module,
+        ir.FunctionType(vector, [vector] * 3),
+        f"llvm.fmuladd.v{count}f{8 * itemsize}",
     )
 
-    def place(array: Any, line: Any, length: Any, entry: Any) -> Any:
-        return builder.gep(array.data, [builder.add(builder.mul(line, length), entry)])
-
-    def stretch(array: Any, line: Any) -> Any:
-        return builder.bitcast(place(array, line, width, column), vector.as_pointer())
+    def stretch(matrix: Any, line: Any) -> Any:
+        return builder.bitcast(matrix([line, column]), vector.as_pointer())
 
     rows = [builder.add(row, row.type(i)) for i in range(ROWS)]
     totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
     with cgutils.for_range(builder, depth) as loop:
-        line = builder.load(stretch(b, loop.index), align=8)
+        line = builder.load(stretch(b, loop.index), align=itemsize)
         for i, total in zip(rows, totals, strict=True):
-            factor = builder.load(place(a, i, depth, loop.index))
+            factor = builder.load(a([i, loop.index]))
             factor = builder.insert_element(vector(None), factor, lane(0))
             factor = builder.shuffle_vector(factor, factor, first_lane)
             builder.store(builder.call(multiply_add, [factor, line, builder.load(total)]), total)
     for i, total in zip(rows, totals, strict=True):
-        builder.store(builder.load(total), stretch(out, i), align=8)
+        builder.store(builder.load(total), stretch(out, i), align=itemsize)
 
 
-def _type_tile(_: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
-    if all(each.layout == "C" and each.dtype == types.float64 for each in (a, b, out)):
-        return types.void(a, b, out, types.intp, types.intp), _emit_tile
-    return None
+def _tile(size: int) -> Any:
+    def typed(_: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
+        if not (a.dtype == b.dtype == out.dtype and b.layout == out.layout == "C"):
+            return None
+        return types.void(a, b, out, types.intp, types.intp), functools.partial(_emit_tile, size)
+
+    return functools.partial(_plain_tile, size) if IS_PLAIN_PYTHON else intrinsic(typed)
 
 
-_tile: Any = _plain_tile if IS_PLAIN_PYTHON else intrinsic(_type_tile)
+_narrow_tile = _tile(NARROW)
+_wide_tile = _tile(WIDE)
 
 
 @inlined
 def multiply(a: Array, b: Array, out: Array) -> None:
-    """out = a b, for contiguous matrices whose shapes the caller has matched."""
+    """out = a b. The caller matches their shapes, and b and out are contiguous."""
     height, width = out.shape
-    if height < ROWS or width < COLUMNS:
+    narrow = NARROW // out.itemsize
+    wide = WIDE // out.itemsize
+    if height < ROWS or width < narrow:
         for i in range(height):
             for j in range(width):
                 total = 0.0
                 for k in range(len(b)):
                     total += a[i, k] * b[k, j]
                 out[i, j] = total
-    else:
-        for j in range(0, width, COLUMNS):
-            for i in range(0, height, ROWS):  # the last tiles overlap their neighbours
-                _tile(a, b, out, min(i, height - ROWS), min(j, width - COLUMNS))
+        return
+    column = 0
+    while column < width:  # the last tiles overlap their neighbours
+        if width >= wide and width - column > narrow:
+            for row in range(0, height, ROWS):
+                _wide_tile(a, b, out, min(row, height - ROWS), min(column, width - wide))
+            column += wide
+        else:
+            for row in range(0, height, ROWS):
+                _narrow_tile(a, b, out, min(row, height - ROWS), min(column, width - narrow))
+            column += narrow
 
 
 @inlined

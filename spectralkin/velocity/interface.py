@@ -27,6 +27,7 @@ TENSOR_COMPONENTS = {
     2: ((0, 0), (1, 1), (0, 1)),
     3: ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)),
 }
+ROWS_OF_D = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # the place of D_ij among a cube's fields
 
 
 class Sources(NamedTuple):

@@ -190,8 +190,7 @@ class BasisFields:
 
     def _transform(self, cubes: Array, matrices: Array, out: Array) -> None:
         def of_cubes(start: int, stop: int) -> None:
-            rooms = self._scratch("rooms", 2, max(self._points, self._degree + 1) ** 3)
-            transform(cubes[start:stop], matrices, rooms, out[start:stop])
+            transform(cubes[start:stop], matrices, out[start:stop])
 
         self._workers.split(of_cubes, len(cubes))
 

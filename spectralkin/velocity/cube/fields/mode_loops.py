@@ -8,11 +8,11 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
-from spectralkin.velocity.cube.fields.products import through_axes
+from spectralkin.velocity.cube.fields.products import stages_for, through_axes
+from spectralkin.velocity.interface import ROWS_OF_D
 
 FLOOR = 1e-20  # of the largest source; it keeps tails clear of single precision's subnormal numbers
 PARITIES = (0, 0, 0, 6, 5, 3)  # the class of each component of the kernel's tensor
-PLACES = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # of each row of the tensor among its components
 
 
 @inlined
@@ -78,7 +78,7 @@ def _add_product(spectrum: Array, waves: Array, field: int, kind: int, out: Arra
         for m in range(len(out)):
             out[m] += sign * spectrum[field, m] * waves[0, kind ^ odd, m]
     else:
-        x, y, z = PLACES[field - 6]
+        x, y, z = ROWS_OF_D[field - 6]
         odd_x, odd_y, odd_z = PARITIES[x], PARITIES[y], PARITIES[z]
         sign_x = real(_sign(kind, odd_x))
         sign_y = real(_sign(kind, odd_y))
@@ -90,16 +90,19 @@ def _add_product(spectrum: Array, waves: Array, field: int, kind: int, out: Arra
 
 
 @compiled
-def to_waves(
-    cubes: Array, scales: Array, matrices: Array, octants: Array, rooms: Array, waves: Array
-) -> None:
-    """Scaled cubes to their waves [cube, parity, mode]. `octants` and `rooms` are work arrays."""
-    lines = np.empty((8, octants.shape[1]))
-    flat = octants.reshape(8, -1)
+def to_waves(cubes: Array, scales: Array, matrices: Array, waves: Array) -> None:
+    """Scaled cubes to their waves [cube, class, mode], by matrices [parity, point, mode]."""
+    _, half, count = matrices.shape
+    lines = np.empty((8, half))
+    octants = np.empty((8, half, half, half), waves.dtype)
+    given = octants.reshape(8, half, half**2)
+    found = waves.reshape(len(waves), 8, count**2, count)
+    stages = stages_for(matrices[0])
     for cube in range(len(cubes)):
         _fold(cubes[cube], scales[cube], lines, octants)
         for kind in range(8):
-            through_axes(flat[kind], matrices, kind, rooms, waves[cube, kind])
+            x, y, z = matrices[kind >> 2], matrices[kind >> 1 & 1], matrices[kind & 1]
+            through_axes(given[kind], x, y, z, stages, found[cube, kind])
 
 
 @compiled
@@ -111,22 +114,25 @@ def to_fields(
     waves: Array,
     scales: Array,
     matrices: Array,
-    product: Array,
-    octants: Array,
-    rooms: Array,
     fields: Array,
 ) -> None:
-    """Fill the cubes of `fields` from `start` to `stop`. Each cell has nine.
+    """Some of the fields [cell × 9, x, y, z], from the sum over terms of spectrum × waves.
 
-    Waves are [cell, term, source, parity, mode], and `which` [cell, term] picks their spectra.
+    Waves are [cell, term, source, class, mode], and `which` [cell, term] picks their spectra.
     """
-    lines = np.empty((8, octants.shape[1]))
-    flat = octants.reshape(8, -1)
+    _, count, half = matrices.shape
+    product = np.empty(count**3, waves.dtype)
+    given = product.reshape(count, count**2)
+    lines = np.empty((8, half))
+    octants = np.empty((8, half, half, half), waves.dtype)
+    found = octants.reshape(8, half**2, half)
+    stages = stages_for(matrices[0])
     for cube in range(start, stop):
         cell, field = divmod(cube, 9)
         for kind in range(8):
             product[:] = 0.0
             for term in range(which.shape[1]):
                 _add_product(spectra[which[cell, term]], waves[cell, term], field, kind, product)
-            through_axes(product, matrices, kind, rooms, flat[kind])
+            x, y, z = matrices[kind >> 2], matrices[kind >> 1 & 1], matrices[kind & 1]
+            through_axes(given, x, y, z, stages, found[kind])
         _unfold(octants, scales[cell], lines, fields[cube])

@@ -16,7 +16,6 @@ import numpy as np
 from spectralkin.system.arrays import Array
 from spectralkin.system.workers import Scratch, Workers
 from spectralkin.velocity.cube.fields import mode_loops
-from spectralkin.velocity.cube.fields.products import check_sizes
 from spectralkin.velocity.cube.lattices import shells, square_offsets, width_of
 from spectralkin.velocity.interface import TIGHT
 from spectralkin.velocity.lattice import Lattice
@@ -65,9 +64,9 @@ def _low_pass(samples: int, kept: int, sign: int) -> Array:
 
 
 def _cosines_and_sines(lattice: Lattice, waves: Array) -> Array:
-    """[axis, parity, point of the upper half, mode]"""
+    """[parity, point of the upper half, mode]"""
     angles = np.outer(lattice.axis[len(lattice.axis) // 2 :], waves)
-    return np.array([[np.cos(angles), np.sin(angles)]] * 3)
+    return np.array([np.cos(angles), np.sin(angles)])
 
 
 class Modes:
@@ -109,11 +108,9 @@ class Modes:
             self._odd_fit = self._odd_fit @ _low_pass(self._samples, offsets, -1)
 
         forth = _cosines_and_sines(source, waves)
-        forth[:, :, 0] /= 1 + len(source.axis) % 2  # folding counts a middle point twice
+        forth[:, 0] /= 1 + len(source.axis) % 2  # folding counts a middle point twice
         self._forth = forth.astype(self.real)
         self._back = np.ascontiguousarray(_cosines_and_sines(target, waves).mT, self.real)
-        check_sizes(self._forth)
-        check_sizes(self._back)
 
     @functools.cached_property
     def speeds(self) -> Array:
@@ -156,12 +153,6 @@ class Modes:
         spectra = np.empty((len(xx), 6, *xx.shape[1:]), self.real)
         return np.stack(diagonal + mixed, axis=1, out=spectra).reshape(len(xx), 6, -1)
 
-    def _work_arrays(self, name: str, half: int) -> tuple[Array, Array]:
-        octants = self._scratch(f"{name} octants", 8, half, half, half, dtype=self.real)
-        return octants, self._scratch(
-            f"{name} rooms", 2, max(half, self.count) ** 3, dtype=self.real
-        )
-
     def forward(self, sources: Array, scales: Array) -> Array:
         """The waves [batch, 4, parity, mode] of scales × sources. They last until the next call."""
         waves = self._scratch("waves", 4 * len(sources), 8, self.count**3, dtype=self.real)
@@ -170,8 +161,7 @@ class Modes:
 
         def of_cubes(start: int, stop: int) -> None:
             own = slice(start, stop)
-            work = self._work_arrays("source", self._forth.shape[2])
-            mode_loops.to_waves(cubes[own], scales[own], self._forth, *work, waves[own])
+            mode_loops.to_waves(cubes[own], scales[own], self._forth, waves[own])
 
         self._workers.split(of_cubes, len(cubes))
         return waves.reshape(len(sources), 4, 8, -1)
@@ -182,10 +172,4 @@ class Modes:
         """Fill each cell's fields, from waves [cell, term, ...] and the spectrum of each term."""
         cubes = fields.reshape(-1, *self._target.shape)
         given = (spectra, which, waves, scales * self._source.spacing**3, self._back)
-
-        def of_cubes(start: int, stop: int) -> None:
-            product = self._scratch("product", self.count**3, dtype=self.real)
-            work = self._work_arrays("field", self._back.shape[3])
-            mode_loops.to_fields(start, stop, *given, product, *work, cubes)
-
-        self._workers.split(of_cubes, len(cubes))
+        self._workers.split(mode_loops.to_fields, len(cubes), *given, cubes)
