@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import spectralkin as sk
-from spectralkin.analysis import drawing, kernel_plots
+from spectralkin.analysis import drawing, kernel_plots, sections
 from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, new_figure
 from spectralkin.plasma.units import FEMTOSECOND
 from spectralkin.system.arrays import Array
@@ -42,8 +42,8 @@ def curves(state: str, names: Sequence[str], delays: Sequence[float], axis: int 
 
     def curve(f: Array) -> tuple[Array, Array]:
         if axis is None:
-            return drawing.speed_distribution(f, md.grid)
-        return md.grid.axis, drawing.marginal(f, md.grid, axis)
+            return sections.speed_distribution(f, md.grid)
+        return md.grid.axis, sections.marginal(f, md.grid, axis)
 
     panels = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=[2, 1])
     for (top, bottom), delay in zip(panels.T, delays, strict=True):

@@ -1,19 +1,20 @@
-"""What every picture shares: style, labels, projections of f, and saving."""
+"""What every picture shares: style, labels, units, and saving."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure, SubFigure
 
-from spectralkin.plasma.units import Plasma
+from spectralkin.analysis.sections import plane_extent
+from spectralkin.plasma.units import BOLTZMANN, ELEMENTARY_CHARGE, Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import atomic
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
 
 VIEW = 4.0  # thermal speeds either side of zero
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f")
@@ -57,50 +58,56 @@ def time_label(time: float, plasma: Plasma | None) -> str:
     return f"t = {time * scale:.3g} {unit}"
 
 
-def telling_plane(f: Array) -> tuple[int, int]:
-    """The v₁–v₂ plane, unless f is far from round only in the v₁–v₃ plane."""
-    flat, upright = (np.linalg.norm(p - p.T) for p in (f.sum(axis=2), f.sum(axis=1)))
-    line = f.sum(axis=(1, 2))
-    is_product = np.linalg.norm(f.sum(axis=2) - np.outer(line, line) / f.sum()) < 0.1 * upright
-    return (0, 2) if upright > 8 * flat and is_product else (0, 1)
+def _is_physical(plasma: Plasma) -> bool:
+    """Whether it is more than a coupling, so that its user thinks in metres and electronvolts."""
+    bare = Plasma.at_coupling(1.0)
+    return (plasma.density, plasma.mass, plasma.charge) != (bare.density, bare.mass, bare.charge)
 
 
-def projection(f: Array, grid: VelocityGrid, plane: tuple[int, int] = (0, 1)) -> Array:
-    return f.sum(axis=3 - sum(plane)) * grid.spacing
+def _suited(value: float, units: dict[str, float]) -> tuple[float, str]:
+    """The largest unit that a value is not below: its size, and its name for a label."""
+    names = list(units)  # in rising order
+    name = [names[0], *(each for each in names if units[each] <= value)][-1]
+    return units[name], f"  [{name}]"
 
 
-def mid_plane(f: Array, plane: tuple[int, int] = (0, 1)) -> Array:
-    return f.take([(len(f) - 1) // 2, len(f) // 2], 3 - sum(plane)).mean(axis=3 - sum(plane))
+def length_scale(plasma: Plasma | None, longest: float) -> tuple[float, str]:
+    """λ_D in a unit that suits lengths up to the longest, and the end of a label."""
+    if plasma is None or not _is_physical(plasma):
+        return 1.0, r" / $\lambda_D$"
+    units = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0}
+    size, label = _suited(longest * plasma.length_unit, units)
+    return plasma.length_unit / size, label
 
 
-def marginal(f: Array, grid: VelocityGrid, axis: int) -> Array:
-    return f.sum(axis=tuple({0, 1, 2} - {axis})) * grid.spacing**2
+def temperature_scale(plasma: Plasma | None) -> tuple[float, str]:
+    """The reference temperature in a unit that suits it, and the end of a label."""
+    if plasma is None or not _is_physical(plasma):
+        return 1.0, " / $T$"
+    electronvolt = ELEMENTARY_CHARGE / BOLTZMANN
+    units = {"K": 1.0, "eV": electronvolt, "keV": 1e3 * electronvolt}
+    size, label = _suited(1.001 * plasma.temperature, units)  # so that 1 keV is not 1000 eV
+    return plasma.temperature / size, label
 
 
-def speed_distribution(f: Array, grid: VelocityGrid) -> tuple[Array, Array]:
-    """4πv² times the mean of f over directions, exact for the Fourier interpolant of f."""
-    size = 2 * grid.points
-    waves = 2 * np.pi * np.fft.fftfreq(size, grid.spacing)
-    phase = np.exp(-1j * waves * grid.axis[0])
-    spectrum = np.fft.fftn(f, (size,) * 3, (0, 1, 2)) * np.einsum("x,y,z->xyz", phase, phase, phase)
-    square = np.rint(np.fft.fftfreq(size) * size).astype(int) ** 2
-    shells = np.bincount(
-        (square[:, None, None] + square[:, None] + square).ravel(), spectrum.real.ravel()
-    )
-    speeds = np.linspace(0, grid.half_width, 200)
-    mean = np.sinc(np.outer(speeds, np.sqrt(np.arange(len(shells))) * waves[1]) / np.pi) @ shells
-    return speeds, 4 * np.pi * speeds**2 * mean / size**3
+def pretty_units(units: str) -> str:
+    """
+    >>> pretty_units("m^-3 s^-1"), pretty_units("n kT sigma"), pretty_units("1")
+    ('m⁻³ s⁻¹', 'n kT σ', '')
+    """
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    units = re.sub(r"\^(-?\d+)", lambda power: power[1].translate(raised), units)
+    return "" if units == "1" else literal(units.replace("sigma", "σ").replace("omega", "ω"))
 
 
-def view_limit(f: Array, grid: VelocityGrid) -> float:
-    moments = grid.moments(f)
-    return min(grid.half_width, VIEW * max(moments.temperature, 0) ** 0.5 + abs(moments.mean).max())
+def axis_name(grid: Grid, axis: int) -> str:
+    return AXIS_NAMES[axis] if len(grid.shape) == 3 else ("$v_x$", "$v_y$", "$v_z$")[axis]
 
 
 def draw_planes(
     panels: Sequence[Axes] | Array,
     images: Sequence[Array],
-    grid: VelocityGrid,
+    grid: Grid,
     label: str,
     plane: tuple[int, int] = (0, 1),
     limit: float = VIEW,
@@ -111,13 +118,13 @@ def draw_planes(
     style: dict[str, Any] = (
         {"cmap": "RdBu_r", "vmin": -top} if signed else {"cmap": "magma", "vmin": 0}
     )
-    drawn, edge = [], grid.half_width
+    drawn = []
     for axes, image in zip(panels, images, strict=True):
         drawn.append(
             axes.imshow(
                 image.T,
                 origin="lower",
-                extent=(-edge, edge, -edge, edge),
+                extent=plane_extent(grid),
                 interpolation="spline36",
                 interpolation_stage="data",
                 vmax=top,
@@ -125,7 +132,8 @@ def draw_planes(
             )
         )
         axes.set(xlim=(-limit, limit), ylim=(-limit, limit))
-        axes.set(xlabel=f"{AXIS_NAMES[plane[0]]} / σ", ylabel=f"{AXIS_NAMES[plane[1]]} / σ")
+        axes.set_xlabel(f"{axis_name(grid, plane[0])} / σ")
+        axes.set_ylabel(f"{axis_name(grid, plane[1])} / σ")
         axes.label_outer()
     panels[0].figure.colorbar(drawn[0], ax=list(panels), label=label, shrink=0.9, pad=0.02)
     return drawn

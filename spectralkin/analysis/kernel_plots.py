@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
-from spectralkin.analysis import drawing
+from spectralkin.analysis import drawing, sections
 from spectralkin.analysis.drawing import COLOURS, literal, new_figure, time_label
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import Errors
@@ -85,7 +85,7 @@ def draw_against_md(
     figure: FigureBase, md: Histograms, runs: Mapping[str, Run], start: float, times: Array
 ) -> None:
     """For each time a row: the MD's projection on a plane, each kernel's, and each one's error."""
-    plane = drawing.telling_plane(md.density(start))
+    plane = sections.telling_plane(md.density(start))
     panels = figure.subplots(len(times), 1 + 2 * len(runs), squeeze=False)
     images, errors = [], []
     for row, time in zip(panels, times, strict=True):
@@ -93,7 +93,7 @@ def draw_against_md(
             md.density(time),
             *(run.f[abs(run.times - time).argmin()] for run in runs.values()),
         ]
-        flat = [drawing.projection(f, md.grid, plane) for f in states]
+        flat = [sections.projection(f, md.grid, plane) for f in states]
         images += flat
         errors += [each - flat[0] for each in flat[1:]]
         names = [f"MD, {time_label(time - start, md.plasma)}", *map(literal, runs)]

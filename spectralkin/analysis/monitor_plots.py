@@ -1,32 +1,23 @@
 """A run's monitors and moments against time, and the title that every picture of a run has."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, literal, new_figure
+from spectralkin.analysis.quantities import added_by_terms, quantity
 from spectralkin.output.stored_run import StoredRun
-from spectralkin.system.arrays import Array
+from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 
 Runs = Sequence[StoredRun]
-STILL = 1e-3  # σ: a drift below this is drawn flat
-LABELS = {
-    "entropy": r"entropy  $-\int f \,\log f \,dv$",
-    "entropy_production": r"entropy production  [$\omega_p$]",
-    "minimum": "minimum of $f$  [σ⁻³]",
-    "conservation": "drift of the invariants",
-    "field_energy": "energy of the field",
-    "density": "density / $n$",
-    "velocity": "mean {} / σ",
-    "temperature": "temperature / $T$",
-    "electric_field": r"field  [$m \sigma \omega_p / q$]",
-}
+STILL = 1e-3  # a change below this, in σ or as a share, is drawn flat
+ABREAST = 4  # panels in a row
 
 
 def spread(count: int, most: int) -> list[int]:
@@ -38,81 +29,108 @@ def curve_name(run: StoredRun, species: str, runs: Runs) -> str:
     return literal(", ".join(filter(None, (Path(run.path).stem * (len(runs) > 1), species))))
 
 
-def moment(run: StoredRun, name: str) -> tuple[str, dict[str, Array]]:
-    """A label, and each species' values. Of the velocity, the component that varies most."""
-    if f"{run.species[0].prefix}{name}" not in run.monitors:
-        return LABELS[name], {"": run.monitors[name]}
-    found = {a.name: run.monitors[a.prefix + name] for a in run.species}
-    if name != "velocity":
-        return LABELS[name], found
-    axis = int(np.ptp(np.reshape(list(found.values()), (-1, 3)), axis=0).argmax())
-    return LABELS[name].format(drawing.AXIS_NAMES[axis]), {
-        k: v[..., axis] for k, v in found.items()
+def shared_plasma(runs: Runs) -> Plasma | None:
+    """Runs of different plasmas are overlaid in reduced units."""
+    return runs[0].plasma if all(run.plasma == runs[0].plasma for run in runs) else None
+
+
+def in_any(runs: Runs, names_of: Callable[[StoredRun], Iterable[str]]) -> list[str]:
+    """The names of the quantities that have curves in any of the runs."""
+    names = (name for run in runs for name in names_of(run) if quantity(run, name).curves)
+    return list(dict.fromkeys(names))
+
+
+def row_count(names: Sequence[str]) -> int:
+    return math.ceil(len(names) / ABREAST)
+
+
+def panels(figure: FigureBase, names: Sequence[str]) -> list[tuple[Axes, str]]:
+    """One for each name, in rows of about equal length."""
+    rows = row_count(names)
+    columns = math.ceil(len(names) / rows)
+    return [(figure.add_subplot(rows, columns, i + 1), name) for i, name in enumerate(names)]
+
+
+def curve_style(axes: Axes, name: str) -> dict[str, str]:
+    """What Maxwellians would give is dashed, in the colour of the curve before it."""
+    if name.endswith(" maxwellian") and axes.lines:
+        return {"color": str(axes.lines[-1].get_color()), "ls": "--"}
+    used = {line.get_color() for line in axes.lines}
+    return {
+        "color": COLOURS[len(used) if len(used) < len(COLOURS) else len(axes.lines) % len(used)]
     }
 
 
-def _curves(
-    run: StoredRun, name: str, is_alone: bool
-) -> tuple[str, dict[str, tuple[Array, Array]]]:
-    if name == "entropy":
-        times, entropy = run.history[np.isfinite(run.history[:, 0])].T
-        return LABELS[name], {"": (times, entropy)}
+def fit_scale(axes: Axes, name: str, is_logarithmic: bool) -> None:
+    """Keep round-off from filling a panel."""
+    values = np.concatenate([np.ravel(line.get_ydata()) for line in axes.lines])
+    top = float(np.nanmax(values, initial=-np.inf))
     if name == "conservation":
-        found = {key: np.maximum(each, 1e-17) for key, each in run.drifts().items()}
-        label, found = (
-            LABELS[name],
-            found if is_alone else {"": np.max(list(found.values()), axis=0)},
-        )
-    elif name in ("velocity", "temperature"):
-        label, found = moment(run, name)
-    else:
-        label, found = LABELS[name], {"": run.monitors[name]}
-    return label, {key: (run.times, values) for key, values in found.items()}
+        axes.set(yscale="log", ylim=(3e-18, max(1e-11, 10 * top)))
+    elif is_logarithmic:
+        axes.set(yscale="log")
+        if name != "repairs":
+            axes.set_ylim(max(axes.get_ylim()[0], 1e-7 * top), 3 * top)
+    elif name in ("density", "velocity", "temperature") and np.isfinite(top):
+        least = STILL * (1 if name == "velocity" else top)
+        if top - np.nanmin(values) < 1e-3 * least:
+            axes.set_ylim(top - least, top + least)
 
 
 def draw_monitor(axes: Axes, runs: Runs, name: str) -> None:
     """The entropy is drawn at every step, and the others at the saved times."""
-    shared = all(run.plasma == runs[0].plasma for run in runs)
-    scale, unit = drawing.time_scale(runs[0].plasma if shared else None, runs[0].times[-1])
-    for run in runs:
-        label, curves = _curves(run, name, len(runs) == 1)
-        for key, (times, values) in curves.items():
-            style: dict[str, Any] = {
-                "color": COLOURS[len(axes.lines) % len(COLOURS)],
-                "ms": 3 * (len(times) < 60),
-            }
-            axes.plot(times * scale, values, "o-", label=curve_name(run, key, runs), **style)
-    axes.set(xlabel=f"$t$  [{unit}]", ylabel=label)
-    top = max(float(np.max(line.get_ydata())) for line in axes.lines)
-    if name == "conservation":
-        axes.set(yscale="log", ylim=(3e-18, max(1e-11, 10 * top)))
-    elif name == "field_energy" and top > 0:
-        axes.set(yscale="log")
-        axes.set_ylim(max(axes.get_ylim()[0], 1e-9 * top), 3 * top)
-    elif name == "velocity" and np.ptp(axes.get_ylim()) < STILL:
-        axes.set_ylim(top - STILL, top + STILL)
-    if len(axes.lines) > 1:
+    scale, unit = drawing.time_scale(shared_plasma(runs), runs[0].times[-1])
+    found = [(run, each) for run in runs if (each := quantity(run, name)).curves]
+    for run, each in found:
+        times, curves = run.times, each.curves
+        if name == "entropy":
+            times, entropy = run.history[np.isfinite(run.history[:, 0])].T
+            curves = {"": entropy}
+        elif name == "conservation" and len(runs) > 1:
+            curves = {"": np.max(list(curves.values()), axis=0)}
+        for key, values in curves.items():
+            label = curve_name(run, key, runs)
+            size = 3 * (len(times) < 60)
+            axes.plot(
+                times * scale, values, marker="o", ms=size, label=label, **curve_style(axes, key)
+            )
+    axes.set(xlabel=f"$t$  [{unit}]", ylabel=found[0][1].label)
+    fit_scale(axes, name, any(each.is_logarithmic for _, each in found))
+    if len(axes.lines) > 1 or name in ("repairs", "ledger"):
         drawing.legend(axes)
+
+
+def draw_monitors(figure: FigureBase, runs: Runs, names: Sequence[str]) -> None:
+    for axes, name in panels(figure, names):
+        draw_monitor(axes, runs, name)
 
 
 def titled(figure: Figure, runs: Runs) -> Figure:
     title = "σ = √(kT/m)"
-    if (plasma := runs[0].plasma) is not None and all(run.plasma == plasma for run in runs):
+    if plasma := shared_plasma(runs):
         title += f" = {plasma.velocity_unit / 1e3:.4g} km/s,  Γ = {plasma.coupling:.3g}"
     if len(runs) == 1:
         kernel, scheme = (literal(runs[0].attributes.get(key, "")) for key in ("kernel", "scheme"))
         kernel = "no collisions" if kernel == "none" else kernel
-        title = f"{kernel},  {scheme} scheme on {runs[0].grid.points}³ points;  {title}"
+        shape = runs[0].grid.shape
+        points = f"{shape[0]}³" if len(shape) == 3 else f"{shape[0]} × {shape[1]}"
+        is_shared = all(each.grid.shape == shape for each in runs[0].species)
+        title = f"{kernel},  {scheme} scheme{f' on {points} points' * is_shared};  {title}"
     figure.suptitle(title)
     return figure
 
 
-def monitors(runs: Runs) -> Figure:
-    figure = new_figure(10, 6.5)
-    names = ("entropy", "entropy_production", "conservation", "minimum")
-    for axes, name in zip(figure.subplots(2, 2).flat, names, strict=True):
-        draw_monitor(axes, runs, name)
+def histories(runs: Runs, names: Sequence[str]) -> Figure:
+    rows = row_count(names)
+    figure = new_figure(max(4.2 * math.ceil(len(names) / rows), 8), 0.8 + 3.3 * rows)
+    draw_monitors(figure, runs, names)
     return titled(figure, runs)
+
+
+def monitors(runs: Runs) -> Figure:
+    always = ("entropy", "entropy_production", "conservation", "minimum")
+    books = ("energies", "ledger", "repairs")
+    return histories(runs, in_any(runs, lambda run: (*always, *books, *added_by_terms(run, ()))))
 
 
 def field(runs: Runs) -> Figure:
@@ -120,6 +138,4 @@ def field(runs: Runs) -> Figure:
         raise InputError(
             f"{run.path} has no field of its own. A case gets one by `field: poisson`."
         )
-    figure = new_figure(8, 4.2)
-    draw_monitor(figure.subplots(), runs, "field_energy")
-    return titled(figure, runs)
+    return histories(runs, ["field_energy"])

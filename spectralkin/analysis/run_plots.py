@@ -1,6 +1,7 @@
 """Pictures of one run, or of several overlaid. In space, f is averaged over x for those here."""
 
-from collections.abc import Callable, Iterator
+import copy
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,16 +11,27 @@ from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from spectralkin.analysis import drawing, monitor_plots, space_plots
-from spectralkin.analysis.drawing import AXIS_NAMES, COLOURS, new_figure, time_label
-from spectralkin.analysis.monitor_plots import Runs, curve_name, draw_monitor, spread, titled
+from spectralkin.analysis import drawing, monitor_plots, quantities, sections, space_plots
+from spectralkin.analysis.drawing import COLOURS, axis_name, new_figure, time_label
+from spectralkin.analysis.monitor_plots import (
+    Runs,
+    curve_name,
+    draw_monitor,
+    in_any,
+    panels,
+    row_count,
+    shared_plasma,
+    spread,
+    titled,
+)
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
+from spectralkin.system.errors import InputError, suggestion
 from spectralkin.system.storage import atomic
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
 
-MOST_PANELS, MOST_FRAMES = 5, 200
+MOST_PANELS = 5
+MOST_FRAMES = 200
 
 
 class View(NamedTuple):
@@ -30,21 +42,21 @@ class View(NamedTuple):
     name: str
 
     @property
-    def grid(self) -> VelocityGrid:
+    def grid(self) -> Grid:
         return self.run.species[self.species].grid
 
     def f(self, index: int) -> Array:
-        return self.run.states(index, self.species).reshape(-1, *self.grid.shape).mean(axis=0)
+        cells = self.run.states(index, self.species).reshape(-1, *self.grid.shape)
+        return np.average(cells, axis=0, weights=self.run.volume_shares)
 
     def kept(self, most: int) -> dict[int, str]:
         """Some of the times at which f was kept, with their labels."""
         times, name = space_plots.kept_times(self.run), self.name and f"{self.name}, "
         return {i: name + time_label(times[i], self.run.plasma) for i in spread(len(times), most)}
 
-    def framing(self) -> tuple[tuple[int, int], float]:
-        """The plane to show, and how far out."""
-        ends = [f for index in self.kept(2) if (f := self.f(index)).any()] or [self.f(0) + 1]
-        return drawing.telling_plane(ends[0]), max(drawing.view_limit(f, self.grid) for f in ends)
+    def samples(self) -> list[Array]:
+        """A few of its states that are not empty, to choose what to show."""
+        return [f for index in self.kept(3) if (f := self.f(index)).any()] or [self.f(0) + 1]
 
 
 def _by_species(runs: Runs) -> list[list[View]]:
@@ -58,25 +70,50 @@ def _by_species(runs: Runs) -> list[list[View]]:
     return list(found.values())
 
 
-def _slice_label(plane: tuple[int, int]) -> str:
-    return f"$f$ at {AXIS_NAMES[3 - sum(plane)]} = 0  [σ⁻³]"
+def _window(views: list[View]) -> Array:
+    """The least and the greatest velocity to show, [axis, 2]. On a cube, all are alike."""
+    ranges = np.array(
+        [
+            [sections.visible_range(f, view.grid, axis) for axis in range(3)]
+            for view in views
+            for f in view.samples()
+        ]
+    )
+    if len(views[0].grid.shape) == 3:
+        return abs(ranges).max() * np.array([[-1, 1]] * 3)
+    return np.column_stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)])
+
+
+def _plane(views: list[View]) -> tuple[int, int]:
+    return sections.telling_plane(views[0].samples()[0])
+
+
+def _draw_planes(
+    shown: Sequence[tuple[Axes, View, Array]], views: list[View], plane: tuple[int, int]
+) -> list[Any]:
+    """Each image in its axes, all on one scale of colour and of velocity."""
+    used, owners, images = zip(*shown, strict=True)
+    label = f"$f$ at {axis_name(views[0].grid, 3 - sum(plane))} = 0  [σ⁻³]"
+    drawn = drawing.draw_planes(used, images, views[0].grid, label, plane)
+    window = _window(views)
+    for axes, view, image in zip(used, owners, drawn, strict=True):
+        image.set_extent(sections.plane_extent(view.grid))
+        axes.set(xlim=window[plane[0]], ylim=window[plane[1]], facecolor=image.cmap(0))
+    return drawn
 
 
 def _draw_slices(figure: FigureBase, views: list[View]) -> None:
-    chosen, (plane, limit) = [view.kept(MOST_PANELS) for view in views], views[0].framing()
-    panels = figure.subplots(len(views), max(map(len, chosen)), squeeze=False)
-    used, images, extents = [], [], []
-    for row, view, labels in zip(panels, views, chosen, strict=True):
+    chosen = [view.kept(MOST_PANELS) for view in views]
+    plane = _plane(views)
+    rows = figure.subplots(len(views), max(map(len, chosen)), squeeze=False)
+    shown = []
+    for row, view, labels in zip(rows, views, chosen, strict=True):
         for axes in row[len(labels) :]:
             axes.set_visible(False)
         for axes, (index, label) in zip(row, labels.items(), strict=False):
             axes.set_title(label, fontsize=11)
-            used.append(axes)
-            images.append(drawing.mid_plane(view.f(index), plane))
-            extents.append(view.grid.half_width * np.array([-1, 1, -1, 1]))
-    drawn = drawing.draw_planes(used, images, views[0].grid, _slice_label(plane), plane, limit)
-    for image, extent in zip(drawn, extents, strict=True):
-        image.set_extent(extent)
+            shown.append((axes, view, sections.mid_plane(view.f(index), view.grid, plane)))
+    _draw_planes(shown, views, plane)
 
 
 def _draw_curves(
@@ -93,23 +130,25 @@ def _draw_curves(
 
 
 def _draw_marginal(axes: Axes, views: list[View], axis: int) -> None:
-    _draw_curves(axes, views, lambda f, grid: (grid.axis, drawing.marginal(f, grid, axis)))
-    limit = views[0].framing()[1]
-    axes.set(
-        xlabel=f"{AXIS_NAMES[axis]} / σ", ylabel="marginal density  [σ⁻¹]", xlim=(-limit, limit)
-    )
+    def curve(f: Array, grid: Grid) -> tuple[Array, Array]:
+        return sections.marginal_axis(grid, axis), sections.marginal(f, grid, axis)
+
+    _draw_curves(axes, views, curve)
+    axes.set(xlabel=f"{axis_name(views[0].grid, axis)} / σ", xlim=_window(views)[axis])
+    axes.set(ylabel="marginal density  [σ⁻¹]")
 
 
 def _draw_marginals(figure: FigureBase, views: list[View]) -> None:
-    for axis, axes in enumerate(figure.subplots(1, 3, sharey=True)):
+    row = figure.subplots(1, max(len(view.grid.shape) for view in views), sharey=True)
+    for axis, axes in enumerate(row):
         _draw_marginal(axes, views, axis)
         axes.label_outer()
-    drawing.legend(axes)
+    drawing.legend(row[-1])
 
 
 def _draw_speed(axes: Axes, views: list[View]) -> None:
-    _draw_curves(axes, views, drawing.speed_distribution)
-    limit = min(1.25 * views[0].framing()[1], views[0].grid.half_width)
+    _draw_curves(axes, views, sections.speed_distribution)
+    limit = min(1.25 * abs(_window(views)).max(), views[0].grid.half_width)
     axes.set(xlabel="$|v|$ / σ", ylabel="speed distribution  [σ⁻¹]", xlim=(0, limit))
     drawing.legend(axes)
 
@@ -125,22 +164,38 @@ def _rows(
     return titled(figure, runs)
 
 
+def _histories(run: StoredRun) -> list[str]:
+    """Of a uniform run: the moments that change or differ, the terms' variables, and the checks."""
+
+    def differs(name: str) -> bool:
+        values = np.array(list(quantities.quantity(run, name).curves.values()))
+        if name == "density":  # species differ in it as a matter of course
+            values = values - values[:, :1]
+        values = values[np.isfinite(values)]
+        return values.size > 0 and np.ptp(values) > 1e-9 * max(abs(values).max(), 1)
+
+    added = [*quantities.added_by_terms(run, ("x",)), *quantities.added_by_terms(run, ())]
+    return [*filter(differs, quantities.FLUID), *added, "energies", "entropy", "conservation"]
+
+
 def summary(runs: Runs) -> Figure:
     if any(run.x is not None for run in runs):
         return space_plots.summary(runs)
     groups = _by_species([run for run in runs if len(run.f_times)])
-    heights = [(3.3 if len(groups) == 1 else 3.1) * len(views) for views in groups]
-    figure = new_figure(13, 3.6 + sum(heights))
-    *tops, bottom = drawing.stacked(figure, *heights, 3.2)
+    names = [*(["marginal", "speed"] if len(groups) == 1 else []), *in_any(runs, _histories)]
+    heights = [(3.3 if len(groups) == 1 else 2.7) * len(views) for views in groups]
+    heights.append(3.2 * row_count(names))
+    figure = new_figure(13, 0.4 + sum(heights))
+    *tops, bottom = drawing.stacked(figure, *heights)
     for top, views in zip(tops, groups, strict=True):
         _draw_slices(top, views)
-    panels = bottom.subplots(1, 4)
-    if len(groups) == 1:
-        _draw_marginal(panels[0], groups[0], 0)
-        _draw_speed(panels[1], groups[0])
-    names = ("temperature", "velocity", "entropy", "conservation")
-    for axes, name in list(zip(panels, names, strict=True))[2 * (len(groups) == 1) :]:
-        draw_monitor(axes, runs, name)
+    for axes, name in panels(bottom, names):
+        if name == "marginal":
+            _draw_marginal(axes, groups[0], 0)
+        elif name == "speed":
+            _draw_speed(axes, groups[0])
+        else:
+            draw_monitor(axes, runs, name)
     return titled(figure, runs)
 
 
@@ -159,35 +214,57 @@ PICTURES: dict[str, Callable[[Runs], Figure]] = {
 }
 
 
+def _is_profile(runs: Runs, name: str) -> bool:
+    curves = [each for run in runs for each in quantities.quantity(run, name).curves.values()]
+    if not curves:
+        known = [each for run in runs for each in in_any([run], quantities.all_names)]
+        raise InputError(f"{runs[0].path} has no variable '{name}'. {suggestion(name, known)}")
+    return any(each.ndim == 2 for each in curves)
+
+
+def picture(runs: Runs, kind: str = "summary", names: Sequence[str] = ()) -> Figure:
+    """One of PICTURES; or with `names`, only those variables, as profiles, maps or histories."""
+    if shared_plasma(runs) is None:
+        runs = [copy.copy(run) for run in runs]
+        for run in runs:
+            run.plasma = None  # so that they are overlaid in reduced units
+    if not names:
+        return PICTURES[kind](runs)
+    are_profiles = [_is_profile(runs, name) for name in names]
+    if kind not in ("summary", "profiles", "maps", "monitors"):
+        raise InputError(f"The {kind} plot has no choice of variables. Profiles and maps do.")
+    if all(are_profiles):
+        return (space_plots.maps if kind == "maps" else space_plots.profiles)(runs, names)
+    if any(are_profiles) or kind in ("profiles", "maps"):
+        total = names[are_profiles.index(False)]
+        raise InputError(f"'{total}' depends on time alone. Draw it apart from profiles and maps.")
+    return monitor_plots.histories(runs, names)
+
+
 def opened(path: str) -> StoredRun:
     run = StoredRun(path)
     if not run.saved:
         raise InputError(f"{path} has no saved times yet. Finish it with --resume.")
     if not run.species[0].name and "density" not in run.monitors:  # format 1
         with run.opened() as whole:
-            run.monitors = {name: each.values for name, each in whole.variables().items()}
+            run.variables = whole.variables()
+            run.monitors = {name: each.values for name, each in run.variables.items()}
     return run
 
 
 def _slice_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:
-    views, drawn = [each[0] for each in _by_species([run])], list[Any]()
+    views = [each[0] for each in _by_species([run])]
     indices = list(views[0].kept(most))
+    drawn = []
     for axes, view in zip(figure.subplots(1, len(views), squeeze=False)[0], views, strict=True):
-        plane, limit = view.framing()
-        images = [drawing.mid_plane(view.f(index), plane) for index in indices]
-        brightest = [max(images, key=np.max)]
-        drawn.append(
-            (
-                *drawing.draw_planes(
-                    [axes], brightest, view.grid, _slice_label(plane), plane, limit
-                ),
-                images,
-            )
-        )
+        plane = _plane([view])
+        images = [sections.mid_plane(view.f(index), view.grid, plane) for index in indices]
+        (brightest,) = _draw_planes([(axes, view, max(images, key=np.max))], [view], plane)
+        drawn.append((brightest, images))
         axes.set_title(view.name)
     for order, index in enumerate(indices):
-        for picture, images in drawn:
-            picture.set_data(images[order].T)
+        for shown, images in drawn:
+            shown.set_data(images[order].T)
         yield run.f_times[index]
 
 

@@ -53,17 +53,13 @@ class EarlierRun:
         ratio = getattr(self.stored.plasma, name) / getattr(self.plasma, name)
         return 1.0 if math.isclose(ratio, 1, rel_tol=1e-12) else ratio
 
-    @property
-    def is_sphere(self) -> bool:
-        return self.stored.attributes.get("geometry") == "sphere"
-
     def _check_mesh(self, x: Array) -> None:
         if self.mesh is None:
             raise InputError(
                 f"{self.path} has {len(x)} cells along x, but the case has no `space`."
             )
-        if self.is_sphere != (self.mesh.dimensions == 3):
-            then, now = ("sphere", "slab") if self.is_sphere else ("slab", "sphere")
+        if self.stored.is_sphere != (self.mesh.dimensions == 3):
+            then, now = ("sphere", "slab") if self.stored.is_sphere else ("slab", "sphere")
             raise InputError(
                 f"{self.path} holds a {then}, whose state has no meaning in a {now}. Give the "
                 f"case's `space` the same `geometry: {then}`."
@@ -93,9 +89,7 @@ class EarlierRun:
 
     def mean_density(self, place: int, frame: int) -> float:
         """Of a species over the whole volume, in the file's units."""
-        density = self.moment("density", place, frame)
-        faces = np.arange(len(density) + 1.0)
-        return float(np.average(density, weights=np.diff(faces ** (3 if self.is_sphere else 1))))
+        return float(self.moment("density", place, frame) @ self.stored.volume_shares)
 
     def had_inflow(self, side: int) -> bool:
         """At the left end, 0, or the right, 1."""

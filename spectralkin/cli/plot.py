@@ -16,6 +16,10 @@ def command(
         Path | None, typer.Option("--output", "-o", help="The picture; else beside the first file.")
     ] = None,
     kind: Annotated[str, typer.Option(help=", ".join(KINDS) + ".")] = "summary",
+    variables: Annotated[
+        list[str] | None,
+        typer.Option("--variable", help="Draw only this variable of the run. It can be repeated."),
+    ] = None,
     coupling: Coupling = None,
     screening: Screening = None,
     overwrite: Overwrite = False,
@@ -30,8 +34,13 @@ def command(
     kind = "kernel" if is_model(files[0]) else choose(kind, KINDS, "kind of plot")
     if kind == "summary" and output is not None and output.suffix.lower() == ".gif":
         kind = "animation"
+    names = [name.strip() for each in variables or () for name in each.split(",")]
+    if names and kind in ("kernel", "animation"):
+        raise InputError(f"The {kind} plot has no choice of variables. Profiles and maps do.")
     if output is None:
         tail = {"summary": ".png", "animation": ".gif"}.get(kind, f"-{kind}.png")
+        if names:
+            tail = f"-{'-'.join(names)}".replace("/", "-") + tail
         output = Path(files[0].removesuffix(".onnx").removesuffix(".h5") + tail)
     refuse_overwrite(output, overwrite)
     if kind in ("kernel", "animation") and len(files) > 1:
@@ -46,5 +55,6 @@ def command(
             raise InputError(f"An animation is a GIF, so {output} must end in .gif.")
         run_plots.animate(run_plots.opened(files[0]), output)
     else:
-        save_figure(run_plots.PICTURES[kind]([run_plots.opened(file) for file in files]), output)
+        runs = [run_plots.opened(file) for file in files]
+        save_figure(run_plots.picture(runs, kind, names), output)
     print(f"Wrote {output}")

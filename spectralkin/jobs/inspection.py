@@ -33,7 +33,9 @@ def _describe_run(path: str) -> Facts:
 
     run = StoredRun(path)
     facts = {key: np.asarray(value).tolist() for key, value in run.attributes.items()}
-    facts |= {"case": json.loads(facts.get("case", "null")), "points": run.grid.points}
+    facts |= {"case": json.loads(facts.get("case", "null")), "points": list(run.grid.shape)}
+    if len(run.grid.shape) == 3:
+        facts["points"] = run.grid.shape[0]
     if run.species[0].name:
         facts["species"] = [asdict(each) for each in run.species]
     facts |= {"f_times": run.f_times.tolist()} | ({} if run.x is None else {"x": run.x.tolist()})

@@ -94,6 +94,16 @@ class StoredRun:
         return self.species[0].grid
 
     @property
+    def is_sphere(self) -> bool:
+        return self.attributes.get("geometry") == "sphere"
+
+    @property
+    def volume_shares(self) -> Array:
+        """Each cell's share of the whole."""
+        faces = np.linspace(0, 1, 2 if self.x is None else len(self.x) + 1)
+        return np.diff(faces ** (3 if self.is_sphere else 1))
+
+    @property
     def is_finished(self) -> bool:
         return self.saved == len(self.planned_times)
 

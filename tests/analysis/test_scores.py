@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
-from spectralkin.analysis.drawing import speed_distribution
 from spectralkin.analysis.histograms import Histograms
 from spectralkin.analysis.scores import _relative, noise_floor, score
+from spectralkin.analysis.sections import speed_distribution
 from spectralkin.kernels.catalogue import shipped_models
 from validation.dataset import histograms
 

@@ -1,0 +1,191 @@
+"""What can be drawn of a run: each quantity is one panel, with its label and its curves.
+
+A term's variables need no entry here. Those with units are drawn unasked, and those whose names
+begin with the same two words, as the fusion rates do, share a panel.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spectralkin.analysis.drawing import axis_name, literal, pretty_units, temperature_scale
+from spectralkin.output.monitors import STANDARD
+from spectralkin.output.stored_run import StoredRun
+from spectralkin.system.arrays import Array
+from spectralkin.terms.ledger import Repairs
+
+VACUUM = 1e-6  # of the largest density: below it, a velocity or a temperature is not drawn
+ROUND_OFF = 1e-17  # where a logarithmic axis puts a zero
+FLUID = ("density", "velocity", "temperature")
+ELECTRONS = {"density": "electron_density", "temperature": "electron_temperature"}
+LABELS = {
+    "entropy": "entropy / $k$",
+    "entropy_production": r"entropy production  [$\omega_p$]",
+    "minimum": "minimum of $f$  [σ⁻³]",
+    "field_energy": "energy of the field",
+    "electric_field": r"field  [$m \sigma \omega_p / q$]",
+}
+
+
+class Quantity(NamedTuple):
+    label: str
+    curves: dict[str, Array]
+    """By their names, [time] or [time, x]."""
+    is_signed: bool = False
+    is_logarithmic: bool = False
+
+
+def _of_species(run: StoredRun, name: str) -> dict[str, Array]:
+    return {each.name: run.monitors[each.prefix + name] for each in run.species}
+
+
+def _with_electrons(run: StoredRun, name: str, ions: dict[str, Array]) -> dict[str, Array]:
+    if ELECTRONS[name] not in run.monitors:
+        return ions
+    named = {species or "ions": values for species, values in ions.items()}
+    return named | {"electrons": run.monitors[ELECTRONS[name]]}
+
+
+def _outside_vacuum(run: StoredRun, curves: dict[str, Array]) -> dict[str, Array]:
+    densities = _of_species(run, "density")
+    return {k: np.where(n > VACUUM * n.max(), curves[k], np.nan) for k, n in densities.items()}
+
+
+def _density(run: StoredRun) -> Quantity:
+    return Quantity("density / $n$", _with_electrons(run, "density", _of_species(run, "density")))
+
+
+def _velocity(run: StoredRun) -> Quantity:
+    """The component that varies most."""
+    found = _of_species(run, "velocity")
+    axis = int(np.ptp(np.reshape(list(found.values()), (-1, 3)), axis=0).argmax())
+    curves = _outside_vacuum(run, {name: each[..., axis] for name, each in found.items()})
+    return Quantity(f"mean {axis_name(run.grid, axis)} / σ", curves, is_signed=True)
+
+
+def _temperatures(run: StoredRun, what: str, curves: dict[str, Array]) -> Quantity:
+    scale, unit = temperature_scale(run.plasma)
+    return Quantity(what + unit, {name: scale * each for name, each in curves.items()})
+
+
+def _temperature(run: StoredRun) -> Quantity:
+    ions = _outside_vacuum(run, _of_species(run, "temperature"))
+    return _temperatures(run, "temperature", _with_electrons(run, "temperature", ions))
+
+
+def _temperature_along(run: StoredRun, what: str, axes: list[int]) -> Quantity:
+    pressures = _of_species(run, "pressure")
+    curves = {
+        name: pressures[name][..., axes, axes].mean(axis=-1) / np.maximum(density, 1e-300)
+        for name, density in _of_species(run, "density").items()
+    }
+    return _temperatures(run, what, _outside_vacuum(run, curves))
+
+
+def _conservation(run: StoredRun) -> Quantity:
+    drifts = {name: np.maximum(each, ROUND_OFF) for name, each in run.drifts().items()}
+    return Quantity("drift of the invariants", drifts, is_logarithmic=True)
+
+
+def _supplies(run: StoredRun, what: str) -> dict[str, Array]:
+    """The ledger's accounts of mass or of energy that are not empty, over all the species."""
+    return {
+        name.replace("_", " "): each.values
+        for name, each in run.variables.items()
+        if each.supplies == what and "/" not in name and each.values.any()
+    }
+
+
+def _energies(run: StoredRun) -> Quantity:
+    """Each form of energy, beside what came from outside and what was put back."""
+    curves = {"kinetic": run.monitors["energy"]}
+    for name, each in run.variables.items():
+        is_form = name.endswith("_energy") and not (each.axes or each.supplies or "/" in name)
+        if (is_form or name == "energy_repair") and each.values.any():
+            curves[name.replace("energy", "").strip("_")] = each.values
+    curves |= _supplies(run, "energy")
+    if curves.keys() == {"kinetic", "total"}:
+        curves = {}
+    return Quantity("change in energy", {k: each - each[0] for k, each in curves.items()})
+
+
+def _repairs(run: StoredRun) -> Quantity:
+    wholes = {"energy_repair": "total_energy", "clipped_mass": "mass"}
+    curves = {}
+    for name in Repairs._fields:
+        sizes = abs(np.nan_to_num(run.monitors.get(name, 0.0)))
+        if sizes.any():
+            whole = abs(run.monitors[wholes[name]]).max() if name in wholes else 1.0
+            curves[name.replace("_", " ")] = np.where(sizes > 0, sizes / whole, np.nan)
+    return Quantity("relative size of the repairs", curves, is_logarithmic=True)
+
+
+DERIVED: dict[str, Callable[[StoredRun], Quantity]] = {
+    "density": _density,
+    "velocity": _velocity,
+    "temperature": _temperature,
+    "temperature_x": lambda run: _temperature_along(run, "temperature along $x$", [0]),
+    "temperature_perp": lambda run: _temperature_along(run, "temperature across $x$", [1, 2]),
+    "conservation": _conservation,
+    "energies": _energies,
+    "ledger": lambda run: Quantity("mass from outside", _supplies(run, "mass")),
+    "repairs": _repairs,
+}
+
+
+def _family(name: str) -> str:
+    return "_".join(name.split("_")[:2])
+
+
+def _stored(run: StoredRun, name: str) -> Quantity:
+    """A variable, each species' variable of that name, or a family. Of a vector, the x part."""
+    if name in run.variables:
+        members = {"": name}
+    else:
+        members = {a.name: a.prefix + name for a in run.species if a.prefix + name in run.variables}
+    if not members:
+        family = (each for each in run.variables if _family(each) == name)
+        members = {each.removeprefix(f"{name}_").replace("_", " "): each for each in family}
+    curves = {}
+    label = literal(name.replace("_", " "))
+    for key, member in members.items():
+        variable = run.variables[member]
+        components = sum(axis != "x" for axis in variable.axes)
+        curves[key] = variable.values[(..., *[0] * components)]
+    if members and (units := pretty_units(run.variables[next(iter(members.values()))].units)):
+        label += f"  [{units}]"
+    is_signed = any(each.min() < 0 < each.max() for each in curves.values())
+    # A family's members, such as the rates of two reactions, may be far apart.
+    tops = [each.max() for each in curves.values()]
+    is_logarithmic = name == "field_energy" or (len(tops) > 1 and 0 < 30 * min(tops) < max(tops))
+    return Quantity(LABELS.get(name, label), curves, is_signed, is_logarithmic and any(tops))
+
+
+def quantity(run: StoredRun, name: str) -> Quantity:
+    """It has no curves if the run has nothing of that name."""
+    if name in DERIVED:
+        return DERIVED[name](run)
+    return _stored(run, name)
+
+
+def all_names(run: StoredRun) -> list[str]:
+    stored = [name.rpartition("/")[2] for name in run.variables]
+    return list(dict.fromkeys([*DERIVED, *stored, *map(_family, stored)]))
+
+
+def added_by_terms(run: StoredRun, axes: tuple[str, ...]) -> list[str]:
+    """The panels of the terms' own profiles, ("x",), or totals, (). Energies are drawn together."""
+    names = [
+        name
+        for name, each in run.variables.items()
+        if each.axes == axes and each.units and not each.supplies and "/" not in name
+    ]
+    apart = {*STANDARD, *ELECTRONS.values()}
+    families = (_family(name) for name in names if name not in apart and "_energy" not in name)
+    return list(dict.fromkeys(families))
+
+
+def profile_names(run: StoredRun) -> list[str]:
+    has_field = abs(run.monitors.get("electric_field", np.zeros(1))).max() > 1e-12
+    return [*FLUID, *["electric_field"] * int(has_field), *added_by_terms(run, ("x",))]
