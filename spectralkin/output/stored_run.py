@@ -118,7 +118,10 @@ class StoredRun:
         )
 
     def drifts(self) -> dict[str, Array]:
-        """How far each invariant has moved, but for what came from outside."""
+        """How far each invariant has moved, but for what came from outside, over its size."""
+        mass = self.monitors["mass"].max(initial=1e-150)
+        energy = self.monitors["energy"].max(initial=1e-150)
+        sizes = {"mass": mass, "momentum": np.sqrt(2 * mass * energy), "energy": energy}
         found = {}
         for quantity in PARTS:
             if quantity == "momentum" and self._is_pushed:
@@ -127,7 +130,8 @@ class StoredRun:
             for name, variable in self.variables.items():
                 if variable.supplies == quantity and "/" not in name:
                     values = values - variable.values
-            found[quantity] = abs(values - values[:1]).reshape(self.saved, -1).max(axis=1)
+            moved = abs(values - values[:1]).reshape(self.saved, -1).max(axis=1)
+            found[quantity] = moved / sizes[quantity]
         return found
 
     @property
