@@ -37,9 +37,8 @@ def stacked(figure: Figure, *heights: float) -> list[SubFigure]:
 
 def legend(axes: Axes, **options: Any) -> None:
     lines = [line for line in axes.lines if not str(line.get_label()).startswith("_child")]
-    axes.legend(
-        lines, [str(line.get_label()) for line in lines], frameon=False, fontsize=9, **options
-    )
+    labels = [str(line.get_label()) for line in lines]
+    axes.legend(lines, labels, edgecolor="none", framealpha=0.7, fontsize=9, **options)
 
 
 def time_scale(plasma: Plasma | None, longest: float = 1.0) -> tuple[float, str]:
@@ -55,7 +54,7 @@ def time_scale(plasma: Plasma | None, longest: float = 1.0) -> tuple[float, str]
 
 def time_label(time: float, plasma: Plasma | None) -> str:
     scale, unit = time_scale(plasma, time)
-    return f"t = {time * scale:.3g} {unit}"
+    return f"t = {time * scale:.3g} {unit}" if time else "t = 0"
 
 
 def _is_physical(plasma: Plasma) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +52,7 @@ def panels(figure: FigureBase, names: Sequence[str]) -> list[tuple[Axes, str]]:
     return [(figure.add_subplot(rows, columns, i + 1), name) for i, name in enumerate(names)]
 
 
-def curve_style(axes: Axes, name: str) -> dict[str, str]:
+def curve_style(axes: Axes, name: str) -> dict[str, Any]:
     """What Maxwellians would give is dashed, in the colour of the curve before it."""
     if name.endswith(" maxwellian") and axes.lines:
         return {"color": str(axes.lines[-1].get_color()), "ls": "--"}
@@ -61,6 +62,16 @@ def curve_style(axes: Axes, name: str) -> dict[str, str]:
     }
 
 
+def explain_curves(axes: Axes, **options: Any) -> None:
+    """A legend in which one entry stands for all the dashed curves."""
+    dashed = [line for line in axes.lines if str(line.get_label()).endswith(" maxwellian")]
+    for line in dashed:
+        line.set_label("_child")
+    if dashed:
+        axes.plot([], [], "--", color="grey", label="if Maxwellian")
+    drawing.legend(axes, **options)
+
+
 def fit_scale(axes: Axes, name: str, is_logarithmic: bool) -> None:
     """Keep round-off from filling a panel."""
     values = np.concatenate([np.ravel(line.get_ydata()) for line in axes.lines])
@@ -68,7 +79,7 @@ def fit_scale(axes: Axes, name: str, is_logarithmic: bool) -> None:
     if name == "conservation":
         axes.set(yscale="log", ylim=(3e-18, max(1e-11, 10 * top)))
     elif is_logarithmic:
-        axes.set(yscale="log")
+        axes.set_yscale("log", nonpositive="mask")
         if name != "repairs":
             axes.set_ylim(max(axes.get_ylim()[0], 1e-7 * top), 3 * top)
     elif name in ("density", "velocity", "temperature") and np.isfinite(top):
@@ -96,8 +107,8 @@ def draw_monitor(axes: Axes, runs: Runs, name: str) -> None:
             )
     axes.set(xlabel=f"$t$  [{unit}]", ylabel=found[0][1].label)
     fit_scale(axes, name, any(each.is_logarithmic for _, each in found))
-    if len(axes.lines) > 1 or name in ("repairs", "ledger"):
-        drawing.legend(axes)
+    if len(axes.lines) > 1 or name in ("repairs", "ledger", "energies"):
+        explain_curves(axes)
 
 
 def draw_monitors(figure: FigureBase, runs: Runs, names: Sequence[str]) -> None:

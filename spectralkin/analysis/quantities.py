@@ -20,7 +20,7 @@ ROUND_OFF = 1e-17  # where a logarithmic axis puts a zero
 FLUID = ("density", "velocity", "temperature")
 ELECTRONS = {"density": "electron_density", "temperature": "electron_temperature"}
 LABELS = {
-    "entropy": "entropy / $k$",
+    "entropy": "entropy",
     "entropy_production": r"entropy production  [$\omega_p$]",
     "minimum": "minimum of $f$  [σ⁻³]",
     "field_energy": "energy of the field",
@@ -83,18 +83,32 @@ def _temperature_along(run: StoredRun, what: str, axes: list[int]) -> Quantity:
     return _temperatures(run, what, _outside_vacuum(run, curves))
 
 
+def _anisotropy(run: StoredRun) -> Quantity:
+    curves = {
+        name: 2 * each[..., 0, 0] / np.maximum(each[..., 1, 1] + each[..., 2, 2], 1e-300)
+        for name, each in _of_species(run, "pressure").items()
+    }
+    return Quantity("temperature along $x$ / across it", _outside_vacuum(run, curves))
+
+
 def _conservation(run: StoredRun) -> Quantity:
     drifts = {name: np.maximum(each, ROUND_OFF) for name, each in run.drifts().items()}
-    return Quantity("drift of the invariants", drifts, is_logarithmic=True)
+    return Quantity("relative drift of the invariants", drifts, is_logarithmic=True)
+
+
+def _changes(totals: dict[str, Array], whole: float) -> dict[str, Array]:
+    """Since the start, of those that change by more than round-off."""
+    return {name: each - each[0] for name, each in totals.items() if np.ptp(each) > 1e-12 * whole}
 
 
 def _supplies(run: StoredRun, what: str) -> dict[str, Array]:
     """The ledger's accounts of mass or of energy that are not empty, over all the species."""
-    return {
-        name.replace("_", " "): each.values
+    accounts = {
+        name.removesuffix(f"_{what}").replace("_", " "): each.values
         for name, each in run.variables.items()
-        if each.supplies == what and "/" not in name and each.values.any()
+        if each.supplies == what and "/" not in name
     }
+    return _changes(accounts, run.monitors[what].max())
 
 
 def _energies(run: StoredRun) -> Quantity:
@@ -102,12 +116,12 @@ def _energies(run: StoredRun) -> Quantity:
     curves = {"kinetic": run.monitors["energy"]}
     for name, each in run.variables.items():
         is_form = name.endswith("_energy") and not (each.axes or each.supplies or "/" in name)
-        if (is_form or name == "energy_repair") and each.values.any():
+        if is_form or name == "energy_repair":
             curves[name.replace("energy", "").strip("_")] = each.values
-    curves |= _supplies(run, "energy")
-    if curves.keys() == {"kinetic", "total"}:
-        curves = {}
-    return Quantity("change in energy", {k: each - each[0] for k, each in curves.items()})
+    curves = _changes(curves, run.monitors["energy"].max())
+    if curves.keys() == {"kinetic", "total"}:  # which are then the same
+        del curves["total"]
+    return Quantity("change in energy", curves | _supplies(run, "energy"))
 
 
 def _repairs(run: StoredRun) -> Quantity:
@@ -127,6 +141,7 @@ DERIVED: dict[str, Callable[[StoredRun], Quantity]] = {
     "temperature": _temperature,
     "temperature_x": lambda run: _temperature_along(run, "temperature along $x$", [0]),
     "temperature_perp": lambda run: _temperature_along(run, "temperature across $x$", [1, 2]),
+    "anisotropy": _anisotropy,
     "conservation": _conservation,
     "energies": _energies,
     "ledger": lambda run: Quantity("mass from outside", _supplies(run, "mass")),

@@ -172,10 +172,11 @@ def _histories(run: StoredRun) -> list[str]:
         if name == "density":  # species differ in it as a matter of course
             values = values - values[:, :1]
         values = values[np.isfinite(values)]
-        return values.size > 0 and np.ptp(values) > 1e-9 * max(abs(values).max(), 1)
+        return values.size > 0 and np.ptp(values) > 1e-3 * max(abs(values).max(), 1e-3)
 
     added = [*quantities.added_by_terms(run, ("x",)), *quantities.added_by_terms(run, ())]
-    return [*filter(differs, quantities.FLUID), *added, "energies", "entropy", "conservation"]
+    moments = filter(differs, (*quantities.FLUID, "anisotropy"))
+    return [*moments, *added, "energies", "entropy", "conservation"]
 
 
 def summary(runs: Runs) -> Figure:

@@ -56,7 +56,7 @@ def _draw_overlay(axes: Axes, runs: Runs, found: Sequence[tuple[StoredRun, Quant
     for run, each in found:
         x = _x(run, runs)[0]
         for key, values in each.curves.items():
-            style: dict[str, Any] = curve_style(axes, key)
+            style = curve_style(axes, key)
             if run.saved > 1 and "ls" not in style:
                 axes.plot(x, values[0], ":", **style)
             label = curve_name(run, key, runs)
@@ -81,7 +81,7 @@ def _draw_profiles(figure: FigureBase, runs: Runs, names: Sequence[str]) -> None
         monitor_plots.fit_scale(axes, name, first.is_logarithmic)
         if (labels := tuple(axes.get_legend_handles_labels()[1])) not in explained:
             explained.add(labels)
-            drawing.legend(axes)
+            monitor_plots.explain_curves(axes)
 
 
 def _mapped(run: StoredRun, name: str) -> Quantity:
@@ -217,13 +217,13 @@ def _profile_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float
     for axes, name in zip(figure.subplots(len(names), sharex=True), names, strict=True):
         found = quantity(run, name)
         for key, values in found.curves.items():
-            style: dict[str, Any] = curve_style(axes, key)
+            style = curve_style(axes, key)
             axes.update_datalim([(0, np.nanmin(values)), (x[-1], np.nanmax(values))])
             lines.append((axes.plot(x, values[0], label=literal(key), **style)[0], values))
         axes.set(xlabel=x_label, ylabel=found.label)
         axes.label_outer()
         if len(found.curves) > 1:
-            drawing.legend(axes, loc="upper right")
+            monitor_plots.explain_curves(axes, loc="upper right")
     for index in spread(run.saved, most):
         for line, values in lines:
             line.set_ydata(values[index])

@@ -9,7 +9,7 @@ from spectralkin.system.errors import InputError
 
 def _brief(value: object) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key}: {_brief(each)}" for key, each in value.items())
+        return "{" + ", ".join(f"{key}: {_brief(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list) and value and isinstance(value[0], list):
         import numpy as np
 
@@ -17,7 +17,7 @@ def _brief(value: object) -> str:
             if (array := np.array(value, float)).size > 18:
                 shape = " × ".join(map(str, array.shape))
                 return f"{shape} values, from {array.min():.6g} to {array.max():.6g}"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         shown = value if len(value) <= 6 else [*value[:3], "...", *value[-2:]]
         return f"[{', '.join(map(_brief, shown))}]"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
