@@ -80,5 +80,5 @@ def summed_operator(grid: sk.VelocityGrid, kernel: sk.Kernel, scheme: str) -> sk
         return sk.CollisionOperator(grid, kernel, scheme, tolerance=1e-7)
     operator = sk.CollisionOperator(grid, kernel, scheme, method="direct")
     engine = operator._engine
-    engine._solvers[0, 0, True] = TabulatedSum(kernel, engine.schemes[0].lattice)
+    engine.solvers._built[0, 0, True] = TabulatedSum(kernel, engine.schemes[0].lattice)
     return operator

@@ -79,10 +79,9 @@ class Operator(ABC):
     def is_mixture(self) -> bool:
         return bool(self.species[0].name)
 
-    @property
     @abstractmethod
-    def description(self) -> str:
-        """One line that says how the rates are found."""
+    def describe(self, local: bool = False) -> str:
+        """A few words on how the rates are found. With `local`, the kernel follows each cell."""
 
     def reach(self, follows_cell: bool) -> float:
         """The speed, in thermal speeds, beyond which its rates are rough."""

@@ -230,8 +230,7 @@ class BoltzmannOperator(SingleOperator):
         terms = (gain * part.sum(axis=0) for gain, part in zip(shell.gains, by_degree, strict=True))
         return functools.reduce(np.add, terms)
 
-    @property
-    def description(self) -> str:
+    def describe(self, local: bool = False) -> str:
         return f"Boltzmann's operator at {len(self._shells)} speeds, to degree {self._degrees[-1]}"
 
     def _total_gain(self, f: Array) -> Array:

@@ -7,26 +7,15 @@ raises the entropy.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from spectralkin.collisions.collective import Collective
+from spectralkin.collisions.colliding import Colliding
+from spectralkin.collisions.gaussians import gaussian
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
 from spectralkin.system.small_matrices import solve_semidefinite
-from spectralkin.velocity.interface import Sources
-from spectralkin.velocity.lattice import Lattice
-
-
-class Diffuser(NamedTuple):
-    """A species that has the term."""
-
-    mass: float
-    lattice: Lattice
-    sources: Sources
-    diffusivity: Array
-    """μ, [cell, point]"""
-    fields: Array
 
 
 @compiled
@@ -107,16 +96,23 @@ def _add_fields(
                 friction[k] += diffusivity[cell, k] * (level + rise * velocities[i, k])
 
 
-def add_bulk(diffusers: Sequence[Diffuser]) -> Array:
-    """Add the term to each species' fields. Gives the invariants that each gains, by cell."""
-    shape = (len(diffusers), len(diffusers[0].fields))
+def add_bulk(ions: Sequence[Colliding], terms: Sequence[Collective], centre: Array) -> None:
+    """Add the term to each one's fields, and to its gains."""
+    shape = (len(ions), len(centre))
     systems = np.zeros((*shape, 4, 5))
-    for (_, lattice, own, diffusivity, _), system in zip(diffusers, systems, strict=True):
-        points = (lattice.velocities, lattice.weights)
-        _sum_balance(own.values, own.offset, own.curvature, diffusivity, *points, system)
+    diffusivities = []
+    for own, term, system in zip(ions, terms, systems, strict=True):
+        lattice = own.lattice
+        mu = gaussian(lattice, centre, term.bulk_variance, term.diffusivity)
+        sources = (own.sources.values, own.sources.offset, own.sources.curvature)
+        _sum_balance(*sources, mu, lattice.velocities, lattice.weights, system)
+        diffusivities.append(mu)
+
     slopes = np.empty((*shape, 4))
     gains = np.zeros((*shape, 5))
-    _balance(np.array([each.mass for each in diffusers]), systems, slopes, gains)
-    for (_, lattice, own, diffusivity, fields), slope in zip(diffusers, slopes, strict=True):
-        _add_fields(slope, own.offset, own.curvature, diffusivity, lattice.velocities, fields)
-    return gains
+    _balance(np.array([each.mass for each in ions]), systems, slopes, gains)
+    for own, mu, slope, gain in zip(ions, diffusivities, slopes, gains, strict=True):
+        left_out = (own.sources.offset, own.sources.curvature)
+        _add_fields(slope, *left_out, mu, own.lattice.velocities, own.fields)
+        if len(ions) > 1:
+            own.gains[:] += own.mass * gain

@@ -29,7 +29,7 @@ from spectralkin.system.memory import check_memory, operator_memory
 from spectralkin.system.workers import serial_blas
 from spectralkin.velocity.cube.fields.choice import may_separate
 from spectralkin.velocity.grid import SCHEMES, Grid
-from spectralkin.velocity.interface import METHODS, TIGHT
+from spectralkin.velocity.interface import METHODS, TIGHT, Settings
 from spectralkin.velocity.species import Species, electrons_among
 
 DEFAULT_TOLERANCE = 1e-2
@@ -74,9 +74,8 @@ class _FokkerPlanck(Operator):
             (a, b): self._kind_of(each)(each, lookups[each], a, b, species)
             for (a, b), each in kernels.items()
         }
-        self._engine = Engine(
-            species, pairs, self.scheme, self.tolerance, self.method, self.workers
-        )
+        settings = Settings(self.tolerance, self.method, self.workers)
+        self._engine = Engine(species, pairs, self.scheme, settings)
         self.keeps_positive = self._engine.schemes[0].keeps_positive
 
     def _kind_of(self, kernel: Kernel) -> type[PairKernel]:
@@ -99,18 +98,13 @@ class _FokkerPlanck(Operator):
         return self._engine.collide(states, sums, conditions, rates)
 
     def reach(self, follows_cell: bool) -> float:
-        return self._engine.solver(0, 0, follows_cell).reach if self.kernel else math.inf
+        return self._engine.solvers.of_pair(0, 0, follows_cell).reach if self.kernel else math.inf
 
-    @property
-    def description(self) -> str:
+    def describe(self, local: bool = False) -> str:
         if self.kernel is None:
             return "no collisions"
-        pairs = itertools.product(range(len(self.species)), repeat=2)
-        names = dict.fromkeys(self._engine.solver(a, b, True).name for a, b in pairs)
-        line = f"{self.scheme} scheme, with fields by {' and by '.join(names)}"
-        if not self.is_mixture and (fixed := self._engine.solver(0, 0, False).name) not in names:
-            line += f" (by {fixed} if the kernel does not follow the cell)"
-        return line
+        names = self._engine.solvers.names(local or self.is_mixture)
+        return f"fields by {' and by '.join(names)}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         where = self.species if self.is_mixture else self.species[0].grid

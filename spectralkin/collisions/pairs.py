@@ -6,11 +6,11 @@ one-species plasma with the same ratio of closest approach to Debye length, g = 
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from spectralkin.collisions.response import Conditions
+from spectralkin.collisions.surroundings import Surroundings
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.members import Members
 from spectralkin.kernels.stanton_murillo import effective_logarithm, ion_screening
@@ -28,113 +28,40 @@ COUPLING_MARGIN = 0.05  # relative
 SCREENING_MARGIN = 0.1
 
 
-class Surroundings(NamedTuple):
-    """What the kernels of each cell depend on, in the units of the reference plasma."""
-
-    densities: Array
-    variances: Array
-    """Each species' n and kT/m, [species, cell]."""
-    centre: Array
-    """The ions' mean velocity."""
-    temperature: Array
-    """The ions' about it, weighted by n/m, since the light ones set a pair's speed."""
-    inverse_debye: Array
-    """1/λ_D, from every kind of particle at its own temperature about that velocity."""
-    electron_density: Array
-    """Σ |Z| n over the species that are electrons."""
-
-
-@compiled
-def _surroundings(table: Array, invariants: Array, variances: Array, out: Array) -> None:
-    """`table` has each species' mass, charge, 1 for an electron, and the first of its kind."""
-    masses, charges, is_electron, kinds = table[0], table[1], table[2], table[3]
-    for cell in range(invariants.shape[1]):
-        own = invariants[:, cell]
-        has_ions = False
-        for a in range(len(masses)):
-            has_ions = has_ions or (own[a, 0] > 0 and not is_electron[a])
-            out[5, cell] += is_electron[a] * abs(charges[a]) * own[a, 0]
-
-        centre = out[:3, cell]
-        total_mass = 0.0
-        for a in range(len(masses)):
-            if not (has_ions and is_electron[a]):
-                total_mass += masses[a] * own[a, 0]
-                for i in range(3):
-                    centre[i] += masses[a] * own[a, 1 + i]
-        for i in range(3):
-            centre[i] /= total_mass
-
-        # Species of one mass and charge are pooled, so that it does not matter how they are split.
-        screening = weights = spreads = 0.0
-        for kind in range(len(masses)):
-            density = spread = 0.0  # n, and n kT/m
-            for a in range(len(masses)):
-                if kinds[a] == kind:
-                    square = 2 * own[a, 4]
-                    for i in range(3):
-                        square += centre[i] * (centre[i] * own[a, 0] - 2 * own[a, 1 + i])
-                    density += own[a, 0]
-                    spread += max(square / 3, own[a, 0] * variances[a, cell])
-            if density > 0:
-                screening += charges[kind] ** 2 * density / (masses[kind] * spread / density)
-                if not (has_ions and is_electron[kind]):
-                    weights += density / masses[kind]
-                    spreads += spread
-        out[3, cell] = spreads / weights
-        out[4, cell] = np.sqrt(screening)
-
-
-class Composition:
-    """Which species are electrons, and which are of one kind."""
-
-    def __init__(self, species: Sequence[Species]) -> None:
-        self.is_electron = electrons_among(species)
-        kinds = [(each.mass, each.charge) for each in species]
-        first_of_kind = [kinds.index(kind) for kind in kinds]
-        self._table = np.array([*zip(*kinds, strict=True), self.is_electron, first_of_kind], float)
-
-    def surroundings(self, invariants: Array, variances: Array) -> Surroundings:
-        """For invariants [species, cell, 5], of cells that all hold some particles."""
-        out = np.zeros((6, invariants.shape[1]))
-        _surroundings(self._table, invariants, variances, out)
-        return Surroundings(invariants[..., 0], variances, out[:3].T.copy(), out[3], out[4], out[5])
-
-
 @compiled
 def _equivalent_plasma(
-    own: Array,
+    charges: float,
+    twice_reduced: float,
+    limits: Array,
     inverse_debye: Array,
     temperature: Array,
-    screening: Array,
-    age: float,
-    is_present: Array,
+    rarer_density: Array,
     conditions: Array,
-    amplitude: Array,
     beyond: Array,
-) -> None:
-    """Fill Γ, κ and the age of the one-species plasma that stands for a pair, and its amplitude.
+) -> Array:
+    """Turn the reference plasma's Γ, κ and age into those of the plasma that stands for a pair.
 
-    `own` has |Z Z'|, 2μ, and the kernel's Γ with the limits of Γ and κ. `screening` is κ in the
-    reference plasma.
+    `charges` is |Z Z'|, and `limits` has the range of Γ and then of κ. Gives the amplitudes.
     """
-    charges, twice_reduced, own_coupling = own[0], own[1], own[2]
+    amplitude = np.empty(len(conditions))
     for cell in range(len(conditions)):
+        own_coupling, own_kappa, age = conditions[cell]
         ratio = charges * inverse_debye[cell] / temperature[cell]  # g, over the reference plasma's
         coupling = own_coupling * ratio ** (2 / 3)
-        kappa = screening[cell] * ratio ** (1 / 3) / inverse_debye[cell]
-        held_coupling = min(max(coupling, own[3]), own[4])
-        held_kappa = min(max(kappa, own[5]), own[6])
+        kappa = own_kappa * ratio ** (1 / 3) / inverse_debye[cell]
+        speed = np.sqrt(temperature[cell] / twice_reduced)
+        held_coupling = min(max(coupling, limits[0]), limits[1])
+        held_kappa = min(max(kappa, limits[2]), limits[3])
         conditions[cell, 0] = held_coupling
         conditions[cell, 1] = held_kappa
-        conditions[cell, 2] = age * inverse_debye[cell] * np.sqrt(temperature[cell] / twice_reduced)
+        conditions[cell, 2] = age * inverse_debye[cell] * speed
         # Beyond its range, a kernel keeps the Coulomb logarithm that it has at the range's end.
-        amplitude[cell] = charges**2 * (own_coupling / held_coupling) ** 1.5
-        amplitude[cell] *= np.sqrt(twice_reduced / temperature[cell])
-        if is_present[cell] and abs(held_coupling / coupling - 1) > COUPLING_MARGIN:
+        amplitude[cell] = charges**2 * (own_coupling / held_coupling) ** 1.5 / speed
+        if rarer_density[cell] > 0 and abs(held_coupling / coupling - 1) > COUPLING_MARGIN:
             beyond[cell, 0] = coupling
-        if is_present[cell] and abs(held_kappa - kappa) > SCREENING_MARGIN:
+        if rarer_density[cell] > 0 and abs(held_kappa - kappa) > SCREENING_MARGIN:
             beyond[cell, 1] = kappa
+    return amplitude
 
 
 Lookup = Callable[[Array], Members]
@@ -148,7 +75,8 @@ class PairKernel:
         self, kernel: Kernel, lookup: Lookup, a: int, b: int, species: Sequence[Species]
     ) -> None:
         self.kernel = kernel
-        self.a, self.b = a, b
+        self.a = a
+        self.b = b
         self.masses = (species[a].mass, species[b].mass)
         self.charges = abs(species[a].charge * species[b].charge)
         self._lookup = lookup
@@ -190,17 +118,14 @@ class CarriedKernel(PairKernel):
             conditions[:, 1] = given.screening * math.sqrt(3 * kernel.coupling)  # a/λ_D = √(3Γ)
         if self.varies(given.follows_cell):
             reference = around.temperature
-            amplitude = np.empty(cells)
-            limits = (*kernel.coupling_range, *kernel.screening_range)
-            _equivalent_plasma(
-                np.array([self.charges, twice_reduced, kernel.coupling, *limits]),
+            amplitude = _equivalent_plasma(
+                self.charges,
+                twice_reduced,
+                np.array([*kernel.coupling_range, *kernel.screening_range], float),
                 around.inverse_debye,
                 around.temperature,
-                conditions[:, 1].copy(),
-                float(given.age),
                 np.minimum(around.densities[self.a], around.densities[self.b]),
                 conditions,
-                amplitude,
                 beyond,
             )
         else:

@@ -11,9 +11,8 @@ from spectralkin.system.arrays import Array
 from spectralkin.velocity.lattice import Lattice
 
 if TYPE_CHECKING:
-    from spectralkin.kernels.analytic import Kernel
     from spectralkin.system.workers import Workers
-    from spectralkin.velocity.interface import FieldSolver, Scheme
+    from spectralkin.velocity.interface import FieldProblem, FieldSolver, Scheme
 
 FEWEST_POINTS = 8
 SCHEMES = ("spectral", "finite-volume")
@@ -75,21 +74,8 @@ class Grid(ABC):
         """One of SCHEMES. The `workers` may share the work of a single cell."""
 
     @abstractmethod
-    def field_solver(
-        self,
-        kernel: "Kernel",
-        target: Lattice,
-        source: Lattice,
-        tolerance: float,
-        method: str,
-        is_fixed: bool,
-        workers: "Workers",
-        mass: float = 1.0,
-    ) -> "FieldSolver":
-        """`is_fixed` says that the species is alone, and has the same kernel in every cell.
-
-        The `mass` is that of the species that feels the fields.
-        """
+    def field_solver(self, problem: "FieldProblem") -> "FieldSolver":
+        """The fastest that will do."""
 
     @property
     def axis(self) -> Array:

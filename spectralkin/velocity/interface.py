@@ -18,6 +18,7 @@ import numpy as np
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.members import ExactMembers, Members
 from spectralkin.system.arrays import Array
+from spectralkin.system.workers import Workers
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import Maxwellians
 
@@ -101,6 +102,28 @@ class Pair(NamedTuple):
 
     def reversed(self) -> "Pair":
         return self._replace(masses=self.masses[::-1])
+
+
+class Settings(NamedTuple):
+    """How an operator's fields are to be found."""
+
+    tolerance: float
+    method: str
+    workers: Workers
+    """They may share the work of a single cell."""
+
+
+class FieldProblem(NamedTuple):
+    """The fields that the sources on one lattice make on another. A grid chooses their solver."""
+
+    kernel: Kernel
+    target: Lattice
+    source: Lattice
+    mass: float
+    """Of the species that feels the fields."""
+    is_fixed: bool
+    """Whether the species is alone, and has the same kernel in every cell."""
+    settings: Settings
 
 
 class FieldSolver(Protocol):

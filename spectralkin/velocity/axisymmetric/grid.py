@@ -16,9 +16,8 @@ from spectralkin.velocity.grid import FEWEST_POINTS, Grid
 from spectralkin.velocity.lattice import Lattice
 
 if TYPE_CHECKING:
-    from spectralkin.kernels.analytic import Kernel
     from spectralkin.system.workers import Workers
-    from spectralkin.velocity.interface import FieldSolver, Scheme
+    from spectralkin.velocity.interface import FieldProblem, FieldSolver, Scheme
 
 
 def _checked_points(points: Any) -> tuple[int, int]:
@@ -128,21 +127,13 @@ class AxisymmetricGrid(Grid):
             return SpectralScheme(self.lattice)
         return FiniteVolumeScheme(self.lattice)
 
-    def field_solver(
-        self,
-        kernel: "Kernel",
-        target: Lattice,
-        source: Lattice,
-        tolerance: float,
-        method: str,
-        is_fixed: bool,
-        workers: "Workers",
-        mass: float = 1.0,
-    ) -> "FieldSolver":
+    def field_solver(self, problem: "FieldProblem") -> "FieldSolver":
         from spectralkin.velocity.axisymmetric.convolution import ConvolutionFields
         from spectralkin.velocity.axisymmetric.direct import DirectFields
 
-        if method == "direct":
+        kernel, target, source = problem[:3]
+        tolerance = problem.settings.tolerance
+        if problem.settings.method == "direct":
             return DirectFields(target, source)
         if kernel.is_convolution:
             return ConvolutionFields(kernel, target, source, tolerance)

@@ -16,9 +16,8 @@ from spectralkin.velocity.grid import FEWEST_POINTS, Grid, Moments
 from spectralkin.velocity.lattice import Lattice
 
 if TYPE_CHECKING:
-    from spectralkin.kernels.analytic import Kernel
     from spectralkin.system.workers import Workers
-    from spectralkin.velocity.interface import FieldSolver, Scheme
+    from spectralkin.velocity.interface import FieldProblem, FieldSolver, Scheme
 
 
 @dataclass(frozen=True)
@@ -71,20 +70,10 @@ class VelocityGrid(Grid):
 
         return FiniteVolumeScheme(self.lattice)
 
-    def field_solver(
-        self,
-        kernel: "Kernel",
-        target: Lattice,
-        source: Lattice,
-        tolerance: float,
-        method: str,
-        is_fixed: bool,
-        workers: "Workers",
-        mass: float = 1.0,
-    ) -> "FieldSolver":
+    def field_solver(self, problem: "FieldProblem") -> "FieldSolver":
         from spectralkin.velocity.cube.fields.choice import field_solver
 
-        return field_solver(kernel, target, source, tolerance, method, is_fixed, workers, mass)
+        return field_solver(problem)
 
     def integrate(self, values: Array) -> float:
         return float(values.sum()) * self.cell_volume

@@ -6,14 +6,11 @@ import math
 import numpy as np
 
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.system.arrays import Array
-from spectralkin.system.workers import Workers
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.velocity.cube.fields.modes import Modes
 from spectralkin.velocity.interface import Pair
-from spectralkin.velocity.lattice import Lattice
 
 NODES = 28  # speeds between which a kernel is interpolated; they keep its rate to about 1e-4
-TINY = 1e-300
 
 
 def _cubic_shares(places: Array, count: int) -> Array:
@@ -31,13 +28,10 @@ class ConvolutionFields:
 
     reach = math.inf
 
-    def __init__(
-        self, target: Lattice, source: Lattice, tolerance: float, workers: Workers
-    ) -> None:
-        self._modes = Modes(target, source, tolerance, workers)
-        self._spacing = max(target.spacing, source.spacing)
+    def __init__(self, modes: Modes) -> None:
+        self._modes = modes
         self._spectrum = functools.lru_cache(maxsize=4)(self._new_spectrum)
-        self.name = f"convolution in {self._modes.count}³ modes"
+        self.name = f"convolution in {modes.count}³ modes"
 
     def _new_spectrum(self, kernel: Kernel, stretch: float) -> tuple[Array, float]:
         values = kernel.radial(stretch * self._modes.speeds)
@@ -46,20 +40,17 @@ class ConvolutionFields:
 
     def _spectra(self, pair: Pair) -> tuple[Array, Array, Array]:
         """Some spectra of unit size, which of them each cell has, and the factor on it there."""
-        members = list(
-            zip(map(tuple, pair.conditions.tolist()), pair.stretch.tolist(), strict=True)
-        )
-        places = {member: place for place, member in enumerate(dict.fromkeys(members))}
-        found = [self._spectrum(pair.kernel.at(*held), stretch) for held, stretch in places]
+        places: dict[tuple[float, ...], int] = {}  # by Γ, κ, the age and the stretch
+        members = np.column_stack([pair.conditions, pair.stretch]).tolist()
+        which = np.array([places.setdefault(tuple(each), len(places)) for each in members])
+        found = [self._spectrum(pair.kernel.at(*each[:3]), each[3]) for each in places]
         spectra, sizes = zip(*found, strict=True)
-        which = np.array([places[member] for member in members])
         joined = spectra[0] if len(spectra) == 1 else np.concatenate(spectra)
         return joined, which, pair.amplitude * np.take(sizes, which)
 
     def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
         spectra, which, factors = self._spectra(pair)
-        peaks = abs(sources[:, 0]).max(axis=1)  # scaled out, for single precision's small range
-        waves = self._modes.forward(sources, 1 / np.maximum(peaks, TINY))
+        waves, peaks = self._modes.forward(sources)
         self._modes.backward(spectra, which[:, None], waves[:, None], factors * peaks, fields)
 
 
@@ -70,12 +61,11 @@ class InterpolatedConvolutionFields(ConvolutionFields):
     def _by_node(self) -> tuple[Array, Array]:
         """A few speeds, and the two components of each one's part in a cubic for u a(u)."""
         speeds = self._modes.speeds
-        shift = 4 * self._spacing  # the nodes are even up to here, and geometric beyond
+        shift = 4 * self._modes.spacing  # the nodes are even up to here, and geometric beyond
         x = np.log(speeds + shift)
         nodes = np.exp(np.linspace(x[0], x[-1], NODES)) - shift
-        shares = (
-            _cubic_shares((x - x[0]) / np.ptp(x) * (NODES - 1), NODES) * nodes / speeds[:, None]
-        )
+        places = (x - x[0]) / np.ptp(x) * (NODES - 1)
+        shares = _cubic_shares(places, NODES) * nodes / speeds[:, None]
         parts = [self._modes.two_components(each).ravel() for each in shares.T]
         return nodes, np.array(parts, self._modes.real)
 

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.workers import Scratch, Workers
 from spectralkin.velocity.cube.fields import mode_loops
 from spectralkin.velocity.cube.lattices import shells, square_offsets, width_of
@@ -22,17 +22,21 @@ from spectralkin.velocity.lattice import Lattice
 
 SMALL = 20  # points; a lattice of no more is summed exactly
 FEWEST_MODES = 18  # with fewer, the rate is off by over 1%
+# Modes for each point: the least that keep the rates of sharp states within the tolerance.
+LOOSE_SHARE = 9 / 16  # down to TIGHT
+TIGHT_SHARE = 0.8  # down to a tenth of it
+LONG_WAVE_SPACING = 0.8  # of that which an exact sum needs; the margin is for the fit
 # Between unlike lattices, the kernel is sampled finely, and filtered to the coarser one's waves.
 FINE = 2  # samples in a spacing
 MARGIN = 8  # the filter's reach, in spacings
+CUT_OFF = 0.8  # of the shortest wave number, at which the filter is down to 1/e
 LATTICE_CONSTANT = 2.8373  # what a sum of 1/|u| over a unit cubic lattice lacks of the integral
 
 
 def mode_count(points: int, tolerance: float) -> int:
-    """The shares are the least that keep sharp states within each tolerance."""
     if points <= SMALL or tolerance < TIGHT / 10:
         return points
-    share = 0.8 if tolerance < TIGHT else 0.5625
+    share = TIGHT_SHARE if tolerance < TIGHT else LOOSE_SHARE
     return max(math.ceil(share * points), FEWEST_MODES)
 
 
@@ -41,7 +45,7 @@ def _wave_numbers(points: int, count: int) -> Array:
     x = (np.arange(count) + 0.5) / count
     if count == points:
         return np.pi * x
-    slope = 0.8 * count / points  # at long waves, a little denser than an exact sum needs
+    slope = LONG_WAVE_SPACING * count / points
     return np.pi * (slope * x + (1 - slope) * x**2)
 
 
@@ -52,14 +56,15 @@ def _fit(modes: Array, weights: Array) -> Array:
 
 def _low_pass(samples: int, kept: int, sign: int) -> Array:
     """[kept, samples]: removes from an even or odd function what the coarser lattice lacks."""
-    size = 16 * FINE * MARGIN
+    size = 16 * FINE * MARGIN  # far longer than the filter, so that it does not wrap round
     of_shortest = np.fft.rfftfreq(size) * 2 * FINE  # each wave number, over the coarser lattice's
-    taps = np.fft.irfft(np.exp(-((of_shortest / 0.8) ** 8)), size)
+    taps = np.fft.irfft(np.exp(-((of_shortest / CUT_OFF) ** 8)), size)
 
     def at(distance: Array) -> Array:
         return np.where(abs(distance) < size // 2, taps[distance % size], 0)
 
-    row, column = np.arange(kept)[:, None], np.arange(samples)
+    row = np.arange(kept)[:, None]
+    column = np.arange(samples)
     return at(row - column) + sign * at(row + column) * (column > 0)
 
 
@@ -75,11 +80,13 @@ class Modes:
     def __init__(
         self, target: Lattice, source: Lattice, tolerance: float, workers: Workers
     ) -> None:
-        self._target, self._source = target, source
+        self._target = target
+        self._source = source
         self._is_same = target == source
         self._workers = workers
         self._scratch = Scratch()
-        spacing = max(target.spacing, source.spacing)
+        self.spacing = spacing = max(target.spacing, source.spacing)
+        # The kernel is fitted at so many offsets, by waves that suit a period of so many points.
         if self._is_same:
             points = period = offsets = self._samples = len(target.axis)
             self._sample_spacing = spacing
@@ -96,10 +103,11 @@ class Modes:
 
         is_truncated = self.count < points
         # The round-off of single precision is far below the error of leaving modes out. Between
-        # species, though, the heat that passes is a small difference.
-        self.real = np.float32 if is_truncated and self._is_same and tolerance >= TIGHT else float
+        # unlike lattices, though, the fitted spectrum has large terms that nearly cancel.
+        is_single = is_truncated and self._is_same and tolerance >= TIGHT
+        self.real = np.float32 if is_single else float
         u = np.arange(offsets)
-        weights = 1 - u / (offsets + 1) if is_truncated else np.ones(offsets)  # far pairs are rare
+        weights = 1 - is_truncated * u / (offsets + 1)  # far pairs are rare
         angles = np.outer(u * self._sample_spacing, waves)
         self._even_fit = _fit(np.cos(angles), weights)
         self._odd_fit = _fit(np.sin(angles), weights)
@@ -141,7 +149,8 @@ class Modes:
         is_felt[0] = not self._is_same  # a point does not collide with itself
         level = (is_felt * across).take(shell)
         excess = (is_felt * (along - across)).take(shell)
-        even, odd = self._even_fit, self._odd_fit
+        even = self._even_fit
+        odd = self._odd_fit
         diagonal = self._fitted(level + excess * xx, (even, even, even))
         return np.array([diagonal, self._fitted(excess * xy, (odd, odd, even))])
 
@@ -153,18 +162,22 @@ class Modes:
         spectra = np.empty((len(xx), 6, *xx.shape[1:]), self.real)
         return np.stack(diagonal + mixed, axis=1, out=spectra).reshape(len(xx), 6, -1)
 
-    def forward(self, sources: Array, scales: Array) -> Array:
-        """The waves [batch, 4, parity, mode] of scales × sources. They last until the next call."""
+    def forward(self, sources: Array) -> tuple[Array, Array]:
+        """The waves [cell, 4, class, mode], which last until the next call, and their units.
+
+        Each cell is in units of its largest w, for the small range of single precision.
+        """
+        peaks = np.maximum(abs(sources[:, 0]).max(axis=1), TINY)
         waves = self._scratch("waves", 4 * len(sources), 8, self.count**3, dtype=self.real)
         cubes = sources.reshape(-1, *self._source.shape)
-        scales = np.repeat(scales, 4)
+        scales = np.repeat(1 / peaks, 4)
 
         def of_cubes(start: int, stop: int) -> None:
             own = slice(start, stop)
             mode_loops.to_waves(cubes[own], scales[own], self._forth, waves[own])
 
         self._workers.split(of_cubes, len(cubes))
-        return waves.reshape(len(sources), 4, 8, -1)
+        return waves.reshape(len(sources), 4, 8, -1), peaks
 
     def backward(
         self, spectra: Array, which: Array, waves: Array, scales: Array, fields: Array

@@ -11,11 +11,10 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.workers import Workers
 from spectralkin.velocity.cube.fields.modes import Modes
 from spectralkin.velocity.cube.fields.separation import separate
-from spectralkin.velocity.interface import TENSOR_COMPONENTS, Pair
+from spectralkin.velocity.interface import ROWS_OF_D, TENSOR_COMPONENTS, Pair
 from spectralkin.velocity.lattice import Lattice
 
 _ROWS, _COLUMNS = np.transpose(TENSOR_COMPONENTS[3])
-_FULL = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # the place among the fields of D_ij
 
 
 class _Convolutions:
@@ -33,12 +32,12 @@ class _Convolutions:
 
     def __call__(self, sources: Array, functions: Array) -> Array:
         functions = functions[: len(self._places)]
-        peak = max(abs(sources[0]).max(), 1e-300)
-        scaled = np.ascontiguousarray(functions[:, None] * sources)
-        waves = self._modes.forward(scaled, np.full(len(functions), 1 / peak))[None]
+        waves, peaks = self._modes.forward(np.ascontiguousarray(functions[:, None] * sources))
+        peak = peaks.max(keepdims=True)
+        waves *= (peaks / peak)[:, None, None, None]  # all the terms are summed in one unit
         total, term = np.zeros((2, 9, sources.shape[1]))
         for function, places in zip(functions, self._places, strict=True):
-            self._modes.backward(self._spectra, places[None], waves, np.array([peak]), term)
+            self._modes.backward(self._spectra, places[None], waves[None], peak, term)
             term *= function
             total += term
         return total
@@ -77,7 +76,7 @@ class SeparatedFields:
             # As û × v = û × v', the term c (û × v)(û × v')ᵀ is c û ûᵀ between two cross products.
             turned = np.concatenate([sources[:1], np.cross(v, sources[1:], axis=0)])
             along = self._of_c(turned, functions * np.sqrt(1 - x))
-            half = np.cross(along[_FULL], v[:, None], axis=0)
+            half = np.cross(along[np.array(ROWS_OF_D)], v[:, None], axis=0)
             fields[:6] += np.cross(half, v[None], axis=1)[_ROWS, _COLUMNS]
             fields[6:] += np.cross(along[6:], v, axis=0)
         return fields

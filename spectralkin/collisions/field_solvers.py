@@ -1,0 +1,55 @@
+"""The solver for the fields that each species makes on each. Their grid chooses it."""
+
+import itertools
+import threading
+from collections.abc import Mapping, Sequence
+
+from spectralkin.collisions.pairs import PairKernel
+from spectralkin.velocity.interface import FieldProblem, FieldSolver, Settings
+from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.species import Species
+
+
+class FieldSolvers:
+    """Each is built when it is first needed. Any thread may use them."""
+
+    def __init__(
+        self,
+        species: Sequence[Species],
+        lattices: Sequence[Lattice],
+        kernels: Mapping[tuple[int, int], PairKernel],
+        settings: Settings,
+    ) -> None:
+        self._species = species
+        self._lattices = lattices
+        self._kernels = kernels
+        self._settings = settings
+        self._is_alone = [each.mass for each in species] == [1.0]
+        self._built: dict[tuple[int, int, bool], FieldSolver] = {}
+        self._lock = threading.Lock()
+
+    def _build(self, a: int, b: int, is_fixed: bool) -> FieldSolver:
+        problem = FieldProblem(
+            kernel=self._kernels[min(a, b), max(a, b)].kernel,
+            target=self._lattices[a],
+            source=self._lattices[b],
+            mass=self._species[a].mass,
+            is_fixed=is_fixed,
+            settings=self._settings,
+        )
+        return self._species[a].grid.field_solver(problem)
+
+    def of_pair(self, a: int, b: int, follows_cell: bool) -> FieldSolver:
+        """That of the fields that b makes on a."""
+        is_fixed = self._is_alone and not self._kernels[0, 0].varies(follows_cell)
+        key = (a, b, is_fixed)
+        if key not in self._built:
+            with self._lock:
+                if key not in self._built:
+                    self._built[key] = self._build(*key)
+        return self._built[key]
+
+    def names(self, follows_cell: bool) -> list[str]:
+        """Of all the pairs' solvers, each once."""
+        pairs = itertools.product(range(len(self._species)), repeat=2)
+        return list(dict.fromkeys(self.of_pair(a, b, follows_cell).name for a, b in pairs))
