@@ -19,9 +19,12 @@ from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import Maxwellians
 
 BROADEST = 2.0  # the least λ of a mode that carries no invariant
-HALVING = 0.6  # a step of this over λ roughly halves that mode
+HALVING = 0.75  # a step of this over λ roughly halves that mode
 GROWTH = 5.0  # from one step to the next
 SAMPLES = 8  # of λ, to which the weights are fitted
+# These two save a fifth of the evaluations in waves and shocks.
+BROAD_IMPORTANCE = 20.0  # in that fit, over the finest mode's: broad modes carry most of a residual
+LAG = 1.25  # stiffness rises later than a power of λ, as `fast` is set by the tail's greater D
 SWEEPS = 16  # of Gauss and Seidel's method in that fit, which need only be rough
 STEEPEST = 6.0  # the greatest jump of log M across a face: a steeper tail is as good as empty
 # Thermal speeds, beyond which the friction fades, as a plasma's does. Dougherty's own grows without
@@ -134,13 +137,15 @@ def _weights(lengths: Array, finest: float, slow: float, fast: float, dimensions
         along = sample / (SAMPLES - 1)
         eigenvalue = BROADEST * (finest / BROADEST) ** along
         axes = 1 + (dimensions - 1) * along  # the finest mode varies along all of them
-        left[0] = 1 + slow ** (1 - along) * fast**along
+        rise = along**LAG
+        left[0] = 1 + slow ** (1 - rise) * fast**rise
+        importance = BROAD_IMPORTANCE**-along
         for k in range(len(lengths)):
             left[k + 1] = left[k] / (1 + lengths[k] * eigenvalue / axes) ** axes
         for p in range(size):
-            sums[p] += left[p]
+            sums[p] += importance * left[p]
             for q in range(size):
-                gram[p, q] += left[p] * left[q]
+                gram[p, q] += importance * left[p] * left[q]
     weights = np.zeros(size)
     for _ in range(SWEEPS):
         for p in range(size):
