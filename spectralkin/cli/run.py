@@ -92,7 +92,10 @@ def command(
             on_step=lambda time: report("Solving", (time - first) / (last - first)),
         )
     if team.rank == 0:
-        result = StoredRun(output).summary()
+        stored = StoredRun(output)
+        if case.kernel and "collision_method" in stored.attributes:
+            print(f"Collisions: {stored.attributes['collision_method']}")
+        result = stored.summary()
         print(
             f"Reached t = {last:g}/ω_p in {result['evaluations']} evaluations. Entropy "
             f"{result['entropy_change']:+.4g}, invariants kept to {result['invariant_drift']:.0e}, "

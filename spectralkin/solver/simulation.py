@@ -136,6 +136,7 @@ class Simulation:
         constants |= {
             "kernel": problem.operator.kernel.name if model.collides else "none",
             "scheme": problem.operator.scheme,
+            "collision_method": problem.operator.describe(model.follows_cell),
             "keeps_momentum": int(all(term.keeps_momentum for term in model.terms)),
         }
         if model.space.mesh.dimensions == 3:
