@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from spectralkin.plasma.units import Plasma
     from spectralkin.solver.solve import solve
     from spectralkin.system.errors import AccuracyWarning, DataWarning, InputError, SolverError
+    from spectralkin.terms.electrons.electrons import Electrons
     from spectralkin.terms.field import Field
     from spectralkin.terms.sources import Loss, Source
     from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
@@ -46,6 +47,7 @@ __all__ = [
     "BoltzmannOperator",
     "CollisionOperator",
     "DataWarning",
+    "Electrons",
     "Field",
     "GaussianMixture",
     "HardSpheres",
@@ -94,6 +96,7 @@ _HOMES = {
     "kernels.stanton_murillo": "StantonMurillo",
     "collisions.boltzmann": "BoltzmannOperator",
     "collisions.collision": "CollisionOperator MixtureOperator",
+    "terms.electrons.electrons": "Electrons",
     "terms.field": "Field",
     "terms.sources": "Loss Source",
     "mesh.boundaries": "Wall",

@@ -8,12 +8,14 @@ from typing import Any
 from spectralkin.cases import checks, grids
 from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.document import Document
+from spectralkin.cases.electrons_section import check_none_left_behind
 from spectralkin.cases.gridding import grids_for, surroundings
 from spectralkin.cases.kernel_section import KernelSection, kernel_identity
 from spectralkin.cases.schema import reduced
 from spectralkin.cases.scheme_choice import suitable_scheme
 from spectralkin.cases.space_section import described_space
 from spectralkin.cases.starts import (
+    Plan,
     Start,
     carried_background,
     carried_inflow,
@@ -36,8 +38,10 @@ from spectralkin.solver.times import kept_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.memory import boltzmann_memory, check_memory, operator_memory, run_memory
+from spectralkin.terms.electrons.electrons import Electrons, field_alone
 from spectralkin.terms.field import Field
 from spectralkin.terms.sources import Loss, Source
+from spectralkin.terms.term import Physics
 from spectralkin.velocity.cube.fields.choice import may_separate
 from spectralkin.velocity.species import Species
 
@@ -58,6 +62,7 @@ class Case:
     age: float
     mesh: Mesh | None
     field: Field | None
+    electrons: Electrons | None
     inflow: Sequence[Array] | None
     """Each species' f beyond the two ends, if that is not the first state's."""
 
@@ -66,11 +71,11 @@ class Case:
         return [each.species for each in self.starts]
 
     @property
-    def terms(self) -> list[Source | Loss]:
+    def terms(self) -> list[Physics]:
         plans = [each.plan for each in self.starts]
         sources = [Source(plan.source, plan.label or None) for plan in plans if plan.source]
         losses = [Loss(plan.loss, plan.label or None) for plan in plans if plan.loss]
-        return [*sources, *losses]
+        return [*filter(None, [self.electrons]), *sources, *losses]
 
     @property
     def cells(self) -> int:
@@ -104,6 +109,11 @@ class Case:
             return MixtureOperator(self.species, *options)
         return CollisionOperator(first.grid, *options)
 
+    def _described_electrons(self) -> dict[str, Any] | None:
+        if self.electrons is None or self.keys.electrons is None:
+            return None
+        return self.keys.electrons.model_dump() | {"field": self.electrons.field}
+
     def resolved(self) -> dict[str, Any]:
         """Everything that sets the result, with defaults filled in and units converted.
 
@@ -114,6 +124,7 @@ class Case:
             "age": self.age if self.age < math.inf else None,
             "space": self.mesh and described_space(self.mesh),
             "field": self.field and self.keys.field and self.keys.field.model_dump(),
+            "electrons": self._described_electrons(),
             "fusion": self.keys.fusion or None,
         }
         return {
@@ -187,6 +198,17 @@ def _age(keys: CaseFile, plasma: Plasma | None, starts: Sequence[Start]) -> floa
     return min((run.age for run in earlier_runs(starts)), default=math.inf)
 
 
+def _field_and_electrons(
+    keys: CaseFile, plasma: Plasma | None, mesh: Mesh | None, plans: Sequence[Plan]
+) -> tuple[Field | None, Electrons | None]:
+    """A case has at most one of them, since electrons make their own field."""
+    field = keys.field.build(plasma) if keys.field else None
+    if keys.electrons:
+        return None, keys.electrons.build(plasma, mesh, earlier_runs(plans)).in_field(field)
+    check_none_left_behind(earlier_runs(plans))
+    return field_alone(field), None
+
+
 def load_case(
     document: Document,
     default_kernel: str = FAMILY,
@@ -205,9 +227,9 @@ def load_case(
     times = keys.times.build(plasma)
     keep = keys.keep if isinstance(keys.keep, str | None) else keys.keep.build(plasma)
     kept = kept_times(times, keep, mesh is not None)
-    field = keys.field.build(plasma) if keys.field else None
 
     plans = plan_species(keys, document.folder, plasma, mesh, shape)
+    field, electrons = _field_and_electrons(keys, plasma, mesh, plans)
     around = surroundings(kernel, plasma, mesh, field, times)
     starts = list(map(Start.on, grids_for(plans, shape, around, resumed or {}), plans))
     species = [each.species for each in starts]
@@ -230,4 +252,6 @@ def load_case(
         field = replace(field, background=carried_background(starts, mesh))
     age = _age(keys, plasma, starts)
     inflow = carried_inflow(starts, mesh)
-    return Case(keys, kernel, plasma, starts, scheme, times, kept, age, mesh, field, inflow)
+    return Case(
+        keys, kernel, plasma, starts, scheme, times, kept, age, mesh, field, electrons, inflow
+    )

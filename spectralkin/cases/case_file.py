@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
+from spectralkin.cases.electrons_section import ElectronsSection
 from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid, common_shape
 from spectralkin.cases.initial import PLACING, SourceSum, StateSum
 from spectralkin.cases.initial_file import FileSection
@@ -92,6 +93,7 @@ class CaseFile(Section):
     age: Time | None = None
     space: SpaceSection | None = None
     field: FieldSection | None = None
+    electrons: ElectronsSection | None = None
     source: SourceSum | None = None
     loss: Frequency | None = None
     fusion: bool = False

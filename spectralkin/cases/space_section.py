@@ -97,9 +97,10 @@ def described_space(mesh: Mesh) -> dict[str, Any]:
 
 
 class FieldSection(Section):
-    """`poisson`, `none`, the formula of an applied field, or these keys."""
+    """`poisson`, `ambipolar`, `none`, the formula of an applied field, or these keys."""
 
     poisson: bool = False
+    ambipolar: Annotated[bool, Field(exclude=True)] = False  # the resolved electrons say it
     applied: Annotated[float | str, Formula("V/m")] | None = None
 
     @model_validator(mode="before")
@@ -108,11 +109,16 @@ class FieldSection(Section):
         if isinstance(given, dict):
             return given
         if isinstance(given, str) and given.isalpha() and len(given) > 2:
-            return {"poisson": choose(spelling(given), ("poisson", "none"), "field") == "poisson"}
+            name = choose(spelling(given), ("poisson", "ambipolar", "none"), "field")
+            return {} if name == "none" else {name: True}
         return {"applied": given}
 
-    def build(self, plasma: Plasma | None) -> field.Field | None:
+    def build(self, plasma: Plasma | None) -> field.Field | str:
+        if self.ambipolar and (self.poisson or self.applied is not None):
+            raise InputError(
+                "An ambipolar field is the whole field. Leave out poisson and applied."
+            )
         if not self.poisson and self.applied is None:
-            return None
+            return "ambipolar" if self.ambipolar else "none"
         applied = None if self.applied is None else formula(self.applied, "V/m", plasma)
         return field.Field(self.poisson, applied)

@@ -168,7 +168,7 @@ def _left_out(run: EarlierRun, states: Sequence[FirstState]) -> list[str]:
     return [each.name for place, each in enumerate(run.stored.species) if place not in taken]
 
 
-def earlier_runs(starts: Sequence[Start]) -> list[EarlierRun]:
+def earlier_runs(starts: Sequence[Start] | Sequence[Plan]) -> list[EarlierRun]:
     runs = (each.state.run for each in starts if isinstance(each.state, RunState))
     return list(dict.fromkeys(runs))
 

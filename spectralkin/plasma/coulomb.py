@@ -30,3 +30,18 @@ def electron_logarithm(
     wavelength_squared = REDUCED_PLANCK**2 / (4 * mass * energy)
     closest = charge * coulomb / energy
     return np.log1p((debye_squared + sphere**2) / (wavelength_squared + closest**2)) / 2
+
+
+def fermi_temperature(density: ArrayLike) -> Array:
+    """E_F/k in K, of electrons whose density is in m⁻³."""
+    momentum = REDUCED_PLANCK * np.cbrt(3 * np.pi**2 * np.asarray(density, float))
+    return momentum**2 / (2 * ELECTRON_MASS * BOLTZMANN)
+
+
+def screening_temperature(density: ArrayLike, temperature: ArrayLike) -> Array:
+    """That at which classical electrons would screen as these do (Stanton and Murillo, 2016).
+
+    >>> round(float(screening_temperature(1e30, 0.0)) * BOLTZMANN / ELEMENTARY_CHARGE, 2)
+    24.31
+    """
+    return np.hypot(temperature, 2 / 3 * fermi_temperature(density))

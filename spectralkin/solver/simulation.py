@@ -61,6 +61,7 @@ class Problem:
             operator.workers,
             operator.keeps_positive,
             self.plasma or (implied_plasma(operator.kernel) if operator.kernel else None),
+            operator.kernel,
         )
         state = State.of(space, dict(enumerate(first)))
         terms: list[Term] = [] if space.is_uniform else [Streaming(state, self.inflow)]

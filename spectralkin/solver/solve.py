@@ -24,22 +24,20 @@ from spectralkin.solver.simulation import OnStep, Problem, Simulation
 from spectralkin.solver.times import check_times, kept_times
 from spectralkin.stepping.controller import USUAL_TOLERANCE as TIME_TOLERANCE
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError, SolverError, choose
+from spectralkin.system.errors import InputError, SolverError
 from spectralkin.system.memory import check_memory, run_memory
 from spectralkin.system.storage import PathLike
+from spectralkin.terms.electrons.electrons import with_field
 from spectralkin.terms.field import Field
 from spectralkin.terms.term import Physics
 
 
 def _physics(field: Field | str | None, terms: Sequence[Physics] | Physics) -> list[Physics]:
-    if not isinstance(field, Field | None):
-        field = Field(True) if choose(field, ("poisson", "none"), "field") == "poisson" else None
-    physics = [field] if field else []
-    physics += terms if isinstance(terms, list | tuple) else [terms]  # type: ignore[arg-type, list-item]
+    physics = terms if isinstance(terms, Sequence) and not isinstance(terms, str) else [terms]
     for each in physics:
         if not isinstance(each, Physics):
             raise InputError(f"`terms` lists such things as a Source or a Loss, not {each!r}.")
-    return list(physics)
+    return with_field(physics, field)
 
 
 def _described(given: Any) -> Any:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spectralkin.kernels.analytic import Kernel
+from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.mesh.team import Team
 from spectralkin.plasma.units import Plasma
@@ -32,6 +34,8 @@ class PhaseSpace:
     """Whether the scheme promises f ≥ 0."""
     plasma: Plasma | None = None
     """What the reduced units are those of, if that is known."""
+    kernel: Kernel | CrossSection | None = None
+    """That of the species' collisions, if they collide."""
 
     @functools.cached_property
     def own(self) -> slice:

@@ -1,0 +1,92 @@
+"""The `electrons` of a case, and what they take over from an earlier run."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import model_validator
+
+from spectralkin.cases.earlier_run import EarlierRun
+from spectralkin.cases.schema import Formula, NonNegative, Positive, Section, formula, one_of
+from spectralkin.mesh.mesh import Mesh
+from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
+from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.terms.electrons.electrons import FLUX_LIMIT, MODELS, Electrons
+
+TEMPERATURE = "electron_temperature"
+
+
+class ElectronsSection(Section):
+    model: Annotated[str, one_of(MODELS, "model of electrons")] = "fluid"
+    temperature: Annotated[float | str, Formula("K")] | None = None
+    conduction: NonNegative = 1.0
+    exchange: NonNegative | None = None
+    flux_limit: Positive = FLUX_LIMIT
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return {"model": given}
+        if not isinstance(given, dict):
+            raise InputError(
+                "Give their model and temperature, as in {model: fluid, temperature: 1}."
+            )
+        return given
+
+    def _formula(self, plasma: Plasma | None) -> Expression:
+        return formula(1.0 if self.temperature is None else self.temperature, "K", plasma)
+
+    def _goes_on_from(self, run: EarlierRun, plasma: Plasma | None) -> bool:
+        """Whether the temperature is left to the run, or is only that which the run began with."""
+        if self.temperature is None:
+            return True
+        x = run.stored.x
+        if x is not None and run.mesh is not None:
+            x = x / (x[0] + x[-1]) * run.mesh.length
+        elif run.mesh is not None:
+            x = run.mesh.x
+        now = self._formula(plasma)(x, run.mesh.length if run.mesh else None)
+        first = run.stored.monitors[TEMPERATURE][0] * run.unit("temperature")
+        as_written = run.case.get("electrons", {}).get("temperature") == self.temperature
+        return (as_written and run.unit("temperature") == 1) or np.allclose(now, first, rtol=1e-6)
+
+    def build(
+        self, plasma: Plasma | None, mesh: Mesh | None, runs: Sequence[EarlierRun]
+    ) -> Electrons:
+        temperature: Expression | Array = self._formula(plasma)
+        inflow = None
+        run = next((each for each in runs if TEMPERATURE in each.stored.monitors), None)
+        if run and self._goes_on_from(run, plasma):
+            temperature = _temperature_of(run)
+            inflow = _inflow_of(run)
+        scales = (self.conduction, self.exchange, self.flux_limit)
+        electrons = Electrons(self.model, temperature, *scales, inflow=inflow)
+        electrons.temperatures(mesh)  # which refuses any that is not positive
+        return electrons
+
+
+def _temperature_of(run: EarlierRun) -> Array:
+    values = run.stored.monitors[TEMPERATURE][run.frame] * run.unit("temperature")
+    x = run.stored.x
+    if x is None or run.mesh is None or len(x) == run.mesh.cells:
+        return values
+    return np.interp(run.mesh.x / run.mesh.length, x / (x[0] + x[-1]), values)
+
+
+def _inflow_of(run: EarlierRun) -> list[float] | None:
+    if (stored := run.stored.attributes.get("electron_inflow")) is None:
+        return None
+    density = run.unit("density")
+    units = [density, density * run.unit("velocity_unit"), run.unit("temperature")]
+    return (np.asarray(stored) * np.repeat(units, 2)).tolist()
+
+
+def check_none_left_behind(runs: Sequence[EarlierRun]) -> None:
+    for run in runs:
+        if TEMPERATURE in run.stored.monitors:
+            message = f"{run.path} also holds `electrons`, which this case does not take."
+            warnings.warn(message, DataWarning, stacklevel=2)

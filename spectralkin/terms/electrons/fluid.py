@@ -1,0 +1,94 @@
+"""The electrons' density and temperature in each cell, from the ions and the electrons' energy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spectralkin.plasma.units import ELECTRON_MASS, PROTON_MASS
+from spectralkin.system.arrays import Array
+from spectralkin.terms.state import PhaseSpace
+
+# Of the greatest first density. A background of electrons this thin stays in a vacuum, and keeps
+# the field finite there. Ions at a front gain up to ln(1/BACKGROUND) times the speed of sound.
+BACKGROUND = 1e-6
+UNIFORM_BACKGROUND = 1e-13  # with no fronts, it need only keep an empty plasma's temperature
+THIN = 100.0  # backgrounds; in a thinner cell, the scheme's noise may set the temperature
+HOTTEST = 2.0  # such a cell's temperature, over the greatest of the others
+COLDEST = 1e-6  # of the greatest first temperature
+
+
+class Electron(NamedTuple):
+    """The size of its charge, and its mass. The units are a proton's, if no others are known."""
+
+    charge: float
+    mass: float
+
+    @classmethod
+    def in_units_of(cls, space: PhaseSpace) -> "Electron":
+        if space.plasma is None:
+            return cls(1.0, ELECTRON_MASS / PROTON_MASS)
+        return cls(1 / space.plasma.charge, ELECTRON_MASS / space.plasma.mass)
+
+
+class Fluid(NamedTuple):
+    """Over the whole mesh."""
+
+    ions: Array
+    """Their invariants, [cell, species, 5]."""
+    neutral: Array
+    """The density that would cancel the ions' charge, with the background."""
+    flux: Array
+    """That of electrons along x, which cancels the ions' current."""
+    temperature: Array
+    density: Array
+    """It differs from `neutral` only under Poisson's equation."""
+    capacity: Array
+    """The energy that a unit of volume takes up for each unit of temperature."""
+    field_energy: float = 0.0
+
+    @property
+    def pressure(self) -> Array:
+        return self.density * self.temperature
+
+
+class Thermometer:
+    """Fluid electrons, whose energy for each unit of volume is 3nT/2.
+
+    That leaves out the first energy of the background, which is therefore in no total.
+    """
+
+    holds_temperature = False
+
+    def __init__(self, space: PhaseSpace, ions: Array, temperature: Array) -> None:
+        self._valences = space.charges / Electron.in_units_of(space).charge
+        densest = (ions[..., 0] @ self._valences).max()
+        share = UNIFORM_BACKGROUND if space.is_uniform else BACKGROUND
+        self.background = share * (densest if densest > 0 else 1.0)
+        self.first_temperature = temperature
+        self.coldest = COLDEST * temperature.max()
+        self._left_out = 1.5 * self.background * temperature
+
+    def neutral_fluid(self, ions: Array, temperature: Array) -> Fluid:
+        neutral = np.maximum(ions[..., 0] @ self._valences, 0) + self.background
+        flux = ions[..., 1] @ self._valences
+        return Fluid(ions, neutral, flux, temperature, neutral, 1.5 * neutral)
+
+    def energy(self, fluid: Fluid) -> Array:
+        return fluid.capacity * fluid.temperature - self._left_out
+
+    def __call__(self, ions: Array, energy: Array) -> Fluid:
+        fluid = self.neutral_fluid(ions, self.first_temperature)
+        temperature = np.maximum((energy + self._left_out) / fluid.capacity, self.coldest)
+        is_thin = fluid.neutral < THIN * self.background
+        if is_thin.any() and not is_thin.all():
+            temperature = np.minimum(temperature, HOTTEST * temperature[~is_thin].max())
+        return fluid._replace(temperature=temperature)
+
+
+class Thermostat(Thermometer):
+    """Isothermal electrons. Their energy includes that of the bath which holds them so."""
+
+    holds_temperature = True
+
+    def __call__(self, ions: Array, energy: Array) -> Fluid:
+        return self.neutral_fluid(ions, self.first_temperature)

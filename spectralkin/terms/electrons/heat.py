@@ -1,0 +1,131 @@
+"""The stiff part of the electrons: their conduction, and their collisions with the ions."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spectralkin.system.arrays import Array
+from spectralkin.terms.electrons.drag import drag_rate, dragged
+from spectralkin.terms.electrons.exchange import Exchange, Gains
+from spectralkin.terms.electrons.fluid import Fluid, Thermometer
+from spectralkin.terms.electrons.line import ENDS, Line
+from spectralkin.terms.electrons.transport import Transport
+from spectralkin.terms.state import State
+from spectralkin.velocity.invariants import add_moments, invariants, reweight
+
+# The rates depend on the temperature that is sought, so Picard's iteration finds it. It ends when
+# no temperature moves by this share of itself; the rates are then right to a few times that.
+SETTLED = 1e-4
+MOST_ITERATIONS = 30  # a front of heat gains about a cell in each; wherever they end, they conserve
+
+
+class Conducted(NamedTuple):
+    """For each unit of time."""
+
+    heat: Array
+    """Into a unit of volume, over the whole mesh."""
+    entering: Array
+    """By each end."""
+
+
+@dataclass(frozen=True)
+class Heat:
+    """`conduction` and `exchange` scale those terms."""
+
+    line: Line
+    thermometer: Thermometer
+    transport: Transport
+    conduction: float
+    exchange: float
+
+    def _links(self, fluid: Fluid) -> Array:
+        if not self.conduction:
+            return np.zeros(len(self.line.areas))
+        return self.conduction * self.transport.conduction(fluid).links
+
+    def _exchange(self, state: State, fluid: Fluid) -> Exchange | None:
+        return Exchange(state, fluid, self.transport, self.exchange) if self.exchange else None
+
+    def _entering(self, links: Array, temperature: Array) -> Array:
+        if self.line.is_periodic:
+            return np.zeros(2)
+        return links[ENDS] * (self.transport.outside - temperature[ENDS])
+
+    def flux(self, fluid: Fluid) -> Array:
+        """Of heat along x, on each face."""
+        padded = self.line.padded(fluid.temperature)
+        if not self.line.is_periodic:
+            padded[ENDS] = self.transport.outside
+        return -self._links(fluid) * np.diff(padded) / np.maximum(self.line.areas, 1e-300)
+
+    def rate(self, state: State, fluid: Fluid, rate: State) -> Conducted:
+        """Fill the ions' rates."""
+        if exchange := self._exchange(state, fluid):
+            gains = exchange.gains(fluid, 0.0)
+            wanted = gains.invariants(fluid.temperature)[state.space.own]
+            for index, species in enumerate(state.space.species):
+                lattice = species.lattice
+                bath = exchange.bath(gains, fluid.temperature, index)
+                rate[index] = drag_rate(state[index], lattice, bath)
+                missing = wanted[:, index] - invariants(rate[index], lattice)
+                add_moments(rate[index], state[index], missing, lattice)
+        links = self._links(fluid)
+        heat = self.line.gains(links, fluid.temperature, self.transport.outside) / self.line.volumes
+        return Conducted(heat, self._entering(links, fluid.temperature))
+
+    def _linear_step(
+        self, fluid: Fluid, energy: Array, gains: Gains | None, time: float
+    ) -> tuple[Array, Conducted]:
+        """The temperature after a backward Euler step from `energy`, at the fluid's own rates."""
+        line = self.line
+        links = self._links(fluid)
+        capacity = fluid.capacity
+        surplus = energy - self.thermometer.energy(fluid)
+        if gains:
+            capacity = capacity + time * gains.conductance
+            surplus -= time * gains.power(fluid.temperature)
+        flowing = time * line.gains(links, fluid.temperature, self.transport.outside)
+        change = line.solve(line.volumes * capacity, time * links, line.volumes * surplus + flowing)
+        temperature = fluid.temperature + change
+        heat = (capacity * change - surplus) / time
+        return temperature, Conducted(heat, self._entering(links, temperature))
+
+    def step(self, state: State, fluid: Fluid, energy: Array, time: float) -> Conducted:
+        """A backward Euler step from the electrons' `energy`. The ions' f are changed in place."""
+        exchange = self._exchange(state, fluid)
+        conducted = Conducted(np.zeros(len(energy)), np.zeros(2))
+        for _ in range(MOST_ITERATIONS):
+            gains = exchange.gains(fluid, time) if exchange else None
+            if self.thermometer.holds_temperature:
+                break
+            temperature, conducted = self._linear_step(fluid, energy, gains, time)
+            temperature = np.maximum(temperature, self.thermometer.coldest)
+            moved = abs(temperature / fluid.temperature - 1).max()
+            fluid = fluid._replace(temperature=temperature)
+            if not moved > SETTLED:
+                break
+        if exchange and gains:
+            wanted = (fluid.ions + time * gains.invariants(fluid.temperature))[state.space.own]
+            for index, species in enumerate(state.space.species):
+                bath = exchange.bath(gains, fluid.temperature, index)
+                state[index] = dragged(state[index], species.lattice, bath, time)
+                reweight(state[index], wanted[:, index], species.lattice)
+        return conducted
+
+    def damped(
+        self, defect: State, energy: Array, fluid: Fluid, state: State, time: float
+    ) -> Array:
+        """What a step leaves of an error in the electrons' `energy`, and in place of one in f."""
+        line = self.line
+        capacity = fluid.capacity
+        if exchange := self._exchange(state, fluid):
+            gains = exchange.gains(fluid, time)
+            capacity = capacity + time * gains.conductance
+            for index, species in enumerate(state.space.species):
+                bath = exchange.bath(gains, fluid.temperature, index)
+                defect[index] = dragged(defect[index], species.lattice, bath, time)
+        if self.thermometer.holds_temperature:
+            return np.zeros_like(energy)  # nothing depends on it
+        links = time * self._links(fluid)
+        return fluid.capacity * line.solve(line.volumes * capacity, links, line.volumes * energy)
