@@ -1,0 +1,1 @@
+"""The potential energy of the ions' correlations, and its pressure."""
