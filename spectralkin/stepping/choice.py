@@ -60,7 +60,8 @@ class MethodChoice:
 
         stable = model.stable_step(start.state, start.time + hair(start.time, length))
         method: Method = Imex()
-        if model.collides and not model.stiff_terms and not model.space.is_uniform:
+        may_split = all(term.may_split for term in model.stiff_terms)
+        if model.collides and may_split and not model.space.is_uniform:
             split = _even(remaining, min(length, 2 * stable))
             if split * collision_frequency(start) < self._mild:
                 method = Strang()

@@ -61,11 +61,15 @@ class Controller:
         share = POSITIVE_SHARE if model.space.keeps_positive else SPECTRAL_SHARE
         self._share = share * tolerance
         self._first_squares = _mean_squares(model.first)
+        least = {name: norm for term in model.terms for name, norm in term.least_norms.items()}
+        self._least_norms = FADED * np.sqrt(self._first_squares)
+        for index, name in enumerate(model.first.fluid_blocks, start=len(model.space.species)):
+            self._least_norms[index] = least.get(name, self._least_norms[index])
         self._distance = _mean_squares(_distance_from_equilibrium(model.first))
 
     def _scales(self, squares: Array) -> Array:
         """One over the norm of each block, from its mean square."""
-        norms = np.sqrt(np.maximum(squares, FADED**2 * self._first_squares))
+        norms = np.maximum(np.sqrt(squares), self._least_norms)
         return (norms > EMPTY) / np.maximum(norms, EMPTY)
 
     def _allowed(self, change: float, pace: float, remaining: float, reach: float) -> float:

@@ -36,6 +36,7 @@ class Strang(Method):
         after = Imex().step(explicit, bare, half, accuracy, tally)
 
         weight = CURVATURE_TO_ERROR * length
-        stiff = [(weight, collided.collisions), (-weight, first.collisions)]
+        stiff = [(weight, rate) for rate in collided.stiff_rates]
+        stiff += [(-weight, rate) for rate in first.stiff_rates]
         defect = before.defect.plus([(1, after.defect), *stiff])
         return Step(collided._replace(state=after.end.state), defect, half)

@@ -88,6 +88,8 @@ class Model:
         for term in terms:
             blocks.update((account, np.zeros((self.space.cells, 5))) for account in term.accounts)
         self.first = State.of(self.space, blocks)
+        for term in terms:
+            term.join(self.terms, self.first)
 
     def without_stiff_terms(self) -> "Model":
         model = copy.copy(self)

@@ -36,14 +36,21 @@ class Term:
     """Whether its accounts hold all the momentum that it gives."""
     is_stiff: bool = False
     """Whether it has a stiff part, besides or in place of an explicit one."""
+    may_split: bool = False
+    """Whether its stiff part stays right in a split step, however long that is."""
     has_energy_error: bool = False
     """Whether its truncation error changes the total energy, which each step then puts back."""
     needs_local_kernel: bool = False
     """Whether kernels must follow the cell even in a uniform run of one species."""
+    least_norms: Mapping[str, float] = {}
+    """For a block that may be near zero: the size that its errors are measured against."""
 
     def blocks(self) -> Mapping[str, Array]:
         """The first values of the blocks that it adds to the state: a number for each own cell."""
         return {}
+
+    def join(self, terms: Sequence["Term"], first: State) -> None:
+        """Meet the model's terms, and fill in any block whose first values depend on theirs."""
 
     def add_rate(self, state: State, time: float, rate: State) -> None:
         """Add its explicit part to the rate, and what that brings from outside to its accounts."""
