@@ -27,10 +27,12 @@ if TYPE_CHECKING:
     from spectralkin.output.run_file import save_run
     from spectralkin.output.stored_run import load_run
     from spectralkin.plasma.distributions import GaussianMixture
+    from spectralkin.plasma.equation_of_state import equation_of_state
     from spectralkin.plasma.states import initial_state
     from spectralkin.plasma.units import Plasma
     from spectralkin.solver.solve import solve
     from spectralkin.system.errors import AccuracyWarning, DataWarning, InputError, SolverError
+    from spectralkin.terms.correlations.start import Correlations
     from spectralkin.terms.electrons.electrons import Electrons
     from spectralkin.terms.field import Field
     from spectralkin.terms.sources import Loss, Source
@@ -46,6 +48,7 @@ __all__ = [
     "BalescuLenard",
     "BoltzmannOperator",
     "CollisionOperator",
+    "Correlations",
     "DataWarning",
     "Electrons",
     "Field",
@@ -70,6 +73,7 @@ __all__ = [
     "Wall",
     "__version__",
     "energy_loss",
+    "equation_of_state",
     "initial_state",
     "load_kernel",
     "load_run",
@@ -97,6 +101,7 @@ _HOMES = {
     "collisions.boltzmann": "BoltzmannOperator",
     "collisions.collision": "CollisionOperator MixtureOperator",
     "terms.electrons.electrons": "Electrons",
+    "terms.correlations.start": "Correlations",
     "terms.field": "Field",
     "terms.sources": "Loss Source",
     "mesh.boundaries": "Wall",
@@ -104,6 +109,7 @@ _HOMES = {
     "mesh.sphere": "Sphere",
     "velocity.species": "Species",
     "plasma.distributions": "GaussianMixture",
+    "plasma.equation_of_state": "equation_of_state",
     "plasma.states": "initial_state",
     "plasma.units": "Plasma",
 }

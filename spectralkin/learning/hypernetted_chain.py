@@ -2,8 +2,8 @@
 
     1 + h = exp(−φ + h − c + B),        ĥ = ĉ/(1 − n ĉ),        φ = Γ exp(−κr)/r
 
-Lengths are in a. The plain chain has B = 0, and its energy is about 1% too small from Γ = 5 up. B is
-a Gaussian here, whose height is fitted to the energy of the unscreened plasma alone. Screening
+Lengths are in a. The plain chain has B = 0, and its energy is about 1% too small from Γ = 5 up.
+B is a Gaussian here, whose height is fitted to the energy of the unscreened plasma alone. Screening
 lowers it by exp(−κ²/4), which is the rule of Daughton, Murillo and Thode (2000).
 """
 

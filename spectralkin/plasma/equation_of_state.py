@@ -4,7 +4,7 @@ All of it follows from one free energy f(Γ, κ), in kT an ion, so it is consist
 
     e/nT = Γ ∂f/∂Γ,        p/nT = (Γ ∂f/∂Γ − κ ∂f/∂κ)/3,        s = e/nT − f
 
-f is Debye and Hückel's times exp R. R is a cubic spline over ln Γ(1 + κ) and κ/(κ + 2), which covers
+f is Debye and Hückel's times exp R. R is a cubic spline over ln Γ(1 + κ) and κ/(κ + 2), so it has
 every κ. `learning.hypernetted_chain` makes its table. Beyond its end, f goes on as a power of Γ.
 """
 
@@ -107,7 +107,7 @@ class EquationOfState:
     heat_capacity: float
     """At a fixed volume, in k an ion."""
     bulk_modulus: float
-    """n ∂P/∂n at a fixed entropy, in n kT, for the ions' whole pressure P but not the mean field."""
+    """n ∂P/∂n at a fixed entropy, in n kT, where P is the ions' pressure without the field."""
     sound_speed: float | None
     """In σ, with the mean field if there is screening. With none it is the c of the plasma wave,
     ω² = ω_p² + c² k², and None where c² is negative."""

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from spectralkin.collisions.equilibrium import equilibrium, moment_sums
 
 import spectralkin as sk
-from spectralkin.collisions.equilibrium import equilibrium, moment_sums
 from spectralkin.collisions.pairs import Surroundings
 from tests.support import relative
 from validation import mixtures

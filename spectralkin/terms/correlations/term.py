@@ -2,8 +2,8 @@
 
     ∂e/∂t + div[(e + p) V] = V·∇p + Q,        ∂f/∂t = (∇p/mn) ∂f/∂v_x + (Q/3nT) div[(v − V) f]
 
-Q is stiff. The correlations are those of the ions as they are when smoothed over a fraction of their
-spacing, and the force is smoothed again on its way back. Else short waves would grow from Γ = 3 up.
+Q is stiff. The correlations are those of the ions when smoothed over a fraction of their spacing,
+and the force is smoothed again on its way back. Else short waves would grow from Γ = 3 up.
 Every process works out the profiles of the whole mesh, which costs little beside f.
 """
 
@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectralkin.plasma.equation_of_state import CHECKED_COUPLING
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.terms.acceleration import accelerate, acceleration_frequency
@@ -21,7 +20,7 @@ from spectralkin.terms.correlations import mixture, transport
 from spectralkin.terms.correlations.dilation import dilation_rate
 from spectralkin.terms.correlations.exchange import exchange
 from spectralkin.terms.correlations.ions import VACUUM, Moments, ion_places
-from spectralkin.terms.correlations.mixture import COUPLING, DENSITY, SQUARE_FREQUENCY, Properties
+from spectralkin.terms.correlations.mixture import DENSITY, Properties
 from spectralkin.terms.correlations.stencils import TINY, Stencils
 from spectralkin.terms.state import State
 from spectralkin.terms.streaming import crossing_account
@@ -29,8 +28,9 @@ from spectralkin.terms.term import Term, Variable
 
 # In the run file. The second is √n y, where y is the exchange's: so it moves with the ions.
 ENERGY, FLOW, REACH = "correlation_energy_density", "correlation_flow", "correlation_reach"
-# In a. It gives the stiffness of a wave the dependence on k that the hypernetted chain gives it.
-SMOOTHING = 0.3
+# In a. The hypernetted chain's stiffness falls with k as if it were 0.1 to 0.15. From 0.16 up, no
+# wave grows at any Γ, and this leaves room for the density to halve.
+SMOOTHING = 0.2
 
 
 class Carried(NamedTuple):

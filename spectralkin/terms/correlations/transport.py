@@ -2,8 +2,8 @@
 
     ∂e/∂t + div[(e + p) V] = V·∇p,        m dV/dt = −∇p/n
 
-All profiles here are smoothed, and cover the whole mesh. The fluxes of ions are those that streaming
-has just made, so that e keeps in step with the density even at a front that is not resolved.
+All profiles here are smoothed, and cover the whole mesh. The fluxes of ions are those that
+streaming has just made, so that e keeps in step with the density even at an unresolved front.
 """
 
 import numpy as np
