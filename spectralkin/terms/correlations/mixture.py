@@ -118,8 +118,8 @@ def at_temperature(ions: Array, betas: Array) -> Properties:
     return Properties(*out)
 
 
-def at_energy(ions: Array, energies: Array, guesses: Array) -> Properties:
+def betas_of(ions: Array, energies: Array, guesses: Array) -> Array:
     """The `guesses` of β only save time."""
     betas = guesses.copy()
     _fill_betas(spline_table(), ions, np.ascontiguousarray(energies), betas)
-    return at_temperature(ions, betas)
+    return betas

@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from spectralkin.mesh.mesh import Mesh
+from spectralkin.plasma.formulas import Expression
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
-from spectralkin.terms.correlations.term import ENERGY, FLOW, REACH, Carried, CorrelationTerm
-from spectralkin.terms.drive import Drive, Prescribed, check_prescribed
-from spectralkin.terms.state import PhaseSpace, State
+from spectralkin.terms.correlations.term import BETA, FLOW, REACH, CorrelationTerm, Start
+from spectralkin.terms.state import State
 from spectralkin.terms.term import Term
 
 POSITIONS = ("equilibrated", "uncorrelated")
+NO_PLASMA = (
+    "`correlations` need the coupling Γ, which this kernel does not give. Add a `plasma`, as in "
+    "plasma: {coupling: 2}, or in Python plasma=Plasma.at_coupling(2)."
+)
 
 
 @dataclass(frozen=True)
@@ -20,58 +25,75 @@ class Correlations:
     """The ions' potential energy and its pressure, for `solve`'s `terms`.
 
     The `positions` start "equilibrated" at each cell's first temperature, or at the `temperature`
-    that is given: a number, a formula in x or a function (x, t). Or they start "uncorrelated".
+    that is given: a number, a formula in x, a function of x, or a value for each cell. Or they
+    start "uncorrelated", at random.
+
+    >>> import spectralkin as sk
+    >>> grid = sk.AxisymmetricGrid(points=32, half_width=8)
+    >>> run = sk.solve(
+    ...     sk.CollisionOperator(grid, None),
+    ...     sk.initial_state("maxwellian").on(grid),
+    ...     times=[0, 20],
+    ...     terms=sk.Correlations("uncorrelated"),
+    ...     plasma=sk.Plasma.at_coupling(2),
+    ... )
+    >>> run.temperature.round(2)
+    array([1.  , 1.79])
     """
 
-    positions: str | Carried = "equilibrated"
-    temperature: Prescribed | None = None
+    positions: str | Start = "equilibrated"
+    temperature: Any = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.positions, Carried):
+        if not isinstance(self.positions, Start):
             known = choose(self.positions, POSITIONS, "kind of positions")
             object.__setattr__(self, "positions", known)
-        if self.temperature is None:
-            return
-        if self.positions != "equilibrated":
+        if self.temperature is not None and self.positions != "equilibrated":
             raise InputError(
                 "Only equilibrated positions have a temperature. The ions' own is their state's."
             )
-        given = check_prescribed(self.temperature, "The temperature of the correlations")
-        object.__setattr__(self, "temperature", given)
 
     @classmethod
     def after(cls, run: Any, frame: int = -1) -> "Correlations":
-        """As they were at a saved time of an earlier run, on the same cells and in its units."""
+        """As they were at a saved time of an earlier `Run`, on the same cells and in its units."""
         variables = run.variables()
-        if ENERGY not in variables:
+        if BETA not in variables:
             raise InputError("That run had no correlations to go on from.")
-        energies, flows = (np.ravel(variables[name].values[frame]) for name in (ENERGY, FLOW))
-        return cls(Carried(energies, flows, run.attributes.get(REACH)))
+        betas, flows = (np.ravel(variables[name].values[frame]) for name in (BETA, FLOW))
+        return cls(Start(betas, flows, float(run.attributes.get(REACH, 0.0))))
 
-    def _betas(self, space: PhaseSpace) -> Array | None:
-        if self.positions == "uncorrelated":
-            return np.zeros(space.mesh.cells)
-        if self.temperature is None:
-            return None
-        temperatures = Drive(self.temperature, space, "The temperature of the correlations")(0.0)
-        if not temperatures.min() > 0:
+    def _temperatures(self, mesh: Mesh | None) -> Array:
+        given = self.temperature
+        x, length = (mesh.x, mesh.length) if mesh and mesh.dimensions else (None, None)
+        if isinstance(given, str | Expression):
+            given = Expression.of(given)(x, length)
+        elif callable(given):
+            given = given(np.zeros(1) if x is None else x)
+        try:
+            values = np.broadcast_to(np.asarray(given, float), 1 if x is None else x.shape)
+        except (TypeError, ValueError):
             raise InputError(
-                f"The temperature of the correlations must be positive, not {temperatures.min():g}."
+                "The temperature of the correlations is a number, a formula in x, a function of x, "
+                f"or a value for each cell, not {given!r}."
+            ) from None
+        if not values.min() > 0:
+            raise InputError(
+                f"The temperature of the correlations must be positive, not {values.min():.4g}."
             )
-        return 1 / temperatures
+        return values
+
+    def start(self, mesh: Mesh | None) -> Start:
+        if isinstance(self.positions, Start):
+            had, has = np.size(self.positions.betas), mesh.cells if mesh else 1
+            if had not in (1, has):
+                raise InputError(f"The earlier run had {had} cells, and this one has {has}.")
+            return self.positions
+        if self.positions == "uncorrelated":
+            return Start(np.zeros(1))
+        return Start(None if self.temperature is None else 1 / self._temperatures(mesh))
 
     def term(self, first: State) -> Term:
         space = first.space
         if space.plasma is None:
-            raise InputError(
-                "`correlations` need the coupling Γ, which this kernel does not give. Add a "
-                "`plasma`: plasma: {coupling: 2}, or in Python plasma=Plasma.at_coupling(2)."
-            )
-        if not isinstance(self.positions, Carried):
-            return CorrelationTerm(first, space.plasma, self._betas(space))
-        if len(self.positions.energies) not in (1, space.mesh.cells):
-            raise InputError(
-                f"The earlier run's correlations are on {len(self.positions.energies)} cells, and "
-                f"this run has {space.mesh.cells}."
-            )
-        return CorrelationTerm(first, space.plasma, self.positions)
+            raise InputError(NO_PLASMA)
+        return CorrelationTerm(first, space.plasma, self.start(space.mesh))

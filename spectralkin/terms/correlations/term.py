@@ -27,18 +27,19 @@ from spectralkin.terms.streaming import crossing_account
 from spectralkin.terms.term import Term, Variable
 
 # In the run file. The second is √n y, where y is the exchange's: so it moves with the ions.
-ENERGY, FLOW, REACH = "correlation_energy_density", "correlation_flow", "correlation_reach"
+ENERGY, FLOW = "correlation_energy_density", "correlation_flow"
+BETA, REACH = "correlation_beta", "correlation_reach"
 # In a. The hypernetted chain's stiffness falls with k as if it were 0.1 to 0.15. From 0.16 up, no
 # wave grows at any Γ, and this leaves room for the density to halve.
 SMOOTHING = 0.2
 
 
-class Carried(NamedTuple):
-    """The correlations of an earlier run, with the length that it smoothed over."""
-
-    energies: Array
-    flows: Array
-    reach: float | None
+class Start(NamedTuple):
+    betas: Array | None
+    """1/θ in each cell, or in all. None stands for the ions' own temperature."""
+    flows: Array | float = 0.0
+    reach: float = 0.0
+    """The length that an earlier run smoothed over, if there was one."""
 
 
 class _Profiles(NamedTuple):
@@ -55,20 +56,21 @@ class _Profiles(NamedTuple):
     def counts(self) -> Array:
         return self.ions[:, DENSITY].sum(axis=1)
 
+    def betas(self) -> Array:
+        return mixture.betas_of(self.ions, self.energies, self.moments.betas())
+
     def properties(self) -> Properties:
-        return mixture.at_energy(self.ions, self.energies, self.moments.betas())
+        return mixture.at_temperature(self.ions, self.betas())
 
 
 class CorrelationTerm(Term):
-    """The `start` is an earlier run's, each cell's 1/θ, or None for the ions' own temperature."""
-
     name = "the pressure of correlations"
     is_stiff = True
     may_split = True  # a step longer than the exchange only adds a slight bulk viscosity
     has_energy_error = True  # from the acceleration, and where f is clipped
     needs_local_kernel = True
 
-    def __init__(self, first: State, plasma: Plasma, start: Carried | Array | None) -> None:
+    def __init__(self, first: State, plasma: Plasma, start: Start) -> None:
         space = self._space = first.space
         self._plasma = plasma
         self._start = start
@@ -82,9 +84,7 @@ class CorrelationTerm(Term):
         moments = Moments.of(first.all_invariants()[:, self._places], self._masses, TINY)
         counts = moments.densities.sum(axis=1)
         usual = space.volumes @ counts**2 / (space.volumes @ counts) if counts.any() else 1.0
-        self._reach = SMOOTHING * self._debye_lengths / usual ** (1 / 3)
-        if isinstance(start, Carried) and start.reach:
-            self._reach = start.reach
+        self._reach = start.reach or SMOOTHING * self._debye_lengths / usual ** (1 / 3)
         self._stencils = Stencils(space.mesh, 0.0 if space.is_uniform else self._reach)
         # An error in either block matters as it changes T.
         sizes = {ENERGY: 1.5 * counts / moments.betas(), FLOW: counts}
@@ -98,20 +98,17 @@ class CorrelationTerm(Term):
         # A screening that changes does work on the correlations, which this closure leaves out.
         is_given = any(term.screening(first) is not None for term in self._others)
         self.is_isolating = not (is_given or self._electrons)
-        own = self._space.own
-        if isinstance(self._start, Carried):
-            for name, values in zip((ENERGY, FLOW), self._start, strict=False):
-                first[name][:, 0] = np.broadcast_to(values, self._space.mesh.cells)[own]
-            return
         moments, ions, energies, flows = self._profiles(first)
-        betas = self._start
+        betas = self._start.betas
         if betas is None:
             *_, betas = exchange(ions, moments.densities, moments.temperatures, energies, flows)
             counts = moments.densities.sum(axis=1)
             sums = self._stencils.smooth(np.column_stack([counts * betas, counts]))
             betas = np.where(counts > 0, betas, sums[:, 0] / (sums[:, 1] + TINY))
-        energies = np.vecdot(ions[:, DENSITY], mixture.at_temperature(ions, betas).energy)
-        first[ENERGY][:, 0] = energies[own]
+        properties = mixture.at_temperature(ions, np.full(len(ions), betas))
+        own = self._space.own
+        first[ENERGY][:, 0] = np.vecdot(ions[:, DENSITY], properties.energy)[own]
+        first[FLOW][:, 0] = np.full(len(ions), self._start.flows)[own]
 
     def _screening(self, state: State, invariants: Array) -> Array | float:
         """Each cell's a/λ, with the reference plasma's a."""
@@ -266,7 +263,8 @@ class CorrelationTerm(Term):
         pressure = np.vecdot(profiles.ions[:, DENSITY], profiles.properties().pressure)
         return {
             "excess_pressure": Variable(pressure[self._space.own], ("x",), "n kT"),
-            "correlation_energy": Variable(self.energy(state, time), (), "sigma^2"),
+            "correlation_energy": Variable(self.energy(state, time)),
+            BETA: Variable(profiles.betas()[self._space.own], ("x",)),
         }
 
     def constants(self) -> Mapping[str, Any]:
