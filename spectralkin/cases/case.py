@@ -7,10 +7,12 @@ from typing import Any
 
 from spectralkin.cases import checks, grids
 from spectralkin.cases.case_file import CaseFile
+from spectralkin.cases.correlations_section import warn_if_left_behind
 from spectralkin.cases.document import Document
 from spectralkin.cases.electrons_section import check_none_left_behind
 from spectralkin.cases.gridding import grids_for, surroundings
 from spectralkin.cases.kernel_section import KernelSection, kernel_identity
+from spectralkin.cases.nonideal import Survey
 from spectralkin.cases.schema import reduced
 from spectralkin.cases.scheme_choice import suitable_scheme
 from spectralkin.cases.space_section import described_space
@@ -38,6 +40,7 @@ from spectralkin.solver.times import kept_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.memory import boltzmann_memory, check_memory, operator_memory, run_memory
+from spectralkin.terms.correlations.start import Correlations
 from spectralkin.terms.electrons.electrons import Electrons, field_alone
 from spectralkin.terms.field import Field
 from spectralkin.terms.sources import Loss, Source
@@ -65,6 +68,7 @@ class Case:
     electrons: Electrons | None
     inflow: Sequence[Array] | None
     """Each species' f beyond the two ends, if that is not the first state's."""
+    correlations: Correlations | None
 
     @property
     def species(self) -> list[Species]:
@@ -75,7 +79,7 @@ class Case:
         plans = [each.plan for each in self.starts]
         sources = [Source(plan.source, plan.label or None) for plan in plans if plan.source]
         losses = [Loss(plan.loss, plan.label or None) for plan in plans if plan.loss]
-        return [*filter(None, [self.electrons]), *sources, *losses]
+        return [*filter(None, [self.electrons, self.correlations]), *sources, *losses]
 
     @property
     def cells(self) -> int:
@@ -97,6 +101,15 @@ class Case:
         if not is_cube or isinstance(self.kernel, CrossSection):
             return None
         return FASTER if checks.is_axisymmetric(self.starts, self.mesh, self.times) else None
+
+    @property
+    def notice(self) -> str | None:
+        """That its ions are left ideal, if that matters."""
+        if self.correlations or self.plasma is None:
+            return None
+        around = surroundings(self.kernel, self.plasma, self.mesh, self.field, self.times)
+        plans = [each.plan for each in self.starts]
+        return Survey(plans, around, self.plasma, self.electrons).ideal_notice()
 
     def operator(self) -> Operator:
         first = self.species[0]
@@ -125,6 +138,7 @@ class Case:
             "space": self.mesh and described_space(self.mesh),
             "field": self.field and self.keys.field and self.keys.field.model_dump(),
             "electrons": self._described_electrons(),
+            "correlations": self.keys.correlations and self.keys.correlations.model_dump(),
             "fusion": self.keys.fusion or None,
         }
         return {
@@ -231,6 +245,12 @@ def load_case(
     plans = plan_species(keys, document.folder, plasma, mesh, shape)
     field, electrons = _field_and_electrons(keys, plasma, mesh, plans)
     around = surroundings(kernel, plasma, mesh, field, times)
+    correlations = keys.correlations and keys.correlations.build(plasma, mesh, earlier_runs(plans))
+    if correlations and plasma:
+        heating = Survey(plans, around, plasma, electrons).heating(correlations)
+        around = replace(around, heating=heating)
+    else:
+        warn_if_left_behind(earlier_runs(plans))
     starts = list(map(Start.on, grids_for(plans, shape, around, resumed or {}), plans))
     species = [each.species for each in starts]
     _check_memory(keys, kernel, species, math.ceil((mesh.cells if mesh else 1) / ranks))
@@ -253,5 +273,17 @@ def load_case(
     age = _age(keys, plasma, starts)
     inflow = carried_inflow(starts, mesh)
     return Case(
-        keys, kernel, plasma, starts, scheme, times, kept, age, mesh, field, electrons, inflow
+        keys,
+        kernel,
+        plasma,
+        starts,
+        scheme,
+        times,
+        kept,
+        age,
+        mesh,
+        field,
+        electrons,
+        inflow,
+        correlations,
     )

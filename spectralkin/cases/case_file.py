@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
+from spectralkin.cases.correlations_section import CorrelationsKey
 from spectralkin.cases.electrons_section import ElectronsSection
 from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid, common_shape
 from spectralkin.cases.initial import PLACING, SourceSum, StateSum
@@ -94,6 +95,7 @@ class CaseFile(Section):
     space: SpaceSection | None = None
     field: FieldSection | None = None
     electrons: ElectronsSection | None = None
+    correlations: CorrelationsKey = None
     source: SourceSum | None = None
     loss: Frequency | None = None
     fusion: bool = False

@@ -81,16 +81,20 @@ def _cubes(
         first = (
             plan.state.spreads(around.x, around.length) if isinstance(plan.state, Profile) else []
         )
-        needs.append(Needs(plan.mass, given, [*first, *_born(plan, around)]))
+        spreads = [*first, *_born(plan, around)]
+        if around.heating:  # these only widen the grid, so they hold next to nothing
+            extra = around.heating / plan.mass
+            spreads += [Spread(1e-9 * n, mean, spread + extra) for n, mean, spread in spreads]
+        needs.append(Needs(plan.mass, given, spreads))
     plan = plans[0]
     parts = plan.state.parts if isinstance(plan.state, Profile) else ()
     is_plain = len(parts) <= 1 and not plan.source and all(each.name != "shell" for each in parts)
-    if is_plain and not around.slab and not plan.label:
+    if is_plain and not (around.slab or plan.label or around.heating):
         return [VelocityGrid(**needs[0].given)]
     return choose_grids(needs, around.slab, collides=around.strength is not None)
 
 
-def _population(plan: Plan, around: Surroundings) -> Population:
+def population(plan: Plan, around: Surroundings) -> Population:
     x, length = around.x, around.length
     if isinstance(plan.state, FileState):  # taken to be at the reference temperature
         ones = np.ones(1 if x is None else len(x))
@@ -134,7 +138,7 @@ def grids_for(
     fixed = [stored | _fixed(plan, shape) for stored, plan in zip(before, plans, strict=True)]
     if shape == CUBE:
         return _cubes(plans, fixed, around)
-    lumps = outlook([_population(plan, around) for plan in plans], around)
+    lumps = outlook([population(plan, around) for plan in plans], around)
     grids = [grid_for(own, given, around.slab) for own, given in zip(lumps, fixed, strict=True)]
     if around.slab:
         _check_ends(around.slab, grids)

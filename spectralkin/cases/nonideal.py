@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.cases.outlook.lumps import Fluid, Population
-from spectralkin.mesh.mesh import Mesh
+from spectralkin.cases.gridding import population
+from spectralkin.cases.outlook.choice import Surroundings
+from spectralkin.cases.outlook.lumps import Fluid
+from spectralkin.cases.starts import Plan
 from spectralkin.plasma.coulomb import screening_temperature
 from spectralkin.plasma.equation_of_state import one_ion, spline_table
 from spectralkin.plasma.units import Plasma
@@ -20,6 +22,7 @@ from spectralkin.velocity.species import electrons_among
 PLACES = 24  # that are looked at, among those that hold ions
 HELD = 0.01  # of the greatest density: a thinner place has too few ions to count
 NOTABLE = 0.1  # of the pressure or of the heat capacity
+SLIGHT = 0.05  # of T: any grid has room for such a rise
 OVERSHOOT = 1.2  # of the last change in T, at the first peak of the ringing
 
 
@@ -27,7 +30,7 @@ class Place(NamedTuple):
     ions: Array
     """One cell of `mixture.ions_of`."""
     temperature: float
-    index: int
+    point: int
 
     def sums(self, beta: float) -> Array:
         """The energy, pressure, entropy and heat capacity, for each ion. It compiles nothing."""
@@ -38,14 +41,20 @@ class Place(NamedTuple):
         return densities @ each / densities.sum() / [beta, beta, 1, 1]
 
 
-class Surveyor(NamedTuple):
-    """`cells` are those of the mesh at which the species are given."""
-
-    species: Sequence[Population]
-    plasma: Plasma
-    electrons: Electrons | None
-    mesh: Mesh | None
-    cells: slice
+class Survey:
+    def __init__(
+        self,
+        plans: Sequence[Plan],
+        around: Surroundings,
+        plasma: Plasma,
+        electrons: Electrons | None,
+    ) -> None:
+        self.species = [population(plan, around) for plan in plans]
+        self.plasma = plasma
+        self.electrons = electrons
+        self.mesh = mesh = around.slab
+        # The cells at which the species are given.
+        self.cells = [0] if mesh is None else np.searchsorted(mesh.x, np.asarray(around.x))
 
     def places(self, at_end: bool = False) -> list[Place]:
         """With `at_end`, sources and losses have acted, and nothing else has."""
@@ -86,17 +95,17 @@ class Surveyor(NamedTuple):
             beta = 1 / place.temperature
             if start.betas is not None:
                 cells = self.mesh.cells if self.mesh else 1
-                beta = np.broadcast_to(start.betas, cells)[self.cells][place.index]
-            first[place.index] = place.sums(beta)[0] * place.ions[0].sum()
+                beta = np.broadcast_to(start.betas, cells)[self.cells][place.point]
+            first[place.point] = place.sums(beta)[0] * place.ions[0].sum()
         rises = [0.0]
         for at_end in {False, any(each.born for each in self.species)}:
             for place in self.places(at_end):
-                energy = first.get(place.index, 0.0) / place.ions[0].sum()
+                energy = first.get(place.point, 0.0) / place.ions[0].sum()
                 rise = 0.0
                 for _ in range(8):  # the correlations hold less heat than the motion does
                     settled = place.sums(1 / (place.temperature + rise))[0]
                     rise = max(rise / 3 + 2 / 3 * (energy - settled) / 1.5, 0.0)
-                rises.append(rise)
+                rises.append(rise * (rise > SLIGHT * place.temperature))
         return OVERSHOOT * max(rises)
 
     def ideal_notice(self) -> str | None:

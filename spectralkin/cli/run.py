@@ -44,8 +44,8 @@ def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
         )
     memory = f"{case.memory(ranks) / 1e6:,.0f} MB of memory{' a rank' * (ranks > 1)}"
     print(f"Needs about {memory} and {case.disk / 1e6:,.1f} MB of disk", flush=True)
-    if case.hint and not earlier:
-        print(case.hint, flush=True)
+    for line in filter(None, () if earlier else (case.hint, case.notice)):
+        print(line, flush=True)
     if earlier and earlier.saved:
         print(f"Going on from t = {earlier.times[-1]:g}/ω_p", flush=True)
 

@@ -46,6 +46,8 @@ class Surroundings:
     shielding: float | None = None
     """That of Poisson's equation, if it is solved."""
     applied: Expression | None = None
+    heating: float = 0.0
+    """The most that the ions' correlations add to T."""
 
     @property
     def length(self) -> float | None:
@@ -86,6 +88,8 @@ def outlook(species: Sequence[Population], around: Surroundings) -> list[Lumps]:
         lumps = Lumps.joined(several)
         if not lumps.share.any():  # it stays empty
             lumps = Lumps.maxwellians(0.0, 1 / each.mass)
+        if around.heating:
+            lumps = Lumps.joined([lumps, lumps.moved(0.0, around.heating / each.mass)])
         pushed = [lumps.moved(shift[index], heat[index] * collides) for shift in (low, high)]
         found.append(Lumps.joined([lumps, *pushed]))
     return found
