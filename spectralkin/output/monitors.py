@@ -11,7 +11,7 @@ from spectralkin.terms.ledger import PARTS
 from spectralkin.terms.model import Stage
 from spectralkin.terms.state import PhaseSpace
 from spectralkin.terms.term import Variable
-from spectralkin.velocity.invariants import EMPTY, invariants
+from spectralkin.velocity.invariants import EMPTY, entropy_production, invariants
 from spectralkin.velocity.lattice import Lattice
 
 # The variables that every release has known, with their axes and units. The files of formats 1
@@ -104,12 +104,6 @@ def fluid_moments(f: Array, lattice: Lattice, mass: float = 1.0) -> dict[str, Ar
         "pressure": pressure,
         "heat_flux": heat_flux,
     }
-
-
-def entropy_production(f: Array, rate: Array, lattice: Lattice) -> Array:
-    """−∫ log f · ∂f/∂t dv in each cell. Where f ≤ 0, its least positive value stands in."""
-    least = f.min(axis=1, where=f > 0, initial=1.0, keepdims=True)
-    return -np.vecdot(np.log(np.maximum(f, least)) * rate, lattice.weights)
 
 
 def _of_species(stage: Stage, index: int) -> dict[str, Variable]:

@@ -41,6 +41,12 @@ def invariants(f: Array, lattice: Lattice) -> Array:
     return _invariants(lattice.lines(np.ascontiguousarray(f, float)), lattice.axis, lattice.plane)
 
 
+def entropy_production(f: Array, rate: Array, lattice: Lattice) -> Array:
+    """−∫ log f · ∂f/∂t dv in each cell. Where f ≤ 0, its least positive value stands in."""
+    least = f.min(axis=1, where=f > 0, initial=1.0, keepdims=True)
+    return -np.vecdot(np.log(np.maximum(f, least)) * rate, lattice.weights)
+
+
 def norms(values: Array, lattice: Lattice) -> Array:
     """√∫ values² dv in each cell."""
     return _norms(values, lattice.weights)
