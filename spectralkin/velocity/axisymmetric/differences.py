@@ -6,133 +6,68 @@ Five-point differences are of fourth order, and exact for the collision invarian
 The second term damps the checkerboard that they cannot see. The smoothness θ falls to zero where
 f changes by a large factor within a stencil, since the logarithm would make the flux stiff there.
 
-Arrays are flat, so the neighbours along an axis lie a `stride` apart.
+A stencil can take particles from a point that has far fewer than its centre, as at the foot of a
+front. So θ is lowered again wherever that would drain a point much faster than diffusion does.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
-from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.axisymmetric.stencils import Stencils, apply
 
-PENALTY = 1 / 96  # the checkerboard then decays about as fast as the quickest wave does
 # θ falls from 1 to 0 as the gain goes between these. It is 3.3 on a level state, and passes the
 # first at about 5σ on a Maxwellian with σ = 2.5 spacings. Larger ones would shorten the steps.
 SMOOTH = 10.0
 ROUGH = 30.0
-TINY = 1e-150  # stands for zero under the logarithm
+# In crossings of a spacing. With 5, the Formulary's rate at T⊥ = 4 T∥ is twice as far off on 32
+# points. With no limit, a thin shell takes three times the steps.
+MOST_DRAIN = 12.0
+SHARED_DRAIN = 3.0  # several stencils drain one point; this bounds the Jacobians of sharp fronts
+TINY = 1e-150  # stands for zero: the logarithm needs that, and products near underflow are slow
 
 
-class Stencils(NamedTuple):
-    """The tables are [axis, neighbour, point], for the neighbours from −2 to 2."""
+class Smooth(NamedTuple):
+    """Work arrays, [cell, point] unless said."""
 
-    strides: Array
-    spacings: Array
-    velocities: Array
-    gradient: Array
-    checkerboard: Array
-    """√PENALTY δ⁴/h"""
-    sensitivity: Array
-    """The sum of their squares, times h²."""
-    is_whole: Array
-    """[point]: 1 where no stencil passes the grid's edge."""
-
-
-def _derivatives(nodes: Array, is_mirrored: bool) -> Array:
-    """The first and fourth at each node, [2, neighbour, node]. A function is even in v⊥."""
-    count = len(nodes)
-    weights = np.zeros((2, 5, count))
-    for node in range(0 if is_mirrored else 2, count - 2):
-        places = node + np.arange(-2, 3)
-        images = np.where(places < 0, -1 - places, places)
-        offsets = np.where(places < 0, -1, 1) * nodes[images] - nodes[node]
-        taylor = np.linalg.inv(np.vander(offsets, increasing=True))
-        np.add.at(weights[0, :, node], images - node + 2, taylor[1])
-        np.add.at(weights[1, :, node], images - node + 2, 24 * taylor[4])
-    return weights
-
-
-def _summing_by_parts(gradient: Array, radii: Array, areas: Array) -> Array:
-    """The nearest stencils whose adjoint also gives the divergence of v⊥ exactly, as 2.
-
-    The first rings are uneven, and the rate beside the axis would otherwise not converge. The
-    stencils stay exact for 1, v⊥² and v⊥⁴.
-    """
-    count = len(radii)
-    neighbours, nodes = np.nonzero(gradient)
-    others = nodes + neighbours - 2
-    entries = gradient[neighbours, nodes]
-    by_node = nodes == np.arange(count)[:, None]
-    spread = (radii[others] ** 2 - radii[nodes] ** 2) / (radii[nodes] * radii[0])
-    exactness = [by_node * spread**power for power in range(3)]
-    inner = np.arange(count - 4)[:, None]  # the rings that all their stencils reach
-    adjoint = (others == inner) * areas[nodes] * radii[nodes] / areas[others]
-    wanted = np.append(np.zeros(3 * count), -2 - adjoint @ entries)
-    change = np.linalg.lstsq(np.vstack([*exactness, adjoint]), wanted)[0]
-    corrected = gradient.copy()
-    corrected[neighbours, nodes] += change
-    return corrected
-
-
-def stencils(lattice: Lattice) -> Stencils:
-    vx, v_perp = lattice.axes
-    spacings = np.array([lattice.spacing, v_perp[-1] - v_perp[-2]])
-    along = np.repeat(_derivatives(vx, is_mirrored=False), len(v_perp), axis=2)
-    across = _derivatives(v_perp, is_mirrored=True)
-    across[0] = _summing_by_parts(across[0], v_perp, lattice.areas)
-    across = np.tile(across, len(vx))
-    gradient, fourth = np.stack([along, across], axis=1)
-    h = spacings[:, None, None]
-    checkerboard = math.sqrt(PENALTY) * h**3 * fourth
-    sensitivity = h**2 * (gradient**2 + checkerboard**2)
-    is_whole = gradient.any(axis=1).all(axis=0).astype(float)
-    strides = np.array([len(v_perp), 1])
-    return Stencils(
-        strides, spacings, lattice.velocities, gradient, checkerboard, sensitivity, is_whole
-    )
-
-
-@inlined
-def _apply(table: Array, values: Array, stride: int, first: int, out: Array) -> None:
-    """Apply stencils [neighbour, point]. The `first` points, and as many last ones, get zero."""
-    for k in range(first):
-        out[k] = out[len(out) - 1 - k] = 0.0
-    for k in range(first, len(values) - first):
-        total = 0.0
-        for neighbour in range(5):
-            there = np.uintp(k + (neighbour - 2) * stride)
-            total += table[neighbour, np.uintp(k)] * values[there]
-        out[np.uintp(k)] = total
+    theta: Array
+    gain: Array
+    """θ × how much stiffer the weak form is for the ratios within f."""
+    inverse: Array
+    """1 over each point's particles."""
+    parts: Array
+    """[cell, 5, point]: θf × (1, X, checkerboard of log f)"""
+    share: Array
+    """θ, once it has been limited."""
+    stiffness: Array
 
 
 @compiled
-def smoothness(f: Array, stencils: Stencils, theta: Array, gain: Array) -> None:
-    """Fill θ, and θ × the gain: how much stiffer the weak form is for the ratios within f.
-
-    f is at least TINY. θ is zero wherever a stencil holds an empty point.
-    """
+def smoothness(f: Array, stencils: Stencils, smooth: Smooth) -> None:
+    """Fill θ, the gain and the inverse, for an f that is at least TINY."""
     size = f.shape[1]
-    inverse = np.empty(size)
     sums = np.empty((2, 2, size))
     for cell in range(len(f)):
-        own = f[cell]
-        for k in range(size):
+        own, inverse = f[cell], smooth.inverse[cell]
+        theta, gain = smooth.theta[cell], smooth.gain[cell]
+        for k in range(size):  # the large factor puts θ at zero beside an empty point
             inverse[k] = (1.0 if own[k] > TINY else 1e6) / own[k]
         for axis in range(2):
             table, stride = stencils.sensitivity[axis], stencils.strides[axis]
-            _apply(table, own, stride, 2 * stencils.strides[0], sums[0, axis])
-            _apply(table, inverse, stride, 2 * stencils.strides[0], sums[1, axis])
+            apply(table, own, stride, 2 * stencils.strides[0], sums[0, axis])
+            apply(table, inverse, stride, 2 * stencils.strides[0], sums[1, axis])
         for k in range(size):
             above = inverse[k] * (sums[0, 0, k] + sums[0, 1, k])
             below = own[k] * (sums[1, 0, k] + sums[1, 1, k])
-            gain[cell, k] = (above + below) / 2
+            gain[k] = (above + below) / 2
         for k in range(size):
-            t = min(max((ROUGH - gain[cell, k]) / (ROUGH - SMOOTH), 0.0), 1.0)
-            theta[cell, k] = stencils.is_whole[k] * t * t * (3 - 2 * t)
-            gain[cell, k] *= theta[cell, k]
+            t = min(max((ROUGH - gain[k]) / (ROUGH - SMOOTH), 0.0), 1.0)
+            theta[k] = stencils.is_whole[k] * t * t * (3 - 2 * t)
+            gain[k] *= theta[k]
+        for k in range(size):
+            inverse[k] *= stencils.inverse_volumes[k]
 
 
 @compiled
@@ -142,22 +77,23 @@ def smooth_slopes(
     offset: Array,
     curvature: Array,
     stencils: Stencils,
-    theta: Array,
-    parts: Array,
+    smooth: Smooth,
     values: Array,
 ) -> None:
-    """Fill `parts` with θf × (1, X, checkerboard of log f), and `values` with (f, θfX)."""
+    """Fill the `parts`, and the sources' `values` with (f, θfX)."""
     first = 2 * stencils.strides[0]
     for cell in range(len(f)):
-        w = parts[cell, 0]
+        parts = smooth.parts[cell]
+        w = parts[0]
         for k in range(len(w)):
-            values[cell, 0, k] = max(f[cell, k], 0.0)
-            w[k] = theta[cell, k] * f[cell, k]
+            held = f[cell, k] if f[cell, k] > TINY else 0.0
+            values[cell, 0, k] = held
+            w[k] = smooth.theta[cell, k] * held
         for axis in range(2):
-            g, checkerboard = parts[cell, 1 + axis], parts[cell, 3 + axis]
+            g, checkerboard = parts[1 + axis], parts[3 + axis]
             stride = stencils.strides[axis]
-            _apply(stencils.gradient[axis], log[cell], stride, first, g)
-            _apply(stencils.checkerboard[axis], log[cell], stride, first, checkerboard)
+            apply(stencils.gradient[axis], log[cell], stride, first, g)
+            apply(stencils.checkerboard[axis], log[cell], stride, first, checkerboard)
             level, bend = offset[cell, axis], curvature[cell]
             for k in range(len(w)):
                 g[k] = w[k] * (g[k] - level - bend * stencils.velocities[axis, k])
@@ -166,29 +102,74 @@ def smooth_slopes(
                 checkerboard[k] *= w[k]
 
 
-@compiled
-def smooth_part(
-    parts: Array, fields: Array, stencils: Stencils, volumes: Array, gains: Array
-) -> None:
-    """Fill each point's gain of particles."""
+@inlined
+def _greatest_drain(fluxes: Array, inverse: Array, stencils: Stencils, drain: Array) -> None:
+    """The most that each point's fluxes take from a neighbour, over what that one holds."""
     first = 2 * stencils.strides[0]
-    last = len(volumes) - first
-    flux = np.empty(len(volumes))
-    penalty = np.empty(len(volumes))
-    for cell in range(len(parts)):
-        gains[cell] = 0.0
+    most = drain[first : len(drain) - first]
+    drain[:] = 0.0
+    for axis in range(2):
+        flux, penalty = fluxes[axis, 0, first:], fluxes[axis, 1, first:]
+        for neighbour in (0, 1, 3, 4):
+            there = inverse[first + (neighbour - 2) * stencils.strides[axis] :]
+            slope = stencils.gradient[axis, neighbour, first:]
+            checker = stencils.checkerboard[axis, neighbour, first:]
+            for k in range(len(most)):
+                taken = (slope[k] * flux[k] + checker[k] * penalty[k]) * there[k]
+                most[k] = max(most[k], taken)
+
+
+@inlined
+def _take_divergence(fluxes: Array, stencils: Stencils, gains: Array) -> None:
+    first = 2 * stencils.strides[0]
+    last = len(gains) - first
+    gains[:] = 0.0
+    for axis in range(2):
+        flux, penalty = fluxes[axis, 0, first:last], fluxes[axis, 1, first:last]
+        for neighbour in range(5):
+            there = gains[first + (neighbour - 2) * stencils.strides[axis] :]
+            slope = stencils.gradient[axis, neighbour, first:]
+            checker = stencils.checkerboard[axis, neighbour, first:]
+            for k in range(len(flux)):
+                there[k] -= slope[k] * flux[k] + checker[k] * penalty[k]
+
+
+@compiled
+def smooth_part(smooth: Smooth, fields: Array, stencils: Stencils, gains: Array) -> None:
+    """Fill each point's gain of particles, its `share` and its `stiffness`."""
+    volumes = stencils.volumes
+    fluxes = np.empty((2, 2, len(volumes)))  # [axis, the flux or the penalty's, point]
+    drain = np.empty(len(volumes))
+    limit = np.empty(len(volumes))
+    along, across = 1 / stencils.spacings[0], 1 / stencils.spacings[1]
+    for cell in range(len(fields)):
+        parts, own = smooth.parts[cell], fields[cell]
         for axis in range(2):
-            w, along, across = parts[cell, 0], parts[cell, 1 + axis], parts[cell, 2 - axis]
-            diagonal, mixed, drag = fields[cell, axis], fields[cell, 2], fields[cell, 3 + axis]
+            w, straight, sideways = parts[0], parts[1 + axis], parts[2 - axis]
+            diagonal, mixed, drag = own[axis], own[2], own[3 + axis]
+            for k in range(len(volumes)):
+                diffusion = diagonal[k] * straight[k] + mixed[k] * sideways[k]
+                fluxes[axis, 0, k] = volumes[k] * (diffusion - w[k] * drag[k])
+            for k in range(len(volumes)):
+                fluxes[axis, 1, k] = volumes[k] * max(diagonal[k], 0.0) * parts[3 + axis, k]
+
+        _greatest_drain(fluxes, smooth.inverse[cell], stencils, drain)
+        stiffness = smooth.stiffness[cell]
+        for k in range(len(volumes)):  # first, the rate at which particles cross a spacing
+            diffusion = own[0, k] * along**2 + own[1, k] * across**2
+            drift = abs(own[3, k]) * along + abs(own[4, k]) * across
+            stiffness[k] = diffusion + drift / 2
+        for k in range(len(volumes)):
+            allowed = max(MOST_DRAIN * stiffness[k], TINY)
+            room = allowed / max(drain[k], allowed / 2)
+            limit[k] = room * (1 - room / 4)  # it leaves 1 smoothly, at half of what is allowed
+        for k in range(len(volumes)):
+            waves = smooth.gain[cell, k] * stiffness[k]
+            stiffness[k] = limit[k] * (waves + SHARED_DRAIN * drain[k])
+        for k in range(len(volumes)):
+            smooth.share[cell, k] = limit[k] * smooth.theta[cell, k]
+        for part in range(4):
+            flux = fluxes[part // 2, part % 2]
             for k in range(len(flux)):
-                diffusion = diagonal[k] * along[k] + mixed[k] * across[k]
-                flux[k] = volumes[k] * (diffusion - w[k] * drag[k])
-            for k in range(len(flux)):
-                penalty[k] = volumes[k] * max(diagonal[k], 0.0) * parts[cell, 3 + axis, k]
-            inner_flux, inner_penalty = flux[first:last], penalty[first:last]
-            for neighbour in range(5):
-                there = gains[cell, first + (neighbour - 2) * stencils.strides[axis] :]
-                slope = stencils.gradient[axis, neighbour, first:]
-                checker = stencils.checkerboard[axis, neighbour, first:]
-                for k in range(len(inner_flux)):
-                    there[k] -= slope[k] * inner_flux[k] + checker[k] * inner_penalty[k]
+                flux[k] *= limit[k]
+        _take_divergence(fluxes, stencils, gains[cell])

@@ -14,6 +14,7 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
+from spectralkin.velocity.axisymmetric.differences import TINY
 from spectralkin.velocity.lattice import Lattice
 
 STEEPEST = 64.0  # a jump in log f beyond which nothing flows against the drift, to round-off
@@ -185,16 +186,19 @@ def add_rough_part(
     """Add to each point's gain of particles, and fill what it loses for each unit of its own f."""
     share = np.empty(f.shape[1])
     net = np.empty(f.shape[1])
+    low = np.empty(f.shape[1])
     for cell in range(len(f)):
+        for k in range(len(low)):
+            low[k] = f[cell, k] if abs(f[cell, k]) > TINY else 0.0
         losses[cell] = 0.0
         for axis in range(2):
             stride = strides[axis]
             up, down = flows[cell, axis, 0], flows[cell, axis, 1]
-            high, theta_high = f[cell, stride:], theta[cell, stride:]
+            high, theta_high = low[stride:], theta[cell, stride:]
             losses_high = losses[cell, stride:]
             for k in range(len(high)):
                 share[k] = 1 - (theta[cell, k] + theta_high[k]) / 2
-                net[k] = share[k] * (up[k] * f[cell, k] - down[k] * high[k])
+                net[k] = share[k] * (up[k] * low[k] - down[k] * high[k])
             move_up(net, stride, gains[cell])
             for k in range(len(high)):
                 losses[cell, k] += share[k] * up[k]

@@ -15,6 +15,7 @@ from spectralkin.system.small_products import greatest
 from spectralkin.system.workers import Scratch
 from spectralkin.velocity.axisymmetric import differences, faces
 from spectralkin.velocity.axisymmetric.bias import bias_flows
+from spectralkin.velocity.axisymmetric.stencils import stencils
 from spectralkin.velocity.interface import Sources
 from spectralkin.velocity.invariants import add_moments
 from spectralkin.velocity.lattice import Lattice
@@ -22,10 +23,7 @@ from spectralkin.velocity.maxwellian import Maxwellians
 
 
 class Kept(NamedTuple):
-    theta: Array
-    gain: Array
-    smooth: Array
-    """θf × (1, X, checkerboard of log f)"""
+    smooth: differences.Smooth
     rough: Array
     """X, from the faces."""
     flows: Array
@@ -33,24 +31,18 @@ class Kept(NamedTuple):
 
 
 @compiled
-def _finish(
-    kept: Kept, fields: Array, spacings: Array, volumes: Array, losses: Array, rate: Array
-) -> Array:
+def _finish(smooth: Array, losses: Array, inverse_volumes: Array, rate: Array) -> Array:
     """Turn gains of particles into the rate. Gives each cell's stiffness.
 
-    The faces' part is Gershgorin's bound. That of the differences is their greatest response to a
-    wave on a level state, times the gain.
+    That is the `smooth` part's, and Gershgorin's bound from the `losses` across the faces.
     """
     stiffness = np.empty(len(rate))
-    along, across = 1 / spacings[0], 1 / spacings[1]
     for cell in range(len(rate)):
-        own, bound = fields[cell], losses[cell]
-        for k in range(len(volumes)):
-            rate[cell, k] /= volumes[k]
-        for k in range(len(volumes)):
-            diffusion = own[0, k] * along**2 + own[1, k] * across**2
-            drift = abs(own[3, k]) * along + abs(own[4, k]) * across
-            bound[k] = 2 * bound[k] / volumes[k] + kept.gain[cell, k] * (diffusion + drift / 2)
+        bound = losses[cell]
+        for k in range(len(bound)):
+            rate[cell, k] *= inverse_volumes[k]
+        for k in range(len(bound)):
+            bound[k] = 2 * bound[k] * inverse_volumes[k] + smooth[cell, k]
         stiffness[cell] = greatest(bound)
     return stiffness
 
@@ -60,42 +52,44 @@ class FiniteVolumeScheme:
 
     def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
-        self._stencils = differences.stencils(lattice)
+        self._stencils = stencils(lattice)
         self._faces = faces.faces(lattice)
         self._scratch = Scratch()
 
-    def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
-        cells, size = f.shape
-        scratch, stencils = self._scratch, self._stencils
-        offset = np.ascontiguousarray(maxwellians.offset)
-        curvature = np.ascontiguousarray(maxwellians.curvature)
-        kept = Kept(
+    def _work_arrays(self, cells: int, size: int) -> Kept:
+        scratch = self._scratch
+        smooth = differences.Smooth(
             theta=scratch("theta", cells, size),
             gain=scratch("gain", cells, size),
-            smooth=scratch("smooth", cells, 5, size),
-            rough=scratch("rough", cells, 2, size),
-            flows=scratch("flows", cells, 2, 2, size),
+            inverse=scratch("inverse", cells, size),
+            parts=scratch("parts", cells, 5, size),
+            share=scratch("share", cells, size),
+            stiffness=scratch("stiffness", cells, size),
         )
-        filled = np.maximum(f, differences.TINY, out=scratch("filled", cells, size))
-        differences.smoothness(filled, stencils, kept.theta, kept.gain)
+        return Kept(smooth, scratch("rough", cells, 2, size), scratch("flows", cells, 2, 2, size))
+
+    def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
+        cells, size = f.shape
+        kept = self._work_arrays(cells, size)
+        slope = (
+            np.ascontiguousarray(maxwellians.offset),
+            np.ascontiguousarray(maxwellians.curvature),
+        )
+        filled = np.maximum(f, differences.TINY, out=self._scratch("filled", cells, size))
+        differences.smoothness(filled, self._stencils, kept.smooth)
         log = np.log(filled, out=filled)
-        values = scratch("sources", cells, 3, size)
-        differences.smooth_slopes(
-            f, log, offset, curvature, stencils, kept.theta, kept.smooth, values
-        )
-        faces.rough_slopes(values, offset, curvature, self._faces, kept.theta, kept.rough)
-        return Sources(f, maxwellians, values, offset, curvature, kept)
+        values = self._scratch("sources", cells, 3, size)
+        differences.smooth_slopes(f, log, *slope, self._stencils, kept.smooth, values)
+        faces.rough_slopes(values, *slope, self._faces, kept.smooth.theta, kept.rough)
+        return Sources(f, maxwellians, values, *slope, kept)
 
     def divergence(self, sources: Sources, fields: Array, rate: Array) -> Array:
-        kept: Kept = sources.kept
-        volumes = self.lattice.weights
-        losses = self._scratch("losses", *rate.shape)
-        differences.smooth_part(kept.smooth, fields, self._stencils, volumes, rate)
-        faces.one_way_flows(
-            kept.rough, sources.offset, sources.curvature, fields, self._faces, kept.flows
-        )
-        faces.add_rough_part(sources.f, kept.theta, kept.flows, self._faces.strides, rate, losses)
-        return _finish(kept, fields, self._stencils.spacings, volumes, losses, rate)
+        smooth, rough, flows = sources.kept
+        losses = self._scratch("filled", *rate.shape)
+        differences.smooth_part(smooth, fields, self._stencils, rate)
+        faces.one_way_flows(rough, sources.offset, sources.curvature, fields, self._faces, flows)
+        faces.add_rough_part(sources.f, smooth.share, flows, self._faces.strides, rate, losses)
+        return _finish(smooth.stiffness, losses, self._stencils.inverse_volumes, rate)
 
     def conserve(self, sources: Sources, rate: Array, missing: Array) -> None:
         own = sources.maxwellians

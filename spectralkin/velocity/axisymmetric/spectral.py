@@ -20,6 +20,8 @@ from spectralkin.velocity.invariants import add_moments
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import Maxwellians
 
+NEGLIGIBLE = 1e-200  # a tail that is near underflow would double the cost of a cell
+
 
 def cosine_derivative(points: int, spacing: float) -> Array:
     """d/dv_x as a matrix."""
@@ -49,8 +51,9 @@ def _sources(
             for j in range(excess.shape[1]):
                 excess[i, j] = own.along[cell, i] * own.across[cell, j]
         for k in range(len(flat_excess)):
-            flat_values[cell, 0, k] = f[cell, k]
-            flat_excess[k] = f[cell, k] - flat_excess[k]
+            held = 0.0 if abs(f[cell, k]) < NEGLIGIBLE else f[cell, k]
+            flat_values[cell, 0, k] = held
+            flat_excess[k] = held - flat_excess[k]
         multiply(along, excess, values[cell, 1])
         multiply(excess, across, values[cell, 2])
         for axis in range(2):

@@ -50,7 +50,7 @@ def band_for(tolerance: float, points: float, ratio: float) -> Band:
         return Band(1.0, 0.2, top=1.7, padding=14, long_waves=4 + doublings)
     if tolerance < 3e-3 or ratio > 1.5:  # the coarser lattice sees the finer one's f as a spike
         return Band(0.9, 0.2, top=1.4, padding=6, long_waves=2.6 + doublings)
-    return Band(0.65, 0.12, top=0.85, padding=2 + 3 * doublings, long_waves=2.1 + doublings)
+    return Band(0.75, 0.12, top=0.95, padding=2 + 3 * doublings, long_waves=2.1 + doublings)
 
 
 def _gauss_panels(edges: Array) -> tuple[Array, Array]:
