@@ -3,7 +3,7 @@ plasma: {coupling: 1}
 species:
   bulk: {mass: 1, charge: 1, density: 0.99}
   beam: {mass: 1, charge: 1, density: 0.01}
-ions: 80000
+ions: 56000
 replicas: 1
 seed: 2401
 time_step: 0.01

@@ -3,7 +3,7 @@ plasma: {coupling: 3}
 species:
   bulk: {mass: 1, charge: 1, density: 0.99}
   beam: {mass: 1, charge: 1, density: 0.01}
-ions: 64000
+ions: 40000
 replicas: 1
 seed: 2402
 time_step: 0.01

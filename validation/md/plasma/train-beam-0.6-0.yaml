@@ -3,7 +3,7 @@ plasma: {coupling: 0.6}
 species:
   bulk: {mass: 1, charge: 1, density: 0.988}
   beam: {mass: 1, charge: 1, density: 0.012}
-ions: 40000
+ions: 32000
 replicas: 1
 seed: 2405
 time_step: 0.01

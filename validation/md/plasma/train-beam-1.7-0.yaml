@@ -12,6 +12,5 @@ duration: 6
 frame_interval: 0.25
 output: ../../trajectories/train-beam-1.7-0
 runs:
-  - {label: beam-3, time_step: 0.015, states: {beam: {name: maxwellian, mean: [3, 0, 0]}}}
-  - {label: beam-5.5, time_step: 0.009, states: {beam: {name: maxwellian, mean: [5.5, 0, 0]}}}
-  - {label: beam-8, time_step: 0.007, states: {beam: {name: maxwellian, mean: [8, 0, 0]}}}
+  - {label: beam-3.5, time_step: 0.014, states: {beam: {name: maxwellian, mean: [3.5, 0, 0]}}}
+  - {label: beam-7.5, time_step: 0.007, states: {beam: {name: maxwellian, mean: [7.5, 0, 0]}}}
