@@ -44,11 +44,13 @@ def check_states(
     values = np.ascontiguousarray(values, float)
     batch = values.shape[:-axes]
     cells = values.reshape(-1, grid.lattice.size)
-    lows, highs = cells.min(axis=1), cells.max(axis=1)
+    lows = cells.min(axis=1)
+    highs = cells.max(axis=1)
     if not batch and label == "f" and lows[0] == highs[0] == 0:  # a cell or a species may be empty
         raise InputError("f is empty: it is zero everywhere, so it has no mass.")
     for cell in np.flatnonzero(~(lows >= 0) | (highs == np.inf)):
-        low, high = lows[cell], highs[cell]
+        low = lows[cell]
+        high = highs[cell]
         is_finite = math.isfinite(low) and math.isfinite(high)
         if is_finite and low >= -undershoot * high and cells[cell] @ grid.lattice.weights > 0:
             continue

@@ -111,7 +111,8 @@ class _Mirrors:
         corner = np.clip(centres[0], self.corner, n - self.corner - 1)
         ends = np.maximum(centres[1], corner + 1)
         x, y, z = map(slice, corner - self.corner, ends - self.corner)
-        along_x, along_y = self.shifts[0][:, x], self.shifts[1][:, :, y]
+        along_x = self.shifts[0][:, x]
+        along_y = self.shifts[1][:, :, y]
         along_z = self.shifts[2][..., z]
         planes = (along_x.reshape(-1, n) @ f.reshape(n, -1)).reshape(len(along_x), 1, -1, n, n)
         lines = along_y @ planes
@@ -271,5 +272,6 @@ class BoltzmannOperator(SingleOperator):
 
 
 def _wave_vectors(points: int, spacing: float) -> Array:
-    full, half = np.fft.fftfreq(points, spacing), np.fft.rfftfreq(points, spacing)
+    full = np.fft.fftfreq(points, spacing)
+    half = np.fft.rfftfreq(points, spacing)
     return 2 * np.pi * np.array(np.meshgrid(full, full, half, indexing="ij"))

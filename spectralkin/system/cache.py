@@ -56,7 +56,8 @@ def _evict_oldest(folder: Path) -> None:
 
 def _read(path: Path, key: str) -> list[Array]:
     with path.open("rb") as file:
-        checksum, arrays = file.read(CHECKSUM_BYTES), []
+        checksum = file.read(CHECKSUM_BYTES)
+        arrays = []
         while file.peek(1):
             arrays.append(np.load(file, allow_pickle=False))
     if checksum != _checksum(key, arrays):

@@ -10,7 +10,8 @@ from typing import Any, Protocol
 from spectralkin.system.errors import InputError
 
 LIBRARIES = 350e6  # bytes
-CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 class Grid(Protocol):

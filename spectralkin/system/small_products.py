@@ -19,6 +19,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import IS_PLAIN_PYTHON, inlined
 
 ROWS = 8  # of a tile, one register each: enough sums at once to keep a processor busy
+BLOCK = 32  # rows that are finished together, while their part of a is in the nearest cache
 # The bytes in a tile's row. The result does not depend on them.
 NARROW = 32
 WIDE = 64 if "+avx512f" in binding.get_host_cpu_features().flatten() else NARROW
@@ -98,16 +99,18 @@ def multiply(a: Array, b: Array, out: Array) -> None:
                     total += a[i, k] * b[k, j]
                 out[i, j] = total
         return
-    column = 0
-    while column < width:  # the last tiles overlap their neighbours
-        if width >= wide and width - column > narrow:
-            for row in range(0, height, ROWS):
-                _wide_tile(a, b, out, min(row, height - ROWS), min(column, width - wide))
-            column += wide
-        else:
-            for row in range(0, height, ROWS):
-                _narrow_tile(a, b, out, min(row, height - ROWS), min(column, width - narrow))
-            column += narrow
+    for first in range(0, height, BLOCK):
+        rows = range(first, min(first + BLOCK, height), ROWS)
+        column = 0
+        while column < width:  # the last tiles overlap their neighbours
+            if width >= wide and width - column > narrow:
+                for row in rows:
+                    _wide_tile(a, b, out, min(row, height - ROWS), min(column, width - wide))
+                column += wide
+            else:
+                for row in rows:
+                    _narrow_tile(a, b, out, min(row, height - ROWS), min(column, width - narrow))
+                column += narrow
 
 
 @inlined

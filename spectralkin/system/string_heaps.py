@@ -12,7 +12,8 @@ from typing import Any
 
 import h5py
 
-SIGNATURE, HEADER = b"GCOL\x01", 16  # a heap's header is as long as an object's
+SIGNATURE = b"GCOL\x01"
+HEADER = 16  # a heap's header is as long as an object's
 
 
 class _Watched(io.FileIO):
@@ -34,7 +35,8 @@ class _Watched(io.FileIO):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        start, count = self.tell(), super().readinto(buffer) or 0
+        start = self.tell()
+        count = super().readinto(buffer) or 0
         header = bytes(memoryview(buffer)[:HEADER])
         if header.startswith(SIGNATURE):
             if not self._has_an_end(start, int.from_bytes(header[8:], "little")):

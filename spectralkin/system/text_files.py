@@ -13,7 +13,8 @@ class _Utf8(io.RawIOBase):
     """A text stream's characters as UTF-8."""
 
     def __init__(self, text: io.TextIOWrapper) -> None:
-        self._text, self._ready = text, b""
+        self._text = text
+        self._ready = b""
 
     def readable(self) -> bool:
         return True
@@ -21,7 +22,8 @@ class _Utf8(io.RawIOBase):
     def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]
         self._ready = self._ready or self._text.read(1 << 16).encode()
         count = min(len(buffer), len(self._ready))
-        buffer[:count], self._ready = self._ready[:count], self._ready[count:]
+        buffer[:count] = self._ready[:count]
+        self._ready = self._ready[count:]
         return count
 
     def close(self) -> None:
@@ -44,7 +46,8 @@ def open_bytes(path: Path) -> tuple[BinaryIO, int]:
     """A file's bytes, unpacked if it is compressed, and the most of them that it can hold."""
     with path.open("rb") as file:
         magic = file.read(6)
-    size, stream = path.stat().st_size, None
+    size = path.stat().st_size
+    stream = None
     # The greatest ratios that gzip, bzip2 and xz reach on text of numbers are far below these.
     for start, module, ratio in (
         (b"\x1f\x8b", gzip, 1032),
@@ -52,7 +55,8 @@ def open_bytes(path: Path) -> tuple[BinaryIO, int]:
         (b"\xfd7zXZ", lzma, 10**4),
     ):
         if magic.startswith(start):
-            size, stream = size * ratio, module.open(path, "rb")
+            size = size * ratio
+            stream = module.open(path, "rb")
     return cast(BinaryIO, stream or path.open("rb")), size
 
 

@@ -27,7 +27,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 MOST_THREADS = 1024
 CACHE_LINE = 64  # bytes
-MOST_CHUNK_POINTS = 32768  # 64 cells of 512 points: Python's share of a chunk is then small
+# A chunk is large enough for Python's share of it to be small, and no larger, to stay in the cache.
+CHUNK_POINTS = 32768  # 64 cells of 512 points
+CHUNK_CELLS = 4  # large cells overflow the cache alone; so many together save a tenth
+MOST_CHUNK_POINTS = 131072  # which bounds the work arrays of each thread
 LEAST_CHUNK_POINTS = 4096  # less work than this is done before another thread has woken
 
 
@@ -119,7 +122,8 @@ class Workers:
 
     def chunks(self, task: Callable[[slice], Result], cells: int, points: int) -> list[Result]:
         """task(slice) for each chunk of the cells, in order. Each cell has so many `points`."""
-        for_cache = math.ceil(cells * points / MOST_CHUNK_POINTS)
+        size = min(max(CHUNK_POINTS, CHUNK_CELLS * points), MOST_CHUNK_POINTS)
+        for_cache = math.ceil(cells * points / size)
         threads = max(min(self.available, cells * points // LEAST_CHUNK_POINTS), 1)
         balanced = threads * math.ceil(for_cache / threads)
         return self.map(task, _even_slices(cells, max(min(balanced, cells), 1)))

@@ -169,7 +169,9 @@ def make_positive(f: Array, lattice: Lattice) -> Array:
         is_left = negative.min(axis=1) < 0
         if not is_left.any():
             return clipped
-        cells, negative, wanted = cells[is_left], negative[is_left], wanted[is_left]
+        cells = cells[is_left]
+        negative = negative[is_left]
+        wanted = wanted[is_left]
     np.maximum(negative, 0, out=negative)  # only the mass can be kept
     masses = np.maximum(invariants(negative, lattice)[:, :1], EMPTY)
     f[cells] = negative * np.maximum(wanted[:, :1], 0) / masses

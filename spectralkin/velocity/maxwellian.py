@@ -17,17 +17,19 @@ from spectralkin.velocity.lattice import Lattice
 
 NARROWEST = 0.3  # variance, in squared spacings; a lattice holds no Maxwellian much narrower
 LEAST_EXPONENT = -300.0  # so that the product of a line and a plane is a normal number
+CONVERGED = 1e-14  # the relative error of the moments at which only round-off is left
 MOST_ITERATIONS = 60  # Newton's method needs two or three, unless the lattice cuts the state off
 
 
 @compiled
-def _outer(along: Array, across: Array, out: Array) -> None:
-    width = across.shape[1]
-    for cell in range(len(out)):
-        for i in range(along.shape[1]):
-            factor = along[cell, i]
-            for j in range(width):
-                out[cell, np.uintp(i * width + j)] = factor * across[cell, j]
+def _outer(along: Array, across: Array) -> Array:
+    cells, length = along.shape
+    values = np.empty((cells, length, across.shape[1]))
+    for cell in range(cells):
+        for i in range(length):
+            for j in range(across.shape[1]):
+                values[cell, i, j] = along[cell, i] * across[cell, j]
+    return values.reshape(cells, length * across.shape[1])
 
 
 class Maxwellians(NamedTuple):
@@ -51,51 +53,68 @@ class Maxwellians(NamedTuple):
 
     def values(self) -> Array:
         """[cell, point]"""
-        values = np.empty((len(self.along), self.along.shape[1] * self.across.shape[1]))
-        _outer(self.along, self.across, values)
-        return values
+        return _outer(self.along, self.across)
 
     def of_cells(self, cells: slice | Array) -> "Maxwellians":
         return Maxwellians(*(each[cells] for each in self))
 
 
 @inlined
-def _normalise(exponents: Array, weights: Array) -> None:
-    """Replace them by their exponentials, scaled to a unit integral."""
-    top = exponents[0]
-    for k in range(len(exponents)):
-        top = max(top, exponents[k])
-    total = 0.0
-    for k in range(len(exponents)):
-        exponents[k] = np.exp(max(exponents[k] - top, LEAST_EXPONENT))
-        total += weights[k] * exponents[k]
-    for k in range(len(exponents)):
-        exponents[k] /= total
-
-
-@inlined
 def _add_factor(
-    features: Array, mass: float, share: float, found: Array, bell: Array, system: Array
+    nodes: Array,
+    axis: int,
+    mass: float,
+    share: float,
+    mean: Array,
+    found: Array,
+    factor: Array,
+    system: Array,
 ) -> None:
-    """Fill the bell of a line or a plane, and add its part to Newton's system [Hessian | means].
+    """Fill M's factor, with a unit integral, and add its part to Newton's system [Hessian | means].
 
-    The rows of `features` are the weight, v − mean, and −|v − mean|²/2.
+    The `nodes` are the weight, two velocities and the square, as in `Lattice.plane`. The first
+    velocity is along the `axis`. p and q are the two less their mean, and e is −(p² + q²)/2.
     """
-    for k in range(len(bell)):
-        bell[k] = found[0] * features[1, k] + found[1] * features[2, k]
-        bell[k] = mass * (bell[k] + found[2] * features[3, k] + found[3] * features[4, k])
-    _normalise(bell, features[0])
-    for p in range(4):
-        mean = 0.0
-        for k in range(len(bell)):
-            mean += features[0, k] * bell[k] * features[1 + p, k]
-        system[p, 4] += share * mass * mean
-        for q in range(p, 4):
-            covariance = 0.0
-            for k in range(len(bell)):
-                deviation = features[1 + p, k] - mean
-                covariance += features[0, k] * bell[k] * deviation * features[1 + q, k]
-            system[p, q] += share * mass * mass * covariance
+    mean_p = mean[axis]
+    mean_q = mean[axis + 1] if axis else 0.0  # the line has no second velocity
+    level = (mean_p**2 + mean_q**2) / 2
+    slope_p = mass * (found[axis] + found[3] * mean_p)
+    slope_q = mass * (found[axis + 1] + found[3] * mean_q)
+    top = -np.inf
+    for k in range(len(factor)):
+        linear = slope_p * nodes[1, k] + slope_q * nodes[2, k]
+        factor[k] = linear - mass * found[3] * nodes[3, k] / 2
+        top = max(top, factor[k])
+    total = 0.0
+    for k in range(len(factor)):
+        factor[k] = np.exp(max(factor[k] - top, LEAST_EXPONENT))
+        total += nodes[0, k] * factor[k]
+
+    p = q = e = pp = pq = pe = qq = qe = ee = 0.0  # means over the factor
+    for k in range(len(factor)):
+        factor[k] /= total
+        weight = nodes[0, k] * factor[k]
+        p_here = nodes[1, k] - mean_p
+        q_here = nodes[2, k] - mean_q
+        e_here = mean_p * nodes[1, k] + mean_q * nodes[2, k] - nodes[3, k] / 2 - level
+        p += weight * p_here
+        q += weight * q_here
+        e += weight * e_here
+        pp += weight * p_here * p_here
+        pq += weight * p_here * q_here
+        pe += weight * p_here * e_here
+        qq += weight * q_here * q_here
+        qe += weight * q_here * e_here
+        ee += weight * e_here * e_here
+    system[axis, 4] += share * mass * p
+    system[axis + 1, 4] += share * mass * q
+    system[3, 4] += share * mass * e
+    system[axis, axis] += share * mass**2 * (pp - p * p)
+    system[axis, axis + 1] += share * mass**2 * (pq - p * q)
+    system[axis, 3] += share * mass**2 * (pe - p * e)
+    system[axis + 1, axis + 1] += share * mass**2 * (qq - q * q)
+    system[axis + 1, 3] += share * mass**2 * (qe - q * e)
+    system[3, 3] += share * mass**2 * (ee - e * e)
 
 
 @inlined
@@ -133,88 +152,87 @@ def _nearest_motion(
     return temperature
 
 
+@inlined
+def _newton_step(system: Array, temperature: float, found: Array, change: Array) -> bool:
+    """Move `found`, by no more than its own scale. Gives False if it is right already."""
+    miss = abs(system[3, 4]) / temperature
+    for i in range(3):
+        if system[i, i] > 0:
+            miss += abs(system[i, 4]) / np.sqrt(system[i, i])
+    if not miss > CONVERGED:
+        return False
+    for i in range(4):
+        change[i] = -system[i, 4]
+    solve_semidefinite(system, change)
+    damping = 1 / max(miss, abs(change[3]) * temperature, 1.0)
+    for i in range(4):
+        found[i] += damping * change[i]
+    return True
+
+
 @compiled
 def _fit(
-    masses: Array,
-    counts: Array,
-    factors: Array,
-    limits: Array,
-    invariants: Array,
-    means: Array,
-    offsets: Array,
-    scalars: Array,
-    bells: Array,
-) -> None:
-    """Newton's method for (b, c) about the mean. It fills the last four arrays.
+    masses: Array, sizes: Array, lines: Array, planes: Array, limits: Array, invariants: Array
+) -> tuple[Array, ...]:
+    """Newton's method for (b, c), about the mean. Gives all but the first of `Maxwellians`.
 
-    `factors` [species, 2, 5, point] has the weight, v and v² of each one's line and plane, which
-    have `counts` points. `scalars` [species, 2, cell] are the variances and the curvatures.
+    All but the means have the species as their first axis.
     """
-    shares = np.empty(len(masses))
-    features = np.empty((5, factors.shape[3]))
+    count, cells, _ = invariants.shape
+    means = np.empty((cells, 3))
+    variances = np.empty((count, cells))
+    offsets = np.empty((count, cells, 3))
+    curvatures = np.empty((count, cells))
+    along = np.empty((count, cells, lines.shape[2]))
+    across = np.empty((count, cells, planes.shape[2]))
+    shares = np.empty(count)
     system = np.empty((4, 5))
     found = np.empty(4)
     change = np.empty(4)
-    for cell in range(len(means)):
-        temperature = _nearest_motion(masses, limits, invariants[:, cell], shares, means[cell])
-        found[:] = 0.0
+    for cell in range(cells):
+        mean = means[cell]
+        temperature = _nearest_motion(masses, limits, invariants[:, cell], shares, mean)
+        found[:3] = 0.0
         found[3] = 1 / temperature
         for _ in range(MOST_ITERATIONS):
             system[:] = 0.0
             system[3, 4] = 1.5 * temperature
-            for a in range(len(masses)):
-                for side in range(2):
-                    count = counts[a, side]
-                    for k in range(count):
-                        features[0, k] = factors[a, side, 0, k]
-                        features[4, k] = -factors[a, side, 4, k] / 2
-                    for i in range(3):
-                        u = means[cell, i] if (i > 0) == side else 0.0
-                        for k in range(count):
-                            features[1 + i, k] = factors[a, side, 1 + i, k] - u
-                            features[4, k] += u * (factors[a, side, 1 + i, k] - u / 2)
-                    bell = bells[a, side, cell, :count]
-                    _add_factor(features, masses[a], shares[a], found, bell, system)
-            miss = abs(system[3, 4]) / temperature
-            for i in range(3):
-                miss += abs(system[i, 4]) / np.sqrt(system[i, i]) if system[i, i] > 0 else 0.0
-            if not miss > 1e-14:
+            for a in range(count):
+                for axis in range(2):
+                    nodes = planes[a] if axis else lines[a]
+                    factor = (across if axis else along)[a, cell, : sizes[a, axis]]
+                    _add_factor(nodes, axis, masses[a], shares[a], mean, found, factor, system)
+            if not _newton_step(system, temperature, found, change):
                 break
-            for p in range(4):
-                change[p] = -system[p, 4]
-            solve_semidefinite(system, change)
-            damping = 1 / max(miss, abs(change[3]) * temperature, 1.0)
-            for p in range(4):
-                found[p] += damping * change[p]
 
-        for a in range(len(masses)):
-            scalars[a, 0, cell] = temperature / masses[a]
-            scalars[a, 1, cell] = -masses[a] * found[3]
+        for a in range(count):
+            variances[a, cell] = temperature / masses[a]
+            curvatures[a, cell] = -masses[a] * found[3]
             for i in range(3):
-                offsets[a, cell, i] = masses[a] * (found[i] + found[3] * means[cell, i])
+                offsets[a, cell, i] = masses[a] * (found[i] + found[3] * mean[i])
             density = invariants[a, cell, 0] if invariants[a, cell, 0] > EMPTY else 0.0
-            for k in range(counts[a, 0]):
-                bells[a, 0, cell, k] *= density
+            for k in range(sizes[a, 0]):
+                along[a, cell, k] *= density
+    return means, variances, offsets, curvatures, along, across
 
 
 @functools.lru_cache(maxsize=64)
 def _tables(lattices: tuple[Lattice, ...], masses: tuple[float, ...]) -> tuple[Array, ...]:
-    """The first four arguments of `_fit`.
+    """The first five arguments of `_fit`. Lines and planes are padded beyond their `sizes`.
 
     The limits [species, 2, 4] are the least and the greatest mean and temperature that each holds.
     """
-    counts = np.array([(len(each.axis), len(each.areas)) for each in lattices])
-    factors = np.zeros((len(lattices), 2, 5, counts.max()))
+    sizes = np.array([(len(each.axis), len(each.areas)) for each in lattices])
+    lines, planes = (np.zeros((len(lattices), 4, most)) for most in sizes.max(axis=0))
     limits = np.empty((len(lattices), 2, 4))
     for a, lattice in enumerate(lattices):
         v = lattice.axis
-        line, plane = factors[a]
-        line[[0, 1, 4], : len(v)] = np.ones_like(v), v, v**2
-        plane[[0, 2, 3, 4], : len(lattice.areas)] = lattice.plane
+        lines[a, :, : len(v)] = np.ones_like(v), v, np.zeros_like(v), v**2
+        planes[a, :, : len(lattice.areas)] = lattice.plane
         reach = max(lattice.plane[1].max() - lattice.spacing / 2, 0.0)
         limits[a, 0] = (v[0] + v[1]) / 2, -reach, -reach, least_temperature(lattice, masses[a])
         limits[a, 1] = (v[-2] + v[-1]) / 2, reach, reach, np.inf
-    return np.array(masses, float), counts, factors, limits
+    return np.array(masses, float), sizes, lines, planes, limits
 
 
 def common_motion(masses: Sequence[float] | Array, invariants: Array) -> tuple[Array, Array]:
@@ -244,21 +262,16 @@ def common_maxwellians(
     """
     tables = _tables(tuple(lattices), tuple(masses))
     invariants = np.ascontiguousarray(invariants, float)
-    count, cells, _ = invariants.shape
-    means = np.empty((cells, 3))
-    offsets = np.empty((count, cells, 3))
-    scalars = np.empty((count, 2, cells))
-    bells = np.empty((count, 2, cells, tables[2].shape[3]))
-    _fit(*tables, invariants, means, offsets, scalars, bells)
+    means, variances, offsets, curvatures, along, across = _fit(*tables, invariants)
     return [
         Maxwellians(
             invariants[a],
             means,
-            scalars[a, 0],
+            variances[a],
             offsets[a],
-            scalars[a, 1],
-            np.ascontiguousarray(bells[a, 0, :, : len(lattice.axis)]),
-            np.ascontiguousarray(bells[a, 1, :, : len(lattice.areas)]),
+            curvatures[a],
+            np.ascontiguousarray(along[a, :, : len(lattice.axis)]),
+            np.ascontiguousarray(across[a, :, : len(lattice.areas)]),
         )
         for a, lattice in enumerate(lattices)
     ]

@@ -114,7 +114,8 @@ class VelocityGrid(Grid):
         exponents = np.vstack([np.zeros((1, 3), int), unit, 2 * unit])
         pairs = exponents[:, None] + exponents[None, :]
         combine = np.zeros((5, 7))
-        combine[:4, :4], combine[4, 4:] = np.eye(4), 0.5
+        combine[:4, :4] = np.eye(4)
+        combine[4, 4:] = 0.5
         products = sums[pairs[..., 0], pairs[..., 1], pairs[..., 2]]
         return combine @ products @ combine.T * self.cell_volume
 

@@ -26,24 +26,36 @@ from spectralkin.velocity.interface import Pair
 from spectralkin.velocity.lattice import Lattice
 
 NODE_SPACING = 0.35  # in the logarithms of the temperature and of the coupling
+# The degree of the polynomials: 24 keeps the rate to 1% on 32 points. Each factor of e in the
+# tolerance takes 4 more, and 8 more points, which are chosen for a sharper state, take 2 more.
+USUAL_DEGREE = 24
+LEAST_DEGREE = 16
+GREATEST_DEGREE = 34  # the matrices grow as its sixth power
+# Each of the kernel's nine matrices takes w, or a kind of vector in g, to a kind of field.
+WEIGHT = -1
+BLOCKS = (
+    *((WEIGHT, 0), (WEIGHT, 1), (WEIGHT, 2), (WEIGHT, 3)),  # to the four kinds of tensor
+    *((0, 4), (1, 4), (0, 5), (1, 5), (2, 6)),  # to the three kinds of vector
+)
 
 
 @compiled
 def _polynomials(
     axis: Array, centre: Array, speed: float, edge: float, coefficients: Array
 ) -> Array:
-    """[axis, point, degree]"""
+    """[axis, point, degree], from their Legendre `coefficients`."""
     count = len(coefficients)
-    values, plain = np.zeros((3, len(axis), count)), np.ones(count)
+    values = np.zeros((3, len(axis), count))
+    legendre = np.ones(count)
     for i in range(3):
         for point in range(len(axis)):
             v = min(max((axis[point] - centre[i]) / speed, -EDGE), EDGE)
-            plain[1] = x = v / np.sqrt(v * v + STRETCH**2) / edge
+            legendre[1] = x = v / np.sqrt(v * v + STRETCH**2) / edge
             for n in range(2, count):
-                plain[n] = ((2 * n - 1) * x * plain[n - 1] - (n - 1) * plain[n - 2]) / n
+                legendre[n] = ((2 * n - 1) * x * legendre[n - 1] - (n - 1) * legendre[n - 2]) / n
             for n in range(count):
                 for m in range(count):
-                    values[i, point, m] += plain[n] * coefficients[n, m]
+                    values[i, point, m] += legendre[n] * coefficients[n, m]
     return values
 
 
@@ -51,13 +63,15 @@ def _polynomials(
 def _to_harmonics(block: Array, products: Array, row: int, out: Array, column: int) -> None:
     """out += products · block, for four sources. BLAS would spend longer in copying the block."""
     rows, width = block.shape
-    w, x = out[0, column : column + width], out[1, column : column + width]
-    y, z = out[2, column : column + width], out[3, column : column + width]
-    for i in range(0, rows, 2):
+    columns = slice(column, column + width)
+    w, x, y, z = out[0, columns], out[1, columns], out[2, columns], out[3, columns]
+    for i in range(0, rows, 2):  # two rows at a time, to halve the stores
         j = min(i + 1, rows - 1)
-        one, other, a, b = block[i], block[j], products[:, row + i], products[:, row + j]
-        aw, ax, ay, az = a[0], a[1], a[2], a[3]
-        bw, bx, by, bz = (j - i) * b[0], (j - i) * b[1], (j - i) * b[2], (j - i) * b[3]
+        one, other = block[i], block[j]
+        aw, ax, ay, az = products[:, row + i]
+        bw, bx, by, bz = products[:, row + j]
+        if j == i:  # an odd row is left
+            bw = bx = by = bz = 0.0
         for k in range(width):
             p, q = one[k], other[k]
             w[k] += aw * p + bw * q
@@ -68,7 +82,7 @@ def _to_harmonics(block: Array, products: Array, row: int, out: Array, column: i
 
 @compiled
 def _to_products(block: Array, fields: Array, column: int, places: Array, out: Array) -> None:
-    """out[:, places] = fields · blockᵀ, three fields and two rows at a time."""
+    """out[:, places] = fields · blockᵀ. Three fields and two rows at a time share their loads."""
     rows, width = block.shape
     for i in range(0, rows, 2):
         j = min(i + 1, rows - 1)
@@ -86,8 +100,11 @@ def _to_products(block: Array, fields: Array, column: int, places: Array, out: A
 
 @compiled
 def _scatter(rows: Array, columns: Array, values: Array, given: Array, out: Array) -> None:
+    """out += a sparse matrix · given."""
     for entry in range(len(values)):
-        value, line, total = values[entry], given[columns[entry]], out[rows[entry]]
+        value = values[entry]
+        line = given[columns[entry]]
+        total = out[rows[entry]]
         for n in range(len(total)):
             total[n] += value * line[n]
 
@@ -96,17 +113,17 @@ def _scatter(rows: Array, columns: Array, values: Array, given: Array, out: Arra
 def _apply_kernel(matrix: Array, degrees: Array, weight: Array, vectors: Array, out: Array) -> None:
     """out[kind, harmonic]: the four kinds of tensor, then the three of vector."""
     for harmonic in range(len(degrees)):
-        for block, (source, target) in enumerate(
-            ((-1, 0), (-1, 1), (-1, 2), (-1, 3), (0, 4), (1, 4), (0, 5), (1, 5), (2, 6))
-        ):
-            given = weight[harmonic] if source < 0 else vectors[source, harmonic]
-            part, total = matrix[degrees[harmonic], block], out[target, harmonic]
+        for block, (source, target) in enumerate(BLOCKS):
+            given = weight[harmonic] if source == WEIGHT else vectors[source, harmonic]
+            part = matrix[degrees[harmonic], block]
+            total = out[target, harmonic]
             for m in range(len(given)):
                 for n in range(len(total)):
                     total[n] += given[m] * part[m, n]
 
 
 def _cubic_weights(logarithm: float) -> dict[int, float]:
+    """Lagrange's weight of each of the four nearest nodes, but for those that have none."""
     place = logarithm / NODE_SPACING
     first = math.floor(place) - 1
     nodes = range(first, first + 4)
@@ -114,9 +131,9 @@ def _cubic_weights(logarithm: float) -> dict[int, float]:
     return {node: weight for node, weight in weights.items() if abs(weight) > 1e-14}
 
 
-def degree_for(points: int, tolerance: float) -> int:
-    """A finer grid is chosen for sharper states, and can afford a larger basis."""
-    return min(max(2 * round(8 + points / 8 + 2 * math.log(0.01 / tolerance)), 16), 34)
+def _degree(points: int, tolerance: float) -> int:
+    extra = max(points - 32, 0) / 4 + 4 * math.log(0.01 / tolerance)
+    return min(max(USUAL_DEGREE + 2 * round(extra / 2), LEAST_DEGREE), GREATEST_DEGREE)
 
 
 class BasisFields:
@@ -126,12 +143,12 @@ class BasisFields:
         self, kernel: Kernel, target: Lattice, source: Lattice, tolerance: float, workers: Workers
     ) -> None:
         self._kernel = kernel
-        self._target, self._source = target, source
+        self._target = target
+        self._source = source
         self._workers = workers
         self._scratch = Scratch()
         self._is_rough = is_rough(kernel)
-        self._points = max(len(target.axis), len(source.axis))
-        self._degree = degree_for(max(self._points, 32), tolerance)
+        self._degree = _degree(max(len(target.axis), len(source.axis)), tolerance)
         self._node = functools.lru_cache(maxsize=128)(self._new_node)
         self.name = f"a basis of spherical harmonics, of degree {self._degree}"
 
@@ -140,10 +157,12 @@ class BasisFields:
         return expansion(self._degree, self._is_rough)
 
     def _new_node(self, heat: int, coupling: int, mass_share: float) -> Array:
+        """The kernel's matrices, so many nodes from its own temperature and coupling."""
         kernel = self._kernel
         if coupling and kernel.coupling:
             kernel = kernel.at(kernel.coupling * math.exp(coupling * NODE_SPACING))
-        zoom, basis = math.exp(heat * NODE_SPACING / 2), self._basis
+        zoom = math.exp(heat * NODE_SPACING / 2)
+        basis = self._basis
         arguments = (zoom, mass_share, basis.highest, basis.radial_count)
         if kernel.identity is None:
             return kernel_matrix(kernel, *arguments)

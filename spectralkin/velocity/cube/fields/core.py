@@ -11,11 +11,14 @@ from spectralkin.system.arrays import Array
 from spectralkin.velocity.cube.fields.expansion import Expansion
 from spectralkin.velocity.lattice import Lattice
 
-INNER, OUTER = 1.8, 2.8  # thermal speeds between which the two bases blend
+# The two bases blend between these speeds. All three are in thermal speeds.
+INNER = 1.8
+OUTER = 2.8
 POINT = 0.02  # within this the jump is rounded, so that the fields are continuous in the mean
 
 
 def is_rough(kernel: Kernel) -> bool:
+    """Whether g_r² and g_s² differ at s = 0 by 1%, which is the usual tolerance."""
     speeds = np.linspace(0.25, 5, 8)
     g_r, g_s = kernel(speeds, speeds[:, None], 0.0)
     return bool(abs(g_r - g_s).sum() > 0.01 * (g_r + g_s).sum())
@@ -31,12 +34,12 @@ class Core:
         self._near = (slice(None), near)
         v = v[:, near]
         speeds = speeds[near]
-        v[2, speeds < 1e-9] = 1e-9
+        v[2, speeds < 1e-9] = 1e-9  # a point at the mean still needs a direction
         self._angular, self._radii = basis.at(v)
         for point in np.flatnonzero(speeds < POINT):
             self._angular[basis.degrees > 0, point] *= speeds[point] / POINT
         t = np.clip((OUTER - speeds) / (OUTER - INNER), 0, 1)
-        self._share = t * t * (3 - 2 * t)
+        self._share = t * t * (3 - 2 * t)  # a smooth step
 
     def take(self, sources: Array) -> tuple[Array, Array]:
         """The sources less the core's share, and that share's [4, harmonic × radial function]."""

@@ -27,7 +27,8 @@ class DirectFields:
     reach = np.inf
 
     def __init__(self, target: Lattice, source: Lattice) -> None:
-        self._target, self._source = target, source
+        self._target = target
+        self._source = source
 
     def _of_cell(self, cell: int, sources: Array, pair: Pair, fields: Array) -> None:
         kernel = pair.kernel.at(*pair.conditions[cell].tolist())

@@ -15,10 +15,12 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.cache import cached, fingerprint
 from spectralkin.velocity.cube.fields import harmonics
 
-STRETCH, EDGE = 2.5, 9.0  # beyond the edge, along an axis, the fields are taken as level
+STRETCH = 2.5  # the speed within which most of the particles are
+EDGE = 9.0  # beyond it, along an axis, the fields are taken as level
 # The projections have the weight exp(−v²/SPREAD) + FLOOR. With a floor of 0.001 the polynomials
 # grow in the corners, where the ringing of a sharp state then ruins its rate.
-SPREAD, FLOOR = 3.0, 0.004
+SPREAD = 3.0
+FLOOR = 0.004
 
 
 def _mapped(v: Array | float) -> Array:
@@ -30,11 +32,8 @@ def _rule(low: float, high: float, count: int) -> tuple[Array, Array, Array]:
     x, weights = leggauss(count)
     ends = _mapped(np.array([low, high]))
     t = ends.mean() + x * np.ptp(ends) / 2
-    return (
-        x,
-        STRETCH * t / np.sqrt(1 - t**2),
-        weights * np.ptp(ends) / 2 * STRETCH / (1 - t**2) ** 1.5,
-    )
+    speeds = STRETCH * t / np.sqrt(1 - t**2)
+    return x, speeds, weights * np.ptp(ends) / 2 * STRETCH / (1 - t**2) ** 1.5
 
 
 def _orthonormal(x: Array, weights: Array, count: int) -> Array:
@@ -53,7 +52,8 @@ class Radial(NamedTuple):
 @functools.cache
 def radial(count: int) -> Radial:
     x, speeds, dv = _rule(0, np.sqrt(3) * EDGE, 5 * count // 2)
-    weights = dv * (np.exp(-(speeds**2) / SPREAD) * (speeds**2 + 0.1) + FLOOR)
+    volumes = speeds**2 + 0.1  # so that the middle too has some weight
+    weights = dv * (np.exp(-(speeds**2) / SPREAD) * volumes + FLOOR)
     coefficients = _orthonormal(x, weights, count)
     return Radial(speeds, legvander(x, count - 1) @ coefficients * weights[:, None], coefficients)
 
@@ -71,7 +71,9 @@ class Expansion:
     """
 
     def __init__(self, degree: int, is_rough: bool) -> None:
-        self.degree, self.highest = degree, degree * 5 // 9
+        self.degree = degree
+        # The products hold little of a higher harmonic, or of more radial functions, than these.
+        self.highest = degree * 5 // 9
         self.radial_count = 4 * round(degree / (4 if is_rough else 6))
         self._x, self._speeds, dv = _rule(-EDGE, EDGE, 2 * (degree // 2 + 5))
         self._weights = dv * (np.exp(-(self._speeds**2) / SPREAD) + FLOOR)
@@ -89,12 +91,11 @@ class Expansion:
         self._parities = parities[self._order]
 
         arrays = cached(fingerprint("expansion", degree, is_rough), self._matrices)
-        self.blocks, self.vectors, self.tensors = (
-            arrays[:8],
-            Sparse(*arrays[8:11]),
-            Sparse(*arrays[11:]),
-        )
-        """Each parity's matrix [product, harmonic × radial], and the harmonics' couplings."""
+        self.blocks = arrays[:8]
+        """Each parity's matrix [product, harmonic × radial function]."""
+        self.vectors = Sparse(*arrays[8:11])
+        self.tensors = Sparse(*arrays[11:])
+        """The Cartesian components of the vector and the tensor harmonics."""
         starts = np.cumsum([(0, 0), *(block.shape for block in self.blocks)], axis=0)
         self.slices = [tuple(map(slice, a, b)) for a, b in itertools.pairwise(starts)]
 
@@ -106,27 +107,24 @@ class Expansion:
 
     def _matrices(self) -> list[Array]:
         half = len(self._x) // 2
-        along = (legvander(self._x, self.degree) @ self.coefficients * self._weights[:, None])[
-            half:
-        ]
+        polynomials = legvander(self._x, self.degree) @ self.coefficients
+        along = (polynomials * self._weights[:, None])[half:]
         octant = np.array(np.meshgrid(*[self._speeds[half:]] * 3, indexing="ij"))
         angular, radii = self.at(octant)
         blocks = []
         for kind, powers in enumerate(self._powers):
             values = np.einsum("hxyz,xyzn->xyzhn", angular[self._parities == kind], radii)
-            for odd in (kind >> 2, kind >> 1 & 1, kind & 1):
+            parities = (kind >> 2, kind >> 1 & 1, kind & 1)
+            for odd in parities:
                 values = values.reshape(half, -1).T @ (2 * along[:, odd::2])
-            shape = [
-                len(range(odd, self.degree + 1, 2)) for odd in (kind >> 2, kind >> 1 & 1, kind & 1)
-            ]
+            shape = [len(range(odd, self.degree + 1, 2)) for odd in parities]
+            block = values.reshape(-1, *shape)[:, *(powers // 2)].T
             # Reading these is the cost of applying them. The sums stay in double precision.
-            blocks.append(
-                np.ascontiguousarray(values.reshape(-1, *shape)[:, *(powers // 2)].T, "f4")
-            )
+            blocks.append(np.ascontiguousarray(block, np.float32))
         sparse = []
         for dense in harmonics.couplings(self.highest):
             matrix = dense[:, self._order][..., self._order].reshape(-1, dense[0, 0].size)
-            rows, columns = np.nonzero(abs(matrix) > 1e-11)
+            rows, columns = np.nonzero(abs(matrix) > 1e-11)  # the rest are round-off
             sparse += [rows.copy(), columns.copy(), matrix[rows, columns]]
         return blocks + sparse
 

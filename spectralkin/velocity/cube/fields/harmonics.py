@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled
 from spectralkin.velocity.interface import TENSOR_COMPONENTS
 
@@ -25,9 +25,12 @@ def parities(highest: int) -> Array:
 @compiled
 def _recur(highest: int, x: Array, y: Array, z: Array, values: Array) -> None:
     """Upwards in l for each m, at the unit vectors (x, y, z)."""
-    cosine, sine, start = np.ones_like(z), np.zeros_like(z), np.sqrt(1 / (4 * np.pi))
+    cosine = np.ones_like(z)
+    sine = np.zeros_like(z)
+    start = np.sqrt(1 / (4 * np.pi))
     for m in range(highest + 1):
-        before, now = np.zeros_like(z), np.full_like(z, start * np.sqrt(2 if m else 1))
+        before = np.zeros_like(z)
+        now = np.full_like(z, start * np.sqrt(2 if m else 1))
         for n in range(m, highest + 1):
             rise = np.sqrt((4 * (n + 1) ** 2 - 1) / ((n + 1) ** 2 - m**2))
             fall = np.sqrt((n**2 - m**2) / abs(4 * n**2 - 1))
@@ -42,7 +45,7 @@ def _recur(highest: int, x: Array, y: Array, z: Array, values: Array) -> None:
 
 def harmonics(highest: int, vectors: Array) -> Array:
     """Orthonormal Y_lm in the directions of vectors [3, ...], as [harmonic, ...]."""
-    units = vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300)
+    units = vectors / np.maximum(np.linalg.norm(vectors, axis=0), TINY)
     values = np.empty(((highest + 1) ** 2, units[0].size))
     x, y, z = map(np.ravel, units)
     _recur(int(highest), x, y, z, values)
@@ -60,8 +63,10 @@ class Couplings(NamedTuple):
 
 def couplings(highest: int) -> Couplings:
     """Built from two operators on harmonics: the product with r̂, and the gradient on the sphere."""
-    wider, kept = highest + 2, (highest + 1) ** 2
-    (z, weights), angles = leggauss(wider + 1), np.arange(2 * wider + 2) * np.pi / (wider + 1)
+    wider = highest + 2
+    kept = (highest + 1) ** 2
+    (z, weights) = leggauss(wider + 1)
+    angles = np.arange(2 * wider + 2) * np.pi / (wider + 1)
     ring = np.sqrt(1 - z**2)[:, None]
     unit = np.array([ring * np.cos(angles), ring * np.sin(angles), z[:, None] + 0 * angles])
     values = harmonics(wider, unit).reshape(-1, unit[0].size)
@@ -85,7 +90,8 @@ def couplings(highest: int) -> Couplings:
     ]
     tensors = []
     for i, j in TENSOR_COMPONENTS[3]:
-        radial, outward = product(times[i], times[j]), product(times[j], gradient[i])
+        radial = product(times[i], times[j])
+        outward = product(times[j], gradient[i])
         across = (i == j) * np.eye(kept) - radial
         curvature = product(gradient[i], gradient[j]) + outward + across * square / 2
         tensors.append([radial, across, product(times[i], gradient[j]) + outward, curvature])

@@ -51,15 +51,18 @@ def kernel_matrix(
     speeds, weights, _ = radial(count)
     angles, by_kind = _angles(highest)
     # The source lies along the pole. Components are along the target's radius and meridian.
-    here, there = speeds[None, :, None], speeds[:, None, None]
+    here = speeds[None, :, None]
+    there = speeds[:, None, None]
     cosine, sine = np.cos(angles), np.sin(angles)
     light, heavy = (zoom * np.sqrt(2 * share) for share in (1 - mass_share, mass_share))
-    u_radial, u_meridian = light * here - heavy * there * cosine, heavy * there * sine
+    u_radial = light * here - heavy * there * cosine
+    u_meridian = heavy * there * sine
     u = np.hypot(u_radial, u_meridian)
     r = np.hypot(heavy * here + light * there * cosine, light * there * sine)
     s = 2 * zoom**2 * here * there * sine
     if mass_share == 0.5:  # the kernel is symmetric, so half of it will do
-        upper, values = np.triu_indices(len(speeds)), np.empty((2, *u.shape))
+        upper = np.triu_indices(len(speeds))
+        values = np.empty((2, *u.shape))
         values[:, *upper] = values[:, *upper[::-1]] = kernel(u[upper], r[upper], s[upper])
         g_r, g_s = values
     else:

@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy.interpolate import CubicSpline
 
 from spectralkin.kernels.analytic import Kernel
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.velocity.cube.lattices import shells, width_of
 from spectralkin.velocity.lattice import Lattice
 
@@ -51,7 +51,8 @@ class _Pairs:
     @classmethod
     def at(cls, u: Array, centre: Array, cosine: Array, scale: float) -> "_Pairs":
         """`centre` is r/2, and `cosine` that of the angle between u and r."""
-        mean, shift = centre**2 + u[:, None] ** 2 / 4, centre * cosine * u[:, None]
+        mean = centre**2 + u[:, None] ** 2 / 4
+        shift = centre * cosine * u[:, None]
         x, x_other = (square / (square + scale) for square in (mean + shift, mean - shift))
         return cls(x, x_other, centre**2 * (1 - cosine**2) * np.sqrt((1 - x) * (1 - x_other)))
 
@@ -86,7 +87,8 @@ class _KernelFit:
     def __init__(
         self, kernel: Kernel, lattice: Lattice, temperature: float, tolerance: float
     ) -> None:
-        self.tolerance, self.scale = tolerance, RADIAL_SCALE * temperature
+        self.tolerance = tolerance
+        self.scale = RADIAL_SCALE * temperature
         squares = shells(len(lattice.axis))
         self.u = np.sqrt(squares) * lattice.spacing
         self.nodes = _node_shells(squares)
@@ -94,22 +96,27 @@ class _KernelFit:
         reach = np.sqrt(3) * width_of(lattice) / 2
 
         # Dividing by the size leaves a smooth function of u, even for a singular kernel.
+        # It is the mean over a few typical pairs, for which s is about 0.8 u r.
         centre = np.minimum(thermal * np.array([0.5, 1.0, 1.5, 2.5]), reach)
         u = self.u[:, None]
         self.size = np.mean(kernel(u, 2 * centre, 1.6 * u * centre), axis=(0, 2))
 
-        (angles, d_angle), (cosines, d_cosine) = legendre.leggauss(44), legendre.leggauss(24)
+        # Gauss's rules, with a few times as many nodes as there are functions to fit.
+        (angles, d_angle) = legendre.leggauss(44)
+        (cosines, d_cosine) = legendre.leggauss(24)
         angles = (angles + 1) * np.pi / 4
         centre, cosine = _product_rule(np.sqrt(self.scale) * np.tan(angles), cosines[12:])
         even = np.outer(d_angle, d_cosine[12:]).ravel() / 2
         energy = centre**2 / temperature
+        # The pairs of a state that is half as hot again, to allow for its tails.
         self.thermal = even * (centre**2 + self.scale) * energy * np.exp(-energy / 1.5)
         self.thermal /= self.thermal.sum()
 
-        u, r = self.u[self.nodes, None], 2 * np.minimum(centre, reach)
+        u = self.u[self.nodes, None]
+        r = 2 * np.minimum(centre, reach)
         values = np.array(kernel(u, r, u * r * np.sqrt(1 - cosine**2)))
         size = self.size[self.nodes, None]
-        self.g_r, self.g_s = np.divide(values, size, out=np.ones_like(values), where=size > 1e-200)
+        self.g_r, self.g_s = np.divide(values, size, out=np.ones_like(values), where=size > TINY)
         self.pairs = _Pairs.at(u[:, 0], centre, cosine, self.scale)
         spread = np.exp(-(u**2 - u[0] ** 2) / (6 * temperature))
         self.importance = (u**2 * np.gradient(u, axis=0) * spread * size**2)[:, 0]
@@ -124,7 +131,7 @@ class _KernelFit:
     def relative(self, residual: Array) -> float:
         """The share of the kernel's error that a residual in g_r² or g_s² makes."""
         whole = self.importance @ (self.g_r**2 + self.g_s**2) @ self.thermal
-        return float(np.sqrt(self.importance @ residual**2 @ self.thermal / max(whole, 1e-300)))
+        return float(np.sqrt(self.importance @ residual**2 @ self.thermal / max(whole, TINY)))
 
     def _solve(self, count: int, levered: bool, target: Array) -> Array:
         """Weighted least squares at each node."""

@@ -35,7 +35,8 @@ def weigh(
     """Fill the weights. Each plane of faces adds up its weights, and its weights × excesses."""
     n = states.shape[1]
     for c in range(len(states)):
-        f, log = states[c], logs[c]
+        f = states[c]
+        log = logs[c]
         for x in range(n):
             for y in range(n):
                 for axis in range(2):
@@ -43,7 +44,9 @@ def weigh(
                     if face == 0:
                         continue
                     i, j = x - 1 + axis, y - axis  # the line below the face
-                    step, above, below = jump[c, axis, face], up[c, axis, face], down[c, axis, face]
+                    step = jump[c, axis, face]
+                    above = up[c, axis, face]
+                    below = down[c, axis, face]
                     total = moved = 0.0
                     for z in range(n):
                         excess = log[x, y, z] - log[i, j, z] - step
@@ -69,7 +72,7 @@ def diffuse(
     roughs: Array,
     up: Array,
     down: Array,
-    tilt: Array,
+    misfit: Array,
     spacing: float,
     rates: Array,
 ) -> None:
@@ -79,7 +82,9 @@ def diffuse(
     flux = np.empty(n)
     along_z = np.zeros(n + 1)
     for c in range(len(states)):
-        f, rough, rate = states[c], roughs[c], rates[c]
+        f = states[c]
+        rough = roughs[c]
+        rate = rates[c]
         for x in range(n):
             for y in range(n):
                 for axis in range(2):
@@ -88,11 +93,9 @@ def diffuse(
                         continue
                     i, j = x - 1 + axis, y - axis  # the line below the face
                     p, q = x + 1 + axis, y + 2 - axis  # the face's second line of vertices
-                    above, below, slope = (
-                        up[c, axis, face],
-                        down[c, axis, face],
-                        tilt[c, axis, face],
-                    )
+                    above = up[c, axis, face]
+                    below = down[c, axis, face]
+                    slope = misfit[c, axis, face]
                     for z in range(n):
                         drive = above * f[x, y, z] - below * f[i, j, z]
                         drive -= slope * weights[c, axis, x, y, z]
@@ -105,7 +108,7 @@ def diffuse(
                         rate[x, y, z] -= flux[z]
                 for z in range(n - 1):
                     drive = up[c, 2, z + 1] * f[x, y, z + 1] - down[c, 2, z + 1] * f[x, y, z]
-                    drive -= tilt[c, 2, z + 1] * weights[c, 2, x, y, z + 1]
+                    drive -= misfit[c, 2, z + 1] * weights[c, 2, x, y, z + 1]
                     share = rough[2, x + 1, y + 1, z + 2] + rough[2, x + 1, y + 2, z + 2]
                     share += rough[2, x + 2, y + 1, z + 2] + rough[2, x + 2, y + 2, z + 2]
                     along_z[z + 1] = scale * share * drive
@@ -114,15 +117,16 @@ def diffuse(
 
 
 @compiled
-def drift(weights: Array, tilts: Array, rate: Array) -> None:
-    """Add the divergence of weight × tilt, in units of the spacing."""
+def drift(weights: Array, slopes: Array, rate: Array) -> None:
+    """Add the divergence of weight × slope, in units of the spacing."""
     n = rate.shape[1]
     for c in range(len(rate)):
-        w, tilt = weights[c], tilts[c]
+        w = weights[c]
+        slope = slopes[c]
         for x in range(n):
             for y in range(n):
                 for z in range(n):
-                    along_x = w[0, x + 1, y, z] * tilt[0, x + 1] - w[0, x, y, z] * tilt[0, x]
-                    along_y = w[1, x, y + 1, z] * tilt[1, y + 1] - w[1, x, y, z] * tilt[1, y]
-                    along_z = w[2, x, y, z + 1] * tilt[2, z + 1] - w[2, x, y, z] * tilt[2, z]
+                    along_x = w[0, x + 1, y, z] * slope[0, x + 1] - w[0, x, y, z] * slope[0, x]
+                    along_y = w[1, x, y + 1, z] * slope[1, y + 1] - w[1, x, y, z] * slope[1, y]
+                    along_z = w[2, x, y, z + 1] * slope[2, z + 1] - w[2, x, y, z] * slope[2, z]
                     rate[c, x, y, z] += along_x + along_y + along_z

@@ -46,7 +46,7 @@ class _Kept(NamedTuple):
     up: Array
     down: Array
     """The Bernoulli factors of the cells above and below a face."""
-    tilt: Array
+    misfit: Array
     """The part of the best fit's jump in log f that the cell's Maxwellian lacks."""
 
 
@@ -68,7 +68,8 @@ class FiniteVolumeScheme:
 
     def _fit_line(self, totals: Array, force: Array, work: Array) -> tuple[Array, Array]:
         """α and β for which Σ weight (α + βv) = force and Σ weight v·(α + βv) = work."""
-        weight, v = totals[..., 1:-1], self.lattice.axis
+        weight = totals[..., 1:-1]
+        v = self.lattice.axis
         mass = weight.sum(axis=2)
         centre = (weight * v).sum(axis=2) / mass
         spread = (weight * (v - centre[..., None]) ** 2).sum(axis=2).sum(axis=1)
@@ -76,7 +77,9 @@ class FiniteVolumeScheme:
         return force / mass - beta[:, None] * centre, beta
 
     def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
-        n, h, v = self._points, self._spacing, self.lattice.axis
+        n = self._points
+        h = self._spacing
+        v = self.lattice.axis
         cells = len(f)
         floor = FLOOR * np.maximum(maxwellians.density, EMPTY) / (n * h) ** 3
         filled = self._scratch("filled", cells, n, n, n)
@@ -84,7 +87,8 @@ class FiniteVolumeScheme:
         log = np.log(filled, out=self._scratch("log", *filled.shape))
 
         jump = h * self._on_faces(maxwellians.offset, maxwellians.curvature)  # of log M
-        up, down = _bernoulli(jump), _bernoulli(-jump)
+        up = _bernoulli(jump)
+        down = _bernoulli(-jump)
         weights = self._scratch("weights", cells, 3, n + 1, n + 1, n + 1)
         totals, excess = np.zeros((2, *jump.shape))
         faces.weigh(filled, log, jump, up, down, weights, totals, excess)
@@ -102,22 +106,23 @@ class FiniteVolumeScheme:
         return Sources(f, maxwellians, values.reshape(cells, 4, -1), offset, curvature, kept)
 
     def divergence(self, sources: Sources, fields: Array, rate: Array) -> Array:
-        n, h = self._points, self._spacing
+        n = self._points
+        h = self._spacing
         kept = sources.kept
         cells = len(rate)
         rate = rate.reshape(kept.log.shape)
         flux = self._scratch("flux", cells, 3, n + 3, n + 3, n + 3)
         rough = self._scratch("rough", *flux.shape)
-        firmness = self._scratch("firmness", cells, n + 3, n + 3, n + 3)
+        viscosity = self._scratch("viscosity", cells, n + 3, n + 3, n + 3)
         penalty = self._scratch("penalty", cells, n + 2, n + 2, n + 2)
         at_vertices = (cells, -1, *self.lattice.shape)
         given = (sources.values.reshape(at_vertices), kept.shares, fields.reshape(at_vertices))
         steepness = (kept.up + kept.down)[..., 1:-1] / 2
-        stiffness = vertices.fluxes(*given, steepness, flux, rough, firmness)
-        vertices.hourglass(kept.log, firmness, penalty)
+        stiffness = vertices.fluxes(*given, steepness, flux, rough, viscosity)
+        vertices.hourglass(kept.log, viscosity, penalty)
         vertices.divergence(flux, penalty, h, rate)
         f = sources.f.reshape(rate.shape)
-        faces.diffuse(f, kept.weights, rough, kept.up, kept.down, kept.tilt, h, rate)
+        faces.diffuse(f, kept.weights, rough, kept.up, kept.down, kept.misfit, h, rate)
         return stiffness.max(axis=1) / h**2
 
     def conserve(self, sources: Sources, rate: Array, missing: Array) -> None:

@@ -39,7 +39,8 @@ def _flux(sources: Array, fields: Array, along: Array, across: Array) -> Array:
     tops = np.zeros((2, len(sources), size))
     speeds = np.empty(size)
     for cell in range(len(sources)):
-        s, d = sources[cell], fields[cell]
+        s = sources[cell]
+        d = fields[cell]
         for i in range(along.shape[1]):
             for j in range(size):
                 mixed = d[3, i, j] + abs(d[4, i, j] + d[5, i, j])
@@ -119,7 +120,8 @@ class SpectralScheme:
     def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
         maxwellian = maxwellians.values()
         kept = _Kept(maxwellian, np.subtract(f, maxwellian, out=self._scratch("excess", *f.shape)))
-        offset, curvature = maxwellians.offset, maxwellians.curvature
+        offset = maxwellians.offset
+        curvature = maxwellians.curvature
         slopes = offset[..., None] + curvature[:, None, None] * self.lattice.axis
         gradients = self._derivative - slopes[..., None] * np.eye(self._points)
         values = self._scratch("sources", len(f), 4, f.shape[1])
@@ -130,7 +132,8 @@ class SpectralScheme:
 
     def divergence(self, sources: Sources, fields: Array, rate: Array) -> Array:
         """The sources' g is overwritten."""
-        n, cells = self._points, len(rate)
+        n = self._points
+        cells = len(rate)
         own = sources.maxwellians
         along, across = self.lattice.square_distances(own.mean)
         along = np.exp((CORE**2 - along / own.variance[:, None]) / 2)

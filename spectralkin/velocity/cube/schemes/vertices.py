@@ -10,14 +10,17 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
+from spectralkin.velocity.interface import ROWS_OF_D
 
 # θ falls from 1 to 0 as the arithmetic over the harmonic mean of a stencil goes between these.
 # That ratio bounds how much stiffer the fourth-order flux is than it would be on a level state.
-SMOOTH, ROUGH = 4.0, 12.0
-FIRMNESS = 1 / 96  # of w tr D: an hourglass mode then decays about as fast as the shortest wave
+SMOOTH = 4.0
+ROUGH = 12.0
+# Of w tr D. An hourglass mode then decays about as fast as the shortest wave.
+HOURGLASS_VISCOSITY = 1 / 96
 # The spectral radii of the two fluxes on a level state, over tr D/spacing², with a margin.
-SMOOTH_RADIUS, ROUGH_RADIUS = 3.5, 4.0
-PLACES = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # of each row of D among the fields
+SMOOTH_RADIUS = 3.5
+ROUGH_RADIUS = 4.0
 # What a plane or a line holds.
 LOG, SLOPE_X, MEAN, MEAN_INVERSE, SLOPE_Y = range(5)
 
@@ -67,7 +70,11 @@ def gather(
     lines = np.empty((5, n))
     inverses = np.empty(n)
     for c in range(len(states)):
-        f, log, slope, sources, shares = states[c], logs[c], slopes[c], values[c], all_shares[c]
+        f = states[c]
+        log = logs[c]
+        slope = slopes[c]
+        sources = values[c]
+        shares = all_shares[c]
         for x in range(n - 1):
             for y in range(n - 1):
                 for z in range(n - 1):
@@ -115,7 +122,8 @@ def gather(
                     shares[1, x, y, z + 1] = w
                     shares[2, x, y, z + 1] = w * inverses[z]
                 for z in range(n - 3):
-                    theta, w = shares[0, x, y, z + 1], shares[1, x, y, z + 1]
+                    theta = shares[0, x, y, z + 1]
+                    w = shares[1, x, y, z + 1]
                     along_x = _middle(*_along_z(lines, SLOPE_X, z)) / spacing
                     along_y = _middle(*_along_z(lines, SLOPE_Y, z)) / spacing
                     along_z = _slope(*_along_z(lines, LOG, z)) / spacing
@@ -133,7 +141,7 @@ def fluxes(
     steepness: Array,
     flux: Array,
     rough: Array,
-    firmness: Array,
+    viscosity: Array,
 ) -> Array:
     """Fill three padded arrays: the smooth flux, (1 − θ) D_aa, and the hourglass modes' weight.
 
@@ -143,14 +151,16 @@ def fluxes(
     stiffness = np.zeros((len(values), m))
     diagonal = np.empty((3, m))
     for c in range(len(values)):
-        g, shares, fields = values[c], all_shares[c], all_fields[c]
+        g = values[c]
+        shares = all_shares[c]
+        fields = all_fields[c]
         for x in range(m):
             for y in range(m):
                 smoothness = 0.0
                 for z in range(m):
                     smoothness += shares[0, x, y, z]
                 for axis in range(3):
-                    i, j, k = PLACES[axis]
+                    i, j, k = ROWS_OF_D[axis]
                     if smoothness:
                         for z in range(m):
                             total = -shares[1, x, y, z] * fields[6 + axis, x, y, z]
@@ -168,7 +178,9 @@ def fluxes(
                 for z in range(m):
                     xx, yy, zz = diagonal[0, z], diagonal[1, z], diagonal[2, z]
                     trace = xx + yy + zz
-                    firmness[c, x + 2, y + 2, z + 2] = FIRMNESS * shares[1, x, y, z] * trace
+                    viscosity[c, x + 2, y + 2, z + 2] = (
+                        HOURGLASS_VISCOSITY * shares[1, x, y, z] * trace
+                    )
                     steep = xx * steepness[c, 0, x] + yy * steepness[c, 1, y]
                     steep += zz * steepness[c, 2, z]
                     bound = SMOOTH_RADIUS * shares[2, x, y, z] * trace
@@ -192,13 +204,14 @@ def _checker(a: Array, x: int, y: int, out: Array) -> None:
 
 
 @compiled
-def hourglass(logs: Array, firmness: Array, penalty: Array) -> None:
+def hourglass(logs: Array, viscosity: Array, penalty: Array) -> None:
     """The hourglass content of log f times the least weight around each cell, padded by one."""
     n = logs.shape[1]
     content = np.empty(n - 2)
     least = np.empty(n - 1)
     for c in range(len(logs)):
-        log, weight = logs[c], firmness[c]
+        log = logs[c]
+        weight = viscosity[c]
         for x in range(n - 2):
             for y in range(n - 2):
                 _checker(log, x, y, content)
@@ -217,7 +230,10 @@ def divergence(flux: Array, penalties: Array, spacing: float, rate: Array) -> No
     lines = np.empty((2, n + 3))  # of the x and y components together, and of z
     damping = np.empty(n)
     for c in range(len(rate)):
-        jx, jy, jz, penalty = flux[c, 0], flux[c, 1], flux[c, 2], penalties[c]
+        jx = flux[c, 0]
+        jy = flux[c, 1]
+        jz = flux[c, 2]
+        penalty = penalties[c]
         for x in range(n):
             for y in range(n + 3):
                 for z in range(n + 3):
