@@ -13,7 +13,7 @@ from spectralkin.cases.electrons_section import check_none_left_behind
 from spectralkin.cases.gridding import grids_for, surroundings
 from spectralkin.cases.kernel_section import KernelSection, kernel_identity
 from spectralkin.cases.nonideal import Survey
-from spectralkin.cases.schema import reduced
+from spectralkin.cases.quantities import reduced
 from spectralkin.cases.scheme_choice import suitable_scheme
 from spectralkin.cases.space_section import described_space
 from spectralkin.cases.starts import (
@@ -46,6 +46,7 @@ from spectralkin.terms.field import Field
 from spectralkin.terms.sources import Loss, Source
 from spectralkin.terms.term import Physics
 from spectralkin.velocity.cube.fields.choice import may_separate
+from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.species import Species
 
 AnyKernel = Kernel | CrossSection | None
@@ -116,6 +117,7 @@ class Case:
         if isinstance(self.kernel, CrossSection):
             from spectralkin.collisions.boltzmann import BoltzmannOperator
 
+            assert isinstance(first.grid, VelocityGrid)
             return BoltzmannOperator(first.grid, self.kernel, self.keys.threads)
         options = (self.kernel, self.scheme, self.keys.threads, self.keys.tolerance)
         if first.name:

@@ -11,16 +11,8 @@ from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid,
 from spectralkin.cases.initial import PLACING, SourceSum, StateSum
 from spectralkin.cases.initial_file import FileSection
 from spectralkin.cases.kernel_section import KernelSection
-from spectralkin.cases.schema import (
-    Count,
-    Formula,
-    PlasmaSection,
-    Positive,
-    Section,
-    Time,
-    one_of,
-    reduced,
-)
+from spectralkin.cases.quantities import reduced
+from spectralkin.cases.schema import Count, Formula, PlasmaSection, Positive, Section, Time, one_of
 from spectralkin.cases.space_section import FieldSection, SpaceSection
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
 from spectralkin.collisions.collision import DEFAULT_TOLERANCE

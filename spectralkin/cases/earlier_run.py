@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from spectralkin.cases.grids import arguments_of, build_grid, shape_of
-from spectralkin.cases.schema import formula
+from spectralkin.cases.quantities import formula
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma.formulas import Expression
@@ -76,7 +76,9 @@ class EarlierRun:
     @property
     def age(self) -> float:
         """The plasma's age at the frame. A settled one's is infinite."""
-        first = float(self.stored.attributes.get("age", self.case.get("age", math.inf)))
+        first = self.stored.attributes.get("age", self.case.get("age"))
+        if first is None:
+            return math.inf
         elapsed = self.stored.times[self.frame] - self.stored.times[0]
         return float(first + elapsed) * self.unit("time_unit")
 

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import model_validator
 
 from spectralkin.cases.earlier_run import EarlierRun
-from spectralkin.cases.schema import Formula, NonNegative, Positive, Section, formula, one_of
+from spectralkin.cases.quantities import formula
+from spectralkin.cases.schema import Formula, NonNegative, Positive, Section, one_of
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.units import Plasma

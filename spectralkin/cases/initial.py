@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from spectralkin.cases.schema import check_formula, formula, one_of, reduced
+from spectralkin.cases.quantities import check_formula, formula, reduced
+from spectralkin.cases.schema import one_of
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import Part, Profile
 from spectralkin.plasma.states import STATES, check_shell_keys, initial_state

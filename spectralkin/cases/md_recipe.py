@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from spectralkin.cases.initial import StateSum
+from spectralkin.cases.quantities import formula, reduced
 from spectralkin.cases.schema import (
     Count,
     Place,
@@ -18,10 +19,8 @@ from spectralkin.cases.schema import (
     Seed,
     Time,
     as_text,
-    formula,
     number_or,
     one_of,
-    reduced,
 )
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
 from spectralkin.md.engine import Ion, box_length

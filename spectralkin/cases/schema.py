@@ -1,33 +1,20 @@
 """The pieces that case files and recipes share."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from spectralkin.plasma.formulas import Expression
+from spectralkin.cases.quantities import as_number, check_formula, reduced
 from spectralkin.plasma.units import Plasma, constant, read_quantity, to_si
 from spectralkin.system.errors import InputError, UnknownKeyError, choose, suggestion
 from spectralkin.trajectories.frames import UNIT_STYLES, ReadOptions
 
-REDUCED_UNITS = {"s": "time_unit", "m/s": "velocity_unit", "m": "length_unit", "V/m": "field_unit"}
-REDUCED_UNITS |= {"K": "temperature", "m^-3": "density", "kg": "mass", "e": "charge"}
-REDUCED_UNITS |= {"1/s": "frequency_unit", "m^-3/s": "source_unit"}
-
-
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise InputError(f"Expected a number, not {value}.")
-    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+,\d+([eE][-+]?\d+)?", value.strip()):
-        raise InputError(f"'{value}' has a decimal comma. Write the number with a point.")
-    return value
-
 
 def _in_unit(unit: str) -> BeforeValidator:
     def convert(value: Any) -> float:
-        if not isinstance(_number(value), str):
+        if not isinstance(as_number(value), str):
             examples = {"m^-3": "1e24 cm^-3", "K": "10 eV", "kg": "2.014 amu"}
             raise InputError(f"{value} needs a unit, as in '{examples[unit]}'.")
         return to_si(value, unit)
@@ -37,7 +24,7 @@ def _in_unit(unit: str) -> BeforeValidator:
 
 def number_or(unit: str) -> BeforeValidator:
     def check(value: Any) -> Any:
-        if isinstance(_number(value), str):
+        if isinstance(as_number(value), str):
             quantity, has_unit = read_quantity(value, unit)
             number = constant(quantity)
             return value if has_unit else number
@@ -55,9 +42,9 @@ def as_text(value: Any) -> Any:
 
 Text = Annotated[str, BeforeValidator(as_text)]
 Place = Annotated[Path, BeforeValidator(as_text)]
-Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, allow_inf_nan=False)]
-NonNegative = Annotated[float, BeforeValidator(_number), Field(ge=0, allow_inf_nan=False)]
-Whole = Annotated[int, BeforeValidator(_number)]
+Positive = Annotated[float, BeforeValidator(as_number), Field(gt=0, allow_inf_nan=False)]
+NonNegative = Annotated[float, BeforeValidator(as_number), Field(ge=0, allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(as_number)]
 Count = Annotated[Whole, Field(gt=0)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 Time = Annotated[float | str, number_or("s")]
@@ -66,32 +53,6 @@ Speed = Annotated[float | str, number_or("m/s")]
 
 def one_of(names: Iterable[str], what: str) -> BeforeValidator:
     return BeforeValidator(lambda name: choose(name, names, what))
-
-
-def check_formula(value: Any, unit: str) -> Any:
-    """The value, if it is a number or a formula, with or without a unit."""
-    if not isinstance(_number(value), str | int | float):
-        raise InputError(f"Expected a number or a formula, not {value}.")
-    read_quantity(str(value), unit)
-    return value
-
-
-def formula(value: float | str, unit: str, plasma: Plasma | None) -> Expression:
-    """A number, a formula, or either with a unit that can be given in `unit`, in reduced units."""
-    quantity, has_unit = read_quantity(str(value), unit)
-    if not has_unit:
-        return quantity
-    if plasma is None:
-        raise InputError(
-            f"'{value}' has a unit, but there is no plasma to convert it with. Add, for example, "
-            "plasma: {density: 1e24 cm^-3, temperature: 10 eV}, or give a plain number."
-        )
-    return Expression(quantity.text, quantity.scale / getattr(plasma, REDUCED_UNITS[unit]))
-
-
-def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:
-    """As `formula`, for a value that is the same everywhere and always."""
-    return constant(formula(value, unit, plasma)) if isinstance(value, str) else float(value)
 
 
 def Formula(unit: str) -> BeforeValidator:

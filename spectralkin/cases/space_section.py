@@ -5,16 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from spectralkin.cases.schema import (
-    Count,
-    Formula,
-    Section,
-    Speed,
-    formula,
-    number_or,
-    one_of,
-    reduced,
-)
+from spectralkin.cases.quantities import formula, reduced
+from spectralkin.cases.schema import Count, Formula, Section, Speed, number_or, one_of
 from spectralkin.mesh.boundaries import BOUNDARIES, Boundary, Wall
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.mesh.slab import Slab

@@ -11,7 +11,7 @@ from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.earlier_run import EarlierRun, RunState
 from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
-from spectralkin.cases.schema import formula
+from spectralkin.cases.quantities import formula
 from spectralkin.collisions.base import check_states
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.resolution import MOST_UNDERSHOOT

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import (
     Count,
     NonNegative,
@@ -19,7 +20,6 @@ from spectralkin.cases.schema import (
     Whole,
     as_text,
     one_of,
-    reduced,
 )
 from spectralkin.learning.observations import Relaxation
 from spectralkin.learning.settings import AGED_FORM, FORMS, TERMS, FitSettings

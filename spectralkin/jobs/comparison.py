@@ -16,7 +16,8 @@ from spectralkin.analysis.moment_scores import curve_errors, curves, predict_cur
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.analysis.scores import errors_of, noise_floor, predict, scoring_times
 from spectralkin.cases.kernel_section import KernelSection
-from spectralkin.cases.schema import ReadingSection, reduced
+from spectralkin.cases.quantities import reduced
+from spectralkin.cases.schema import ReadingSection
 from spectralkin.cases.species_section import ParticleSection
 from spectralkin.md.engine import Ion
 from spectralkin.plasma.particles import named_particle

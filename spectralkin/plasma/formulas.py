@@ -28,7 +28,7 @@ OPERATORS = {
     ast.USub: "negative",
     ast.UAdd: "positive",
 }
-OPERATIONS = FUNCTIONS | {"negative": np.negative, "positive": np.positive}
+OPERATIONS: dict[str, Any] = FUNCTIONS | {"negative": np.negative, "positive": np.positive}
 OPERATIONS |= {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 OPERATIONS |= {"%": np.mod, "^": np.float_power}
 _SYNTAX = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *OPERATORS)
@@ -59,7 +59,8 @@ def _check_node(node: ast.AST, called: set[ast.expr]) -> None:
             raise ValueError(f"{name} takes {count} argument{'s' * (count > 1)}")
         called.add(node.func)
     elif isinstance(node, ast.Name) and node not in called and node.id not in ("x", "t", "L", "pi"):
-        raise ValueError(f"'{node.id}' is unknown. The names are x, L, t and pi")
+        hint = ". In a sphere, x is the radius and L its greatest" * (node.id in ("r", "R"))
+        raise ValueError(f"'{node.id}' is unknown. The names are x, L, t and pi{hint}")
 
 
 def _postfix(tree: ast.expr) -> Program:
@@ -112,7 +113,7 @@ def _parsed(text: str) -> Program:
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError) as error:
         cause = str(error)
         if isinstance(error, SyntaxError):
-            cause = f"{error.msg}. Write every * out, and put a formula with a comma in quotes"
+            cause = f"{error.msg.partition('. ')[0]}. Write every * out, and put a formula with a comma in quotes"
         raise InputError(f"The expression '{text[:80]}' cannot be read: {cause}.") from None
     return _postfix(tree)
 

@@ -182,11 +182,11 @@ def _smooth_step(signal: _Signal, time: float, step: float, tolerance: float) ->
     while step > 4 * margin:
         times = time + margin + (step - 2 * margin) * _NODES
         values = signal.values(times)
-        is_finite = np.isfinite(values).all(axis=1)
+        is_finite = np.asarray(np.isfinite(values).all(axis=1))
         if not is_finite[0]:
             return step  # whoever takes the step is told where the formula is not finite
         if not is_finite.all():
-            step = times[max(is_finite.argmin() - 1, 1)] - time
+            step = times[max(int(is_finite.argmin()) - 1, 1)] - time
             continue
 
         negligible = tolerance * np.abs(values).min(axis=0)

@@ -13,7 +13,7 @@ ANGLES = np.array([0.0, 0.7, 1.9, 3.3, 4.1, 5.6])  # about x; no lesser symmetry
 def refusal(what: str, cause: str) -> InputError:
     return InputError(
         f"{what} is not symmetric about x, as an axisymmetric grid needs: {cause}. Make it "
-        "symmetric, or use the cube."
+        "symmetric or, unless the space is a sphere, use the cube."
     )
 
 

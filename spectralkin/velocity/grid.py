@@ -49,6 +49,10 @@ class Grid(ABC):
     if TYPE_CHECKING:
 
         @property
+        def points(self) -> Any:
+            """As its kind counts them."""
+
+        @property
         def half_width(self) -> float:
             """The greatest speed along any axis."""
 
