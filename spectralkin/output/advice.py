@@ -181,7 +181,9 @@ class Advice:
         if is_recovering or needed <= MOST_STEPS:
             return
         self._check_stable_step(loop)
-        if controller.next_step < 2 * length / WINDOW:
+        longer = 10 * length / WINDOW
+        resolved = self._model.resolved_step(loop.state, loop.time, longer, controller.tolerance)
+        if controller.next_step < 2 * length / WINDOW and resolved == longer:
             cause = f"Their error allows no more: most likely {self._likely_cause(loop)}"
         else:
             cause = "A formula in t changes that fast, or a force or a loss is that strong."
