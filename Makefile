@@ -37,7 +37,8 @@ md: .venv/.all
 	$(BIN)/python -m validation.rebuild
 
 fuzz: .venv/.all
-	FUZZ_SECONDS=600 $(BIN)/pytest -q tests/trajectories/test_random_files.py tests/jobs/test_sweep.py
+	FUZZ_SECONDS=600 $(BIN)/pytest -q tests/trajectories/test_random_files.py tests/jobs/test_sweep.py \
+	  tests/cases/test_random_cases.py
 
 lowest:
 	PYTHON=$(PYTHON) sh tests/lowest.sh

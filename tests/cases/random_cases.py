@@ -33,6 +33,9 @@ class Writer:
         self.geometry = draw.choice([None, None, "slab", "slab", "sphere"])
         self.is_cube = self.geometry != "sphere" and draw.random() < 0.25
         self.duration = draw.uniform(0.5, 3) * (1 if self.geometry else draw.choice([1, 10]))
+        self.has_electrons = self.chance(0.25)
+        self.has_correlations = self.chance(0.25)
+        self.is_of_ions = self.has_electrons or self.has_correlations
 
     def chance(self, probability: float) -> bool:
         return self.draw.random() < probability
@@ -101,7 +104,8 @@ class Writer:
     def species(self, points: int, signs: list[int]) -> dict[str, Any]:
         found = {}
         for label in self.wording.labels[: self.draw.choice([1, 2, 2, 2 if self.is_cube else 3])]:
-            mass = self.draw.choice([1, 1, 2, 4, 12, *[0.005] * (not self.geometry)])
+            may_be_light = not self.geometry and not self.is_of_ions
+            mass = self.draw.choice([1, 1, 2, 4, 12, *[0.005] * may_be_light])
             charge = self.draw.choice([1, 1, 2]) * self.draw.choice(signs) * self.wording.sign
             density = f"{self.draw.uniform(0.2, 0.5)}*(1 + 0.3*{self.in_x()})"
             found[label] = self.contents(mass, points) | {
@@ -154,10 +158,17 @@ class Writer:
             case |= self.contents(1.0, points)
             lightest = 1.0
         else:
-            case["species"] = self.species(points, signs=[1, 1, -1])
+            case["species"] = self.species(points, signs=[1] if self.is_of_ions else [1, 1, -1])
             masses = (float(each["mass"].split()[0]) for each in case["species"].values())
             lightest = min(masses) / PROTON_MASS
         if self.chance(0.5):
             push = self.over_the_run(0.3 * math.sqrt(lightest) * self.wording.sign)
             case["field"]["applied"] = f"({push})*{BASE.field_unit!r} V/m"
+        if self.has_electrons:
+            temperature = self.temperature(f"0.7 + {self.draw.uniform(0, 0.6)}*{self.in_x()}")
+            model = self.draw.choice(["isothermal", "fluid"])
+            case["electrons"] = {"model": model, "temperature": temperature}
+            case["field"] = self.draw.choice(["ambipolar", "poisson"])
+        if self.has_correlations:
+            case["correlations"] = self.draw.choice([True, {"temperature": self.temperature(1.2)}])
         return case

@@ -26,8 +26,8 @@ from tests.cases.random_cases import BASE, Wording, Writer
 pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 SECONDS = float(os.environ.get("FUZZ_SECONDS", 0))
 MOST_STEPS = 1000  # no case that is drawn needs a fifth of these
-# Of the change in f. The tolerance is that of each step, and two runs may err in opposite ways.
-ALLOWED = 5 * TIME_TOLERANCE
+# Of the change in f. Two runs may err in opposite ways.
+ALLOWED = 2 * TIME_TOLERANCE
 
 
 def solved(case, path):
@@ -50,7 +50,8 @@ def rewordings(seed, case):
     if "species" not in case:  # the plasma is then the one species
         return
     yield "labels", Wording(labels=("i", "b", "He"), is_reversed=True)
-    yield "sign", Wording(sign=-1)
+    if "electrons" not in case:  # whose sign is fixed
+        yield "sign", Wording(sign=-1)
     plasma = sk.Plasma(
         BASE.density * draw.choice([0.1, 3]),
         BASE.temperature * draw.choice([1.5, 10]),
@@ -95,7 +96,7 @@ def differences(seed, folder):
     return found | {"cut": difference(run, solved(rest, folder / "cut.h5"), Wording())}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 5, 10, 11, 19, 28])
 def test_a_case_ends_with_one_result_however_it_is_written(seed, tmp_path):
     found = differences(seed, tmp_path)
     assert max(found.values()) < ALLOWED, found
