@@ -1,6 +1,6 @@
 """Runs in space beside exact solutions and published figures. Each gives its relative errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,13 @@ from scipy.optimize import curve_fit, minimize_scalar
 
 import spectralkin as sk
 from spectralkin.system.arrays import Array
+from spectralkin.velocity.grid import Grid
 from validation import references
 
 Figures = dict[str, float]
 
 
-def maxwellians(
-    grid: sk.VelocityGrid, density: Any, flow: Any = 0, heat: Any = 1, axis: int = 0
-) -> Array:
+def maxwellians(grid: Grid, density: Any, flow: Any = 0, heat: Any = 1, axis: int = 0) -> Array:
     """One for each cell, with its flow along an axis."""
     return np.array(
         [
@@ -59,20 +58,27 @@ def two_streams(scheme: str, points: int = 32, cells: int = 12) -> Figures:
     return {"growth": np.log(after / before) / 10 / references.TWO_STREAM_GROWTH - 1}
 
 
-def plasma_wave(scheme: str, times: Any, tolerance: float = 2e-3) -> sk.Run:
+def plasma_wave(scheme: str, times: Any, cells: int = 8) -> sk.Run:
     """With its field, and with collisions."""
-    grid, slab = sk.VelocityGrid(16, 5.5), sk.Slab(25.0, 8)
+    grid = sk.AxisymmetricGrid(24, 6.0)
+    slab = sk.Slab(25.0, cells)
     phase = 2 * np.pi * slab.x / slab.length
     f = maxwellians(grid, 1 + 0.1 * np.cos(phase), 0.2 * np.sin(phase), 1 + 0.1 * np.sin(phase))
     operator = sk.CollisionOperator(grid, sk.Landau(0.3), scheme)
-    return sk.solve(operator, f, times, space=slab, field="poisson", tolerance=tolerance)
+    return sk.solve(operator, f, times, space=slab, field="poisson")
 
 
-def conservation(scheme: str, periods: float = 20) -> Figures:
-    run = plasma_wave(scheme, np.linspace(0, 2 * np.pi * periods, 5))
-    total = run.energy + run.field_energy
-    drifts = {"mass": np.ptp(run.mass) / run.mass[0], "energy": np.ptp(total) / total[0]}
-    return drifts | {"energy that was put back": abs(run.energy_repair).max() / total[0]}
+def conservation(scheme: str, periods: float = 20, cells: Sequence[int] = (8, 16, 32)) -> Figures:
+    """The drifts are the worst of the runs. The repair is over the wave's first energy."""
+    figures = {"mass": 0.0, "energy": 0.0}
+    for count in cells:
+        run = plasma_wave(scheme, np.linspace(0, 2 * np.pi * periods, 5), count)
+        for name, total in (("mass", run.mass), ("energy", run.total_energy)):
+            figures[name] = max(figures[name], np.ptp(total) / total[0])
+        flow = 25.0 * np.mean(run.density[0] * run.velocity[0, :, 0] ** 2) / 2
+        repair = abs(run.energy_repair).max() / (run.field_energy[0] + flow)
+        figures[f"repair on {count} cells"] = repair
+    return figures
 
 
 def _order(error: Callable[[int], float]) -> float:
@@ -94,10 +100,25 @@ def order_in_x(scheme: str) -> float:
     return _order(error)
 
 
-def order_in_t(scheme: str) -> float:
-    """In 8, 16 and 32 steps, which halve as the tolerance falls fourfold."""
-    states = [plasma_wave(scheme, [0, 1.05], 2e-3 / 4**k).f[-1] for k in (2, 3, 4)]
-    return _order(lambda k: float(np.linalg.norm(states[k] - states[k - 1])))
+def source_and_loss(scheme: str) -> Figures:
+    """Against f(x, v, t) itself. A wave is born and decays while it streams, with no collisions."""
+    grid = sk.AxisymmetricGrid(20, 5.5)
+    slab = sk.Slab(2 * np.pi, 32)
+    state = sk.initial_state("maxwellian")
+    terms = [sk.Source(state, rate="0.3*(1 + 0.5*cos(x))"), sk.Loss(0.4)]
+    operator = sk.CollisionOperator(grid, None, scheme)
+    run = sk.solve(operator, np.zeros((32, *grid.shape)), [0, 2], space=slab, terms=terms)
+
+    def born(wave: int) -> Array:
+        decay = 0.4 + 1j * wave * grid.mesh[0]
+        return (np.exp(1j * wave * slab.x)[:, None, None] * -np.expm1(-2 * decay) / decay).real
+
+    exact = 0.3 * (born(0) + 0.5 * born(1)) * state.on(grid)
+    unexplained = run.energy - run.source_energy - run.loss_energy - run.crossed_energy
+    return {
+        "f": float(abs(run.f[-1] - exact).max() / exact.max()),
+        "ledger": float(abs(unexplained).max() / run.energy[-1]),
+    }
 
 
 def hard_sphere_shock(points: int = 20, cells: int = 26, end: float = 14) -> Figures:

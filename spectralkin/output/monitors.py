@@ -157,6 +157,9 @@ def measure(loop: Loop, diagnostics: Sequence[Diagnostic]) -> dict[str, Variable
         found |= species[0]
     found["entropy"] = Variable(loop.entropy)
     found["total_energy"] = Variable(loop.energies.sum())
+    if not space.is_uniform:  # a run in space has these even with no field
+        found["electric_field"] = standard("electric_field", np.zeros(space.cells))
+        found["field_energy"] = standard("field_energy", 0.0)
     for name in state.fluid_blocks:
         found[name] = Variable(state[name][:, 0], ("x",))
     for term in model.terms:

@@ -61,7 +61,8 @@ class MethodChoice:
         stable = model.stable_step(start.state, start.time + hair(start.time, length))
         method: Method = Imex()
         may_split = all(term.may_split for term in model.stiff_terms)
-        if model.collides and may_split and not model.space.is_uniform:
+        # A split step's error does not fade in a steady state, so it must not set the step.
+        if model.collides and may_split and not model.space.is_uniform and wanted > stable:
             split = _even(remaining, min(length, 2 * stable))
             if split * collision_frequency(start) < self._mild:
                 method = Strang()

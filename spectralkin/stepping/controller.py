@@ -1,7 +1,9 @@
 """The step controller: how large a step's error is, how large it may be, and the next length.
 
-A step's error is held near the tolerance times the largest change in the state since the start.
-Each species and each fluid block is measured against its own norm, so a rare one counts in full.
+A step's error is held near the tolerance times the largest change in the state since the start. In
+space, the first state's departure from a uniform equilibrium, such as a wave's amplitude, stands in
+while it is larger. Each species and each fluid block is measured against its own norm, so a rare
+one counts in full.
 """
 
 import math
@@ -124,9 +126,11 @@ class Controller:
         change = max(math.sqrt(changes @ scales**2), self.largest_change)
         move = math.sqrt(moves @ scales**2)
 
+        distance = math.sqrt(self._distance @ scales**2)
+        size = change if model.space.is_uniform else max(change, distance)
         # A driven plasma may start at equilibrium, and go much further than this step does.
-        reach = max(math.sqrt(self._distance @ scales**2), 30 * move)
-        allowed = self._allowed(change, move / length, remaining, reach)
+        reach = max(distance, 30 * move)
+        allowed = self._allowed(size, move / length, remaining, reach)
 
         errors = model.damped_norms(step.defect, step.end, step.damping, scales[:count]) ** 2
         for name, scale in zip(reached.fluid_blocks, scales[count:], strict=True):

@@ -43,9 +43,13 @@ class Streaming(Term):
         self._faces = slice(space.own.start, space.own.stop + 1)
         self._areas = mesh.areas[self._faces]
         fastest = max(abs(speeds).max() for speeds in self._speeds)
-        emptying = np.maximum(mesh.areas[:-1], mesh.areas[1:]) / mesh.volumes
-        courant = POSITIVE_COURANT if space.keeps_positive else COURANT
-        self._frequency = float(fastest * emptying.max() / courant)
+        # A sphere's centre empties through one face. That bounds the step for f ≥ 0, but the mode
+        # only decays, and is stable in steps twice as long.
+        faces = np.array([mesh.areas[:-1], mesh.areas[1:]]) / mesh.volumes
+        if space.keeps_positive:
+            self._frequency = float(fastest * faces.max() / POSITIVE_COURANT)
+        else:
+            self._frequency = float(fastest * faces.mean(axis=0).max() / COURANT)
         self._outflows = {way: self._most_outflows(way) for way in (1, -1)}
 
     def _own_ends(self, index: int) -> dict[int, End]:

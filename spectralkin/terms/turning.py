@@ -16,9 +16,11 @@ from spectralkin.system.errors import InputError
 from spectralkin.terms.state import State
 from spectralkin.terms.term import Term
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
-from spectralkin.velocity.invariants import add_moments, invariants
+from spectralkin.velocity.invariants import EMPTY, add_moments, invariants
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import maxwellians
+
+STEEPEST = 3.0  # a neighbour's pressure counts up to this multiple, so that a front pushes no vacuum
 
 
 @compiled
@@ -81,8 +83,13 @@ def _rings(grid: AxisymmetricGrid) -> Array:
     )
 
 
-def _keep_mass_and_energy(change: Array, maxwellian: Array, lattice: Lattice) -> None:
-    add_moments(change, maxwellian, invariants(change, lattice) * [-1, 0, 0, 0, -1], lattice)
+def _keep_mass_and_energy(
+    change: Array, maxwellian: Array, lattice: Lattice, momentum: Array | float = 0.0
+) -> None:
+    """Take them out of the change, and add some momentum along the radius."""
+    wanted = -invariants(change, lattice)
+    wanted[:, 1] = momentum
+    add_moments(change, maxwellian, wanted, lattice)
 
 
 class Turning(Term):
@@ -99,7 +106,7 @@ class Turning(Term):
                 "Use grid: {shape: axisymmetric}, or in Python an AxisymmetricGrid."
             )
         self._rings = [_rings(grid) for grid in grids]
-        self._inverse_radii = (np.diff(space.mesh.areas) / (2 * space.volumes))[space.own]
+        self._inverse_radii = 1 / space.mesh.x[space.own]
 
     def _swept(self, index: int, g: Array, time: float, inverts: bool) -> Array:
         """`_sweep` of one species, with the weight time/r."""
@@ -114,15 +121,40 @@ class Turning(Term):
         lattice = self._space.species[index].lattice
         return maxwellians(lattice, invariants(f, lattice)).values()
 
+    def _pressure_correction(self, f: Array, moments: Array, lattice: Lattice) -> Array:
+        """The momentum that turns the divergence of the pressure over a shell into that at its x.
+
+        The two differ at order (Δr/r)², which would leave an error at the centre that no number of
+        cells removes. Momentum is not conserved in a sphere, so nothing is lost by this.
+        """
+        space = self._space
+        mesh = space.mesh
+        flow = moments[:, 1] ** 2 / np.maximum(moments[:, 0], EMPTY)
+        thermal = np.maximum(f @ (lattice.weights * lattice.velocities[0] ** 2) - flow, 0)
+        # The flow's part fades out above the speed of sound, where the push would upset the heat.
+        pressure = space.team.all_cells(thermal * (1 + flow / np.maximum(thermal + flow, EMPTY)))
+        padded = np.pad(pressure, 1, mode="edge")
+        before = np.minimum(padded[:-2], STEEPEST * pressure)
+        after = np.minimum(padded[2:], STEEPEST * pressure)
+        spreading = np.diff(mesh.areas) / space.volumes
+        mean_area = (mesh.areas[:-1] + mesh.areas[1:]) / 2
+        correction = (spreading - 2 / mesh.x) * pressure
+        correction += (mean_area / space.volumes - 1 / mesh.spacing) * (after - before) / 2
+        correction += spreading * (after - 2 * pressure + before) / 12
+        return correction[space.own]
+
     def add_rate(self, state: State, time: float, rate: State) -> None:
         for index, species in enumerate(self._space.species):
             lattice = species.lattice
             vx, v_perp = lattice.velocities
-            own = maxwellians(lattice, invariants(state[index], lattice))
+            moments = invariants(state[index], lattice)
+            own = maxwellians(lattice, moments)
             values = own.values()
             change = (2 * vx - own.offset[:, :1] * v_perp**2) * values
-            _keep_mass_and_energy(change, values, lattice)
-            rate[index] += self._inverse_radii[:, None] * change
+            change *= self._inverse_radii[:, None]
+            push = self._pressure_correction(state[index], moments, lattice)
+            _keep_mass_and_energy(change, values, lattice, push)
+            rate[index] += change
 
     def stiff_rate(self, state: State, time: float) -> State:
         rates = []

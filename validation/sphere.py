@@ -1,0 +1,52 @@
+"""Runs in a sphere beside exact solutions. Each gives its relative errors."""
+
+import numpy as np
+
+import spectralkin as sk
+from spectralkin.system.arrays import Array
+from validation.in_space import Figures, maxwellians
+
+
+def stillness(scheme: str) -> Figures:
+    """A uniform Maxwellian within a mirror, with collisions, for five crossings."""
+    grid = sk.AxisymmetricGrid(20, 6.0)
+    sphere = sk.Sphere(2.0, 8)
+    f = maxwellians(grid, np.ones(sphere.cells))
+    run = sk.solve(sk.CollisionOperator(grid, sk.Landau(1.0), scheme), f, [0, 10], space=sphere)
+    return {"change in f": float(abs(run.f[-1] - f).max() / f.max())}
+
+
+def _free_cloud(r: Array, time: float, width: float, temperature: float) -> tuple[Array, ...]:
+    """Density, velocity and temperature of a Gaussian cloud that flies apart.
+
+    It is a Maxwellian at every place and time, so that collisions do not change it.
+    """
+    growth = 1 + temperature * (time / width) ** 2
+    density = np.exp(-(r**2) / (2 * width**2 * growth)) / growth**1.5
+    return density, r * time * temperature / (width**2 * growth), temperature / growth + 0 * r
+
+
+def clouds(scheme: str, strength: float, cells: int = 48, points: int = 32) -> Figures:
+    """One cloud with collisions. Without them, two pass through each other, far from Maxwellian."""
+    grid = sk.AxisymmetricGrid((points * 3 // 2, points // 2), range=(-7, 7), radius=5.5)
+    sphere = sk.Sphere(7.0, cells, "absorbing")
+    parts = [(1.0, 1.0)] if strength else [(0.7, 1.0), (1.4, 0.6)]
+    f = sum(maxwellians(grid, *_free_cloud(sphere.x, 0, *part)) for part in parts)
+    operator = sk.CollisionOperator(grid, sk.Landau(strength) if strength else None, scheme)
+    run = sk.solve(operator, f, [0, 0.8], space=sphere)
+
+    n, u, heat = np.swapaxes([_free_cloud(sphere.x, 0.8, *part) for part in parts], 0, 1)
+    density = n.sum(axis=0)
+    velocity = (n * u).sum(axis=0) / density
+    temperature = (n * (heat + (u - velocity) ** 2 / 3)).sum(axis=0) / density
+    found = (run.density[-1], run.velocity[-1, :, 0], run.temperature[-1])
+    inside = sphere.x < 2.5  # two widths
+    return {
+        name: float(abs(own - exact)[inside].max() / exact[inside].max())
+        for name, own, exact in zip(
+            ("density", "velocity", "temperature"),
+            found,
+            (density, velocity, temperature),
+            strict=True,
+        )
+    }
