@@ -7,12 +7,12 @@ from spectralkin.system.arrays import Array
 from validation.in_space import Figures, maxwellians
 
 
-def stillness(scheme: str) -> Figures:
-    """A uniform Maxwellian within a mirror, with collisions, for five crossings."""
+def stillness(scheme: str, end: float = 10) -> Figures:
+    """A uniform Maxwellian within a mirror of radius 2, with collisions."""
     grid = sk.AxisymmetricGrid(20, 6.0)
     sphere = sk.Sphere(2.0, 8)
     f = maxwellians(grid, np.ones(sphere.cells))
-    run = sk.solve(sk.CollisionOperator(grid, sk.Landau(1.0), scheme), f, [0, 10], space=sphere)
+    run = sk.solve(sk.CollisionOperator(grid, sk.Landau(1.0), scheme), f, [0, end], space=sphere)
     return {"change in f": float(abs(run.f[-1] - f).max() / f.max())}
 
 

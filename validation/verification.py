@@ -11,7 +11,7 @@ import spectralkin as sk
 from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figure
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import choose
-from validation import in_space, mixtures
+from validation import fusion, in_space, methods, mixtures, sphere
 from validation.dataset import ROOT
 from validation.markdown import fill, table
 from validation.references import bkw, isotropisation_rate
@@ -120,11 +120,29 @@ def space() -> dict[str, str]:
         "two streams": in_space.two_streams,
         "drift in 20 periods": in_space.conservation,
         "order in x": in_space.order_in_x,
-        "order in t": in_space.order_in_t,
+        "order in t": lambda s: {name: methods.order(name, s) for name in methods.TRIALS},
+        "source and loss": in_space.source_and_loss,
         "Sod's tube": lambda scheme: in_space.sod_errors(in_space.sod_run(scheme, 1e5)),
         "long shear wave": in_space.long_shear_wave,
     }
     return {"space": _by_scheme(checks)}
+
+
+def spheres() -> dict[str, str]:
+    checks: dict[str, Any] = {
+        "still plasma": sphere.stillness,
+        "cloud that collides": lambda scheme: sphere.clouds(scheme, 30),
+        "two free clouds": lambda scheme: sphere.clouds(scheme, 0),
+    }
+    return {"spheres": _by_scheme(checks)}
+
+
+def burning() -> dict[str, str]:
+    found = {f"{kev} keV": fusion.rate_errors(kev) for kev in (2, 5, 10, 20, 50)}
+    found["2 keV, with D at 3,000 km/s"] = fusion.rate_errors(2, 3e6)
+    found["5 keV, on a cube of 24³"] = fusion.rate_errors(5, shape="cube", points=24)
+    rows = [[name, *(f"{error:.1e}" for error in each.values())] for name, each in found.items()]
+    return {"burning": table(["", *fusion.PARTNERS], rows)}
 
 
 def shock() -> dict[str, str]:
@@ -158,7 +176,7 @@ def species() -> dict[str, str]:
 
 def main() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)  # some grids are meant to be too coarse
-    parts = {each.__name__: each for each in (convergence, space, shock, species)}
+    parts = {each.__name__: each for each in (convergence, space, shock, spheres, burning, species)}
     for name in [choose(each, parts, "part") for each in sys.argv[1:]] or parts:
         fill(DOCS / "verification.md", parts[name]())
         print(f"Wrote the part '{name}' of docs/verification.md", flush=True)

@@ -20,7 +20,9 @@ from spectralkin.velocity.invariants import EMPTY, add_moments, invariants
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import maxwellians
 
-STEEPEST = 3.0  # a neighbour's pressure counts up to this multiple, so that a front pushes no vacuum
+STEEPEST = (
+    3.0  # a neighbour's pressure counts up to this multiple, so that a front pushes no vacuum
+)
 
 
 @compiled
@@ -150,9 +152,14 @@ class Turning(Term):
             moments = invariants(state[index], lattice)
             own = maxwellians(lattice, moments)
             values = own.values()
-            change = (2 * vx - own.offset[:, :1] * v_perp**2) * values
-            change *= self._inverse_radii[:, None]
+            drift = own.offset[:, :1]  # u m/kT
+            change = self._inverse_radii[:, None] * (2 * vx - drift * v_perp**2)
             push = self._pressure_correction(state[index], moments, lattice)
+            # The push's work is taken back from the radial motion alone.
+            acceleration = push / np.maximum(own.density, EMPTY)
+            strain = (2 * (vx - own.mean[:, :1]) ** 2 - v_perp**2) / own.variance[:, None]
+            change -= acceleration[:, None] * drift * strain / 3
+            change *= values
             _keep_mass_and_energy(change, values, lattice, push)
             rate[index] += change
 

@@ -26,15 +26,14 @@ def test_two_streams_grow_at_the_published_rate():
 
 @both_schemes
 def test_a_periodic_box_keeps_its_mass_and_its_total_energy(scheme):
-    found = in_space.conservation(scheme, periods=1)
+    found = in_space.conservation(scheme, periods=1, cells=(8, 16))
     assert max(found["mass"], found["energy"]) < 1e-12
-    assert found["energy that was put back"] < 5e-3
+    assert found["repair on 16 cells"] < min(found["repair on 8 cells"] / 5, 3e-3)
 
 
 @both_schemes
-def test_the_orders_in_x_and_t(scheme):
-    assert in_space.order_in_x(scheme) > 4
-    assert in_space.order_in_t(scheme) > 1.9
+def test_streaming_is_of_fifth_order(scheme):
+    assert in_space.order_in_x(scheme) > 4.5
 
 
 def test_stiff_collisions_give_eulers_shock_tube_with_no_negative_f():

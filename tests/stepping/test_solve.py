@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import LinearOperator, eigs
-from spectralkin.stepping.rkc import rkc_change
 
 import spectralkin as sk
 from spectralkin.analysis.scores import blurred_norm
@@ -19,16 +18,6 @@ KERNELS = {
     "cm2": lambda: sk.CM2(anisotropic),
     "onnx": lambda: sk.load_kernel("cm2-gamma-2.32"),
 }
-
-
-@pytest.mark.parametrize("stages", [2, 5, 20])
-def test_the_step_is_second_order(stages):
-    y = np.ones(1)
-    errors = [
-        abs(1 + rkc_change(lambda x, _t: -(x**2), y, -y, h, stages) - 1 / (1 + h))
-        for h in (2e-3, 1e-3)
-    ]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.1)
 
 
 @pytest.mark.parametrize("scheme", ["spectral", "finite-volume"])
@@ -132,10 +121,10 @@ class Failing(sk.CollisionOperator):
 
     calls = 0
 
-    def evaluate(self, states, rates, *others):
+    def evaluate(self, states, conditions):
         self.calls += 1
-        found = super().evaluate(states, rates, *others)
-        rates[0][:] *= np.nan if self.fails(self.calls) else 1
+        found = super().evaluate(states, conditions)
+        found.rates[0][:] *= np.nan if self.fails(self.calls) else 1
         return found
 
 
@@ -188,9 +177,9 @@ def test_a_maxwellian_that_drifts_near_the_edge_stays():
 class Backwards(sk.CollisionOperator):
     """For a while between two saved times, it runs in reverse."""
 
-    def evaluate(self, states, rates, age, *others):
-        found = super().evaluate(states, rates, age, *others)
-        rates[0][:] *= np.cos(2 * np.pi * age) + 0.5
+    def evaluate(self, states, conditions):
+        found = super().evaluate(states, conditions)
+        found.rates[0][:] *= np.cos(2 * np.pi * conditions.age) + 0.5
         return found
 
 

@@ -1,0 +1,79 @@
+"""Fusion rates and yields, against Bosch and Hale's tables and against quadratures."""
+
+import numpy as np
+import pytest
+from scipy import constants
+
+import spectralkin as sk
+from spectralkin.plasma.fusion import REACTIONS
+from validation import fusion
+from validation.fusion import DENSITY, reactivity
+
+
+@pytest.mark.parametrize(
+    ("name", "millibarn", "at_10_kev"),
+    [
+        ("DT", 4219, 1.136e-22),
+        ("DHe3", 8.688, 2.126e-25),
+        ("DDp", 15.57, 5.781e-25),
+        ("DDn", 16.49, 6.023e-25),
+    ],
+)
+def test_the_cross_sections_are_the_published_ones(name, millibarn, at_10_kev):
+    """At 50 keV. Their own fit of ⟨σv⟩ differs from the integral of σ by up to 3%."""
+    one, other = (each.mass for each in REACTIONS[name].nuclei)
+    speed = np.sqrt(2 * 50e3 * constants.e * (1 / one + 1 / other))
+    found = REACTIONS[name].rate_coefficient(speed) / speed
+    assert found / 1e-31 == pytest.approx(millibarn, rel=1e-3)
+    assert reactivity(name, 10) / at_10_kev == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "fuel",
+    [
+        {"temperature": 2},
+        {"temperature": 50},
+        {"temperature": 2, "drift": 3e6},
+        {"temperature": 5, "shape": "cube", "points": 20},
+    ],
+)
+def test_rates_from_f_are_those_of_a_quadrature(fuel):
+    assert max(map(abs, fusion.rate_errors(**fuel).values())) < 1e-3
+
+
+def test_two_beams_burn_otherwise_than_a_maxwellian_of_their_moments():
+    run = fusion.fuel(2, drifts=(-1e6, 1e6))
+    assert run.fusion_rate_DT[0] == pytest.approx(DENSITY**2 * reactivity("DT", 2, 1e6), rel=1e-3)
+    # Two Maxwellians burn at the mean of their temperatures, each weighted by the other's mass.
+    mean = 2 * np.average([run.species["D"].temperature[0], 1], weights=[3.015501, 2.013553])
+    expected = DENSITY**2 * reactivity("DT", mean)
+    assert run.fusion_rate_DT_maxwellian[0] == pytest.approx(expected, rel=1e-3)
+    assert abs(run.fusion_rate_DT[0] / expected - 1) > 0.05
+
+
+@pytest.mark.parametrize(
+    ("mesh", "size"), [(None, 1), (sk.Slab(30, 3), 30), (sk.Sphere(30, 3), 36000 * np.pi)]
+)
+def test_the_yield_is_the_rate_over_the_volume_and_the_time(mesh, size):
+    """The deuterons are lost, so their rate falls as exp(−2νt)."""
+    grid = sk.AxisymmetricGrid(24, 6.5)
+    plasma = sk.Plasma.parse("1e30 m^-3", "5 keV", mass="2.013553 Da")
+    f = sk.initial_state("maxwellian").on(grid)
+    options = {"space": mesh, "terms": sk.Loss(0.5), "plasma": plasma, "fusion": True}
+    run = sk.solve(sk.CollisionOperator(grid, None), [f] * 3 if mesh else f, [0, 2], **options)
+    volume = size * plasma.length_unit ** (mesh.dimensions if mesh else 0)
+    exact = 1e60 / 2 * reactivity("DDn", 5) * volume * (1 - np.exp(-2)) * plasma.time_unit
+    assert run.fusion_yield_DDn[-1] / exact == pytest.approx(1, abs=5e-3)
+
+
+def test_a_grid_that_cuts_off_the_tails_is_reported():
+    with pytest.warns(sk.AccuracyWarning, match="Fusion comes from the tails"):
+        fusion.fuel(2, half_width=4.0)
+
+
+def test_fusion_with_no_fuel_is_refused():
+    grid = sk.AxisymmetricGrid(16, 5.0)
+    f = sk.initial_state("maxwellian").on(grid)
+    hydrogen = sk.Plasma.parse("1e30 m^-3", "5 keV")
+    with pytest.raises(sk.InputError, match="needs deuterons"):
+        sk.solve(sk.CollisionOperator(grid, None), f, [0, 1], plasma=hydrogen, fusion=True)
