@@ -2,8 +2,13 @@
 
 import numpy as np
 
+from spectralkin.kernels.analytic import CM1
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.cube.grid import VelocityGrid
+
+# A kernel that grows for ever is given all the modes. This is the same on a grid of half width 6,
+# but ends far beyond it, so that it is truncated as any other kernel is.
+TRUNCATED_MAXWELL = CM1(lambda u: np.where(u < 40, u**2 / 24, 0.0))
 
 
 def bkw(grid: VelocityGrid, time: float) -> tuple[Array, Array]:

@@ -72,9 +72,10 @@ def _add_fields(
 def _exchange(
     fields: Array, values: Array, velocities: Array, volumes: Array, places: Array
 ) -> tuple[Array, Array]:
-    """The gains ∫ (w F − D g) · (1, v) dv, [cell, 5], and ∫ w tr D/3 dv."""
+    """The gains ∫ (w F − D g) · (1, v) dv, [cell, 5], and ∫ w D dv along a mean direction."""
     cells, components, size = fields.shape
     axes = len(velocities)
+    directions = 3 if axes == 3 else 1  # of momentum; a ring has none across the axis
     gains = np.zeros((cells, 5))
     diffusion = np.zeros(cells)
     flux = np.empty(size)
@@ -92,10 +93,10 @@ def _exchange(
             for k in range(size):
                 force += volumes[k] * flux[k]
                 work += volumes[k] * flux[k] * velocities[i, k]
-            is_ring = axes == 2 and i == 1  # it stands for two axes, and has no momentum
-            gains[cell, 1 + i] = 0.0 if is_ring else force
             gains[cell, 4] += work
-            diffusion[cell] += (2 if is_ring else 1) * max(diagonal, 0.0) / 3
+            if i < directions:
+                gains[cell, 1 + i] = force
+                diffusion[cell] += max(diagonal, 0.0) / directions
     return gains, diffusion
 
 

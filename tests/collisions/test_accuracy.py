@@ -6,9 +6,12 @@ import pytest
 import spectralkin as sk
 from benchmarks.direct_sum import summed_operator
 from benchmarks.operators import ROUGH
-from spectralkin.velocity.cube.fields.direct import pair_tensor
+from spectralkin.system.workers import ALONE
+from spectralkin.velocity.cube.fields.direct import DirectFields, pair_tensor
+from spectralkin.velocity.interface import FieldProblem, Pair, Settings
+from spectralkin.velocity.lattice import Lattice
 from tests.support import SKEWED, anisotropic, relative
-from validation.references import bkw, isotropisation_rate
+from validation.references import TRUNCATED_MAXWELL, bkw, isotropisation_rate
 
 MAXWELL = sk.CM1(lambda u: u**2 / 24)
 
@@ -28,6 +31,30 @@ def test_the_fft_operator_matches_the_direct_sum(scheme):
     assert relative(sk.CollisionOperator(grid, kernel, scheme, tolerance=1e-4)(f), direct) < 1e-4
 
 
+@pytest.mark.parametrize("name", ["landau", "cm2-plasma"])
+def test_the_default_convolution_matches_the_direct_sum(name):
+    """On a grid large enough to lose modes. The sum is taken at every fourth point of its core."""
+    kernel = sk.Landau(1.0) if name == "landau" else sk.load_kernel(name, 1.0)
+    grid = sk.VelocityGrid(28, 5.6)
+    lattice = grid.lattice
+    problem = FieldProblem(kernel, lattice, lattice, 1.0, False, Settings(1e-2, "fft", ALONE))
+    solver = grid.field_solver(problem)
+    assert solver.name == "convolution in 18³ modes"
+
+    f = SKEWED.on(grid)
+    sources = np.reshape([f, *np.gradient(f, grid.spacing)], (1, 4, -1))
+    one = np.ones(1)
+    pair = Pair(kernel, one, np.zeros((1, 3)), one, one, np.array([[1.0, 0.0, 1.5]]))
+    fast = np.empty((1, 9, lattice.size))
+    solver(sources, pair, fast)
+    some = slice(7, 20, 4)
+    direct = np.empty((1, 9, 4**3))
+    DirectFields(Lattice((grid.axis[some],) * 3, np.ones(4**2)), lattice)(sources, pair, direct)
+    fast = fast.reshape(9, *grid.shape)[:, some, some, some].reshape(9, -1)
+    assert relative(fast[:6], direct[0, :6]) < 5e-3
+    assert relative(fast[6:], direct[0, 6:]) < 5e-3
+
+
 @pytest.mark.parametrize("temperature", [0.3, 1.0, 2.0])
 def test_the_basis_keeps_the_tolerance(temperature):
     grid, kernel = sk.VelocityGrid(36, 6.0 * max(temperature, 0.5) ** 0.5), sk.CM2(anisotropic)
@@ -42,6 +69,22 @@ def test_the_spectral_bkw_rate_is_right_on_32_points():
     grid = sk.VelocityGrid(32, 7.0)
     f, rate = bkw(grid, 6.5)
     assert relative(sk.CollisionOperator(grid, MAXWELL)(f), rate) < 1e-4
+
+
+def test_with_the_default_truncation_it_keeps_the_tolerance():
+    grid = sk.VelocityGrid(32, 6.0)
+    f, rate = bkw(grid, 6.5)
+    operator = sk.CollisionOperator(grid, TRUNCATED_MAXWELL)
+    assert operator.describe() == "fields by convolution in 18³ modes"
+    assert relative(operator(f), rate) < operator.tolerance
+
+
+def test_a_run_says_which_field_solver_it_had(cli, tmp_path):
+    case = "kernel: landau:1\ninitial: bkw\ngrid: {points: 16, half_width: 5}\ntimes: [0]"
+    (tmp_path / "c.yaml").write_text(case)
+    method = "fields by convolution in 16³ modes"
+    assert method in cli("run", "c.yaml")[1]
+    assert sk.load_run("c.h5").attributes["collision_method"] == method
 
 
 @pytest.mark.parametrize("along", [0.6, 1.5])
