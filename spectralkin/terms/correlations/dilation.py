@@ -13,38 +13,37 @@ from spectralkin.system.compiled import compiled, inlined
 from spectralkin.velocity.invariants import add_moments, invariants
 from spectralkin.velocity.lattice import Lattice
 
-# Points on each side. A wide stencil suits a smooth f, but reaches from a sharp one into its tails.
-REACH, POSITIVE_REACH = 5, 2
+REACH = 4  # points on each side; with more, the error is that of the steps, and with 2 it doubles
 
 
-def _derivative(nodes: Array, reach: int, is_radius: bool) -> Array:
+def _derivative(nodes: Array, is_radius: bool) -> Array:
     """Lagrange's, as [node, offset]. f is zero beyond the edge, and even about an axis."""
-    beyond = (nodes[-1] - nodes[-2]) * np.arange(1, reach + 1)
+    beyond = (nodes[-1] - nodes[-2]) * np.arange(1, REACH + 1)
     after = np.append(nodes, nodes[-1] + beyond)
-    before = -after[:reach] if is_radius else nodes[0] - beyond
-    points = np.lib.stride_tricks.sliding_window_view(np.append(before[::-1], after), 2 * reach + 1)
-    gaps = points[:, :, None] - points[:, None, :] + np.eye(2 * reach + 1)
+    before = -after[:REACH] if is_radius else nodes[0] - beyond
+    points = np.lib.stride_tricks.sliding_window_view(np.append(before[::-1], after), 2 * REACH + 1)
+    gaps = points[:, :, None] - points[:, None, :] + np.eye(2 * REACH + 1)
     products = gaps.prod(axis=2)
-    band = products[:, reach, None] / (products * gaps[:, reach])
-    band[:, reach] -= band.sum(axis=1)
+    band = products[:, REACH, None] / (products * gaps[:, REACH])
+    band[:, REACH] -= band.sum(axis=1)
     for node, offset in np.ndindex(band.shape):
-        source = node + offset - reach
+        source = node + offset - REACH
         if source < 0 and is_radius and -source - 1 < len(nodes):
-            band[node, reach - source - 1 - node] += band[node, offset]
+            band[node, REACH - source - 1 - node] += band[node, offset]
         if not 0 <= source < len(nodes):
             band[node, offset] = 0.0
     return band
 
 
 @functools.lru_cache(maxsize=32)
-def _tables(lattice: Lattice, reach: int) -> tuple[Array, Array, Array]:
+def _tables(lattice: Lattice) -> tuple[Array, Array, Array]:
     """Each axis's count of nodes, its nodes and its derivative, padded to the longest."""
     counts = np.array(lattice.shape)
     nodes = np.zeros((len(counts), counts.max()))
-    bands = np.zeros((*nodes.shape, 2 * reach + 1))
+    bands = np.zeros((*nodes.shape, 2 * REACH + 1))
     for axis, own in enumerate(lattice.axes):
         nodes[axis, : len(own)] = own
-        bands[axis, : len(own)] = _derivative(own, reach, len(counts) == 2 and axis == 1)
+        bands[axis, : len(own)] = _derivative(own, len(counts) == 2 and axis == 1)
     return counts, nodes, bands
 
 
@@ -69,23 +68,23 @@ def _add_row(target: Array, i: int, factor: float, source: Array, j: int, width:
 @inlined
 def _solve(matrix: Array, values: Array) -> None:
     """In place, along the first axis. The band is 1 plus a nearly skew part, so needs no pivots."""
-    count, reach = len(matrix), matrix.shape[1] // 2
+    count = len(matrix)
     width = len(values) // count
     for i in range(count):
-        inverse = 1 / matrix[i, reach]
-        for k in range(reach + 1, 2 * reach + 1):
+        inverse = 1 / matrix[i, REACH]
+        for k in range(REACH + 1, 2 * REACH + 1):
             matrix[i, k] *= inverse
         row = values[i * width : (i + 1) * width]
         for k in range(width):
             row[k] *= inverse
-        for down in range(1, min(reach, count - 1 - i) + 1):
-            factor = matrix[i + down, reach - down]
-            for k in range(1, reach + 1):
-                matrix[i + down, reach - down + k] -= factor * matrix[i, reach + k]
+        for down in range(1, min(REACH, count - 1 - i) + 1):
+            factor = matrix[i + down, REACH - down]
+            for k in range(1, REACH + 1):
+                matrix[i + down, REACH - down + k] -= factor * matrix[i, REACH + k]
             _add_row(values, i + down, -factor, values, i, width)
     for i in range(count - 2, -1, -1):
-        for up in range(1, min(reach, count - 1 - i) + 1):
-            _add_row(values, i, -matrix[i, reach + up], values, i + up, width)
+        for up in range(1, min(REACH, count - 1 - i) + 1):
+            _add_row(values, i, -matrix[i, REACH + up], values, i + up, width)
 
 
 @compiled
@@ -99,7 +98,6 @@ def _dilate(
     bands: Array,
     out: Array,
 ) -> None:
-    reach = bands.shape[2] // 2
     matrix = np.empty(bands.shape[1:])
     turned = np.empty(f.shape[1])
     spare = np.empty(f.shape[1])
@@ -113,8 +111,8 @@ def _dilate(
         for axis, count in enumerate(counts):
             for i in range(count):
                 speed = -rate * (nodes[axis, i] - means[cell, axis])
-                for j in range(max(i - reach, 0), min(i + reach + 1, count)):
-                    factor = speed * bands[axis, i, reach + j - i]
+                for j in range(max(i - REACH, 0), min(i + REACH + 1, count)):
+                    factor = speed * bands[axis, i, REACH + j - i]
                     _add_row(change, i, factor, turned, j, len(turned) // count)
             _turn(turned, count, spare)
             _turn(change, count, spare)
@@ -123,9 +121,9 @@ def _dilate(
         for axis, count in enumerate(counts):
             for i in range(count):
                 speed = weight * rate * (nodes[axis, i] - means[cell, axis])
-                for k in range(2 * reach + 1):
+                for k in range(2 * REACH + 1):
                     matrix[i, k] = speed * bands[axis, i, k]
-                matrix[i, reach] += 1 + weight * rate * 3 / len(counts)
+                matrix[i, REACH] += 1 + weight * rate * 3 / len(counts)
             _solve(matrix[:count], change)
             _turn(change, count, spare)
 
@@ -137,7 +135,6 @@ def dilation_rate(
     heating: Array,
     weight: float,
     lattice: Lattice,
-    keeps_positive: bool,
 ) -> Array:
     """The rate of f [cell, point] at the end of a backward Euler step of the length `weight`.
 
@@ -145,7 +142,7 @@ def dilation_rate(
     """
     rates = heating / (2 * np.maximum(heats + weight * heating, 1e-300))
     out = np.zeros_like(f)
-    tables = _tables(lattice, POSITIVE_REACH if keeps_positive else REACH)
+    tables = _tables(lattice)
     _dilate(f, np.ascontiguousarray(means), rates, float(weight), *tables, out)
     missing = -invariants(out, lattice)
     missing[:, 4] += heating

@@ -233,8 +233,8 @@ class CorrelationTerm(Term):
         def heat(cells: slice) -> None:
             for index, place in enumerate(self._places):
                 given = (each[cells, index] for each in (means, heats, heating))
-                scheme = (space.species[place].lattice, space.keeps_positive)
-                rate[place][cells] = dilation_rate(state[place][cells], *given, weight, *scheme)
+                lattice = space.species[place].lattice
+                rate[place][cells] = dilation_rate(state[place][cells], *given, weight, lattice)
 
         space.workers.chunks(heat, space.cells, sum(state.widths.values()))
         return rate
