@@ -1,12 +1,14 @@
 """Pictures of a few curves: waves and mixtures beside the MD, and the energy loss of a fast ion."""
 
+import math
 from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spectralkin.analysis.drawing import COLOURS, legend, literal, new_figure
-from spectralkin.analysis.moment_scores import Curves, curve_errors
+from spectralkin.analysis.moment_scores import Curves, curve_errors, profiles, temperatures
+from spectralkin.analysis.moments import MomentHistory, Values
 from spectralkin.analysis.stopping import bohr_loss
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
@@ -28,10 +30,38 @@ def draw_curves(
     legend(axes)
 
 
-def curves_picture(times: Array, md: Curves, models: Mapping[str, Curves]) -> Figure:
-    figure = new_figure(5.5 * len(md), 4)
-    for axes, key in zip(figure.subplots(1, len(md), squeeze=False)[0], md, strict=True):
-        draw_curves(axes, key, times, md, models)
+def draw_beside_md(axes: Axes, x: Array, md: Array, models: Mapping[str, Array]) -> None:
+    axes.plot(x, md, "ko", ms=3, label="MD")
+    for number, (name, values) in enumerate(models.items()):
+        axes.plot(x, values, color=COLOURS[number % len(COLOURS)], label=literal(name))
+
+
+def moments_picture(
+    md: MomentHistory, seen: Curves, curves: Mapping[str, Curves], values: Mapping[str, Values]
+) -> Figure:
+    """The curves, and then each temperature against time, or each profile at the last time."""
+
+    def shown(own: Values) -> Curves:
+        if md.x is None:
+            return temperatures(md, own)
+        return {key: each[-1] for key, each in profiles(own).items()}
+
+    others = shown(md.values)
+    count = len(seen) + len(others)
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = new_figure(5 * columns, 3.7 * rows)
+    panels = (figure.add_subplot(rows, columns, index + 1) for index in range(count))
+    for key in seen:
+        draw_curves(next(panels), key, md.times, seen, curves)
+    x, label = (md.times, TIME_LABEL) if md.x is None else (md.x, r"$x$  [$\lambda_D$]")
+    when = "" if md.x is None else f" at t = {md.times[-1]:g}"
+    for key, axes in zip(others, panels, strict=True):
+        models = {name: shown(own)[key] for name, own in values.items()}
+        draw_beside_md(axes, x, others[key], models)
+        axes.set(xlabel=label, ylabel=literal(key) + when)
+        if not seen:
+            legend(axes)
     return figure
 
 

@@ -1,30 +1,21 @@
-"""How far a kernel is from the MD of a wave or a mixture, when it starts at age 0.
+"""How far a model is from the MD of a wave, a mixture or a jump in temperature.
 
 A curve is a wave's amplitude, or a difference between two species, over its own first value. Its
 error is the root mean square, over the frames, of the model's curve less the MD's.
+
+A profile's error is the root mean square over x and t, weighted by density, over that of the MD's
+change since its first frame.
 """
 
-import math
-
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
-from spectralkin.analysis.moments import FIELDS, MomentHistory
-from spectralkin.cases.grid_choice import Needs, choose_grids
-from spectralkin.collisions.boltzmann import BoltzmannOperator
-from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
-from spectralkin.kernels.analytic import Kernel
-from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.mesh.slab import Slab
-from spectralkin.solver.solve import solve
+from spectralkin.analysis.moment_runs import AnyKernel, solve_like, values_like
+from spectralkin.analysis.moments import MomentHistory, Values
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
-from spectralkin.terms.field import Field
-from spectralkin.velocity.cube.grid import Moments, VelocityGrid
-from spectralkin.velocity.species import Species
 
-WAVE_CELLS, WAVE_POINTS = 12, 28
 SMALLEST = 0.05  # a first difference below this is lost in the MD's noise
+IONS_IN_A_CELL = 3000  # of a profile: its temperatures then scatter by 2.5%
+FEWEST_CELLS = 8
 Curves = dict[str, Array]
 
 
@@ -43,68 +34,84 @@ def _signals(md: MomentHistory, values: dict[str, Array], x: Array | None) -> Cu
 
 
 def curves(md: MomentHistory, values: dict[str, Array], x: Array | None) -> Curves:
-    """Those that begin well above the noise in the MD."""
+    """Those that begin well above the noise in the MD. A jump in temperature has none."""
     seen = _signals(md, md.values, md.x)
-    found = {
+    return {
         key: (each @ each[0].conj()).real / np.linalg.norm(each[0]) ** 2
         for key, each in _signals(md, values, x).items()
         if np.linalg.norm(seen[key][0]) > SMALLEST
     }
-    if not found:
-        raise InputError(
-            "The MD begins with no wave, and no difference in temperature or drift, so there is "
-            "nothing to score."
-        )
-    return found
 
 
 def curve_errors(model: Curves, md: Curves) -> dict[str, float]:
     return {key: float(np.sqrt(np.mean((model[key] - md[key]) ** 2))) for key in md}
 
 
-def _from_sample(velocities: Array, grid: VelocityGrid) -> Array:
-    """A smoothed histogram, with the sample's own mean and temperature."""
-    moments = Moments(1.0, velocities.mean(axis=0), float(np.mean(velocities**2)) * 1.5)
-    return grid.with_moments(gaussian_filter(grid.histogram(velocities), 0.8), moments)
+def predict_values(md: MomentHistory, kernel: AnyKernel, correlations: bool = False) -> Values:
+    return values_like(md, solve_like(md, kernel, correlations))
 
 
-def _wave(md: MomentHistory, kernel: Kernel | CrossSection | None) -> Curves:
-    assert md.x is not None
-    slab, (profile,) = Slab(float(md.x[0] + md.x[-1]), WAVE_CELLS), md.profiles
-    needs = Needs(1.0, {"points": WAVE_POINTS}, profile.spreads(slab.x, slab.length))
-    (grid,) = choose_grids([needs], slab, True)
-    is_boltzmann = isinstance(kernel, CrossSection)
-    operator = (BoltzmannOperator if is_boltzmann else CollisionOperator)(grid, kernel)  # type: ignore[arg-type]
-    field = Field(True, None, md.plasma.screening / math.sqrt(3 * md.plasma.coupling))
-    f = profile.on(grid, slab.x, slab.length)
-    run = solve(
-        operator,
-        f / f.sum() * slab.cells / grid.cell_volume,
-        md.times,
-        age=0,
-        space=slab,
-        field=field,
-    )
-    return curves(md, {name: getattr(run, name)[:, None] for name in FIELDS}, slab.x)
+def predict_curves(md: MomentHistory, kernel: AnyKernel, correlations: bool = False) -> Curves:
+    return curves(md, predict_values(md, kernel, correlations), md.x)
 
 
-def _mixture(md: MomentHistory, kernel: Kernel | CrossSection | None) -> Curves:
-    first = list(zip(md.species, *(md.values[name][0] for name in FIELDS), strict=True))
-    needs = [Needs(a.mass, {}, [(n, u, np.outer(t / a.mass, np.ones(3)))]) for a, n, u, t in first]
-    grids = choose_grids(needs, None, True)
-    if md.recipe:
-        shapes = [profile.on(grid)[0] for profile, grid in zip(md.profiles, grids, strict=True)]
-    else:
-        shapes = [_from_sample(*each) for each in zip(md.samples, grids, strict=True)]
-    species, states = [], {}
-    for (ion, density, *_), grid, f in zip(first, grids, shapes, strict=True):
-        species.append(Species(ion.name, grid, ion.mass, ion.charge))
-        states[ion.name] = f * density / grid.integrate(f)
-    operator = MixtureOperator(species, kernel, "spectral" if md.recipe else "finite-volume")  # type: ignore[arg-type]
-    runs = solve(operator, states, md.times, age=0, keep="none").species.values()
-    values = {n: np.stack([getattr(run, n) for run in runs], axis=1)[:, :, None] for n in FIELDS}
-    return curves(md, values, None)
+def temperatures(md: MomentHistory, values: Values) -> Curves:
+    """Of each species of a uniform plasma."""
+    names = [f"T of {ion.name}" for ion in md.species] if len(md.species) > 1 else ["T"]
+    return dict(zip(names, values["temperature"][:, :, 0].T, strict=True))
 
 
-def predict_curves(md: MomentHistory, kernel: Kernel | CrossSection | None) -> Curves:
-    return _mixture(md, kernel) if md.x is None else _wave(md, kernel)
+def temperature_errors(md: MomentHistory, values: Values) -> dict[str, float]:
+    """Relative ones: the root mean square of each species', and that of the last mean T.
+
+    The last T is a mean over the last third of the run, since the MD rings and is noisy.
+    """
+    model, seen = values["temperature"][:, :, 0], md.values["temperature"][:, :, 0]
+    errors = np.sqrt(np.mean((model / seen - 1) ** 2, axis=0))
+    is_late = md.times >= md.times[-1] * 2 / 3
+    densities = md.values["density"][0, :, 0]
+    last = (model[is_late] @ densities).sum() / (seen[is_late] @ densities).sum()
+    found = dict(zip(temperatures(md, values), errors.tolist(), strict=True))
+    return found | {"last T": float(abs(last - 1))}
+
+
+def profiles(values: Values) -> Curves:
+    """Of a wave, [time, cell]. Older MD has no temperatures by axis."""
+    found = {"density": values["density"][:, 0], "velocity": values["velocity"][:, 0, :, 0]}
+    if "axis_temperatures" not in values:
+        return found | {"T": values["temperature"][:, 0]}
+    by_axis = values["axis_temperatures"][:, 0]
+    return found | {"T_x": by_axis[..., 0], "T⊥": by_axis[..., 1:].mean(axis=-1)}
+
+
+def for_profiles(md: MomentHistory) -> MomentHistory:
+    """A wave on the most cells that hold enough ions each."""
+    if md.x is None or "axis_temperatures" not in md.values:
+        return md
+    ions = md.recipe["start"]["ions"] * max(len(md.replicas), 1)
+    counts = [count for count in range(len(md.x), 0, -1) if len(md.x) % count == 0]
+    enough = [count for count in counts if count * IONS_IN_A_CELL <= ions]
+    least = min((count for count in counts if count >= FEWEST_CELLS), default=len(md.x))
+    return md.on_cells(max([*enough, least]))
+
+
+def profile_errors(md: MomentHistory, values: Values) -> dict[str, float]:
+    weights = md.values["density"][:, 0]
+    model = profiles(values)
+    return {
+        key: float(
+            np.sqrt(
+                np.sum(weights * (model[key] - seen) ** 2) / np.sum(weights * (seen - seen[0]) ** 2)
+            )
+        )
+        for key, seen in profiles(md.values).items()
+    }
+
+
+def profile_noise(md: MomentHistory) -> dict[str, float] | None:
+    """The errors that an exact model would have, from the scatter of several boxes."""
+    if len(md.replicas) < 2:
+        return None
+    errors = [profile_errors(md, each) for each in md.replicas]
+    squares = np.mean([list(each.values()) for each in errors], axis=0) ** 2
+    return dict(zip(errors[0], np.sqrt(squares / (len(errors) - 1)).tolist(), strict=True))

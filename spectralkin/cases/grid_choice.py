@@ -80,13 +80,17 @@ def _extent(
     return max(edges) + flow, min(speeds)
 
 
-def choose_grids(species: Sequence[Needs], mesh: Mesh | None, collides: bool) -> list[VelocityGrid]:
+def choose_grids(
+    species: Sequence[Needs], mesh: Mesh | None, collides: bool, heating: float = 0.0
+) -> list[VelocityGrid]:
+    """`heating` is the most that the ions' correlations add to T."""
     walls = [end for end in (mesh.ends if mesh else ()) if isinstance(end, Wall)]
     destinations = [Destination(np.abs(wall.velocity).max(), wall.temperature) for wall in walls]
     flow = 0.0
     if (totals := _totals(species)) is not None:
         equilibria, flow = _equilibria(totals)
         destinations += equilibria if collides else []
+        destinations += [Destination(u, t + heating) for u, t in equilibria if heating]
     extents = [_extent(each, destinations, flow) for each in species]
     grids = []
     for each, (width, speed) in zip(species, extents, strict=True):

@@ -81,17 +81,13 @@ def _cubes(
         first = (
             plan.state.spreads(around.x, around.length) if isinstance(plan.state, Profile) else []
         )
-        spreads = [*first, *_born(plan, around)]
-        if around.heating:  # these only widen the grid, so they hold next to nothing
-            extra = around.heating / plan.mass
-            spreads += [Spread(1e-9 * n, mean, spread + extra) for n, mean, spread in spreads]
-        needs.append(Needs(plan.mass, given, spreads))
+        needs.append(Needs(plan.mass, given, [*first, *_born(plan, around)]))
     plan = plans[0]
     parts = plan.state.parts if isinstance(plan.state, Profile) else ()
     is_plain = len(parts) <= 1 and not plan.source and all(each.name != "shell" for each in parts)
     if is_plain and not (around.slab or plan.label or around.heating):
         return [VelocityGrid(**needs[0].given)]
-    return choose_grids(needs, around.slab, collides=around.strength is not None)
+    return choose_grids(needs, around.slab, around.strength is not None, around.heating)
 
 
 def population(plan: Plan, around: Surroundings) -> Population:

@@ -40,6 +40,10 @@ def command(
         list[str] | None,
         typer.Option(metavar="TYPE=PARTICLE", help="A type of a mixture: 2=He, or '2=4 amu:2'."),
     ] = None,
+    correlations: Annotated[
+        bool | None,
+        typer.Option(help="Give the ions their potential energy; by default only in a jump in T."),
+    ] = None,
     density: common.Density = None,
     temperature: common.Temperature = None,
     mass: common.Mass = None,
@@ -73,11 +77,12 @@ def command(
     reading = common.reading_from(time_step, frame_interval, units=units, type=atom_type, run=run)
     particles, first = dict(map(_particle, species or [])), common.number_or_quantity(start)
     with progress() as report:
-        result = compare(files, kernels, reading, plasma, first, particles, report)
+        result = compare(files, kernels, reading, plasma, first, particles, report, correlations)
     save_figure(result.picture, output)
     if as_json:
         common.print_json(result.facts)
         return
-    print(f"Errors against the MD, from t = {result.facts['start']:.3g}/ω_p; 0 is perfect")
+    how = ", with correlations" if result.facts.get("correlations") else ""
+    print(f"Errors against the MD{how}, from t = {result.facts['start']:.3g}/ω_p; 0 is perfect")
     common.print_table(result.rows)
     print(f"Wrote {output}")

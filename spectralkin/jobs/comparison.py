@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from spectralkin.analysis import moment_scores as scoring
 from spectralkin.analysis import moments
-from spectralkin.analysis.curve_plots import curves_picture
+from spectralkin.analysis.curve_plots import moments_picture
 from spectralkin.analysis.histograms import Histograms, frame_times, reduce_md
 from spectralkin.analysis.kernel_plots import comparison_picture
-from spectralkin.analysis.moment_scores import curve_errors, curves, predict_curves
+from spectralkin.analysis.moment_runs import solve_like, values_like
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.analysis.scores import errors_of, noise_floor, predict, scoring_times
 from spectralkin.cases.kernel_section import KernelSection
@@ -28,6 +29,7 @@ from spectralkin.system.storage import PathLike, stored_kind
 from spectralkin.trajectories.formats import NATIVE
 from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 
+JUMP = 0.15  # of T; a sample of a few hundred ions can be off by less
 Progress = Callable[[str, float], object]
 
 
@@ -68,10 +70,16 @@ def md_to_score(
     return stored or reduce_md(replicas, times), times
 
 
+def _is_jump(md: MomentHistory) -> bool:
+    """Whether the ions start at another temperature than their positions have."""
+    first = md.values["temperature"][0, 0, 0]
+    return md.positions_temperature is None or abs(first / md.positions_temperature - 1) > JUMP
+
+
 def moment_history(
     replicas: Sequence[Trajectory], particles: dict[str, ParticleSection]
 ) -> MomentHistory | None:
-    """For a wave or a mixture. `particles` say what each of a dump's types is."""
+    """For a wave, a mixture or a jump. `particles` say what each of a dump's types is."""
     first = replicas[0]
     recipe = moments.own_recipe(first) if first.format == NATIVE else {}
     if recipe.get("wavelengths"):
@@ -83,7 +91,8 @@ def moment_history(
         particles = dict.fromkeys(next(named, ()), ParticleSection())
     species = [Ion(key, *each.particle(key, first.plasma)) for key, each in particles.items()]
     if len(species := moments.own_species(recipe) if recipe else species) < 2:
-        return None
+        history = moments.own_history(replicas) if recipe.get("profiles") else None
+        return history if history and _is_jump(history) else None
     own = [
         [replace(each, options=replace(each.options, atom_type=ion.name)) for each in replicas]
         for ion in species
@@ -91,18 +100,38 @@ def moment_history(
     return moments.mixture_history(species, own, recipe)
 
 
-def _compare_moments(md: MomentHistory, names: Sequence[str], on_progress: Progress) -> Comparison:
+def _compare_moments(
+    md: MomentHistory, names: Sequence[str], correlations: bool | None, on_progress: Progress
+) -> Comparison:
+    """The score is the worst error of the curves; with none, of the temperatures or profiles."""
     sections = {name: KernelSection.from_argument(name) for name in names}
     kernels = {k: None if each.is_none else each.build(md.plasma) for k, each in sections.items()}
-    seen, models = curves(md, md.values, md.x), dict[str, dict[str, Array]]()
+    seen = scoring.curves(md, md.values, md.x)
+    if correlations is None:
+        correlations = md.x is None and not seen  # in a jump, nothing else would happen
+    coarse = scoring.for_profiles(md)
+    models, values, scores = {}, {}, dict[str, dict[str, Any]]()
     for name, kernel in kernels.items():
         on_progress("Solving", len(models) / len(kernels))
-        models[name] = predict_curves(md, kernel)
-    errors = {name: curve_errors(each, seen) for name, each in models.items()}
-    scores = {name: {"score": max(each.values()), "errors": each} for name, each in errors.items()}
-    rows = [[name, *(f"{x:.3f}" for x in each.values())] for name, each in errors.items()]
-    facts = {"start": 0.0, "times": md.times[1:].tolist(), "scores": scores}
-    return Comparison(facts, [["kernel", *seen], *rows], curves_picture(md.times, seen, models))
+        run = solve_like(md, kernel, correlations)
+        models[name] = scoring.curves(md, values_like(md, run), md.x)
+        values[name] = values_like(coarse, run)
+        errors = scoring.curve_errors(models[name], seen)
+        if md.x is None:
+            kind, others = "temperatures", scoring.temperature_errors(md, values[name])
+        else:
+            kind, others = "profiles", scoring.profile_errors(coarse, values[name])
+        scores[name] = {"score": max((errors or others).values()), "errors": errors, kind: others}
+    facts = {"start": 0.0, "times": md.times[1:].tolist(), "correlations": correlations}
+    rows = [["kernel", *seen, *(key if md.x is None else f"profile of {key}" for key in others)]]
+    for name, each in scores.items():
+        rows.append([name, *(f"{x:.3f}" for x in (*each["errors"].values(), *each[kind].values()))])
+    if md.x is not None and (noise := scoring.profile_noise(coarse)):
+        facts["noise_of_profiles"] = noise
+        rows.append(["noise floor", *[""] * len(seen), *(f"{x:.3f}" for x in noise.values())])
+    return Comparison(
+        facts | {"scores": scores}, rows, moments_picture(coarse, seen, models, values)
+    )
 
 
 def compare(
@@ -113,15 +142,21 @@ def compare(
     start: float | str | None,
     particles: dict[str, ParticleSection],
     on_progress: Progress,
+    correlations: bool | None = None,
 ) -> Comparison:
-    """With no `start`, it is 0 if any of the kernels ages."""
+    """With no `start`, it is 0 if any kernel ages. By default only a jump has `correlations`."""
     history = MomentHistory.load(files[0]) if stored_kind(files[0]) == "moments" else None
     if stored_kind(files[0]) not in ("moments", "histograms"):
         history = moment_history(open_replicas(files, reading.options(plasma), plasma), particles)
     if history and start:
-        raise InputError("A wave or a mixture is scored from its first frame. Leave out --start.")
+        raise InputError("A wave, a mixture or a jump is scored from its start. Leave out --start.")
     if history:
-        return _compare_moments(history, names, on_progress)
+        return _compare_moments(history, names, correlations, on_progress)
+    if correlations:
+        raise InputError(
+            "--correlations is for a wave, a mixture or a jump in temperature. This MD is scored "
+            "by the shape of its f, at a fixed temperature, so leave it out."
+        )
     sections = {name: KernelSection.from_argument(name) for name in names}
     if start is None and any(each.ages for each in sections.values()):
         start = 0.0
