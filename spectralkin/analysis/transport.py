@@ -13,6 +13,7 @@ under a bracket with no ψ', since the ions that it meets are not tagged.
 import functools
 import numbers
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError
 
 MOST_TERMS = 12
+TERMS_OF_AN_ERROR = 4  # what more terms add is nearly the same for every member
 FASTEST = 17.0  # u or r; the polynomials of the last term have no weight beyond it
 
 
@@ -82,7 +84,7 @@ def _velocities() -> list[Array]:
     return [np.array([across, 0 * u, along + sign * u]) / 2 for sign in (1, -1)]
 
 
-def _of_terms(kernel: Kernel, rank: int, first: int, count: int) -> Array | float:
+def terms_bracket(kernel: Kernel, rank: int, first: int, count: int) -> Array | float:
     """The bracket of the bulk and wide-angle terms. For heat, they give the momentum back."""
     if kernel.terms is None:
         return 0.0
@@ -109,24 +111,24 @@ def _tagged_gradients(count: int) -> Array:
 def tagged_bracket(kernel: Kernel, count: int) -> Array:
     """The self-diffusion is 3 times the first entry of its inverse."""
     flat = (_tagged_gradients(count) * _roots(kernel)[:, None]).reshape(count, -1)
-    return flat @ flat.T + _of_terms(kernel, 1, 0, count)
+    return flat @ flat.T + terms_bracket(kernel, 1, 0, count)
 
 
-def _estimates(kernel: Kernel) -> Array:
+def _estimates(kernel: Kernel, count: int) -> Array:
     """(viscosity, conductivity) with one Sonine term, with two, and so on."""
     root, (v, other) = _roots(kernel), _velocities()
-    brackets = np.zeros((2, MOST_TERMS, MOST_TERMS))
+    brackets = np.zeros((2, count, count))
     for bracket, rank in zip(brackets, (2, 1), strict=True):
-        orders = (rank, 2 - rank, MOST_TERMS)  # S₀ v is momentum, which does not relax
-        bracket += _of_terms(kernel, *orders)
+        orders = (rank, 2 - rank, count)  # S₀ v is momentum, which does not relax
+        bracket += terms_bracket(kernel, *orders)
         for part in np.array_split(np.arange(v.shape[1]), 16):
             difference = _gradients(v[:, part], *orders) - _gradients(other[:, part], *orders)
-            flat = (difference * root[:, None, part]).reshape(MOST_TERMS, -1)
+            flat = (difference * root[:, None, part]).reshape(count, -1)
             bracket += flat @ flat.T
     if not brackets[:, 0, 0].min() > 0:
         raise InputError(f"The kernel {kernel.name} is zero, so its transport is unbounded.")
     # The drives overlap only the first term: ⟨ψ:ψ⟩ = 10 over 5 components, and 15/2 over 3.
-    inverses = [np.linalg.inv(brackets[:, :n, :n])[:, 0, 0] for n in range(1, MOST_TERMS + 1)]
+    inverses = [np.linalg.inv(brackets[:, :n, :n])[:, 0, 0] for n in range(1, count + 1)]
     return np.array(inverses) * [10**2 / 10, 7.5**2 / 3]
 
 
@@ -144,7 +146,7 @@ def transport_coefficients(kernel: Kernel, terms: int | None = None) -> Transpor
         raise InputError(f"Expected a Landau, CM1 or CM2 kernel, not {kernel!r}.")
     if terms is not None and not (isinstance(terms, numbers.Integral) and 1 <= terms <= MOST_TERMS):
         raise InputError(f"terms must be a whole number from 1 to {MOST_TERMS}, not {terms!r}.")
-    estimates = _estimates(kernel)
+    estimates = _estimates(kernel, terms or MOST_TERMS)
     diffusion = 3 * np.linalg.inv(tagged_bracket(kernel, terms or MOST_TERMS))[0, 0]
     if terms is None:
         change = abs(estimates[2:] / estimates[:-2] - 1).max(axis=1)
@@ -158,3 +160,10 @@ def transport_coefficients(kernel: Kernel, terms: int | None = None) -> Transpor
             )
     viscosity, conductivity = estimates[terms - 1]
     return TransportCoefficients(float(viscosity), float(conductivity), terms, float(diffusion))
+
+
+def relative_errors(members: Sequence[Kernel]) -> dict[str, float]:
+    """The standard deviation of each coefficient's logarithm, over a model's refits."""
+    found = [transport_coefficients(each, TERMS_OF_AN_ERROR) for each in members]
+    names = ("viscosity", "thermal_conductivity", "self_diffusion")
+    return {n: float(np.log([getattr(each, n) for each in found]).std(ddof=1)) for n in names}

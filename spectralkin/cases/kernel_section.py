@@ -5,10 +5,10 @@ from typing import Any
 
 from pydantic import model_validator
 
-from spectralkin.cases.schema import NonNegative, Positive, Section
+from spectralkin.cases.schema import NonNegative, Positive, Section, Whole
 from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.kernels.balescu_lenard import BalescuLenard
-from spectralkin.kernels.catalogue import find_model, shipped_models
+from spectralkin.kernels.catalogue import FAMILY, find_model, shipped_models
 from spectralkin.kernels.cross_sections import (
     CrossSection,
     HardSpheres,
@@ -37,11 +37,14 @@ class KernelSection(Section):
     coulomb_logarithm: Positive | None = None
     screening: NonNegative | None = None
     coupling: Positive | None = None
+    member: Whole | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, given: Any) -> Any:
         """A name or a path; or `landau:0.6`, a name and a strength."""
+        if isinstance(given, dict) and "member" in given:  # as a sweep gives it to the default
+            return {"name": FAMILY} | given
         if not isinstance(given, str):
             return given
         name, _, strength = given.partition(":")
@@ -109,7 +112,7 @@ class KernelSection(Section):
             raise InputError("This needs a kernel, and 'none' means no collisions at all.")
         name = self._name
         given = self.model_dump(exclude_none=True, exclude={"name", "coupling"})
-        for key in given.keys() - set(ANALYTIC.get(name, ("screening",))):
+        for key in given.keys() - set(ANALYTIC.get(name, ("screening", "member"))):
             hint = " Only landau has one." if key == "coulomb_logarithm" else ""
             raise InputError(f"The kernel {self.name} has no {key} to set.{hint}")
         coupling = plasma.coupling if plasma else self.coupling
@@ -119,7 +122,8 @@ class KernelSection(Section):
                 "Leave out the kernel's."
             )
         if name not in ANALYTIC:
-            return OnnxKernel(OnnxModel.read(self._file(folder)), coupling, self._screening(plasma))
+            model = OnnxModel.read(self._file(folder))
+            return OnnxKernel(model, coupling, self._screening(plasma), self.member or 0)
         if name in ("maxwell-molecules", "hard-spheres"):
             return (HardSpheres if name == "hard-spheres" else MaxwellMolecules)(**given)
         if "coulomb_logarithm" in given:
@@ -158,7 +162,8 @@ def kernel_identity(kernel: Kernel | CrossSection | None) -> dict[str, Any]:
     if kernel is None:
         return {"class": "none"}
     if isinstance(kernel, OnnxKernel):
-        return {"sha256": kernel.model.sha256, "coupling": kernel.coupling}
+        member = {"member": kernel.member} if kernel.member else {}
+        return {"sha256": kernel.model.sha256, "coupling": kernel.coupling, **member}
     own = {key: value for key, value in vars(kernel).items() if not key.startswith("is_")}
     own.pop("plasma", None)  # the case has it
     return {"class": type(kernel).__name__, **own}

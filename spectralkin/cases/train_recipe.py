@@ -21,6 +21,7 @@ from spectralkin.cases.schema import (
     as_text,
     one_of,
 )
+from spectralkin.cases.species_section import BY_NAME, ParticleSection
 from spectralkin.learning.observations import Relaxation
 from spectralkin.learning.settings import AGED_FORM, FORMS, TERMS, FitSettings
 from spectralkin.plasma.units import SETTLING_TIME
@@ -29,6 +30,7 @@ from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 
 class _Reading(ReadingSection):
     plasma: PlasmaSection | None = None
+    species: Annotated[dict[str, ParticleSection], *BY_NAME] | None = None
     skip: Time | None = None
     until: Time | None = None
 
@@ -77,6 +79,8 @@ class TrainRecipe(_Reading):
     seed: Seed = 0
     form: Annotated[str, one_of((*FORMS, AGED_FORM), "form")] = FitSettings.form
     without: tuple[Annotated[str, one_of(TERMS, "term")], ...] = ()
+    base: Text | None = None
+    members: Annotated[Whole, Field(ge=0, le=100)] = 0
     smoothness: NonNegative = FitSettings.smoothness
     width: Annotated[Count, Field(le=1024)] = FitSettings.width
     iterations: Count = FitSettings.iterations
@@ -96,9 +100,11 @@ class TrainRecipe(_Reading):
 
     def as_used(self) -> dict[str, Any]:
         """The keys that bear on the result."""
-        unused = {"steps", "batch"} | ({"width", "pairs_per_ion"} if self.ages else {"without"})
+        unused = {"steps", "batch"} | ({"width", "pairs_per_ion"} if self.ages else set())
         if self.method == "paper":
-            unused = {"smoothness", "width", "iterations", "corrections", "without"}
+            unused = {"smoothness", "width", "iterations", "corrections"}
+        if not self.ages:
+            unused |= {"without", "members"}
         return self.model_dump(mode="json", exclude_none=True, exclude=unused | {"output"})
 
     def settings(self) -> FitSettings:

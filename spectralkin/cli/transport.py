@@ -16,16 +16,20 @@ def _print(facts: dict[str, Any]) -> None:
     from spectralkin.jobs.transport_table import COEFFICIENTS
 
     print(f"{facts['kernel']}, with {facts['terms']} Sonine terms")
+    errors = facts.get("relative_errors", {})
     common.print_table(
         [
             [
                 key.replace("_", " "),
                 f"{facts[key]:.5g} {reduced}",
                 f"{facts[f'{key}_si']:.5g} {si}" if "plasma" in facts else "",
+                f"± {errors[key]:.1%}" if errors else "",
             ]
             for key, (reduced, _, si) in COEFFICIENTS.items()
         ]
     )
+    if errors:
+        print("An error is the standard deviation over the model's refits on resampled MD.")
     if plasma := facts.get("plasma"):
         print(
             "SI values are for n = {density:.4g} m⁻³, T = {temperature:.4g} K, m = {mass:.4g} kg "

@@ -4,6 +4,7 @@ A kernel that was made for one species at one temperature carries over to a pair
 one-species plasma with the same ratio of closest approach to Debye length, g = Z Z' q²/(λ_D kT).
 """
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -11,8 +12,10 @@ import numpy as np
 
 from spectralkin.collisions.response import Conditions
 from spectralkin.collisions.surroundings import Surroundings
+from spectralkin.kernels import carry_over
 from spectralkin.kernels.analytic import Kernel, Landau
-from spectralkin.kernels.members import Members
+from spectralkin.kernels.carry_over import CarryOver
+from spectralkin.kernels.members import Members, ScaledMembers
 from spectralkin.kernels.stanton_murillo import effective_logarithm, ion_screening
 from spectralkin.plasma.coulomb import electron_logarithm
 from spectralkin.plasma.units import Plasma, landau_prefactor, plasma_parameter
@@ -136,8 +139,31 @@ class CarriedKernel(PairKernel):
                 is_beyond = abs(held - conditions[:, 1]) > SCREENING_MARGIN
                 beyond[is_beyond, 1] = conditions[is_beyond, 1]
                 conditions[:, 1] = held
+        if kernel.carry_over and len(self._species) > 1:
+            members = self._fitted(kernel.carry_over, around, conditions, amplitude)
+        else:
+            members = self._lookup(conditions)
         place = (around.centre, around.temperature, reference)
-        return Pair(kernel, amplitude, *place, conditions, self.masses, self._lookup(conditions))
+        return Pair(kernel, amplitude, *place, conditions, self.masses, members)
+
+    @functools.cached_property
+    def _kinds(self) -> Array:
+        masses = [each.mass for each in self._species]
+        charges = [each.charge for each in self._species]
+        return carry_over.kinds_of(masses, charges, electrons_among(self._species))
+
+    def _fitted(
+        self, rule: CarryOver, around: Surroundings, conditions: Array, amplitude: Array
+    ) -> Members:
+        """Apply what was fitted to mixtures. The conditions and the amplitude change in place."""
+        features = carry_over.features(self._kinds, around.densities, self.a, self.b, conditions)
+        factors = rule.factors((self.a, self.b), features)
+        coupling = np.clip(conditions[:, 0] * factors[1], *self.kernel.coupling_range)
+        amplitude *= factors[0] * (conditions[:, 0] / coupling) ** 1.5
+        conditions[:, 0] = coupling
+        conditions[:, 2] *= factors[2]
+        factors[4:6] /= factors[0]
+        return ScaledMembers(self._lookup(conditions), factors[3:])
 
 
 class LandauKernel(PairKernel):

@@ -2,28 +2,35 @@
 
 import warnings
 import zlib
-from collections.abc import Callable, MutableMapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import MutableMapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spectralkin.analysis import histograms
 from spectralkin.analysis.histograms import Histograms
+from spectralkin.analysis.moment_scores import curve_errors, curves, predict_curves
+from spectralkin.analysis.moments import MomentHistory
 from spectralkin.analysis.scores import score
-from spectralkin.cases.train_recipe import TrainRecipe, TrajectorySection
+from spectralkin.cases.train_recipe import TrainRecipe
+from spectralkin.jobs.aged_training import (
+    AgedTraining,
+    Fits,
+    Progress,
+    Runs,
+    mixture_in,
+    whole_history,
+)
 from spectralkin.jobs.comparison import md_to_score
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import table
 from spectralkin.learning.observations import SAME_COUPLING, Observations, by_coupling, observe
+from spectralkin.learning.settings import AGED_FORM
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import DataWarning, InputError, require
-from spectralkin.system.storage import stored_kind
 
-Progress = Callable[[str, float], object]
 Known = MutableMapping[str, Observations]
-Fits = dict[str, tuple[Any, Any]]
 MARGIN, SCREENING_MARGIN = 1.25, 0.25  # how far a model may be used beyond its MD
 
 
@@ -117,45 +124,57 @@ def _pairwise(
     return model, fits, metadata
 
 
-def whole_history(section: TrajectorySection, folder: Path) -> Histograms:
-    """A relaxation from its first frame on, with its tagged ions."""
-    if section.skip:
-        raise InputError("The form cm2-plasma learns from the first instant. Leave out `skip`.")
-    if stored_kind(folder / section.file) == "histograms":
-        return Histograms.load(folder / section.file)
-    relaxation = section.model_copy(update={"skip": 0.0}).relaxation(folder)
-    times, replicas = relaxation.survey()[0], relaxation.replicas
-    md = histograms.reduce_md(replicas, histograms.spread_times(times))
-    return replace(md, self_diffusion=histograms.tagged_diffusion(replicas))
+def _check_mixtures(mixtures: Sequence[Any], metadata: dict[str, Any]) -> None:
+    couplings, screenings = metadata["coupling_range"], metadata["screening_range"]
+    for each in mixtures:
+        coupling, screening = each.plasma.coupling, each.plasma.screening
+        if not (
+            couplings[0] <= coupling <= couplings[1] and screenings[0] <= screening <= screenings[1]
+        ):
+            raise InputError(
+                f"The mixture '{each.label}' has Γ = {coupling:.3g} and κ = {screening:.3g}, which "
+                "the relaxations do not cover. Add some there, or train on the mixtures alone."
+            )
 
 
 def _aged(
     recipe: TrainRecipe, folder: Path, exporter: Any, on_progress: Progress
 ) -> tuple[OnnxModel, Fits, dict[str, Any]]:
-    from spectralkin.learning.aged_fit import fit_aged, observe_points
+    from spectralkin.learning.export import with_metadata
     from spectralkin.learning.plasma_network import PlasmaNetwork
+
+    def labelled(model: OnnxModel, metadata: dict[str, Any]) -> OnnxModel:
+        return OnnxModel(with_metadata(model.content, metadata), recipe.output.stem)
 
     if recipe.method == "paper":
         raise InputError("The paper's method fits only the form cm2, and at one coupling.")
-    runs: dict[str, Histograms] = {}
+    runs: dict[str, Histograms | MomentHistory] = {}
     for section in map(recipe.filled, recipe.trajectories):
         on_progress("Reading", len(runs) / len(recipe.trajectories))
-        runs[section.label + "'" * (section.label in runs)] = whole_history(section, folder)
-    metadata = validity(recipe, [md.plasma for md in runs.values()])
-    points = observe_points(runs, recipe.seed, on_progress)
-    network = exporter.rescued(PlasmaNetwork(recipe.without))
-    steps = recipe.corrections + 2
-    network = network or fit_aged(points, recipe.settings(), steps, on_progress, recipe.without)
-    model, fits = exporter(network, None), Fits()
-    for point in points:
-        kernel = OnnxKernel(model, point.plasma.coupling).at(screening=point.plasma.screening)
-        fits |= {each.label: each.seen_and_modelled(kernel) for each in point.histories}
-    metadata["ions"] = {label: int(md.ions[:, 0].sum()) for label, md in runs.items()}
-    return model, fits, metadata
+        label = section.label
+        while label in runs:
+            label += "'"
+        runs[label] = whole_history(section, folder)
+    training = AgedTraining(recipe, runs, on_progress)
+
+    if training.relaxations:
+        metadata = validity(recipe, [md.plasma for md in training.relaxations.values()])
+        _check_mixtures(training.mixtures, metadata)
+        metadata["ions"] = {k: int(md.ions[:, 0].sum()) for k, md in training.relaxations.items()}
+        network = PlasmaNetwork(recipe.without, recipe.members)
+        if not exporter.rescued(network):
+            training.fit_one_species(network)
+        model = labelled(exporter(network, None), metadata)
+    else:
+        model = training.base(folder)
+        metadata = {"base": {"name": model.name, "sha256": model.sha256}}
+    metadata |= training.fit_mixtures(model)
+    model = labelled(model, metadata)
+    return model, training.fits(model), metadata
 
 
 def finished(
-    model: OnnxModel, recipe: TrainRecipe, held_out: dict[str, Histograms], metadata: dict[str, Any]
+    model: OnnxModel, recipe: TrainRecipe, held_out: Runs, metadata: dict[str, Any]
 ) -> OnnxModel:
     """The model with its recipe, and its scores on MD that it never saw."""
     from spectralkin.learning.export import with_metadata
@@ -167,19 +186,40 @@ def finished(
         except InputError as error:  # which must not cost the fit
             warnings.warn(f"'{label}' is not scored: {error}", DataWarning, stacklevel=2)
             continue
-        scores[label.removesuffix(".h5")] = round(
-            score(md, kernel, 0 if recipe.ages else None).score, 4
-        )
+        if isinstance(md, MomentHistory):
+            seen = curves(md, md.values, md.x)
+            found = max(curve_errors(predict_curves(md, kernel), seen).values())
+        else:
+            found = score(md, kernel, 0 if recipe.ages else None).score
+        scores[label.removesuffix(".h5")] = round(found, 4)
     more = {"description": recipe.description, "recipe": recipe.as_used(), "scores": scores}
     return OnnxModel(with_metadata(labelled.content, more), model.name)
 
 
-def held_out_md(recipe: TrainRecipe, folder: Path) -> dict[str, Histograms]:
-    found = {}
+def held_out_md(recipe: TrainRecipe, folder: Path) -> Runs:
+    found: dict[str, Histograms | MomentHistory] = {}
     for each in map(recipe.filled, recipe.score_on):
+        if recipe.ages and (mixture := mixture_in(each, folder)):
+            found[each.label] = mixture
+            continue
         plasma, start = each.plasma.build() if each.plasma else None, 0 if recipe.ages else None
         found[each.label] = md_to_score([folder / each.file], each, plasma, start)[0]
     return found
+
+
+def _with_form(recipe: TrainRecipe, folder: Path) -> TrainRecipe:
+    """Only the operator that ages learns from mixtures, and has members."""
+    if recipe.ages:
+        return recipe
+    sections = map(recipe.filled, recipe.trajectories)
+    if not (recipe.base or recipe.members or any(mixture_in(each, folder) for each in sections)):
+        return recipe
+    if "form" in recipe.model_fields_set:
+        raise InputError(
+            f"The form {recipe.form} has no `base` and no `members`, and cannot learn from a "
+            f"mixture. Use the form {AGED_FORM}, or pick one species with `type`."
+        )
+    return recipe.model_copy(update={"form": AGED_FORM})
 
 
 def train(
@@ -193,6 +233,7 @@ def train(
         require(module, "learn")
     from spectralkin.learning.rescue import Exporter
 
+    recipe = _with_form(recipe, folder)
     held_out = held_out_md(recipe, folder)
     exporter = Exporter(folder / recipe.output, repr(recipe.as_used()))
     if recipe.ages:

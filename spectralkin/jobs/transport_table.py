@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.analysis.transport import transport_coefficients
+from spectralkin.analysis.transport import relative_errors, transport_coefficients
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.kernels.onnx_file import OnnxKernel
 from spectralkin.plasma.units import Plasma, to_si
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import atomic
@@ -38,6 +39,8 @@ def spread(given: Sequence[str] | None, unit: str, points: int) -> list[str | No
 
 def transport_facts(kernel: Kernel, plasma: Plasma | None) -> dict[str, Any]:
     facts = {"kernel": kernel.name, **asdict(transport_coefficients(kernel))}
+    if isinstance(kernel, OnnxKernel) and kernel.model.members > 1:
+        facts["relative_errors"] = relative_errors(kernel.refits())
     if plasma is not None:
         facts |= {f"{k}_si": facts[k] * getattr(plasma, u[1]) for k, u in COEFFICIENTS.items()}
         facts["plasma"] = plasma.as_dict() | {"coupling": plasma.coupling}
@@ -48,6 +51,7 @@ def write_table(path: Path, rows: Sequence[dict[str, Any]]) -> None:
     """One row for each plasma, of numbers in SI units."""
     header = ["density_m-3", "temperature_K", "coupling", "screening"]
     header += ["viscosity_Pa_s", "thermal_conductivity_W_m-1_K-1", "self_diffusion_m2_s-1"]
+    header += [f"{key}_relative_error" for key in rows[0].get("relative_errors", ())]
     with atomic(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(header)
@@ -56,6 +60,6 @@ def write_table(path: Path, rows: Sequence[dict[str, Any]]) -> None:
                 row["plasma"].get(key, 0.0)
                 for key in ("density", "temperature", "coupling", "screening")
             ]
-            writer.writerow(
-                f"{x:.7g}" for x in (*state, *(row[f"{key}_si"] for key in COEFFICIENTS))
-            )
+            values = [row[f"{key}_si"] for key in COEFFICIENTS]
+            errors = row.get("relative_errors", {}).values()
+            writer.writerow(f"{x:.7g}" for x in (*state, *values, *errors))

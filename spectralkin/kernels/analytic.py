@@ -9,7 +9,7 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,9 @@ from numpy.typing import ArrayLike
 from spectralkin.plasma.units import Plasma, coulomb_logarithm, landau_prefactor
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
+
+if TYPE_CHECKING:
+    from spectralkin.kernels.carry_over import CarryOver
 
 FAR = 1e6  # a value of r at which every bell is zero
 OLDEST = 1e6  # the age that a settled plasma is given
@@ -59,6 +62,8 @@ class Kernel(ABC):
     screening_range: tuple[float, float] = (0.0, math.inf)
     plasma: Plasma | None = None
     """The reference plasma in physical units, if known. Electrons need it for their wavelength."""
+    carry_over: "CarryOver | None" = None
+    """What was fitted to mixtures, if anything was."""
 
     @property
     def coupling_range(self) -> tuple[float, float]:

@@ -40,10 +40,11 @@ def find_model(name: PathLike, other_names: tuple[str, ...] = ()) -> Path:
 
 
 def load_kernel(
-    name: PathLike, coupling: float | None = None, screening: float | None = None
+    name: PathLike, coupling: float | None = None, screening: float | None = None, member: int = 0
 ) -> OnnxKernel:
     """A shipped kernel by its name, or any by the path of its .onnx file.
 
     A family needs the coupling Γ. The screening κ is 0, or the one that the model was trained at.
+    A `member`, from 1 up, is one of the model's refits on resampled MD.
     """
-    return OnnxKernel(OnnxModel.read(find_model(name)), coupling, screening)
+    return OnnxKernel(OnnxModel.read(find_model(name)), coupling, screening, member)

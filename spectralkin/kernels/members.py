@@ -71,6 +71,18 @@ class ExactMembers:
         return np.array([each.radial(u) for each, u in zip(self._members, speeds, strict=True)])
 
 
+class ScaledMembers:
+    """Other members, whose h(0), two heights and two widths are times `factors` [5, cell]."""
+
+    def __init__(self, members: Members, factors: Array) -> None:
+        self.radial = members.radial
+        self.terms = None if members.terms is None else members.terms.copy()
+        if self.terms is not None:
+            self.terms[:, 0, 0] = (1 + self.terms[:, 0, 0]) * factors[0] - 1
+            self.terms[:, 1:, 0] *= factors[1:3].T
+            self.terms[:, 1:, 1] *= factors[3:].T
+
+
 @inlined
 def _cubic(
     nodes: Array, logs: Array, value: float, shift: float, weights: Array

@@ -1,10 +1,12 @@
 """Kernels stored as ONNX files."""
 
+import contextlib
 import copy
 import functools
 import hashlib
 import json
 import math
+import numbers
 import re
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from spectralkin.system.errors import InputError
 
 KERNEL_FORMAT = 2
 CONDITIONS = ("coupling", "screening", "age")
+MEMBER = "member"  # an input that may be left out
 METADATA_PREFIX = "spectralkin."
 BATCH = 16384
 # A tensor's `external_data` entry (field 13) whose key is "location", as protobuf writes it.
@@ -77,6 +80,35 @@ class OnnxModel:
                 f"{name} must have the input 'invariants' and the output 'g2'; it has the inputs "
                 f"{sorted(inputs)} and the outputs {sorted(outputs)}."
             )
+        self.members = self._checked_members()
+        """How many refits it has, besides the best fit."""
+        self.carry_overs = self._checked_carry_overs()
+
+    def _checked_members(self) -> int:
+        members = self.metadata.get("members", 0)
+        optional = {each.name for each in self._session.get_overridable_initializers()}
+        if not isinstance(members, int) or members < 0 or (members and MEMBER not in optional):
+            raise InputError(
+                f"{self.name} says that it has {members!r} members. That needs a whole number, and "
+                f"an optional input '{MEMBER}'."
+            )
+        return members
+
+    def _checked_carry_overs(self) -> Array | None:
+        """The coefficients of the best fit and of each member, if it was fitted to mixtures."""
+        if "carry_over" not in self.metadata:
+            return None
+        from spectralkin.kernels.carry_over import SHAPE
+
+        shape = (1 + self.members, *SHAPE)
+        with contextlib.suppress(TypeError, ValueError):
+            found = np.array(self.metadata["carry_over"], float)
+            if self.ages and found.shape == shape and np.isfinite(found).all():
+                return found
+        raise InputError(
+            f"The carry_over of {self.name} must be finite numbers of the shape {shape}, in a "
+            "kernel of format 2. If a newer release wrote it, upgrade spectralkin."
+        )
 
     @classmethod
     def read(cls, path: Path) -> "OnnxModel":
@@ -116,12 +148,19 @@ class OnnxModel:
             check_screening(screening)
 
     def run(
-        self, invariants: Array, coupling: float | None, screening: float = 0.0, age: float = OLDEST
+        self,
+        invariants: Array,
+        coupling: float | None,
+        screening: float = 0.0,
+        age: float = OLDEST,
+        member: int = 0,
     ) -> list[Array]:
         """g2, and in format 2 the terms."""
         if self.ages:
             conditions = np.array([coupling, screening, min(age, OLDEST)], float).reshape(3, 1, 1)
             feed = {"invariants": invariants, **dict(zip(CONDITIONS, conditions, strict=True))}
+            if member:
+                feed[MEMBER] = np.array([member], np.int64)
         else:
             feed = {"invariants": invariants.astype(np.float32)}
             if self.is_family:
@@ -139,13 +178,25 @@ class OnnxModel:
 
 
 class OnnxKernel(Kernel):
-    """A model's kernel; for a family, its member at one coupling, screening and age."""
+    """A model's kernel; for a family, the one at some coupling, screening and age.
+
+    `member` picks one of the model's refits, from 1 up. The best fit is 0.
+    """
 
     def __init__(
-        self, model: OnnxModel, coupling: float | None = None, screening: float | None = None
+        self,
+        model: OnnxModel,
+        coupling: float | None = None,
+        screening: float | None = None,
+        member: int = 0,
     ) -> None:
         self.model, self.metadata, self.name = model, model.metadata, model.name
         self.is_family, self.ages, self.age = model.is_family, model.ages, math.inf
+        self.member = _checked_member(model, member)
+        if model.carry_overs is not None:
+            from spectralkin.kernels.carry_over import CarryOver
+
+            self.carry_over = CarryOver(model.carry_overs[self.member])
         self.coupling = _resolve_coupling(model, coupling)
         own = self.metadata.get("screening", 0.0)
         self.screening_range = tuple(self.metadata.get("screening_range", (own, own)))
@@ -161,7 +212,14 @@ class OnnxKernel(Kernel):
             self.name += f" (Γ = {self.coupling:.4g}" + (
                 f", κ = {self.screening:.3g})" if self.screening else ")"
             )
+        if self.member:
+            self.name += f", member {self.member}"
         self([1.0, 2.0, 3.0], 1.0, 0.5)
+
+    def refits(self) -> list["OnnxKernel"]:
+        """The model's members, at the same coupling and screening. Their spread is its error."""
+        members = range(1, self.model.members + 1)
+        return [OnnxKernel(self.model, self.coupling, self.screening, each) for each in members]
 
     @property
     def coupling_range(self) -> tuple[float, float]:
@@ -174,7 +232,7 @@ class OnnxKernel(Kernel):
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return self.model.sha256, self.coupling, self.screening, self.age
+        return self.model.sha256, self.member, self.coupling, self.screening, self.age
 
     def at(
         self, coupling: float | None = None, screening: float | None = None, age: float = math.inf
@@ -183,13 +241,13 @@ class OnnxKernel(Kernel):
             screening, age = self.screening, self.age
         coupling = coupling if self.is_family and coupling else self.coupling
         wanted = (coupling, self.screening if screening is None else screening, age)
-        if wanted == self.identity[1:]:
+        if wanted == self.identity[2:]:
             return self
         # The iterates of an implicit step differ in these by round-off, and may share a member.
         return _member(self, *(each and float(f"{each:.13g}") for each in wanted))
 
     def _run(self, invariants: Array) -> list[Array]:
-        return self.model.run(invariants, self.coupling, self.screening, self.age)
+        return self.model.run(invariants, self.coupling, self.screening, self.age, self.member)
 
     def radial(self, u: Array) -> Array:
         if not self.ages:
@@ -230,6 +288,13 @@ def _member(kernel: OnnxKernel, coupling: float, screening: float, age: float) -
     member.coupling, member.screening, member.age = coupling, screening, age
     vars(member).pop("terms", None)
     return member
+
+
+def _checked_member(model: OnnxModel, member: int) -> int:
+    if isinstance(member, numbers.Integral) and 0 <= member <= model.members:
+        return int(member)
+    has = f"the members 1 to {model.members}" if model.members else "no members"
+    raise InputError(f"{model.name} has {has}, so no member {member!r}. The best fit is 0.")
 
 
 def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:

@@ -1,117 +1,164 @@
-"""The fit of the operator that ages: Gauss–Newton steps on the solver's own misses."""
+"""The fit of the operator that ages: Gauss–Newton steps on the solver's own misses.
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+In each pass the solver runs every observation, whose misses are then taken as linear in the weights
+of the probes. The network is fitted to that, which is cheap. A member of the model is such a fit to
+the last pass, with the observations resampled.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from spectralkin.analysis.histograms import Histograms
-from spectralkin.collisions.collision import CollisionOperator
-from spectralkin.learning import probes, tagged_ions
-from spectralkin.learning.fit import compress
-from spectralkin.learning.histories import AGES, History
-from spectralkin.learning.plasma_network import PlasmaNetwork
-from spectralkin.learning.settings import FitSettings
+from spectralkin.kernels.analytic import Kernel
+from spectralkin.learning import probes
+from spectralkin.learning.histories import AGES
+from spectralkin.learning.plasma_network import PlasmaNetwork, age_bumps, powers
+from spectralkin.learning.settings import FitSettings, resampled
 from spectralkin.plasma.units import Plasma
+from spectralkin.system.arrays import Array
 from spectralkin.system.errors import SolverError
 
 Progress = Callable[[str, float], object]
+CONVERGED = 0.1  # a gain in χ², which the noise changes by far more
+SHORTEST_STEP = 1e-3  # of Gauss–Newton's
 
 
-@dataclass(frozen=True)
-class Point:
-    """All the MD of one coupling and screening."""
+class Observation(Protocol):
+    plasma: Plasma
+
+    def linearised(self, kernel: Kernel, weights: Array) -> tuple[Array, Array]:
+        """The kernel's misses, in units of their expected errors, and their derivatives.
+
+        Those are with respect to its probes' `weights` [age, probe], which are flattened.
+        """
+
+
+class Parabola(NamedTuple):
+    """One observation's χ² = value + 2 slope·δ + δ·curvature·δ, for weights origin + δ."""
 
     plasma: Plasma
-    histories: list[History]
-    diffusions: list[float]
-    decays: Tensor  # of a tagged ion, under each probe
+    origin: Tensor
+    value: float
+    slope: Tensor
+    curvature: Tensor
 
 
-def observe_points(runs: Mapping[str, Histograms], seed: int, on_progress: Progress) -> list[Point]:
-    """A run that keeps only its first frame gives only its tagged ions."""
-    groups: dict[str, dict[str, Histograms]] = {}
-    for label, md in runs.items():
-        groups.setdefault(f"{md.plasma.coupling:.3g} {md.plasma.screening:.2f}", {})[label] = md
-    rng, points, done = np.random.default_rng(seed), [], 0
-    for group in groups.values():
-        first = next(iter(group.values()))
-        kernels = probes.probes(first.plasma)
-        histories = [History(label, md, rng) for label, md in group.items() if len(md.times) > 1]
-        decays = np.array([tagged_ions.decay_matrix(each) for each in kernels])
-        settled = PlasmaNetwork().parts(*probes.conditions(first.plasma, [np.inf]))
-        diffusivity = float(probes.probe_weights(settled).detach().numpy()[0] @ decays[:, 0, 0])
-        operators = [CollisionOperator(first.grid, each) for each in kernels if histories]
-        for history in histories:
-            on_progress("Probing the MD", (done := done + 1) / len(runs))
-            history.probe(operators, diffusivity)
-        diffusions = [md.self_diffusion for md in group.values() if md.self_diffusion]
-        points.append(Point(first.plasma, histories, diffusions, torch.from_numpy(decays)))
-    return points
+class _Probed:
+    """The network at the AGES of some plasmas, as the weights of the probes."""
+
+    def __init__(self, network: PlasmaNetwork, plasmas: Sequence[Plasma]) -> None:
+        self._network = network
+        columns = zip(
+            *(probes.conditions(p.coupling, p.screening, AGES) for p in plasmas), strict=True
+        )
+        self._conditions = [torch.cat(each) for each in columns]
+        self.powers = powers(*self._conditions[:2])[:: len(AGES)]
+        self._bumps = age_bumps(*self._conditions).unflatten(0, (len(plasmas), -1))
+
+    def _of_layer(self, layer: Tensor) -> Tensor:
+        weights = probes.probe_weights(self._network.parts(layer, *self._conditions))
+        return weights.unflatten(0, (len(self.powers), -1))
+
+    def __call__(self, weights: Tensor) -> Tensor:
+        """[plasma, age, probe]"""
+        return self._of_layer(self._network.layer(weights, *self._conditions))
+
+    def derivatives(self, weights: Tensor) -> Tensor:
+        """With respect to powers · weights, as [plasma, age × probe, bump × output]."""
+        layer = self._network.layer(weights, *self._conditions)
+        by_output = torch.func.jacfwd(lambda shift: self._of_layer(layer + shift))(0 * layer[0])
+        return torch.einsum("napo,nab->napbo", by_output, self._bumps).flatten(3).flatten(1, 2)
 
 
-def _weights(network: PlasmaNetwork, points: Sequence[Point]) -> Tensor:
-    """[point, age, probe]"""
-    columns = zip(*(probes.conditions(each.plasma, AGES) for each in points), strict=True)
-    parts = network.parts(*map(torch.cat, columns))
-    return probes.probe_weights(parts).unflatten(0, (len(points), -1))
-
-
-def _step(network: PlasmaNetwork, points: Sequence[Point], settings: FitSettings) -> None:
-    """The best weights, if the misses answer to them as estimated."""
-    systems = {i: compress(each.histories, 1e-8) for i, each in enumerate(points) if each.histories}
-    tagged = [(index, value) for index, each in enumerate(points) for value in each.diffusions]
-    places = [index for index, _ in tagged]
-    by_probe = torch.stack([each.decays for each in points])[places]
-    diffusions = by_probe.new_tensor([value for _, value in tagged])[:, None]
-    kernels = {index: probes.InTraining(network, points[index].plasma) for index in places}
-    exact = {i: [tagged_ions.decay_matrix(k.at(age=t)) for t in AGES] for i, k in kernels.items()}
-
-    def decays(weights: Tensor) -> Tensor:
-        return torch.einsum("tap,tpij->taij", weights[places], by_probe)
-
-    # Three widths of a bell stand for the others only roughly.
-    rough = decays(_weights(network, points)).detach()
-    missed = torch.from_numpy(np.reshape([exact[index] for index in places], rough.shape)) - rough
-    optimiser = torch.optim.LBFGS(
-        network.parameters(),
-        max_iter=settings.iterations,
-        history_size=60,
-        line_search_fn="strong_wolfe",
+def parabola(network: PlasmaNetwork, observation: Observation) -> Parabola:
+    plasma = observation.plasma
+    origin = _Probed(network, [plasma])(network.weights[0])[0]
+    kernel = probes.InTraining(network, plasma.coupling, plasma.screening)
+    misses, matrix = (
+        torch.from_numpy(each).double() for each in observation.linearised(kernel, origin.numpy())
+    )
+    return Parabola(
+        plasma, origin.ravel(), float(misses @ misses), misses @ matrix, matrix.T @ matrix
     )
 
-    def loss() -> Tensor:
-        optimiser.zero_grad()
-        weights = _weights(network, points)
-        total = settings.smoothness / 10 * network.weights.square().sum()
-        for index, (matrix, target) in systems.items():
-            total = total + (matrix @ weights[index].ravel() - target).square().sum()
-        misses = diffusions / tagged_ions.diffusions(decays(weights) + missed) - 1
-        total = total + (misses / misses.new_tensor(tagged_ions.ERRORS)).square().sum()
-        total.backward()
-        return total
 
-    optimiser.step(loss)
-    if not torch.isfinite(loss()):
+def minimum(
+    network: PlasmaNetwork,
+    parabolas: Sequence[Parabola],
+    counts: Array,
+    prior: Tensor,
+    settings: FitSettings,
+) -> Tensor:
+    """The weights that make χ² least, with each parabola counted so many times.
+
+    The search starts from the network's own, and the penalty is on their distance from the `prior`.
+    """
+    used = [(float(count), each) for count, each in zip(counts, parabolas, strict=True) if count]
+    probed = _Probed(network, [each.plasma for _, each in used])
+    penalty = max(settings.smoothness / 10, 1e-6)  # with none, the MD leaves some weights free
+
+    def loss(weights: Tensor) -> float:
+        total = penalty * (weights - prior).square().sum()
+        for (count, each), found in zip(used, probed(weights), strict=True):
+            shift = found.ravel() - each.origin
+            total += count * (each.value + (2 * each.slope + each.curvature @ shift) @ shift)
+        return float(total)
+
+    def newtons_step(weights: Tensor) -> Tensor:
+        slopes, curvatures = [], []
+        for (count, each), found, derivatives in zip(
+            used, probed(weights), probed.derivatives(weights), strict=True
+        ):
+            slope = each.slope + each.curvature @ (found.ravel() - each.origin)
+            slopes.append(count * slope @ derivatives)
+            curvatures.append(count * derivatives.T @ each.curvature @ derivatives)
+        gradient = probed.powers.T @ torch.stack(slopes) + penalty * (weights - prior)
+        pairs = probed.powers[:, :, None] * probed.powers[:, None]
+        hessian = torch.einsum("npq,nij->piqj", pairs, torch.stack(curvatures))
+        hessian = hessian.reshape(weights.numel(), -1) + penalty * torch.eye(weights.numel())
+        return -torch.linalg.solve(hessian, gradient.ravel()).reshape(weights.shape)
+
+    weights = network.weights[0].clone()
+    least = loss(weights)
+    if not np.isfinite(least):
         raise SolverError("The fit diverged. Raise `smoothness`, or give more MD.")
+    for _ in range(settings.iterations):
+        step = newtons_step(weights)
+        length = 1.0
+        while not (found := loss(weights + length * step)) < least and length > SHORTEST_STEP:
+            length /= 2
+        if not found < least - CONVERGED:
+            break
+        weights += length * step
+        least = found
+    return weights
 
 
 def fit_aged(
-    points: Sequence[Point],
+    network: PlasmaNetwork,
+    observations: Sequence[Observation],
     settings: FitSettings,
-    steps: int,
+    passes: int,
     on_progress: Progress,
-    without: tuple[str, ...] = (),
-) -> PlasmaNetwork:
-    network, count = PlasmaNetwork(without), steps * len(points)
-    for step in range(steps):
-        weights = _weights(network, points).detach().numpy()
-        for index, point in enumerate(points):
-            on_progress("Fitting", (step * len(points) + index) / count)
-            kernel = probes.InTraining(network, point.plasma)
-            for each in point.histories:
-                each.changes = each.matrix @ weights[index].ravel() - each.misses(kernel)
-        _step(network, points, settings)
-    return network.eval()
+) -> None:
+    """Set the network's weights, and its members'."""
+    count = len(observations)
+    theory = torch.zeros_like(network.weights[0])
+    for done in range(passes):
+        parabolas: list[Parabola] = []
+        for each in observations:
+            on_progress("Fitting", (done * count + len(parabolas)) / (passes * count))
+            parabolas.append(parabola(network, each))
+        network.weights[0] = minimum(network, parabolas, np.ones(count), theory, settings)
+
+    rng = np.random.default_rng(settings.seed)
+    for member in range(1, len(network.weights)):
+        on_progress("Refitting", (member - 1) / (len(network.weights) - 1))
+        # The prior is drawn too, so that the members part wherever the MD says nothing.
+        prior = torch.from_numpy(rng.normal(size=theory.shape))
+        network.weights[member] = minimum(
+            network, parabolas, resampled(count, rng), prior, settings
+        )

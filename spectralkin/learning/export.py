@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from spectralkin._version import __version__
-from spectralkin.kernels.onnx_file import CONDITIONS, METADATA_PREFIX, OnnxModel
+from spectralkin.kernels.onnx_file import CONDITIONS, MEMBER, METADATA_PREFIX, OnnxModel
 from spectralkin.learning import table
 from spectralkin.learning.plasma_network import PlasmaNetwork
 from spectralkin.system.errors import SolverError
@@ -37,23 +37,22 @@ def with_metadata(content: bytes, metadata: dict[str, Any]) -> bytes:
 def export(network: nn.Module, coupling: float | None) -> bytes:
     """The network at one coupling; or, for None, as a family. The file is checked against it."""
     module = (network if coupling is None else _AtCoupling(network, coupling)).eval()
-    invariants, ages = (
-        torch.from_numpy(table.nodes().reshape(-1, 3)),
-        isinstance(network, PlasmaNetwork),
-    )
+    invariants = torch.from_numpy(table.nodes().reshape(-1, 3))
+    ages = isinstance(network, PlasmaNetwork)
     if ages:
         inputs = [invariants, *(invariants.new_ones(1, 1) for _ in CONDITIONS)]
+        inputs.append(torch.zeros(1, dtype=torch.int64))
+    elif coupling is None:
+        inputs = [invariants.float(), torch.ones(len(invariants), 1)]
     else:
-        inputs = [invariants.float(), torch.ones(len(invariants), 1)][
-            : 2 if coupling is None else 1
-        ]
+        inputs = [invariants.float()]
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     batch = torch.export.Dim("batch")
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
             module,
             tuple(inputs),
-            input_names=["invariants", *CONDITIONS][: len(inputs)],
+            input_names=["invariants", *CONDITIONS, MEMBER][: len(inputs)],
             output_names=["g2", "terms"][: 1 + ages],
             dynamic_shapes=[{0: batch} if len(each) > 1 else None for each in inputs],
             dynamo=True,
@@ -72,7 +71,12 @@ def export(network: nn.Module, coupling: float | None) -> bytes:
         *graph.initializer,
     ):
         del part.metadata_props[:]  # they hold stack traces, with this machine's paths
-    content = with_metadata(model.SerializeToString(), {"format": 1 + ages, "version": __version__})
+    metadata = {"format": 1 + ages, "version": __version__}
+    if isinstance(network, PlasmaNetwork):
+        # An input that has an initializer may be left out, as readers of format 2 do.
+        graph.initializer.append(onnx.numpy_helper.from_array(np.zeros(1, np.int64), MEMBER))
+        metadata["members"] = len(network.weights) - 1
+    content = with_metadata(model.SerializeToString(), metadata)
     with torch.no_grad():
         expected = module(*inputs) if ages else [module(*inputs)]
     exported = OnnxModel(content, "the exported kernel").run(invariants.numpy(), 1.0, 1.0, 1.0)

@@ -9,21 +9,24 @@ fit, and not where the fit ends.
 
 import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.analysis.scores import predict
+from spectralkin.analysis.transport import tagged_bracket
 from spectralkin.collisions.collision import CollisionOperator
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning import probes
 from spectralkin.learning.gaussians import FAMILIES, Gaussians
 from spectralkin.learning.observations import MODEL_ERROR
+from spectralkin.learning.plasma_network import PlasmaNetwork
+from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.solver.solve import solve
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError
+from spectralkin.velocity.cube.grid import VelocityGrid
 
 AGES = np.append(1.6 * np.expm1(np.linspace(0, 3.2, 25)), np.inf)  # the last is the settled one
 MOST_PROBED, MOST_WINDOWS = 7, 14  # frames of a relaxation
@@ -32,13 +35,17 @@ RELAXED = 0.2  # of the first stress or heat flux: with no more left, a relaxati
 # What the settled operator may miss of the stress, the heat flux and the broad shape. It is twice
 # as much at the coupling MEMORY, beyond which a relaxation overshoots as no such operator can.
 WHOLE_ERRORS, MEMORY = (0.005, 0.008, 0.06), 3.0
+# The solver runs on fewer points than the histograms have, at under a third of the cost. That moves
+# a smooth state's change by 0.2% of itself, and that of one with sharp edges by 1 to 2%.
+POINTS = 28
+TOLERANCE = 0.005  # of its steps
 
 
-def _hats(nodes: Array, at: Array) -> Array:
+def hats(nodes: Array, at: Array) -> Array:
     return np.array([np.interp(at, nodes, row) for row in np.eye(len(nodes))]).T
 
 
-def _evenly(count: int, most: int) -> Array:
+def evenly(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int))
 
 
@@ -50,17 +57,28 @@ def _fluxes(v: Array) -> Array:
 
 
 class History:
-    """matrix · (change of the probes' weights at AGES) ≈ change of the misses."""
-
-    precision = 1.0  # the rows are in units of their expected errors
+    """A relaxation of one species, as an observation for the fit."""
 
     def __init__(self, label: str, md: Histograms, rng: np.random.Generator) -> None:
         if md.times[0] > 0 or len(md.times) < 3:
             raise InputError(f"'{label}' needs three frames or more, from its first instant on.")
-        self.label, self.md, self._tests = label, md, Gaussians.draw(rng)
-        self._windows = 1 + _evenly(len(md.times) - 1, MOST_WINDOWS)
+        if not md.grid.integrate(md.density(0)) > 0.5 or not (
+            0.5 < md.grid.moments(md.density(0)).temperature < 2
+        ):
+            raise InputError(
+                f"The temperature of '{label}' is far from the plasma's. Check the plasma's "
+                "temperature and ion mass, and the trajectory's units."
+            )
+        self.label = label
+        self.md = md
+        self.plasma = md.plasma
+        self._grid = VelocityGrid(min(POINTS, md.grid.points), md.grid.half_width)
+        self._tests = Gaussians.draw(rng)
+        self._windows = 1 + evenly(len(md.times) - 1, MOST_WINDOWS)
         means, variances = (self._means(self._states(), power) for power in (1, 2))
-        changes, count = means - means[0], len(self._tests.widths)
+        self._seen = means
+        changes = means - means[0]
+        count = len(self._tests.widths)
         noise = (variances[-1] - means[-1] ** 2) / md.ions[:, 0].sum()
         self._weights = np.empty((len(self._windows), count))
         families = [np.flatnonzero(self._tests.widths == np.float32(each[0])) for each in FAMILIES]
@@ -83,14 +101,23 @@ class History:
                 )
                 self._whole[group] = (size**2 + noise[group].sum()) ** -0.5
         self._integral = CubicSpline(md.times, np.eye(len(md.times))).integrate(0, md.times[-1])
-        self.matrix = self.changes = np.empty(0)
+        self._matrix: Array | None = None
 
     def _states(self) -> Array:
         return np.array([self.md.density(time) for time in self.md.times])
 
+    def _coarsened(self, states: Array) -> Array:
+        """On the solver's grid, by their cosine series. Most of the counting noise is left out."""
+        fine = self.md.grid
+        waves = np.arange(self._grid.points) * np.pi / (2 * fine.half_width)
+        cosines = [np.cos(np.outer(g.axis + g.half_width, waves)) for g in (self._grid, fine)]
+        matrix = cosines[0] * np.where(waves > 0, 2, 1) @ cosines[1].T / fine.points
+        coarse = np.einsum("ai,bj,ck,tijk->tabc", matrix, matrix, matrix, states, optimize=True)
+        return np.maximum(coarse, -0.9 * MOST_UNDERSHOOT * coarse.max((1, 2, 3), keepdims=True))
+
     def _means(self, states: Array, power: int = 1, are_rates: bool = False) -> Array:
         """Of the Gaussians and then the fluxes, [..., function]."""
-        grid = self.md.grid
+        grid = self._grid if states.shape[-3:] == self._grid.shape else self.md.grid
         cells = np.stack(np.broadcast_arrays(*grid.mesh), axis=-1).reshape(-1, 3).astype("f4")
         flat = states.reshape(*states.shape[:-3], -1).astype("f4") * grid.cell_volume
         # The rate of a noisy state rings out to the grid's edge, where the fluxes are large.
@@ -109,8 +136,8 @@ class History:
         total = np.zeros((len(AGES), *by_mode.shape[1:]))
         steps = zip(
             itertools.pairwise(edges),
-            _hats(AGES[:-1], middles),
-            _hats(probed, middles),
+            hats(AGES[:-1], middles),
+            hats(probed, middles),
             strict=True,
         )
         for (start, end), ages, frames in steps:
@@ -122,51 +149,57 @@ class History:
             if end in ends:
                 yield ends[end][:, None] * (from_modes @ total.reshape(-1, len(decays)).T)
         whole = np.zeros((len(self._whole), len(AGES), probes.COUNT))
-        whole[:, -1] = np.tensordot(self._integral @ _hats(probed, times), rates, 1).T
+        whole[:, -1] = np.tensordot(self._integral @ hats(probed, times), rates, 1).T
         yield (self._whole[:, None] * whole.reshape(len(whole), -1))[self._whole > 0]
 
-    def probe(self, operators: Sequence[CollisionOperator], diffusivity: float) -> None:
-        frames = _evenly(len(self.md.times), MOST_PROBED)
-        states = self._states()[frames]
-        rates = self._means(
-            np.stack([each(states).astype("f4") for each in operators], axis=1), are_rates=True
-        )
-        rows = self._rows(rates, self.md.times[frames], diffusivity)
-        self.matrix = np.vstack([each.astype("f4") for each in rows])
+    def _probe(self) -> Array:
+        kernels = probes.probes(self.plasma)
+        frames = evenly(len(self.md.times), MOST_PROBED)
+        states = self._coarsened(self._states()[frames])
+        rates = np.stack([CollisionOperator(self._grid, each)(states) for each in kernels], axis=1)
+        theory = probes.InTraining(PlasmaNetwork(), self.plasma.coupling, self.plasma.screening)
+        diffusivity = tagged_bracket(theory, 1)[0, 0] / 3
+        means = self._means(rates, are_rates=True)
+        rows = self._rows(means, self.md.times[frames], diffusivity)
+        return np.vstack([each.astype("f4") for each in rows])
 
-    def misses(self, kernel: Kernel) -> Array:
-        md, states = self.md, self._states()
+    def _changes(self, kernel: Kernel, times: Array, age: float | None) -> Array:
+        """Of the means, in the solver's run from the MD's first state."""
+        start = self._coarsened(self.md.density(0)[None])[0]
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            run = predict(md, kernel, md.times[[0, *self._windows]], tolerance=0.005)
-        differences = self._means(run.f[1:] - states[self._windows])
-        found = (self._weights * differences[:, : self._weights.shape[1]]).ravel()
-        if not self._whole.any():
-            return found
-        return np.append(
-            found, (self._whole * self._settled_misses(kernel, states))[self._whole > 0]
-        )
+            operator = CollisionOperator(self._grid, kernel)
+            run = solve(operator, start, times, age=age, tolerance=TOLERANCE)
+        return self._means(run.f - start)
 
-    def _settled_misses(self, kernel: Kernel, states: Array) -> Array:
+    def _window_misses(self, kernel: Kernel) -> Array:
+        modelled = self._changes(kernel, self.md.times[[0, *self._windows]], age=0.0)[1:]
+        differences = modelled - (self._seen[self._windows] - self._seen[0])
+        return (self._weights * differences[:, : self._weights.shape[1]]).ravel()
+
+    def _settled_misses(self, kernel: Kernel) -> Array:
         """Its rates on the MD's states, less the whole change.
 
         For the fluxes, the same is taken from their time integrals in a run, as transport is.
         """
-        operator = CollisionOperator(self.md.grid, kernel)
-        misses = self._means(np.tensordot(self._integral, operator(states), 1)) - self._change
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            run = solve(operator, states[0], self.md.times, tolerance=0.005)
-        modelled, seen, first = self._means(
-            np.array([*np.tensordot(self._integral, [run.f, states], (0, 1)), states[0]])
-        )
+        rates = CollisionOperator(self._grid, kernel)(self._coarsened(self._states()))
+        misses = self._means(np.tensordot(self._integral, rates, 1)) - self._change
+        first = self._seen[0]
+        modelled = self._integral @ (first + self._changes(kernel, self.md.times, age=None))
+        seen = self._integral @ self._seen
         for group in self._groups[:2]:
             rate = np.linalg.norm(first[group]) / np.linalg.norm(modelled[group])
             misses[group] = rate * (modelled - seen)[group]
-        return misses
+        return (self._whole * misses)[self._whole > 0]
+
+    def linearised(self, kernel: Kernel, weights: Array) -> tuple[Array, Array]:
+        if self._matrix is None:
+            self._matrix = self._probe()
+        settled = self._settled_misses(kernel) if self._whole.any() else []
+        return np.append(self._window_misses(kernel), settled), self._matrix
 
     def seen_and_modelled(self, kernel: Kernel) -> tuple[Array, Array]:
         """The test functions' changes in the MD and by the kernel, relative to the MD's."""
-        states = self._states()
-        changes = self._means(states[self._windows] - states[0])[:, : self._weights.shape[1]]
+        changes = (self._seen[self._windows] - self._seen[0])[:, : self._weights.shape[1]]
         seen = (self._weights * changes).ravel()
         size = np.linalg.norm(seen)
-        return seen / size, (seen + self.misses(kernel)[: seen.size]) / size
+        return seen / size, (seen + self._window_misses(kernel)) / size

@@ -15,8 +15,22 @@ from torch import Tensor, nn
 
 from spectralkin.learning.settings import TERMS
 
-BUMPS = torch.linspace(0.85, 2.15, 7, dtype=torch.float64)  # in ln(u + 2): u from 0.3 to 6.6
-BUMP_WIDTH, AGE_BUMPS, AGE_WIDTH = 0.13, 10, 0.1
+BUMPS = torch.linspace(0.85, 2.37, 8, dtype=torch.float64)  # in ln(u + 2): u from 0.3 to 8.7
+BUMP_WIDTH = 0.13
+AGE_BUMPS = 10  # in t/(t + 2), from 0 to 1
+AGE_WIDTH = 0.1
+# The size that each power of (ln Γ, κ) is expected to have, up to the third.
+POWERS = {
+    (0, 0): 1.0,
+    (1, 0): 0.4,
+    (0, 1): 0.4,
+    (2, 0): 0.12,
+    (1, 1): 0.12,
+    (0, 2): 0.1,
+    (3, 0): 0.03,
+    (2, 1): 0.03,
+    (1, 2): 0.03,
+}
 TILT_WIDTH = 1.5
 # The bells' 1/width² lie between these ends.
 BULK_SHARPNESS, WIDE_SHARPNESS = (0.04, 0.4), (0.1, 0.6)
@@ -72,34 +86,57 @@ def _mixing() -> Tensor:
     return torch.block_diag(torch.linalg.cholesky(together), others)
 
 
+def powers(coupling: Tensor, screening: Tensor) -> Tensor:
+    """[condition, power]. ln Γ is bounded, so that they stay so far from the MD."""
+    x = 2.5 * torch.tanh(torch.log(coupling / 1.5) / 2.5)
+    y = screening - 0.8
+    of_x = [torch.ones_like(x), x, x * x, x * x * x]
+    of_y = [torch.ones_like(y), y, y * y]
+    return torch.cat([size * of_x[i] * of_y[j] for (i, j), size in POWERS.items()], dim=1)
+
+
+def _collision_time(coupling: Tensor, screening: Tensor, age: Tensor) -> Tensor:
+    """The age in durations of a collision, which screening shortens."""
+    return age * torch.sqrt(1 + _scales(coupling, screening)[1])
+
+
+def age_bumps(coupling: Tensor, screening: Tensor, age: Tensor) -> Tensor:
+    """[condition, bump], after a constant."""
+    time = _collision_time(coupling, screening, age)
+    distance = time / (time + 2) - torch.linspace(0, 1, AGE_BUMPS, dtype=time.dtype)
+    bumps = torch.exp(distance * distance * (-0.5 / AGE_WIDTH**2))
+    return torch.cat([torch.ones_like(time), 0.4 * bumps], dim=1)
+
+
 class PlasmaNetwork(nn.Module):
-    """Its weights are expected to be of size 1. The TERMS in `without` are left out."""
+    """Its weights are expected to be of size 1. The TERMS in `without` are left out.
+
+    It has weights for the best fit, and then for each of the `members`, which are refits.
+    """
 
     mixing: Tensor
 
-    def __init__(self, without: tuple[str, ...] = ()) -> None:
+    def __init__(self, without: tuple[str, ...] = (), members: int = 0) -> None:
         super().__init__()
         self.without = without
         self.register_buffer("mixing", _mixing())
-        shape = (7, (AGE_BUMPS + 1) * len(self.mixing))
-        self.weights = nn.Parameter(torch.zeros(shape, dtype=torch.float64))
+        shape = (1 + members, len(POWERS), (AGE_BUMPS + 1) * len(self.mixing))
+        self.weights = nn.Parameter(torch.zeros(shape, dtype=torch.float64), requires_grad=False)
 
-    def _learned(self, coupling: Tensor, screening: Tensor, time: Tensor) -> Tensor:
-        x, y = 2.5 * torch.tanh(torch.log(coupling / 1.5) / 2.5), screening - 0.6
-        powers = torch.cat([torch.ones_like(x), x, y, x * x, x * y, y * y, x * x * x], dim=1)
-        powers = powers * x.new_tensor([1, 0.4, 0.4, 0.12, 0.12, 0.12, 0.03])
-        distance = time / (time + 2) - torch.linspace(0, 1, AGE_BUMPS, dtype=x.dtype)
-        bumps = torch.exp(distance * distance * (-0.5 / AGE_WIDTH**2))
-        ages = torch.cat([torch.ones_like(time), 0.4 * bumps], dim=1)
-        by_age = (powers @ self.weights).reshape(-1, AGE_BUMPS + 1, len(self.mixing))
-        return (ages[:, None] @ by_age)[:, 0] @ self.mixing.T
+    def layer(self, weights: Tensor, coupling: Tensor, screening: Tensor, age: Tensor) -> Tensor:
+        """[condition, output], for one set of weights."""
+        by_age = (powers(coupling, screening) @ weights).reshape(
+            -1, AGE_BUMPS + 1, len(self.mixing)
+        )
+        return (age_bumps(coupling, screening, age)[:, None] @ by_age)[:, 0]
 
-    def parts(self, coupling: Tensor, screening: Tensor, age: Tensor) -> Parts:
-        """For conditions [condition, 1]."""
-        (g, shielding), count = _scales(coupling, screening), len(BUMPS) - 1
-        time = age * torch.sqrt(1 + shielding)  # screening shortens a collision
+    def parts(self, layer: Tensor, coupling: Tensor, screening: Tensor, age: Tensor) -> Parts:
+        """From the layer's outputs at conditions [condition, 1]."""
+        g, shielding = _scales(coupling, screening)
+        count = len(BUMPS) - 1
+        time = _collision_time(coupling, screening, age)
         trust = coupling / (coupling + WEAKEST)
-        learned = trust * self._learned(coupling, screening, time)
+        learned = trust * layer @ self.mixing.T
         levels, tilt, heights, places = learned.split([count, 1, 2, 2], dim=1)
         if "shape" in self.without:  # what is left is Landau's 1/u, up to the fast ions
             u = torch.exp(BUMPS[:-1]) - 2
@@ -122,11 +159,13 @@ class PlasmaNetwork(nn.Module):
         return Parts(radial, tilt, heights * kept, places)
 
     def forward(
-        self, invariants: Tensor, coupling: Tensor, screening: Tensor, age: Tensor
+        self, invariants: Tensor, coupling: Tensor, screening: Tensor, age: Tensor, member: Tensor
     ) -> tuple[Tensor, Tensor]:
         """g2 and the terms of the kernel file, for one condition."""
         u, r, s = invariants[:, :1], invariants[:, 1:2], invariants[:, 2:]
-        parts = self.parts(coupling, screening, age)
+        weights = self.weights.index_select(0, member)[0]
+        conditions = (coupling, screening, age)
+        parts = self.parts(self.layer(weights, *conditions), *conditions)
         dot = torch.sqrt(torch.clamp(u * u * r * r - s * s, min=0))
         squares = u * u + r * r + dot * dot.new_tensor([2, -2])  # 4 v² and 4 v'²
         h = 1 + parts.tilt * torch.exp(torch.clamp(squares / (-8 * TILT_WIDTH**2), min=-60))

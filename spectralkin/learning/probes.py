@@ -4,7 +4,6 @@ It is linear in its radial bumps and in the heights of its bells, and quadratic 
 widths of a bell stand for all. So a state's rate under each of these probes is taken once.
 """
 
-import functools
 import math
 from collections.abc import Callable
 
@@ -19,6 +18,7 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 
 SAMPLES = (-1.0, 0.0, 1.0)  # of the tilt, and of a bell's place
+OF_PAIRS = len(SAMPLES) * len(BUMPS)  # these come first, and then the two bells'
 COUNT = len(SAMPLES) * (len(BUMPS) + 2)
 
 
@@ -32,21 +32,27 @@ class OneTerm(Kernel):
     def terms(self) -> Terms:
         return self._terms
 
+    def radial(self, u: Array) -> Array:
+        return self._radial(u)
+
     def _evaluate(self, u: Array, r: Array, s: Array) -> tuple[Array, Array]:
         dot, tilt = np.sqrt(np.maximum((u * r) ** 2 - s**2, 0)), self.terms.tilt
         here, there = (tilt(np.sqrt(abs(u**2 + r**2 + sign * 2 * dot)) / 2) for sign in (1, -1))
-        value = self._radial(u) * (1 + here) * (1 + there)
+        speeds, places = np.unique(u, return_inverse=True)  # a quadrature has few
+        value = self._radial(speeds)[places] * (1 + here) * (1 + there)
         return value, value
 
 
-def conditions(plasma: Plasma, ages: Array | list[float]) -> list[Tensor]:
-    columns = np.broadcast_arrays(plasma.coupling, plasma.screening, np.minimum(ages, 1e6))
+def conditions(coupling: float, screening: float, ages: Array | list[float]) -> list[Tensor]:
+    columns = np.broadcast_arrays(float(coupling), float(screening), np.minimum(ages, 1e6))
     return [torch.tensor(each)[:, None] for each in columns]
 
 
-def _kernel(plasma: Plasma, parts: Parts) -> OneTerm:
+def _kernel(coupling: float, screening: float, parts: Parts) -> OneTerm:
+    plasma = conditions(coupling, screening, [0])[:2]
+
     def radial(u: Array) -> Array:
-        basis = plasma_network.radial_basis(torch.tensor(u)[:, None], *conditions(plasma, [0])[:2])
+        basis = plasma_network.radial_basis(torch.tensor(u)[:, None], *plasma)
         return (basis @ parts.radial[0]).numpy()
 
     bells = zip(
@@ -60,7 +66,8 @@ def _kernel(plasma: Plasma, parts: Parts) -> OneTerm:
 def probes(plasma: Plasma) -> list[Kernel]:
     return [
         _kernel(
-            plasma,
+            plasma.coupling,
+            plasma.screening,
             Parts(row[:, :-2], value * row[:, :-2].sum(1, True), row[:, -2:], value * row[:, -2:]),
         )
         for row in torch.eye(len(BUMPS) + 2, dtype=torch.float64)[:, None]
@@ -76,21 +83,25 @@ def probe_weights(parts: Parts) -> Tensor:
 
 
 class InTraining(OneTerm):
-    """A network's kernel for one plasma, which the solver can run before it is exported."""
+    """A network's kernel, which the solver can run before it is exported."""
 
-    ages = True
+    coupling: float
+    ages = is_family = thermal = True
 
-    def __init__(self, network: PlasmaNetwork, plasma: Plasma) -> None:
-        self._at = functools.partial(self._member, network, plasma)
-        settled = self._at(math.inf)
-        super().__init__(settled.radial, settled.terms)
-
-    @staticmethod
-    def _member(network: PlasmaNetwork, plasma: Plasma, age: float) -> OneTerm:
-        with torch.no_grad():
-            return _kernel(plasma, network.parts(*conditions(plasma, [age])))
+    def __init__(
+        self, network: PlasmaNetwork, coupling: float, screening: float, age: float = math.inf
+    ) -> None:
+        self._network = network
+        self.coupling = coupling
+        self.screening = screening
+        at = conditions(coupling, screening, [age])
+        own = _kernel(
+            coupling, screening, network.parts(network.layer(network.weights[0], *at), *at)
+        )
+        super().__init__(own.radial, own.terms)
 
     def at(
         self, coupling: float | None = None, screening: float | None = None, age: float = math.inf
     ) -> Kernel:
-        return self._at(age)
+        screening = self.screening if screening is None else screening
+        return InTraining(self._network, coupling or self.coupling, screening, age)

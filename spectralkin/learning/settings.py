@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from spectralkin.system.arrays import Array
+
 
 class Form(NamedTuple):
     on_u: bool
@@ -28,3 +32,8 @@ class FitSettings:
     width: int = 24
     iterations: int = 600
     seed: int = 0
+
+
+def resampled(count: int, rng: np.random.Generator) -> Array:
+    """How often each of so many runs is drawn, in as many draws."""
+    return rng.multinomial(count, np.full(count, 1 / count))

@@ -11,9 +11,11 @@ import torch
 from scipy.special import binom
 from torch import Tensor
 
-from spectralkin.analysis.transport import tagged_bracket
+from spectralkin.analysis.transport import tagged_bracket, terms_bracket
 from spectralkin.kernels.analytic import Kernel
+from spectralkin.learning import probes
 from spectralkin.learning.histories import AGES
+from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 
 SONINE_TERMS = 6
@@ -38,3 +40,27 @@ def diffusions(decays: Tensor) -> Tensor:
         modes, total = modes - exponent @ mean, total + step * mean[..., 0, 0]
     lasting = torch.linalg.inv(decays[..., -1, :, :])
     return torch.stack([lasting[..., 0, 0], total + (lasting @ modes)[..., 0, 0]], dim=-1)
+
+
+class TaggedIons:
+    """A self-diffusion that the MD measured, as an observation for the fit."""
+
+    def __init__(self, plasma: Plasma, diffusion: float) -> None:
+        self.plasma = plasma
+        self._diffusion = diffusion
+        self._by_probe = torch.from_numpy(
+            np.array([decay_matrix(k) for k in probes.probes(plasma)])
+        )
+
+    def linearised(self, kernel: Kernel, weights: Array) -> tuple[Array, Array]:
+        # The probes give the pairs' part exactly, but three widths of a bell only roughly.
+        pairs = np.tensordot(weights[:, : probes.OF_PAIRS], self._by_probe[: probes.OF_PAIRS], 1)
+        bells = [terms_bracket(kernel.at(age=age), 1, 0, SONINE_TERMS) for age in AGES]
+        exact = torch.from_numpy(pairs + np.array(bells) / np.outer(_NORMS, _NORMS))
+
+        def misses(change: Tensor) -> Tensor:
+            decays = exact + torch.tensordot(change, self._by_probe, 1)
+            return (self._diffusion / diffusions(decays) - 1) / change.new_tensor(ERRORS)
+
+        none = torch.zeros(weights.shape, dtype=torch.float64)
+        return misses(none).numpy(), torch.func.jacrev(misses)(none).flatten(1).numpy()
