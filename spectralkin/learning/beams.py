@@ -7,6 +7,7 @@ Maxwellian. Their part of degree l in the angle, F(v) = v² f_l(v), follows
     ∂F/∂t = ∂/∂v [v² D∥ (∂/∂v + v) F/v²] − l(l + 1) D⊥ F/v² − ν F + what the jumps give back
 """
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -85,10 +86,9 @@ class Beam:
         tangents = np.zeros((2, len(SPEEDS), len(AGES), probes.COUNT))
         found = [np.zeros((3, weights.size))]
         edges = np.union1d(self._run.times, AGES[self._run.times[-1] > AGES])
-        for step, middle, end in zip(
-            np.diff(edges), edges[1:] - np.diff(edges) / 2, edges[1:], strict=True
-        ):
-            shares = np.append(hats(AGES[:-1], np.array([middle]))[0], 0)
+        for start, end in itertools.pairwise(edges):
+            step = end - start
+            shares = np.append(hats(AGES[:-1], np.array([start + step / 2]))[0], 0)
             half = expm(step / 2 * np.tensordot(shares @ weights, self._by_probe, 1))
             state = half @ state
             pushes = (half @ self._by_probe @ state)[..., 0].transpose(1, 2, 0)

@@ -57,15 +57,21 @@ def test_the_papers_summed_pairs_give_the_solvers_rates():
     assert relative(summed @ table.entries(known_kernel(1)), expected) < 0.02
 
 
-def test_the_probes_add_up_to_the_operator_that_ages():
+def test_the_probes_add_up_to_each_exported_member():
     torch.manual_seed(0)
-    network, plasma, f = PlasmaNetwork(), sk.Plasma.at_coupling(1.5, 0.5), STATE.on(GRID)
+    network = PlasmaNetwork(members=1)
     torch.nn.init.normal_(network.weights, std=0.3)
-    weights = probes.probe_weights(network.parts(*probes.conditions(plasma, [0.8]))).detach()
-    rates = [sk.CollisionOperator(GRID, each)(f) for each in probes.probes(plasma)]
-    exported = OnnxKernel(OnnxModel(export(network, None), "k"), 1.5).at(screening=0.5)
-    expected = sk.CollisionOperator(GRID, exported)(f, age=0.8)
-    assert relative(np.tensordot(weights[0], rates, 1), expected) < 0.01
+    model = OnnxModel(export(network, None), "k")
+    f = STATE.on(GRID)
+    rates = [
+        sk.CollisionOperator(GRID, k)(f) for k in probes.probes(sk.Plasma.at_coupling(1.5, 0.5))
+    ]
+    at = probes.conditions(1.5, 0.5, [0.8])
+    for member, own in enumerate(network.weights):
+        weights = probes.probe_weights(network.parts(network.layer(own, *at), *at))
+        exported = OnnxKernel(model, 1.5, member=member).at(screening=0.5)
+        expected = sk.CollisionOperator(GRID, exported)(f, age=0.8)
+        assert relative(np.tensordot(weights[0], rates, 1), expected) < 0.01
 
 
 def test_a_known_anisotropic_kernel_is_recovered(tmp_path):
