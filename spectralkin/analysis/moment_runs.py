@@ -90,7 +90,7 @@ def _first_state(md: MomentHistory, index: int, grid: Grid, slab: Slab | None) -
     return np.maximum(f, 0).reshape(grid.shape)
 
 
-def _correlations(md: MomentHistory) -> Correlations:
+def correlations_like(md: MomentHistory) -> Correlations:
     """Another code's positions are taken to be in equilibrium."""
     if not md.recipe:
         return Correlations()
@@ -125,7 +125,7 @@ def solve_like(md: MomentHistory, kernel: AnyKernel, correlations: bool) -> Run:
         space=slab,
         field=Field(poisson=True),
         keep="none",
-        terms=[_correlations(md)] if correlations else [],
+        terms=[correlations_like(md)] if correlations else [],
         local=True,
         plasma=md.plasma,
     )

@@ -188,7 +188,11 @@ def finished(
             continue
         if isinstance(md, MomentHistory):
             seen = curves(md, md.values, md.x)
-            found = max(curve_errors(predict_curves(md, kernel), seen).values())
+            errors = curve_errors(predict_curves(md, kernel, correlations=True), seen)
+            if not errors:
+                warnings.warn(f"'{label}' is not scored: its species begin alike.", DataWarning, 2)
+                continue
+            found = max(errors.values())
         else:
             found = score(md, kernel, 0 if recipe.ages else None).score
         scores[label.removesuffix(".h5")] = round(found, 4)

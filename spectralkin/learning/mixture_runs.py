@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 
+from spectralkin.analysis.moment_runs import correlations_like
 from spectralkin.analysis.moments import SPEED_EDGES, MomentHistory
 from spectralkin.collisions.collision import MixtureOperator
 from spectralkin.kernels.analytic import Kernel
@@ -12,7 +13,6 @@ from spectralkin.output.run import Run
 from spectralkin.solver.solve import solve
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError
-from spectralkin.terms.correlations.start import Correlations
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.species import Species
 
@@ -103,8 +103,6 @@ class MixtureRun:
 
     def solve(self, operator: MixtureOperator, times: Array) -> list[Run]:
         """Each species' run. The MD's potential energy changes, so it has `correlations`."""
-        positions = self.md.positions_temperature
-        start = Correlations(temperature=positions) if positions else Correlations("uncorrelated")
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             run = solve(
                 operator,
@@ -113,6 +111,6 @@ class MixtureRun:
                 age=0,
                 tolerance=TOLERANCE,
                 plasma=self.md.plasma,
-                terms=start,
+                terms=correlations_like(self.md),
             )
         return list(run.species.values())
