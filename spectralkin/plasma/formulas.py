@@ -113,7 +113,8 @@ def _parsed(text: str) -> Program:
     except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError) as error:
         cause = str(error)
         if isinstance(error, SyntaxError):
-            cause = f"{error.msg.partition('. ')[0]}. Write every * out, and put a formula with a comma in quotes"
+            cause = error.msg.partition(". ")[0]
+            cause += ". Write every * out, and put a formula with a comma in quotes"
         raise InputError(f"The expression '{text[:80]}' cannot be read: {cause}.") from None
     return _postfix(tree)
 
