@@ -14,7 +14,7 @@ from spectralkin.plasma.coulomb import screening_temperature
 from spectralkin.plasma.equation_of_state import one_ion, spline_table
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import TINY, Array
-from spectralkin.terms.correlations.mixture import ions_of
+from spectralkin.terms.correlations.mixture import fill_cell
 from spectralkin.terms.correlations.start import Correlations
 from spectralkin.terms.electrons.electrons import Electrons
 from spectralkin.velocity.species import electrons_among
@@ -80,12 +80,17 @@ class Survey:
 
         densities, charges = densities[:, is_ion], charges[is_ion]
         screenings = np.sqrt(3 * plasma.coupling * squares)
-        ions = ions_of(densities, charges, np.ones(len(charges)), plasma.coupling, screenings)
         counts = densities.sum(axis=1)
         # A few fast ions, such as alpha particles, say little about the rest.
         means = np.exp(np.vecdot(densities, np.log(temperatures[:, is_ion])) / (counts + TINY))
         held = np.flatnonzero(counts > HELD * counts.max())
-        return [Place(ions[i], float(means[i]), i) for i in held[:: len(held) // PLACES + 1]]
+        places = []
+        for point in held[:: len(held) // PLACES + 1]:
+            ions = np.empty((4, len(charges)))
+            masses = np.ones(len(charges))  # which play no part here
+            fill_cell(densities[point], charges, masses, plasma.coupling, screenings[point], ions)
+            places.append(Place(ions, float(means[point]), point))
+        return places
 
     def heating(self, correlations: Correlations) -> float:
         """The most that T will rise, as the ions move apart from where they start or are born."""

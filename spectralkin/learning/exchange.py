@@ -26,7 +26,7 @@ class Jumps:
         one = np.ones(1)
         plasmas = [md.plasma for md in runs]
         self._ions = np.vstack(
-            [mixture.ions_of(one[None], one, one, p.coupling, p.screening) for p in plasmas]
+            [mixture.ions_of(one[None], one, one, p.coupling, p.screening * one) for p in plasmas]
         )
         self._durations = np.array([md.times[-1] for md in runs])
         self._first = self._settled(np.array([md.positions_temperature or np.inf for md in runs]))

@@ -61,7 +61,7 @@ class ElectricField(Term):
         self.applied = Drive(field.applied or 0.0, space, "The applied field")
         self.is_isolating = self.applied.is_zero
         self.is_steady = self.applied.is_steady
-        self._has_own = field.poisson and not space.is_uniform
+        self._has_own = self.has_mean_field = field.poisson and not space.is_uniform
         self._mobilities = space.charges / space.masses
         plasma = space.plasma
         screened = plasma.screening / math.sqrt(3 * plasma.coupling) if plasma else 0.0

@@ -42,6 +42,8 @@ class Term:
     """Whether its truncation error changes the total energy, which each step then puts back."""
     needs_local_kernel: bool = False
     """Whether kernels must follow the cell even in a uniform run of one species."""
+    has_mean_field: bool = False
+    """Whether it has the ions' own electric field, which resists their compression."""
     least_norms: Mapping[str, float] = {}
     """For a block that may be near zero: the size that its errors are measured against."""
 

@@ -90,8 +90,8 @@ def _solve(matrix: Array, values: Array) -> None:
 @compiled
 def _dilate(
     f: Array,
-    means: Array,
-    rates: Array,
+    own: Array,
+    heating: Array,
     weight: float,
     counts: Array,
     nodes: Array,
@@ -102,15 +102,18 @@ def _dilate(
     turned = np.empty(f.shape[1])
     spare = np.empty(f.shape[1])
     for cell in range(len(f)):
-        rate, change = rates[cell], out[cell]
-        if not rate:
+        if not heating[cell]:
             continue
+        density, x, y, z, energy = own[cell]
+        heat = energy - (x * x + y * y + z * z) / (2 * density)
+        rate = heating[cell] / (2 * (heat + weight * heating[cell]))
+        change = out[cell]
         for k in range(len(turned)):
             turned[k] = f[cell, k]
             change[k] = -3 * rate * f[cell, k]
         for axis, count in enumerate(counts):
             for i in range(count):
-                speed = -rate * (nodes[axis, i] - means[cell, axis])
+                speed = -rate * (nodes[axis, i] - own[cell, 1 + axis] / density)
                 for j in range(max(i - REACH, 0), min(i + REACH + 1, count)):
                     factor = speed * bands[axis, i, REACH + j - i]
                     _add_row(change, i, factor, turned, j, len(turned) // count)
@@ -120,7 +123,7 @@ def _dilate(
             continue
         for axis, count in enumerate(counts):
             for i in range(count):
-                speed = weight * rate * (nodes[axis, i] - means[cell, axis])
+                speed = weight * rate * (nodes[axis, i] - own[cell, 1 + axis] / density)
                 for k in range(2 * REACH + 1):
                     matrix[i, k] = speed * bands[axis, i, k]
                 matrix[i, REACH] += 1 + weight * rate * 3 / len(counts)
@@ -128,23 +131,15 @@ def _dilate(
             _turn(change, count, spare)
 
 
-def dilation_rate(
-    f: Array,
-    means: Array,
-    heats: Array,
-    heating: Array,
-    weight: float,
-    lattice: Lattice,
-) -> Array:
-    """The rate of f [cell, point] at the end of a backward Euler step of the length `weight`.
+def dilate(
+    f: Array, own: Array, heating: Array, weight: float, lattice: Lattice, rate: Array
+) -> None:
+    """Fill the rate of f [cell, point], at the end of a backward Euler step of the length `weight`.
 
-    `heats` is ∫ f |v − V|²/2 dv in each cell, and it grows at exactly the rate `heating`.
+    f has the invariants `own`, and its ∫ f v²/2 dv grows at exactly the rate `heating`.
     """
-    rates = heating / (2 * np.maximum(heats + weight * heating, 1e-300))
-    out = np.zeros_like(f)
-    tables = _tables(lattice)
-    _dilate(f, np.ascontiguousarray(means), rates, float(weight), *tables, out)
-    missing = -invariants(out, lattice)
+    given = (np.ascontiguousarray(own), np.ascontiguousarray(heating), float(weight))
+    _dilate(f, *given, *_tables(lattice), rate)
+    missing = -invariants(rate, lattice)
     missing[:, 4] += heating
-    add_moments(out, f, missing, lattice)
-    return out
+    add_moments(rate, f, missing, lattice)

@@ -5,43 +5,64 @@ from typing import NamedTuple
 import numpy as np
 
 from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled
 from spectralkin.system.errors import InputError
 from spectralkin.terms.state import PhaseSpace
+from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.species import electrons_among
 
 VACUUM = 1e-10  # of the greatest density: cells and species below it have no correlations
 
 
+@compiled
+def _fill_moments(
+    invariants: Array, places: Array, masses: Array, out: Array, betas: Array
+) -> None:
+    vacuum = EMPTY
+    for cell in range(len(invariants)):
+        for place in places:
+            vacuum = max(vacuum, VACUUM * invariants[cell, place, 0])
+    for cell in range(len(invariants)):
+        count = pressure = EMPTY
+        for s, place in enumerate(places):
+            density, x, y, z, energy = invariants[cell, place]
+            temperature = masses[place] * (2 * energy * density - x * x - y * y - z * z)
+            temperature /= 3 * density**2
+            is_present = density > vacuum and temperature > 0
+            out[0, cell, s] = density if is_present else 0.0
+            out[1, cell, s] = x if is_present else 0.0
+            out[2, cell, s] = temperature if is_present else 1.0
+            count += out[0, cell, s]
+            pressure += out[0, cell, s] * out[2, cell, s]
+        betas[cell] = count / pressure
+
+
 class Moments(NamedTuple):
-    """Of each species, [cell, species]. One that is absent has no density, and T = 1."""
+    """Of some species, [cell, species]. One that is absent has no density, and T = 1."""
 
     densities: Array
-    means: Array
-    """[cell, species, 3]"""
+    currents: Array
+    """n V_x"""
     temperatures: Array
+    betas: Array
+    """One over each cell's mean temperature."""
 
     @classmethod
-    def of(cls, invariants: Array, masses: Array, vacuum: float) -> "Moments":
-        is_present = invariants[..., 0] > vacuum
-        per_ion = invariants / np.where(is_present, invariants[..., 0], np.inf)[..., None]
-        means = per_ion[..., 1:4]
-        temperatures = (2 * per_ion[..., 4] - np.vecdot(means, means)) * (masses / 3)
-        is_present &= temperatures > 0
-        return cls(invariants[..., 0] * is_present, means, np.where(is_present, temperatures, 1.0))
-
-    def betas(self) -> Array:
-        """One over each cell's mean temperature."""
-        pressures = np.vecdot(self.densities, self.temperatures)
-        return (self.densities.sum(axis=1) + 1e-200) / (pressures + 1e-200)
+    def of(cls, invariants: Array, places: Array, masses: Array) -> "Moments":
+        """`invariants` and `masses` are those of every species."""
+        out = np.empty((3, len(invariants), len(places)))
+        betas = np.empty(len(invariants))
+        _fill_moments(invariants, places, masses, out, betas)
+        return cls(out[0], out[1], out[2], betas)
 
 
-def ion_places(space: PhaseSpace) -> list[int]:
-    """Those of all species but the electrons."""
-    places = [i for i, is_electron in enumerate(electrons_among(space.species)) if not is_electron]
-    if np.ptp(np.sign(space.charges[places])):
+def ions_and_electrons(space: PhaseSpace) -> tuple[Array, Array]:
+    """Their places among the species."""
+    is_electron = np.array(electrons_among(space.species))
+    if np.ptp(np.sign(space.charges[~is_electron])):
         raise InputError(
             "`correlations` are those of ions that repel each other, but these species have "
             "charges of both signs, and none is light enough to be the electrons. Leave out "
             "`correlations`, or the species of one sign."
         )
-    return places
+    return np.flatnonzero(~is_electron), np.flatnonzero(is_electron)

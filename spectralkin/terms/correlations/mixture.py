@@ -23,16 +23,29 @@ STRONGEST = 1e6  # Γ(1 + κ): an energy that would need more is taken to have t
 CONVERGED = 1e-9  # in ln β
 
 
+@inlined
+def fill_cell(
+    densities: Array, charges: Array, masses: Array, coupling: float, screening: float, out: Array
+) -> None:
+    """One cell of `ions`. Γ and κ are those that the reference plasma would have there."""
+    charge = 1e-100
+    for s in range(len(charges)):
+        charge += densities[s] * charges[s]
+    for s in range(len(charges)):
+        inverse_radius = np.cbrt(charge / charges[s])
+        out[DENSITY, s] = densities[s]
+        out[COUPLING, s] = coupling * charges[s] ** 2 * inverse_radius
+        out[SCREENING, s] = screening / inverse_radius
+        out[SQUARE_FREQUENCY, s] = densities[s] * charges[s] ** 2 / masses[s]
+
+
+@compiled
 def ions_of(
-    densities: Array, charges: Array, masses: Array, coupling: float, screening: Array | float
+    densities: Array, charges: Array, masses: Array, coupling: float, screenings: Array
 ) -> Array:
-    """From densities [cell, species]. Γ and each cell's κ are those of the reference plasma."""
-    inverse_radii = np.cbrt(np.maximum(densities @ charges, 1e-100)[:, None] / charges)
     ions = np.empty((len(densities), 4, len(charges)))
-    ions[:, DENSITY] = densities
-    ions[:, COUPLING] = coupling * charges**2 * inverse_radii
-    ions[:, SCREENING] = np.reshape(screening, (-1, 1)) / inverse_radii
-    ions[:, SQUARE_FREQUENCY] = densities * (charges**2 / masses)
+    for cell in range(len(ions)):
+        fill_cell(densities[cell], charges, masses, coupling, screenings[cell], ions[cell])
     return ions
 
 
@@ -115,7 +128,7 @@ class Properties(NamedTuple):
 def at_temperature(ions: Array, betas: Array) -> Properties:
     out = np.zeros((4, len(ions), ions.shape[2]))
     _fill_properties(spline_table(), ions, betas, out)
-    return Properties(*out)
+    return Properties(out[0], out[1], out[2], out[3])
 
 
 def betas_of(ions: Array, energies: Array, guesses: Array) -> Array:

@@ -9,7 +9,8 @@ from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
-from spectralkin.terms.correlations.term import BETA, FLOW, REACH, CorrelationTerm, Start
+from spectralkin.terms.correlations.moving import MovingCorrelations
+from spectralkin.terms.correlations.term import BETA, FLOW, REACH, LocalCorrelations, Start
 from spectralkin.terms.state import State
 from spectralkin.terms.term import Term
 
@@ -96,4 +97,5 @@ class Correlations:
         space = first.space
         if space.plasma is None:
             raise InputError(NO_PLASMA)
-        return CorrelationTerm(first, space.plasma, self.start(space.mesh))
+        kind = LocalCorrelations if space.is_uniform else MovingCorrelations
+        return kind(first, space.plasma, self.start(space.mesh))

@@ -173,6 +173,7 @@ class MovingElectrons(LocalElectrons):
     """In a slab or a sphere."""
 
     name = "sound"
+    has_mean_field = True
     keeps_momentum = False
     has_energy_error = True
 

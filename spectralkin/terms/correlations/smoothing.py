@@ -1,0 +1,60 @@
+"""Smoothing of profiles [cell, column] over the whole of any mesh."""
+
+import math
+
+import numpy as np
+
+from spectralkin.mesh.mesh import Mesh
+from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled
+
+GHOSTS = 2
+
+
+def padded_cells(mesh: Mesh) -> Array:
+    """The cells, with those that stand for the ghosts. Beyond an end lies its mirror image."""
+    places = np.arange(-GHOSTS, mesh.cells + GHOSTS)
+    if mesh.ends[0] == "periodic":
+        return places % mesh.cells
+    return np.where(places < 0, -1 - places, np.minimum(places, 2 * mesh.cells - 1 - places))
+
+
+@compiled
+def _diffuse(values: Array, padded: Array, weights: Array, passes: int) -> Array:
+    for _ in range(passes):
+        old = values
+        values = np.empty_like(old)
+        for cell in range(len(old)):
+            left, right = padded[cell + GHOSTS - 1], padded[cell + GHOSTS + 1]
+            for k in range(old.shape[1]):
+                here = old[cell, k]
+                spread = weights[0, cell] * (old[left, k] - here)
+                spread += weights[1, cell] * (old[right, k] - here)
+                values[cell, k] = here + (spread - weights[2, cell] * here)
+    return values
+
+
+class Smoothing:
+    """It multiplies a wave by about exp(−reach² k²).
+
+    It is a few steps of diffusion, so it conserves, keeps a density positive, and is symmetric.
+    """
+
+    def __init__(self, mesh: Mesh, reach: float) -> None:
+        self._padded = padded_cells(mesh)
+        links = np.array([mesh.areas[:-1], mesh.areas[1:]]) / (mesh.volumes * mesh.spacing)
+        # A vector along x also turns in a sphere, and has the other sign in a mirror.
+        decay = (np.diff(mesh.areas) / mesh.volumes) ** 2 / 2
+        for side, end in enumerate(mesh.ends):
+            if end not in ("periodic", "inflow", "absorbing"):
+                decay[-side] += 2 * links[side, -side]
+        self._passes = math.ceil(2 * reach**2 * (links.sum(axis=0) + decay).max())
+        time = reach**2 / max(self._passes, 1)
+        self._of_scalars = time * np.vstack([links, np.zeros(mesh.cells)])
+        self._of_vectors = time * np.vstack([links, decay])
+
+    def scalars(self, values: Array) -> Array:
+        return _diffuse(np.ascontiguousarray(values), self._padded, self._of_scalars, self._passes)
+
+    def vectors(self, values: Array) -> Array:
+        return _diffuse(np.ascontiguousarray(values), self._padded, self._of_vectors, self._passes)
