@@ -150,11 +150,8 @@ class Advice:
     def _check_stable_step(self, loop: Loop) -> None:
         """A limit that does not depend on the time will hold for the whole run."""
         remaining = self._end - loop.time
-        limits = {
-            term.name: term.frequency(loop.state, loop.time + hair(loop.time, remaining))
-            for term in self._model.terms
-            if term.is_steady
-        }
+        steady = [term for term in self._model.terms if term.is_steady]
+        limits = self._model.frequencies(loop.state, loop.time + hair(loop.time, remaining), steady)
         if remaining * sum(limits.values()) > MOST_STEPS:
             name = max(limits, key=limits.__getitem__)
             raise SolverError(

@@ -11,7 +11,7 @@ import numpy as np
 from spectralkin.mesh.mesh import Potential
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.terms.acceleration import RADIANS, accelerate, acceleration_frequency
+from spectralkin.terms.acceleration import RADIANS
 from spectralkin.terms.drive import Drive, Prescribed, check_prescribed
 from spectralkin.terms.state import Account, State
 from spectralkin.terms.streaming import crossing_account
@@ -84,7 +84,7 @@ class ElectricField(Term):
         moments = state.all_invariants()
         applied = self.applied(time)[space.own]
         field = self._own(moments[..., 0]).field[space.own] + applied
-        accelerate(state, np.outer(field, self._mobilities), rate)
+        rate.accelerations.append(np.outer(field, self._mobilities))
         rate[WORK][:, 4] += applied * (moments[space.own, :, 1] @ space.charges)
 
     def count_supplies(self, state: State, time: float, rate: State) -> None:
@@ -102,17 +102,18 @@ class ElectricField(Term):
             charge = self._mobilities[account.species] * rate[account][:, 0]
             rate[account][:, 4] += charge * potential[space.own]
 
+    def accelerations(self, state: State, time: float) -> Array:
+        return np.outer(self._own_of(state).field + self.applied(time), self._mobilities)
+
     def frequency(self, state: State, time: float) -> float:
+        if not self._has_own:
+            return 0.0
         space = self._space
         densities = state.all_invariants()[..., 0]
-        field = self._own(densities).field + self.applied(time)
-        pushing = acceleration_frequency(space, np.outer(field, self._mobilities))
-        if not self._has_own:
-            return pushing
         square = max((densities @ (space.charges * self._mobilities)).max(), 0.0)
         # Shielding slows even the shortest plasma wave that the mesh has.
         square /= 1 + (self._shielding * space.mesh.spacing / np.pi) ** 2
-        return pushing + math.sqrt(square) / RADIANS
+        return math.sqrt(square) / RADIANS
 
     def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
         return self.applied.resolved_step(time, step, tolerance)

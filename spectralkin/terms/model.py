@@ -8,7 +8,7 @@ A method of stepping needs nothing but this interface.
 import copy
 import math
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from spectralkin.collisions.base import Operator
 from spectralkin.collisions.implicit import Accuracy, filtered_norm, solve_implicit
 from spectralkin.collisions.response import Conditions, Evaluation, Response
 from spectralkin.system.arrays import Array
+from spectralkin.terms.acceleration import accelerate, acceleration_frequency
 from spectralkin.terms.state import State
 from spectralkin.terms.term import Term
 from spectralkin.velocity.invariants import EMPTY, make_positive
@@ -109,13 +110,28 @@ class Model:
         rate = state.zeros()
         for term in self.terms:
             term.add_rate(state, time, rate)
+        if rate.accelerations:
+            accelerate(state, sum(rate.accelerations[1:], rate.accelerations[0]), rate)
         for term in self.terms:
             term.count_supplies(state, time, rate)
         return rate
 
+    def frequencies(self, state: State, time: float, terms: Sequence[Term]) -> dict[str, float]:
+        """One over the step that each term allows. The strongest force answers for their sum."""
+        found: dict[str, float] = {}
+        forces: dict[str, Any] = {}
+        for term in terms:
+            found[term.name] = found.get(term.name, 0.0) + term.frequency(state, time)
+            if (own := term.accelerations(state, time)) is not None:
+                forces[term.name] = forces.get(term.name, 0.0) + own
+        if forces:
+            strongest = max(forces, key=lambda name: abs(forces[name]).max())
+            found[strongest] += acceleration_frequency(self.space, np.sum([*forces.values()], 0))
+        return found
+
     def stable_step(self, state: State, time: float) -> float:
         """The longest that the explicit parts allow together."""
-        frequency = sum(term.frequency(state, time) for term in self.terms)
+        frequency = sum(self.frequencies(state, time, self.terms).values())
         return 1 / frequency if frequency else math.inf
 
     def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:

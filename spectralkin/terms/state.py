@@ -130,6 +130,8 @@ class State:
         self.space = space
         self.widths = widths
         self.values = np.zeros(space.cells * sum(widths.values())) if values is None else values
+        self.accelerations: list[Array] = []
+        """Of a rate that is being gathered: each force's, [own cell, species]. They act as one."""
         self._blocks = {}
         start = 0
         for name, width in widths.items():

@@ -64,6 +64,10 @@ class Term:
         """One over the longest stable step of its explicit part, which is its CFL limit."""
         return 0.0
 
+    def accelerations(self, state: State, time: float) -> Array | None:
+        """Those that it adds to a rate's, over the whole mesh. Their sum limits the step too."""
+        return None
+
     def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
         """The longest step, up to this one, that follows what its formulas in t do."""
         return step

@@ -7,7 +7,6 @@ import numpy as np
 
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
-from spectralkin.terms.acceleration import accelerate, acceleration_frequency
 from spectralkin.terms.correlations import mixture
 from spectralkin.terms.correlations.term import (
     ENERGY,
@@ -76,7 +75,7 @@ class MovingCorrelations(LocalCorrelations):
         forces, enthalpies = self._transport.push(profiles.ions, profiles.properties())
         currents = self._smooth.vectors(profiles.moments.currents)
         fluxes = self._ion_fluxes(rate, profiles.ions, currents)
-        accelerate(state, self._accelerations(forces)[own], rate)
+        rate.accelerations.append(self._accelerations(forces)[own])
 
         carried = self._transport.carried(fluxes, profiles.ions, enthalpies, profiles.flows)
         if self._is_open:
@@ -85,11 +84,11 @@ class MovingCorrelations(LocalCorrelations):
         rate[ENERGY][:, 0] -= (of_energy + np.vecdot(currents, forces))[own]
         rate[FLOW][:, 0] -= of_flow[own]
 
-    def frequency(self, state: State, time: float) -> float:
-        """The pressure is negative and slows sound, so only the acceleration limits the step."""
+    def accelerations(self, state: State, time: float) -> Array:
+        """The pressure is negative and slows sound, so only these limit the step."""
         profiles = self._profiles(state)
         forces, _ = self._transport.push(profiles.ions, profiles.properties())
-        return acceleration_frequency(self._space, self._accelerations(forces))
+        return self._accelerations(forces)
 
     def constants(self) -> Mapping[str, Any]:
         return {REACH: self._reach}

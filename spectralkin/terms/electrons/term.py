@@ -12,7 +12,6 @@ import numpy as np
 
 from spectralkin.plasma.coulomb import fermi_temperature, screening_temperature
 from spectralkin.system.arrays import Array
-from spectralkin.terms.acceleration import accelerate, acceleration_frequency
 from spectralkin.terms.electrons.advection import fluxes_of, upwind_temperatures
 from spectralkin.terms.electrons.fluid import THIN, Fluid
 from spectralkin.terms.electrons.heat import Conducted, Heat
@@ -198,7 +197,7 @@ class MovingElectrons(LocalElectrons):
         fluid = self._fluid(state)
         pressure = self._pressure(fluid)
         accelerations, thermal = self._accelerations(fluid, pressure)
-        accelerate(state, accelerations[own], rate)
+        rate.accelerations.append(accelerations[own])
         compression, power = self._neutrality.heating(fluid, pressure)
         rate[BLOCK][:, 0] += (compression + thermal)[own]
         self._enter(fluid, power, rate)
@@ -222,11 +221,12 @@ class MovingElectrons(LocalElectrons):
         rate[BLOCK][:, 0] -= (np.diff(flows) / line.volumes)[space.own]
         self._enter(fluid, -OUTWARD * flows[ENDS] * line.is_open, rate)
 
-    def frequency(self, state: State, time: float) -> float:
+    def accelerations(self, state: State, time: float) -> Array:
         fluid = self._fluid(state)
-        accelerations, _ = self._accelerations(fluid, self._pressure(fluid))
-        pushing = acceleration_frequency(self._space, accelerations)
-        return pushing + self._neutrality.sound_frequency(fluid)
+        return self._accelerations(fluid, self._pressure(fluid))[0]
+
+    def frequency(self, state: State, time: float) -> float:
+        return self._neutrality.sound_frequency(self._fluid(state))
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:
         fluid, own = self._fluid(state), self._space.own
