@@ -23,7 +23,7 @@ from spectralkin.collisions.unlike import add_unlike
 from spectralkin.collisions.wide_angle import add_wide_angle
 from spectralkin.system.arrays import Array
 from spectralkin.system.workers import Scratch
-from spectralkin.velocity.interface import TENSOR_COMPONENTS, Pair, Settings
+from spectralkin.velocity.interface import TENSOR_COMPONENTS, Pair, Settings, TiltingSolver
 from spectralkin.velocity.invariants import invariants, norms
 from spectralkin.velocity.maxwellian import maxwellians
 from spectralkin.velocity.species import Species
@@ -117,6 +117,8 @@ class Engine:
         h = tilt(pair, own.lattice, own.mass)
         if h is None:
             solve(values, pair, own.fields)
+        elif isinstance(solve, TiltingSolver):
+            solve(values, pair, own.fields, h)
         else:
             tilted = self._scratch(f"tilted {a}", *values.shape)
             solve(np.multiply(values, h[:, None], out=tilted), pair, own.fields)

@@ -11,6 +11,7 @@ Arrays are contiguous, and hold a batch of cells. On a lattice of d axes, the so
 TENSOR_COMPONENTS[d], and then F. No cell's result may depend on the other cells of its batch.
 """
 
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -137,3 +138,10 @@ class FieldSolver(Protocol):
     """The speed, in thermal speeds, beyond which its fields are rough."""
 
     def __call__(self, sources: Array, pair: Pair, fields: Array) -> None: ...
+
+
+class TiltingSolver(ABC):
+    """A solver within one species that can apply h [cell, point] itself, while in the cache."""
+
+    @abstractmethod
+    def __call__(self, sources: Array, pair: Pair, fields: Array, tilt: Array = ...) -> None: ...

@@ -7,10 +7,11 @@ import numpy as np
 
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import TINY, Array
-from spectralkin.velocity.cube.fields.modes import Modes
-from spectralkin.velocity.interface import Pair
+from spectralkin.velocity.cube.fields.modes import NO_TILT, Modes
+from spectralkin.velocity.interface import Pair, TiltingSolver
 
 NODES = 28  # speeds between which a kernel is interpolated; they keep its rate to about 1e-4
+CACHED_BYTES = 2**20  # of waves: cells go there and back in groups that stay in a core's cache
 
 
 def _cubic_shares(places: Array, count: int) -> Array:
@@ -23,7 +24,7 @@ def _cubic_shares(places: Array, count: int) -> Array:
     return shares
 
 
-class ConvolutionFields:
+class ConvolutionFields(TiltingSolver):
     """It takes the spectrum of each kernel that it meets, and keeps the last few."""
 
     reach = math.inf
@@ -48,10 +49,14 @@ class ConvolutionFields:
         joined = spectra[0] if len(spectra) == 1 else np.concatenate(spectra)
         return joined, which, pair.amplitude * np.take(sizes, which)
 
-    def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
+    def __call__(self, sources: Array, pair: Pair, fields: Array, tilt: Array = NO_TILT) -> None:
         spectra, which, factors = self._spectra(pair)
-        waves, peaks = self._modes.forward(sources)
-        self._modes.backward(spectra, which[:, None], waves[:, None], factors * peaks, fields)
+        group = max(CACHED_BYTES // self._modes.cell_bytes, 1)
+        for start in range(0, len(sources), group):
+            cells = slice(start, start + group)
+            waves, peaks = self._modes.forward(sources[cells], tilt[cells])
+            terms = (spectra, which[cells, None], waves[:, None])
+            self._modes.backward(*terms, factors[cells] * peaks, fields[cells], tilt[cells])
 
 
 class InterpolatedConvolutionFields(ConvolutionFields):

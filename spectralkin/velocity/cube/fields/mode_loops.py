@@ -8,6 +8,7 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
+from spectralkin.system.small_products import greatest
 from spectralkin.velocity.cube.fields.products import stages_for, through_axes
 from spectralkin.velocity.interface import ROWS_OF_D
 
@@ -90,16 +91,47 @@ def _add_product(spectrum: Array, waves: Array, field: int, kind: int, out: Arra
 
 
 @compiled
-def to_waves(cubes: Array, scales: Array, matrices: Array, waves: Array) -> None:
-    """Scaled cubes to their waves [cube, class, mode], by matrices [parity, point, mode]."""
+def peaks(sources: Array) -> Array:
+    """The largest |w| of each cell."""
+    found = np.empty(len(sources))
+    sizes = np.empty(sources.shape[2])
+    for cell in range(len(sources)):
+        for k in range(len(sizes)):
+            sizes[k] = abs(sources[cell, 0, k])
+        found[cell] = greatest(sizes)
+    return found
+
+
+@compiled
+def to_waves(
+    start: int,
+    stop: int,
+    cubes: Array,
+    scales: Array,
+    tilts: Array,
+    matrices: Array,
+    waves: Array,
+) -> None:
+    """Some of the sources [cell × 4, x, y, z] to their waves [cell × 4, class, mode].
+
+    Each cell has a scale, and a row of the `tilts` if there are any. The matrices are
+    [parity, point, mode].
+    """
     _, half, count = matrices.shape
     lines = np.empty((8, half))
     octants = np.empty((8, half, half, half), waves.dtype)
     given = octants.reshape(8, half, half**2)
     found = waves.reshape(len(waves), 8, count**2, count)
     stages = stages_for(matrices[0])
-    for cube in range(len(cubes)):
-        _fold(cubes[cube], scales[cube], lines, octants)
+    tilted = np.empty(cubes.shape[1:])
+    flat_tilted = tilted.reshape(-1)
+    flat = cubes.reshape(len(cubes), -1)
+    for cube in range(start, stop):
+        cell = cube // 4
+        if len(tilts):
+            for k in range(len(flat_tilted)):
+                flat_tilted[k] = flat[cube, k] * tilts[cell, k]
+        _fold(tilted if len(tilts) else cubes[cube], scales[cell], lines, octants)
         for kind in range(8):
             x, y, z = matrices[kind >> 2], matrices[kind >> 1 & 1], matrices[kind & 1]
             through_axes(given[kind], x, y, z, stages, found[cube, kind])
@@ -113,6 +145,7 @@ def to_fields(
     which: Array,
     waves: Array,
     scales: Array,
+    tilts: Array,
     matrices: Array,
     fields: Array,
 ) -> None:
@@ -136,3 +169,7 @@ def to_fields(
             x, y, z = matrices[kind >> 2], matrices[kind >> 1 & 1], matrices[kind & 1]
             through_axes(given, x, y, z, stages, found[kind])
         _unfold(octants, scales[cell], lines, fields[cube])
+        if len(tilts):
+            flat = fields[cube].reshape(-1)
+            for k in range(len(flat)):
+                flat[k] *= tilts[cell, k]

@@ -30,6 +30,7 @@ LONG_WAVE_SPACING = 0.8  # of that which an exact sum needs; the margin is for t
 FINE = 2  # samples in a spacing
 MARGIN = 8  # the filter's reach, in spacings
 CUT_OFF = 0.8  # of the shortest wave number, at which the filter is down to 1/e
+NO_TILT = np.empty((0, 0))
 LATTICE_CONSTANT = 2.8373  # what a sum of 1/|u| over a unit cubic lattice lacks of the integral
 
 
@@ -106,6 +107,7 @@ class Modes:
         # unlike lattices, though, the fitted spectrum has large terms that nearly cancel.
         is_single = is_truncated and self._is_same and tolerance >= TIGHT
         self.real = np.float32 if is_single else float
+        self.cell_bytes = 4 * 8 * self.count**3 * np.dtype(self.real).itemsize  # of its waves
         u = np.arange(offsets)
         weights = 1 - is_truncated * u / (offsets + 1)  # far pairs are rare
         angles = np.outer(u * self._sample_spacing, waves)
@@ -162,27 +164,28 @@ class Modes:
         spectra = np.empty((len(xx), 6, *xx.shape[1:]), self.real)
         return np.stack(diagonal + mixed, axis=1, out=spectra).reshape(len(xx), 6, -1)
 
-    def forward(self, sources: Array) -> tuple[Array, Array]:
+    def forward(self, sources: Array, tilts: Array = NO_TILT) -> tuple[Array, Array]:
         """The waves [cell, 4, class, mode], which last until the next call, and their units.
 
         Each cell is in units of its largest w, for the small range of single precision.
         """
-        peaks = np.maximum(abs(sources[:, 0]).max(axis=1), TINY)
+        peaks = np.maximum(mode_loops.peaks(sources), TINY)
         waves = self._scratch("waves", 4 * len(sources), 8, self.count**3, dtype=self.real)
         cubes = sources.reshape(-1, *self._source.shape)
-        scales = np.repeat(1 / peaks, 4)
-
-        def of_cubes(start: int, stop: int) -> None:
-            own = slice(start, stop)
-            mode_loops.to_waves(cubes[own], scales[own], self._forth, waves[own])
-
-        self._workers.split(of_cubes, len(cubes))
+        given = (cubes, 1 / peaks, tilts, self._forth)
+        self._workers.split(mode_loops.to_waves, len(cubes), *given, waves)
         return waves.reshape(len(sources), 4, 8, -1), peaks
 
     def backward(
-        self, spectra: Array, which: Array, waves: Array, scales: Array, fields: Array
+        self,
+        spectra: Array,
+        which: Array,
+        waves: Array,
+        scales: Array,
+        fields: Array,
+        tilts: Array = NO_TILT,
     ) -> None:
         """Fill each cell's fields, from waves [cell, term, ...] and the spectrum of each term."""
         cubes = fields.reshape(-1, *self._target.shape)
-        given = (spectra, which, waves, scales * self._source.spacing**3, self._back)
+        given = (spectra, which, waves, scales * self._source.spacing**3, tilts, self._back)
         self._workers.split(mode_loops.to_fields, len(cubes), *given, cubes)
