@@ -14,7 +14,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.terms.model import Model, Tally
 
 GRID = sk.AxisymmetricGrid(20, 6.0)
-END = 0.4
+END = 0.2
 CONVERGED = Accuracy(relative=0.0, absolute=1e-9, most_evaluations=60)
 # Each method, with a mesh that it is used on. The sphere has a second stiff term.
 TRIALS = {

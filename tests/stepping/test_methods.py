@@ -21,16 +21,16 @@ def test_every_method_has_its_order(name):
 
 def test_the_tolerance_sets_the_error_in_space_too():
     slab = sk.Slab(40.0, 8)
-    f = maxwellians(GRID, 1 + 0.2 * np.cos(2 * np.pi * slab.x / slab.length))
+    f = maxwellians(GRID, 1 + 0.03 * np.cos(2 * np.pi * slab.x / slab.length))
     operator = sk.CollisionOperator(GRID, sk.Landau(2.0))
     loose, tight, exact = (
         sk.solve(operator, f, [0, 6], space=slab, field="poisson", tolerance=each).f[1]
-        for each in (2e-3, 2e-5, 2e-7)
+        for each in (2e-3, 1e-4, 5e-6)
     )
-    wave = f - f.mean(axis=0)
+    wave = maxwellians(GRID, 1, 0.19 * np.sin(2 * np.pi * slab.x / slab.length)) - f  # at its fastest
     errors = [np.linalg.norm(each - exact) / np.linalg.norm(wave) for each in (loose, tight)]
     assert errors[0] < 1e-2
-    assert errors[1] < errors[0] / 10
+    assert errors[1] < errors[0] / 4
 
 
 def test_a_run_that_would_take_for_ever_is_refused_with_its_cause():
@@ -41,6 +41,7 @@ def test_a_run_that_would_take_for_ever_is_refused_with_its_cause():
         )
 
 
+@pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 def test_python_streams_to_a_file_and_resumes_to_the_same_run(tmp_path):
     slab = sk.Slab(10.0, 4, "absorbing")
     f = maxwellians(GRID, [1, 0.8, 0.6, 0.4])

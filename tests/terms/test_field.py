@@ -78,6 +78,7 @@ def test_a_net_charge_that_no_field_can_hold_is_reported():
         sk.solve(sk.CollisionOperator(GRID, None), [AT_REST] * 4, [0, 1], **options)
 
 
+@pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 @pytest.mark.parametrize("boundary", ["absorbing", "inflow"])
 def test_charges_that_cross_the_ends_need_little_repair(boundary):
     slab = sk.Slab(12.0, 48, boundary)

@@ -31,7 +31,8 @@ def test_a_wave_that_its_few_cells_damp_is_reported():
 def test_mass_that_is_clipped_is_counted():
     f = ANISOTROPIC.on(GRID)
     f[3, 5] = -1e-4
-    run = sk.solve(sk.CollisionOperator(GRID, None, "finite-volume"), f, [0])
+    with pytest.warns(sk.AccuracyWarning, match="negative and was clipped"):
+        run = sk.solve(sk.CollisionOperator(GRID, None, "finite-volume"), f, [0])
     assert run.clipped_mass[0] == pytest.approx(1e-4 * GRID.weights[3, 5])
 
 
