@@ -18,6 +18,7 @@ from spectralkin.system.errors import AccuracyWarning, SolverError
 from spectralkin.velocity.invariants import EMPTY
 
 ENTROPY_NOISE = 1e-6  # for unit mass
+WAVE_NOISE = 0.01  # of the entropy that a wave or a shock could make, which is about its size²
 NOTABLE = 0.05  # a repair beyond this share of what it bears on may change what the user sees
 NEGLIGIBLE = 1e-4  # of the mass or of f: a repair below this is never worth a warning
 MOST_STEPS = 1e8  # a day's work on the smallest grid, and years on most
@@ -142,7 +143,10 @@ class Advice:
         self._peak_entropy = max(self._peak_entropy, loop.entropy)
         fall = self._peak_entropy - loop.entropy
         gain = self._peak_entropy - self._first_entropy
-        is_real = fall > ENTROPY_NOISE * self._amount + loop.controller.tolerance * gain
+        noise = ENTROPY_NOISE
+        if not self._model.space.is_uniform:  # streaming's truncation moves it either way
+            noise += WAVE_NOISE * loop.controller.largest_change**2
+        is_real = fall > noise * self._amount + loop.controller.tolerance * gain
         if is_real and self._model.is_isolated and "entropy" not in self._said:
             fallen = f"By t = {loop.time:.4g}, the entropy has fallen by {fall:.2g}."
             yield "entropy", f"{fallen} Most likely {self._likely_cause(loop)}"

@@ -139,6 +139,9 @@ def record(
         latest = earlier.latest(own) if earlier and saved else None
         simulation = Simulation(problem, first, team, latest)
         del first, latest
+        model = simulation.loop.model
+        if model.is_isolated and not model.first_densities.any():
+            raise InputError("The initial state is empty: it is zero everywhere, so has no mass.")
         start = simulation.advance(simulation.loop.time)
         plan = Plan(times, problem.kept, simulation.likely_steps())
         writers: list[RunWriter] = []

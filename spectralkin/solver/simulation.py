@@ -21,7 +21,6 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.stepping.controller import USUAL_TOLERANCE
 from spectralkin.stepping.loop import Loop
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
 from spectralkin.terms.model import Model
 from spectralkin.terms.state import PhaseSpace, State
 from spectralkin.terms.streaming import Streaming
@@ -67,8 +66,6 @@ class Problem:
         terms: list[Term] = [] if space.is_uniform else [Streaming(state, self.inflow)]
         terms += [Turning(state)] if space.mesh.dimensions == 3 else []
         terms += filter(None, (each.term(state) for each in self.physics))
-        if not any(team.allgather(state.values.any())) and all(t.is_isolating for t in terms):
-            raise InputError("The initial state is empty: it is zero everywhere, so has no mass.")
         local = self.local
         if local is None:
             local = operator.is_mixture or not space.is_uniform

@@ -42,8 +42,9 @@ def invariants(f: Array, lattice: Lattice) -> Array:
 
 
 def entropy_production(f: Array, rate: Array, lattice: Lattice) -> Array:
-    """−∫ log f · ∂f/∂t dv in each cell. Where f ≤ 0, its least positive value stands in."""
+    """−∫ log f · ∂f/∂t dv in each cell. Values within the ringing of f count as that deep."""
     least = f.min(axis=1, where=f > 0, initial=1.0, keepdims=True)
+    least = np.maximum(least, -f.min(axis=1, keepdims=True))
     return -np.vecdot(np.log(np.maximum(f, least)) * rate, lattice.weights)
 
 

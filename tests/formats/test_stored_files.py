@@ -76,6 +76,24 @@ def test_a_run_of_format_2_opens_whole():
         assert each.density[-1] == pytest.approx([each.grid.integrate(f) for f in each.f[0]])
 
 
+@pytest.mark.parametrize("name", ["2-space", "3"])
+def test_a_run_in_space_resumes_as_if_it_had_not_stopped(cli, name):
+    """Each was stopped at t = 0.5, with a field, two species and an open end."""
+    shutil.copy(HERE / f"run-{name}.h5", "run.h5")
+    before = sk.load_run("run.h5")
+    longer = (HERE / f"case-{name}.yaml", "--set", "times=[0, 0.5, 1]")
+    assert cli("run", *longer, "-o", "run.h5", "--resume")[0] == 0
+    assert cli("run", *longer, "-o", "whole.h5")[0] == 0
+    resumed = sk.load_run("run.h5")
+    for variable, earlier in before.variables().items():
+        assert np.array_equal(resumed.variables()[variable].values[:2], earlier.values), variable
+    for label, whole in sk.load_run("whole.h5").species.items():
+        change = abs(whole.density[-1] - whole.density[0]).max()
+        assert resumed.species[label].density == pytest.approx(whole.density, abs=0.01 * change)
+    held = resumed.total_energy - resumed.crossed_energy - getattr(resumed, "loss_energy", 0)
+    assert held[2] == pytest.approx(held[1], rel=1e-12)
+
+
 def test_histograms_of_format_1_open():
     md = Histograms.load(HERE / "histograms-1.h5")
     assert (md.times.tolist(), md.plasma.coupling) == ([0.5, 1.0], pytest.approx(1))
