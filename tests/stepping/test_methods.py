@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import spectralkin as sk
 from spectralkin.stepping.method import Method
@@ -56,3 +57,17 @@ def test_python_streams_to_a_file_and_resumes_to_the_same_run(tmp_path):
     assert relative(resumed.f[-1], whole.f[-1]) < 1e-13
     for name, variable in whole.variables().items():
         assert resumed.variables()[name].values == pytest.approx(variable.values, abs=1e-12), name
+
+
+@pytest.mark.parametrize("mesh", [None, sk.Slab(20.0, 3)], ids=["uniform", "in space"])
+def test_the_plasma_ages_as_the_run_goes_on(mesh):
+    """The reference integrates the operator itself, from an age that is not the first time."""
+    f = sk.initial_state("bi-maxwellian", ratios=[2, 1, 1]).on(GRID)
+    operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma", coupling=2.0))
+
+    def rate(time, y):
+        return operator(y.reshape(GRID.shape), age=time - 4.9).ravel()
+
+    expected = solve_ivp(rate, (5, 6.5), f.ravel(), rtol=1e-5, atol=1e-8).y[:, -1]
+    run = sk.solve(operator, [f] * 3 if mesh else f, [5, 6.5], age=0.1, space=mesh)
+    assert relative(run.f[-1].ravel()[: f.size] - f.ravel(), expected - f.ravel()) < 5e-3
