@@ -13,6 +13,7 @@ from spectralkin.terms.model import Model, Stage
 IMPLICIT_COST = 7.0  # evaluations that an implicit step is taken to need, until one has been tried
 MOST_STAGES = 200  # of Chebyshev's, beyond which its round-off grows
 MILD = 0.25  # collision times in a split step, which then errs in viscosity by under 1%
+YOUNG_STEP = 0.5  # follows a learned operator's growth, which a split step's estimate cannot see
 STRETCH = 1.1  # a step may be this much longer than was wanted, if that saves one
 
 
@@ -25,7 +26,8 @@ class MethodChoice:
     def __init__(self, model: Model, tolerance: float) -> None:
         self._model = model
         self._tolerance = tolerance
-        self._mild = MILD * math.sqrt(min(tolerance / USUAL_TOLERANCE, 1))
+        self._care = math.sqrt(min(tolerance / USUAL_TOLERANCE, 1))  # the error goes as step²
+        self._mild = MILD * self._care
         self._implicit_cost = IMPLICIT_COST
 
     def forget(self) -> None:
@@ -58,6 +60,8 @@ class MethodChoice:
         if model.collides and not model.terms:
             return self._for_collisions_alone(start, length), length
 
+        if model.operator.ages and model.age(start.time) < YOUNG:
+            length = min(length, YOUNG_STEP * self._care)
         stable = model.stable_step(start.state, start.time + hair(start.time, length))
         method: Method = Imex()
         may_split = all(term.may_split for term in model.stiff_terms)
