@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.velocity.axisymmetric.bessel import bessel, bessel_zeros
-from spectralkin.velocity.grid import FEWEST_POINTS, Grid
+from spectralkin.velocity.grid import FEWEST_POINTS, Grid, Moments
 from spectralkin.velocity.lattice import Lattice
 
 if TYPE_CHECKING:
@@ -20,12 +20,16 @@ if TYPE_CHECKING:
     from spectralkin.velocity.interface import FieldProblem, FieldSolver, Scheme
 
 
+def _is_pair(values: Any, kind: type) -> bool:
+    items = np.array(values, object)
+    return items.shape == (2,) and all(isinstance(each, kind) for each in items)
+
+
 def _checked_points(points: Any) -> tuple[int, int]:
     is_one = isinstance(points, numbers.Integral)
     pair = (points, (points + 1) // 2) if is_one else points
     least = (FEWEST_POINTS, FEWEST_POINTS // 2)
-    is_pair = np.shape(pair) == (2,) and all(isinstance(n, numbers.Integral) for n in pair)
-    if not is_pair or np.less(pair, least).any():
+    if not _is_pair(pair, numbers.Integral) or np.less(pair, least).any():
         raise InputError(
             f"points must be a whole number of at least {least[0]}, or a pair of at least "
             f"{least[0]} along vx and {least[1]} along v⊥, not {points!r}."
@@ -40,8 +44,7 @@ def _checked_length(name: str, value: Any) -> float:
 
 
 def _checked_range(ends: Any) -> tuple[float, float]:
-    is_pair = np.shape(ends) == (2,) and all(isinstance(v, numbers.Real) for v in ends)
-    if not is_pair or not -math.inf < ends[0] < ends[1] < math.inf:
+    if not _is_pair(ends, numbers.Real) or not -math.inf < ends[0] < ends[1] < math.inf:
         raise InputError(f"range must be the least and the greatest vx, not {ends!r}.")
     return float(ends[0]), float(ends[1])
 
@@ -113,6 +116,14 @@ class AxisymmetricGrid(Grid):
 
     def attributes(self) -> dict[str, Any]:
         return {"range": self.range, "radius": self.radius}
+
+    def moments(self, f: Array) -> Moments:
+        if np.shape(f) not in (self.shape, (self.lattice.size,)):
+            raise InputError(
+                f"f has the shape {np.shape(f)}, but a state on this grid has {self.shape}: "
+                "vx, and then v⊥."
+            )
+        return super().moments(f)
 
     def histogram(self, velocities: ArrayLike) -> Array:
         vx, vy, vz = np.asarray(velocities).T

@@ -57,11 +57,8 @@ def _sources(
         multiply(along, excess, values[cell, 1])
         multiply(excess, across, values[cell, 2])
         for axis in range(2):
-            g, offset, curvature = (
-                flat_values[cell, 1 + axis],
-                own.offset[cell, axis],
-                own.curvature[cell],
-            )
+            g = flat_values[cell, 1 + axis]
+            offset, curvature = own.offset[cell, axis], own.curvature[cell]
             for k in range(len(g)):
                 g[k] -= (offset + curvature * velocities[axis, k]) * flat_excess[k]
 

@@ -18,11 +18,17 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.axisymmetric.bessel import bessel
+from spectralkin.velocity.interface import TIGHT
 
 Wave = Callable[[Array], Array]
 GAUSS_POINTS = 16
 PANEL_PHASE = 24.0  # radians over which that many points integrate a wave to 1e-8
 GRADING = (1 / 64, 1 / 16, 1 / 4)  # cuts of the first panel, for a kernel that is singular at u = 0
+FINE = TIGHT / 10  # a tolerance that needs every wave of the lattice
+# Ratios of spacings. From the first, the finer lattice's f has waves that the coarser cannot hold,
+# and from the second it is narrower than a spacing there.
+UNLIKE = 1.5
+SPIKE = 2.2
 
 
 class Band(NamedTuple):
@@ -46,9 +52,15 @@ def band_for(tolerance: float, points: float, ratio: float) -> Band:
     a longer span needs a closer fit. These numbers keep its error near 1% out to the corners.
     """
     doublings = max(math.log2(points / 32), 0.0)
-    if tolerance < 3e-4:
+    is_fine = tolerance < FINE
+    if ratio > SPIKE:
+        # A sharper cut leaves ripples in D. About heavy ions they let the spectral scheme's
+        # electrons grow, and put the conductivity at Z = 16 out by a tenth.
+        padding, long_waves = (14, 4) if is_fine else (6, 2.6)
+        return Band(1.3, 0.3, top=2.0, padding=padding, long_waves=long_waves + doublings)
+    if is_fine:
         return Band(1.0, 0.2, top=1.7, padding=14, long_waves=4 + doublings)
-    if tolerance < 3e-3 or ratio > 1.5:  # the coarser lattice sees the finer one's f as a spike
+    if tolerance < TIGHT or ratio > UNLIKE:
         return Band(0.9, 0.2, top=1.4, padding=6, long_waves=2.6 + doublings)
     return Band(0.75, 0.12, top=0.95, padding=2 + 3 * doublings, long_waves=2.1 + doublings)
 
