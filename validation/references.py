@@ -1,17 +1,19 @@
 """Exact solutions and published fits, in reduced units."""
 
+import math
+
 import numpy as np
 
 from spectralkin.kernels.analytic import CM1
 from spectralkin.system.arrays import Array
-from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.grid import Grid
 
 # A kernel that grows for ever is given all the modes. This is the same on a grid of half width 6,
 # but ends far beyond it, so that it is truncated as any other kernel is.
 TRUNCATED_MAXWELL = CM1(lambda u: np.where(u < 40, u**2 / 24, 0.0))
 
 
-def bkw(grid: VelocityGrid, time: float) -> tuple[Array, Array]:
+def bkw(grid: Grid, time: float) -> tuple[Array, Array]:
     """The BKW solution and its rate, for ω = u² P / 24 or for Maxwell molecules with B = 1/4π."""
     square = sum(v**2 for v in grid.mesh)
     k = 1 - np.exp(-time / 6) + 1e-20j  # a complex step gives the derivative to round-off
@@ -59,6 +61,22 @@ SHOCK_STATES = ((1.0, 2.0527, 1.0), (1.8293, 1.1221, 1.5909))  # n, u and T, on 
 LANDAU_DAMPING, TWO_STREAM_GROWTH = 1.41566 - 0.15336j, 0.22584  # at k λ_D = 0.5 and 0.2
 SOD = {"pressure": 0.29395, "velocity": 0.84119, "densities": (0.47969, 0.22981)}
 SPITZER_HARM = {1: 0.5816, 2: 0.6833, 4: 0.7849}  # over the conductivity of a Lorentz gas, by Z
+
+
+# 1.5 T_x of the ring exp(−2 [v_x² + (v⊥ − √2)²]) under Landau(6), by the number of steps of
+# RING_STEP, as the tests of the code moment_kinetics have it.
+RING_STEP = 0.0353553
+RING = {0: 0.37500, 1: 0.51520, 2: 0.63208, 4: 0.81761, 6: 0.95734, 8: 1.06472, 10: 1.14835}
+
+
+def drag(masses: Array, charges: Array, speed: float, variance: float) -> float:
+    """The force between two Maxwellians of unit density, for c = 1 (Chandrasekhar).
+
+    `speed` is between their means, and `variance` is the sum of their kT/m.
+    """
+    y = speed / math.sqrt(2 * variance)
+    slower = math.erf(y) - 2 * y * math.exp(-(y**2)) / math.sqrt(math.pi)
+    return float(2 * np.prod(charges) ** 2 * (1 / masses).sum() * slower / speed**2)
 
 
 def heating_rate(masses: Array, charges: Array, other_density: float, heats: Array) -> float:

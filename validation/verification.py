@@ -12,6 +12,7 @@ from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figur
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import choose
 from validation import fusion, in_space, methods, mixtures, sphere
+from validation.axisymmetric import axisymmetric
 from validation.dataset import ROOT
 from validation.markdown import fill, table
 from validation.references import bkw, isotropisation_rate
@@ -176,7 +177,8 @@ def species() -> dict[str, str]:
 
 def main() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)  # some grids are meant to be too coarse
-    parts = {each.__name__: each for each in (convergence, space, shock, spheres, burning, species)}
+    checks = (convergence, space, shock, spheres, burning, species, axisymmetric)
+    parts = {each.__name__: each for each in checks}
     for name in [choose(each, parts, "part") for each in sys.argv[1:]] or parts:
         fill(DOCS / "verification.md", parts[name]())
         print(f"Wrote the part '{name}' of docs/verification.md", flush=True)
