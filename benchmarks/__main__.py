@@ -17,6 +17,7 @@ PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 PARTS = {
     each.__name__: each
     for each in (
+        operators.batch,
         operators.costs,
         operators.products,
         operators.errors,

@@ -9,24 +9,30 @@ import spectralkin as sk
 from benchmarks.direct_sum import summed_operator
 from benchmarks.measure import Results, Target, Work, side_by_side, unit
 from spectralkin.system.arrays import Array
+from spectralkin.system.fourier import RealTransforms
+from spectralkin.system.workers import ALONE
+from spectralkin.velocity.cube.fields.modes import Modes
 from spectralkin.velocity.cube.fields.products import transform
 from validation.markdown import table
 from validation.mixtures import thermal
 from validation.references import bkw
 
-SCHEMES, POINTS = ("spectral", "finite-volume"), (24, 32, 48, 64)
+SCHEMES = ("spectral", "finite-volume")
+POINTS = (24, 32, 48, 64)
 KERNELS = {
     "Landau": lambda: sk.Landau.from_plasma(1.0),
     "cm2-plasma": lambda: sk.load_kernel("cm2-plasma", 1.0),
     "cm2-ocp": lambda: sk.load_kernel("cm2-ocp", 1.0),
 }
 ROUGH = sk.CM2(lambda u, r, s: (1 / (1 + u), 0.5 / (1 + u + r / 4)))  # g_r² ≠ g_s² at s = 0
+LONE_CELL_COST = 0.7  # of version 0.2.0, in units
 BOLTZMANN_COST = 31.1  # of version 0.1.0, in units
 
 
 def cells(grid: sk.VelocityGrid, count: int) -> Array:
     """Each has its own shape, density, mean and temperature."""
-    rng, states = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    states = []
     for seed in range(count):
         placing = {"density": rng.uniform(0.5, 2), "temperature": rng.uniform(0.7, 1.4)}
         states.append(
@@ -40,8 +46,29 @@ def _batch(f: Array, kernel: sk.Kernel, scheme: str, threads: int = 1) -> Work:
     return functools.partial(operator, f, age=1.0, local=len(f) > 1)
 
 
+def batch() -> Results:
+    """Small cells, where any cost beside the arithmetic would show."""
+    grid = sk.VelocityGrid(8, 4.5)
+    f = cells(grid, 64)
+    operator = sk.CollisionOperator(grid, KERNELS["cm2-plasma"]())
+    works: dict[str, Work] = {
+        "batch": functools.partial(operator, f, age=1.0, local=True),
+        "alone": functools.partial(operator, f[0], age=1.0, local=True),
+        "unit": unit(),
+    }
+    times = side_by_side(works, 12)
+    cell = times["batch"] / len(f) / times["unit"]
+    targets = [
+        Target("cm2-plasma: a cell of 8³ points in a batch of 64, in units", cell, 0.15),
+        Target("one such cell alone", times["alone"] / times["unit"], LONE_CELL_COST),
+    ]
+    return Results(targets, {})
+
+
 def costs() -> Results:
-    found, units, pairs = {}, {}, list(itertools.product(KERNELS, SCHEMES))
+    found = {}
+    units = {}
+    pairs = list(itertools.product(KERNELS, SCHEMES))
     for points in POINTS:
         f = cells(sk.VelocityGrid(points), 32 if points <= 32 else 1)
         works = {f"{k}, {s}": _batch(f, KERNELS[k](), s) for k, s in pairs}
@@ -52,7 +79,8 @@ def costs() -> Results:
         times = side_by_side(works | {"unit": unit(), "own unit": unit(points)}, 12)
         units[points] = times["own unit"] / times["unit"]
         found[points] = {key: value / times["unit"] / len(f) for key, value in times.items()}
-    targets, names = [], [f"{k}, {s}" for k, s in pairs]
+    targets = []
+    names = [f"{k}, {s}" for k, s in pairs]
     for name in names:
         targets.append(
             Target(
@@ -85,25 +113,60 @@ def costs() -> Results:
     return Results(targets, {"evaluation": text})
 
 
+def _blas_over_tiles(count: int, old: int, new: int, real: type) -> float:
+    rng = np.random.default_rng(0)
+    cubes: Array = rng.random((count, old**3)).astype(real)
+    matrices: Array = rng.random((3, old, new)).astype(real)
+    outs: list[Array] = [np.empty((count, old ** (2 - n) * new**n, new), real) for n in range(3)]
+
+    def by_blas() -> None:
+        given = cubes
+        for matrix, out in zip(matrices, outs, strict=True):
+            given = np.matmul(given.reshape(count, old, -1).mT, matrix, out=out)
+
+    tiles = functools.partial(transform, cubes, matrices, outs[2])
+    times = side_by_side({"BLAS": by_blas, "tiles": tiles})
+    return times["BLAS"] / times["tiles"]
+
+
+def _fftw_over_products(points: int) -> float:
+    """The fields of a convolution. FFTW does only the transforms, on a cube of twice the width."""
+    lattice = sk.VelocityGrid(points).lattice
+    modes = Modes(lattice, lattice, 0.01, ALONE)
+    sources = np.random.default_rng(0).random((1, 4, lattice.size))
+    spectra = modes.spectra(modes.two_components(1 / modes.speeds))
+    fields = np.empty((1, 9, lattice.size))
+    fourier = RealTransforms()
+    padded: Array = np.pad(sources.reshape(4, *lattice.shape)[0], (0, points)).astype(modes.real)
+
+    def by_products() -> None:
+        waves, peaks = modes.forward(sources)
+        modes.backward(spectra, np.zeros((1, 1), int), waves[:, None], peaks, fields)
+
+    def by_fftw() -> None:
+        waves = [fourier.forward(padded) for _ in range(4)]
+        for _ in range(9):
+            fourier.backward(waves[0], padded.shape)
+
+    times = side_by_side({"FFTW": by_fftw, "products": by_products})
+    return times["FFTW"] / times["products"]
+
+
 def products() -> Results:
-    """Whether the tiles in LLVM's vectors earn their place, at the sizes of a 32-point cell."""
-    rng, targets = np.random.default_rng(0), []
-
-    def by_blas(cubes: Array, matrices: Array, outs: list[Array]) -> None:
-        for matrix, out in zip(matrices[:, 0], outs, strict=True):
-            cubes = np.matmul(cubes.reshape(len(cubes), len(matrix), -1).mT, matrix, out=out)
-
-    for name, count, old, new in (("convolution", 24, 18, 16), ("basis", 1, 25, 32)):
-        given = rng.random((count, old**3)), rng.random((3, 1, old, new))
-        outs = [np.empty((count, old ** (2 - axis) * new**axis, new)) for axis in range(3)]
-        rooms, out = np.empty((2, max(old, new) ** 3)), np.empty((count, new**3))
-        times = side_by_side(
-            {
-                "BLAS": functools.partial(by_blas, *given, outs),
-                "tiles": functools.partial(transform, *given, rooms, out),
-            }
-        )
-        targets.append(Target(f"{name}: BLAS over tiles", times["BLAS"] / times["tiles"], 1, True))
+    """Whether matrix products, and their tiles in LLVM's vectors, earn their place."""
+    sizes = {
+        "the modes of 8 points": (72, 8, 4, np.float64),
+        "the modes of 32 points": (72, 18, 16, np.float32),
+        "the basis of 32 points": (9, 25, 32, np.float64),
+    }
+    targets = [
+        Target(f"{name}: BLAS over tiles", _blas_over_tiles(*each), 1, True)
+        for name, each in sizes.items()
+    ]
+    targets += [
+        Target(f"{points} points: FFTW over matrix products", _fftw_over_products(points), 1, True)
+        for points in (32, 64)
+    ]
     return Results(targets, {})
 
 
@@ -142,7 +205,8 @@ def errors() -> Results:
 def others() -> Results:
     """Boltzmann, and mixtures."""
     grid = sk.VelocityGrid(32, 7.7)
-    (f, exact), boltzmann = bkw(grid, 6.5), sk.BoltzmannOperator(grid, sk.MaxwellMolecules())
+    f, exact = bkw(grid, 6.5)
+    boltzmann = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())
     works: dict[str, Work] = {"unit": unit(), "Boltzmann": functools.partial(boltzmann, f)}
     for name, count in itertools.product(("Landau", "cm2-plasma"), (1, 2, 3)):
         species, states = thermal([1, 4, 12][:count], [1, 2, 3], [1, 0.2, 0.05], [1.2, 1, 0.9], 32)

@@ -15,7 +15,7 @@ from validation import fusion, in_space, methods, mixtures, sphere
 from validation.axisymmetric import axisymmetric
 from validation.dataset import ROOT
 from validation.markdown import fill, table
-from validation.references import bkw, isotropisation_rate
+from validation.references import TRUNCATED_MAXWELL, bkw, isotropisation_rate
 
 DOCS = ROOT.parent / "docs"
 POINTS = (16, 24, 32, 48, 64)
@@ -33,6 +33,8 @@ def grid_errors(points: int) -> dict[str, float]:
     for scheme in SCHEMES:
         operator = sk.CollisionOperator(grid, sk.CM1(lambda u: u**2 / 24), scheme, tolerance=1e-4)
         errors[f"BKW, {scheme}"] = relative(operator(f), rate)
+    truncated = sk.CollisionOperator(grid, TRUNCATED_MAXWELL)(f)
+    errors["BKW, default tolerance"] = relative(truncated, rate)
     boltzmann = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())(f)
     errors["BKW, Boltzmann"] = float(abs(boltzmann - rate).max() / abs(rate).max())
     f = sk.initial_state("bi-maxwellian", ratios=[2, 2, 1]).on(grid)

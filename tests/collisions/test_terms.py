@@ -9,7 +9,9 @@ from scipy.stats import norm, qmc
 
 import spectralkin as sk
 from spectralkin.collisions.response import Conditions
-from tests.support import relative
+from spectralkin.velocity.cube.fields.direct import pair_tensor
+from spectralkin.velocity.invariants import norms
+from tests.support import anisotropic, relative
 
 COUPLING = 1.0
 AGE = 1.5  # all three terms matter at this age
@@ -98,6 +100,19 @@ class Sampled:
             total -= self.n[a] * self.n[b] / self.m[a] * work.mean(axis=1)
         return total
 
+    def general_pair(self, a, b, kernel):
+        """For a kernel that belongs to no coupling, and so keeps the reference temperature."""
+        one, other = self.v[a][0] - self.centre, self.v[b][1] - self.centre
+        total_mass = self.m[a] + self.m[b]
+        stretch = np.sqrt(2 * self.m[a] * self.m[b] / total_mass)
+        r = np.sqrt(2 * total_mass) * (self.m[a] * one + self.m[b] * other) / total_mass
+        tensor = (
+            (self.z[a] * self.z[b]) ** 2 * stretch * pair_tensor(kernel, stretch * (one - other), r)
+        )
+        drive = self.slopes[a][0] / self.m[a] - self.slopes[b][1] / self.m[b]
+        work = np.einsum("msi,sij,sj->m", slopes_of_moments(self.v[a][0]), tensor, drive)
+        return -self.n[a] * self.n[b] / self.m[a] * work / len(drive)
+
     def collective(self, name):
         """Each species' Gaussian at its samples."""
         heights, widths = np.empty((2, len(self.m), len(self.m)))
@@ -146,39 +161,65 @@ def rings(width):
     return sk.AxisymmetricGrid(32, width)
 
 
-@pytest.mark.parametrize("grid_of", [cube, rings])
-@pytest.mark.parametrize(("scheme", "allowed"), [("spectral", 0.01), ("finite-volume", 0.02)])
-@pytest.mark.parametrize("ions", [ALONE, MIXED], ids=["alone", "mixed"])
-def test_the_rates_of_moments_are_those_of_the_three_terms(grid_of, scheme, allowed, ions):
+def on_grids(ions, grid_of):
     species = [
         sk.Species(f"ion{a}", grid_of(5.5 * np.sqrt(own.variances.max())), own.mass, own.charge)
         for a, own in enumerate(ions)
     ]
-    f = {each.name: own.on(each.grid) for each, own in zip(species, ions, strict=True)}
+    return species, {each.name: own.on(each.grid) for each, own in zip(species, ions, strict=True)}
+
+
+def rates_of_moments(grid, rate):
+    tests = moments(grid.mesh[0], sum(v**2 for v in grid.mesh))
+    return [grid.integrate(rate * test) for test in tests]
+
+
+@pytest.mark.parametrize("grid_of", [cube, rings])
+@pytest.mark.parametrize(("scheme", "allowed"), [("spectral", 0.01), ("finite-volume", 0.02)])
+@pytest.mark.parametrize("ions", [ALONE, MIXED], ids=["alone", "mixed"])
+def test_the_rates_of_moments_are_those_of_the_three_terms(grid_of, scheme, allowed, ions):
+    species, f = on_grids(ions, grid_of)
     operator = sk.MixtureOperator(species, sk.load_kernel("cm2-plasma", COUPLING), scheme)
     rates = operator(f, age=AGE)
     terms = expected_terms(ions)
     for a, each in enumerate(species):
-        mesh = each.grid.mesh
-        tests = moments(mesh[0], sum(v**2 for v in mesh))
-        found = [each.grid.integrate(rates[each.name] * test) for test in tests]
+        found = rates_of_moments(each.grid, rates[each.name])
         assert relative(found, terms[:, a].sum(axis=0)) < allowed
     sizes = np.linalg.norm(terms, axis=(1, 2))
     assert sizes.min() > 3 * allowed * sizes.sum()  # so that none can go missing
 
 
-@pytest.mark.parametrize(("name", "screening"), [("cm2-plasma", 1.0), ("cm2-ocp", 0.0)])
-def test_a_cell_collides_as_the_plasma_of_its_own_density_and_temperature(name, screening):
+@pytest.mark.parametrize("grid_of", [cube, rings])
+def test_a_general_kernel_is_carried_to_a_pair_by_its_centre_of_mass(grid_of):
+    sampled = Sampled(MIXED)
+    kernel = sk.CM2(anisotropic)
+    species, f = on_grids(MIXED, grid_of)
+    rates = sk.MixtureOperator(species, kernel)(f)
+    for a, each in enumerate(species):
+        expected = sum(sampled.general_pair(a, b, kernel) for b in sampled.all)
+        assert relative(rates_of_moments(each.grid, rates[each.name]), expected) < 0.01
+
+
+KERNELS = {
+    "landau": lambda coupling, _: sk.Landau.from_plasma(coupling),
+    "cm2-ocp": lambda coupling, _: sk.load_kernel("cm2-ocp", coupling),
+    "cm2-plasma": functools.partial(sk.load_kernel, "cm2-plasma"),
+}
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_cell_collides_as_the_plasma_of_its_own_density_and_temperature(name):
     """By dimensions: Γ goes as n^⅓/T, κ as n^−⅓, and ω_p as √n."""
-    density, temperature = 3.0, 0.8
+    density = 3.0
+    temperature = 0.8
     state = sk.initial_state("bi-maxwellian", ratios=[2, 1, 1])
     grid = sk.VelocityGrid(22, 5.5)
-    own = sk.load_kernel(name, np.cbrt(density) / temperature, screening / np.cbrt(density))
+    own = KERNELS[name](np.cbrt(density) / temperature, 1 / np.cbrt(density))
     rate = sk.CollisionOperator(grid, own)(state.on(grid), age=AGE * density**0.5)
 
     cold = sk.VelocityGrid(22, 5.5 * temperature**0.5)
     unit = density / temperature**1.5  # of f
-    operator = sk.CollisionOperator(cold, sk.load_kernel(name, 1.0, screening))
+    operator = sk.CollisionOperator(cold, KERNELS[name](1.0, 1.0))
     found = operator(unit * state.on(grid), age=AGE, local=True)
     assert relative(found, unit * density**0.5 * rate) < 2e-3
 
@@ -200,20 +241,13 @@ def test_each_cell_takes_the_screening_that_it_is_given(follows_cell):
 @pytest.mark.parametrize("grid_of", [cube, rings])
 def test_the_friction_between_maxwellians_is_the_formularys(grid_of):
     ions = [Ions(1, 1, 0.7, 0.01, (1, 1, 1)), Ions(4, 2, 0.2, 0, (1, 1, 1))]
-    species = [
-        sk.Species(f"ion{a}", grid_of(6 / own.mass**0.5), own.mass, own.charge)
-        for a, own in enumerate(ions)
-    ]
-    states = [own.on(each.grid).reshape(1, -1) for each, own in zip(species, ions, strict=True)]
+    species, f = on_grids(ions, grid_of)
+    states = [each.reshape(1, -1) for each in f.values()]
     found = sk.MixtureOperator(species, sk.Landau(1.0)).evaluate(states, Conditions())
     # (2/3) n n' Z² Z'² ⟨1/u⟩/T, for relative velocities of variance T/μ.
     friction = 2 / 3 * 0.7 * 0.2 * 4 * np.sqrt(2 / np.pi * 0.8)
     force = species[0].grid.moments(found.rates[0].reshape(species[0].grid.shape)).momentum[0]
     assert force == pytest.approx(-0.01 * friction, rel=0.01)
     assert found.response.friction[0, 0, 1] == pytest.approx(friction, rel=0.01)
-    assert found.response.projection[0] < 0.01 * np.sqrt(
-        sum(
-            each.lattice.weights @ rate[0] ** 2
-            for each, rate in zip(species, found.rates, strict=True)
-        )
-    )
+    size = sum(norms(rate, each.lattice) for each, rate in zip(species, found.rates, strict=True))
+    assert found.response.projection < 0.01 * size

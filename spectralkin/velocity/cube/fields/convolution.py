@@ -10,7 +10,7 @@ from spectralkin.system.arrays import TINY, Array
 from spectralkin.velocity.cube.fields.modes import NO_TILT, Modes
 from spectralkin.velocity.interface import Pair, TiltingSolver
 
-NODES = 28  # speeds between which a kernel is interpolated; they keep its rate to about 1e-4
+NODES = 28  # speeds between which a kernel is interpolated; they keep cm2-plasma's rate to 3e-3
 CACHED_BYTES = 2**20  # of waves: cells go there and back in groups that stay in a core's cache
 
 
