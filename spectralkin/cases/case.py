@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spectralkin.cases import checks, grids
+from spectralkin.cases import checks, grids, memory
 from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.correlations_section import warn_if_left_behind
 from spectralkin.cases.document import Document
 from spectralkin.cases.electrons_section import check_none_left_behind
 from spectralkin.cases.gridding import grids_for, surroundings
-from spectralkin.cases.kernel_section import KernelSection, kernel_identity
+from spectralkin.cases.kernel_section import AnyKernel, KernelSection, kernel_identity
 from spectralkin.cases.nonideal import Survey
 from spectralkin.cases.quantities import reduced
 from spectralkin.cases.scheme_choice import suitable_scheme
@@ -27,8 +27,7 @@ from spectralkin.cases.starts import (
     plan_species,
 )
 from spectralkin.collisions.base import Operator, check_age
-from spectralkin.collisions.collision import NO_BOLTZMANN, CollisionOperator, MixtureOperator
-from spectralkin.kernels.analytic import Kernel
+from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.kernels.implied import implied_plasma
@@ -39,19 +38,15 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.solver.times import kept_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.system.memory import boltzmann_memory, check_memory, operator_memory, run_memory
 from spectralkin.terms.correlations.start import Correlations
 from spectralkin.terms.electrons.electrons import Electrons, field_alone
 from spectralkin.terms.field import Field
 from spectralkin.terms.sources import Loss, Source
 from spectralkin.terms.term import Physics
-from spectralkin.velocity.cube.fields.choice import may_separate
 from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.species import Species
 
-AnyKernel = Kernel | CrossSection | None
 FASTER = "This case is symmetric about x: `grid: {shape: axisymmetric}` runs it many times faster."
-MANY_SPECIES = 5  # from here, their count is a likelier cause of too much memory than their points
 
 
 @dataclass(frozen=True)
@@ -88,7 +83,8 @@ class Case:
 
     def memory(self, ranks: int = 1) -> float:
         """In bytes, for each process."""
-        return _memory(self.keys, self.kernel, self.species, math.ceil(self.cells / ranks))
+        cells = math.ceil(self.cells / ranks)
+        return memory.needed(self.keys, self.kernel, self.species, cells)
 
     @property
     def disk(self) -> int:
@@ -154,29 +150,6 @@ class Case:
         } | {key: value for key, value in optional.items() if value is not None}
 
 
-def _memory(keys: CaseFile, kernel: AnyKernel, species: Sequence[Species], cells: int) -> float:
-    own = [each.grid for each in species]
-    if isinstance(kernel, CrossSection):
-        return boltzmann_memory(own[0], kernel.isotropic) + run_memory(own, cells)
-    is_separated = kernel is not None and may_separate(kernel, keys.tolerance)
-    return operator_memory(own, is_separated) + run_memory(own, cells)
-
-
-def _check_memory(
-    keys: CaseFile, kernel: AnyKernel, species: Sequence[Species], cells: int
-) -> None:
-    largest = max((each.grid for each in species), key=lambda grid: math.prod(grid.shape))
-    try:
-        check_memory(largest, _memory(keys, kernel, species, cells), cells)
-    except InputError as error:
-        if len(species) < MANY_SPECIES:
-            raise
-        raise InputError(
-            f"There are {len(species)} species, and memory grows as the square of their count. "
-            f"Merge those that are alike, if you can. {error}"
-        ) from None
-
-
 def _kernel_and_plasma(
     keys: CaseFile, document: Document, default_kernel: str
 ) -> tuple[AnyKernel, Plasma | None]:
@@ -189,23 +162,6 @@ def _kernel_and_plasma(
         return None, plasma
     kernel = section.build(plasma, document.folder)
     return kernel, plasma or implied_plasma(kernel)
-
-
-def _check_boltzmann(keys: CaseFile, shape: str) -> None:
-    if keys.species:
-        raise InputError(NO_BOLTZMANN)
-    if keys.scheme == "finite-volume":
-        raise InputError("The Boltzmann operator has only the spectral scheme.")
-    if keys.space and keys.space.is_sphere:
-        raise InputError(
-            "The Boltzmann operator works only on the cube, which a sphere cannot have. Use a "
-            "kernel such as landau or cm2-plasma."
-        )
-    if shape != grids.CUBE:
-        raise InputError(
-            "The Boltzmann operator works only on the cube. Give the grid `shape: cube`, or use a "
-            "kernel such as landau or cm2-plasma."
-        )
 
 
 def _age(keys: CaseFile, plasma: Plasma | None, starts: Sequence[Start]) -> float:
@@ -238,7 +194,7 @@ def load_case(
     kernel, plasma = _kernel_and_plasma(keys, document, default_kernel)
     shape = grid_shape(keys, document.folder)
     if isinstance(kernel, CrossSection):
-        _check_boltzmann(keys, shape)
+        checks.check_boltzmann(keys, shape)
     mesh = keys.space.build(plasma) if keys.space else None
     times = keys.times.build(plasma)
     keep = keys.keep if isinstance(keys.keep, str | None) else keys.keep.build(plasma)
@@ -255,7 +211,7 @@ def load_case(
         warn_if_left_behind(earlier_runs(plans))
     starts = list(map(Start.on, grids_for(plans, shape, around, resumed or {}), plans))
     species = [each.species for each in starts]
-    _check_memory(keys, kernel, species, math.ceil((mesh.cells if mesh else 1) / ranks))
+    memory.check_fits(keys, kernel, species, math.ceil((mesh.cells if mesh else 1) / ranks))
 
     if keys.fusion:
         reacting_pairs(species, plasma)  # which refuses a plasma with no fuel

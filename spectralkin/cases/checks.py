@@ -6,9 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.earlier_run import RunState
+from spectralkin.cases.grids import CUBE
 from spectralkin.cases.outlook import history
 from spectralkin.cases.starts import Start
+from spectralkin.collisions.collision import NO_BOLTZMANN
 from spectralkin.mesh.boundaries import Wall
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.profiles import HELD, Profile, Spread
@@ -127,6 +130,23 @@ def check_loss(start: Start, mesh: Mesh | None, times: Array) -> None:
                 f"{_of('The loss', start.species)}, '{loss.text}', is {least:.4g} at t = "
                 f"{time:.4g}. It cannot be negative: to add particles, give a `source`."
             )
+
+
+def check_boltzmann(keys: CaseFile, shape: str) -> None:
+    if keys.species:
+        raise InputError(NO_BOLTZMANN)
+    if keys.scheme == "finite-volume":
+        raise InputError("The Boltzmann operator has only the spectral scheme.")
+    if keys.space and keys.space.is_sphere:
+        raise InputError(
+            "The Boltzmann operator works only on the cube, which a sphere cannot have. Use a "
+            "kernel such as landau or cm2-plasma."
+        )
+    if shape != CUBE:
+        raise InputError(
+            "The Boltzmann operator works only on the cube. Give the grid `shape: cube`, or use a "
+            "kernel such as landau or cm2-plasma."
+        )
 
 
 def check_electrons(species: Sequence[Species], plasma: Plasma | None) -> None:

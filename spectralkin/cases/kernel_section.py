@@ -20,6 +20,7 @@ from spectralkin.kernels.stanton_murillo import StantonMurillo
 from spectralkin.plasma.units import Plasma, landau_prefactor
 from spectralkin.system.errors import InputError, spelling
 
+AnyKernel = Kernel | CrossSection | None
 # The parameters that each takes, besides a coupling.
 ANALYTIC = {
     "landau": ("strength", "coulomb_logarithm"),
@@ -157,7 +158,7 @@ class KernelSection(Section):
         return kernel
 
 
-def kernel_identity(kernel: Kernel | CrossSection | None) -> dict[str, Any]:
+def kernel_identity(kernel: AnyKernel) -> dict[str, Any]:
     """What tells one kernel from another, wherever its file is kept."""
     if kernel is None:
         return {"class": "none"}

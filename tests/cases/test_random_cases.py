@@ -18,6 +18,7 @@ from spectralkin.cases.case import load_case
 from spectralkin.cases.document import Document
 from spectralkin.cases.grids import arguments_of, build_grid, shape_of
 from spectralkin.jobs.runner import run_case
+from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.solver.solve import TIME_TOLERANCE
 from spectralkin.velocity.resampling import to_grid
@@ -89,6 +90,9 @@ def differences(seed, folder):
         name: difference(run, solved(Writer(seed, each).case(), folder / f"{name}.h5"), each)
         for name, each in rewordings(seed, case)
     }
+    halfway = [each.f[1] for each in run.groups().values()]
+    if any(f.min() < -MOST_UNDERSHOOT * f.max() for f in halfway):
+        return found  # a state that its grid does not resolve may be refused as a start
     rest = Writer(seed, replace(Wording(), shares=(0.5, 1.0))).case()
     rest.pop("age", None)
     for keys in rest.get("species", {"": rest}).values():

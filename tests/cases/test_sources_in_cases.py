@@ -35,7 +35,7 @@ def test_each_species_has_its_own_source_and_loss_in_physical_units(run):
     )
     femtoseconds = 10 * result.plasma.time_unit * 1e15
     hydrogen, helium = result.species["H"], result.species["He"]
-    assert hydrogen.density[-1] == pytest.approx(np.exp(-0.01 * femtoseconds), rel=3e-2)
+    assert hydrogen.density[-1] == pytest.approx(np.exp(-0.01 * femtoseconds), rel=3e-3)
     assert helium.density[-1] == pytest.approx(1e-5 * femtoseconds)
     assert 1.5 * 100 * helium.temperature[-1] == pytest.approx(3.5e6)
 
