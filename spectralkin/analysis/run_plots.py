@@ -172,7 +172,8 @@ def _histories(run: StoredRun) -> list[str]:
         if name == "density":  # species differ in it as a matter of course
             values = values - values[:, :1]
         values = values[np.isfinite(values)]
-        return values.size > 0 and np.ptp(values) > 1e-3 * max(abs(values).max(), 1e-3)
+        least = 0.02 if name == "anisotropy" else 1e-3  # as a share, for a panel of its own
+        return values.size > 0 and np.ptp(values) > least * max(abs(values).max(), 1e-3)
 
     added = [*quantities.added_by_terms(run, ("x",)), *quantities.added_by_terms(run, ())]
     moments = filter(differs, (*quantities.FLUID, "anisotropy"))

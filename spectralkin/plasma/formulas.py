@@ -13,6 +13,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, suggestion
 
 LONGEST = 1000  # characters
+ROUND_OFF = 2e-15  # what a few conversions of units may leave
 _NAMES = "sin cos tan sinh cosh tanh exp log log10 sqrt abs sign floor ceil arcsin arccos arctan"
 ONE_ARGUMENT: dict[str, Any] = {name: getattr(np, name) for name in _NAMES.split()}
 ONE_ARGUMENT |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "ln": np.log}
@@ -42,6 +43,18 @@ def _erf(y: Array) -> Array:
     from scipy.special import erf
 
     return erf(y)
+
+
+def _difference(one: Any, other: Any) -> Any:
+    """Zero if they differ only by round-off.
+
+    A step(x - L/2) through a cell's centre then falls on the same side of it in any units.
+    """
+    difference = np.subtract(one, other)
+    return np.where(abs(difference) < ROUND_OFF * np.abs(one), 0.0, difference)
+
+
+_SNAPPED = OPERATIONS | {"-": _difference}
 
 
 def _check_node(node: ast.AST, called: set[ast.expr]) -> None:
@@ -158,7 +171,7 @@ class Expression:
                 raise InputError(f"The expression '{self.text}' has {name}, but {why}.")
         values = np.empty(1 if x is None else x.shape)
         with np.errstate(all="ignore"):
-            values[...] = self.scale * evaluate(self.program, variables)
+            values[...] = self.scale * evaluate(self.program, variables, _SNAPPED)
         if not np.isfinite(values).all():
             where = "" if x is None else f" at x = {x[~np.isfinite(values)][0]:.4g}"
             when = "" if time is None else f" when t = {time:.4g}"

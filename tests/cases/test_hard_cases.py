@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import spectralkin as sk
+from spectralkin.plasma.formulas import Expression
 
 RINGS = "grid: {shape: axisymmetric, points: 24, half_width: 7}\n"
 FREE = RINGS + "kernel: none\ninitial: maxwellian\n"
@@ -95,6 +96,12 @@ def test_lengths_and_times_within_a_formula_may_have_units(run):
 def test_a_number_that_seems_to_be_in_si_units_is_reported(load, setting):
     with pytest.warns(sk.DataWarning, match="has no unit, so it is in the plasma's own"):
         load(FREE + PLASMA + "times: [0]\nspace: {length: 8, cells: 4}", setting)
+
+
+def test_a_step_through_a_cells_centre_falls_on_one_side_at_any_length():
+    step = Expression("step(x - L/2) + step(0.3*L - x)")
+    for length in np.linspace(1, 2, 200):
+        assert list(step(sk.Slab(length, 5).x, length)) == [1, 0, 0, 1, 1]
 
 
 def test_negative_ions_collide_as_positive_ones_do(run):

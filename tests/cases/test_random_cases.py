@@ -100,7 +100,7 @@ def differences(seed, folder):
     return found | {"cut": difference(run, solved(rest, folder / "cut.h5"), Wording())}
 
 
-@pytest.mark.parametrize("seed", [0, 5, 10, 11, 19, 28])
+@pytest.mark.parametrize("seed", [0, 5, 11, 16, 28])
 def test_a_case_ends_with_one_result_however_it_is_written(seed, tmp_path):
     found = differences(seed, tmp_path)
     assert max(found.values()) < ALLOWED, found

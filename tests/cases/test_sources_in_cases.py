@@ -30,12 +30,12 @@ def test_an_empty_plasma_is_filled_by_a_pulse_and_then_decays(run):
 
 def test_each_species_has_its_own_source_and_loss_in_physical_units(run):
     result = run(
-        "loss: 0.01/fs\nspecies:\n  H: {}\n"
+        "loss: 0.002/fs\nspecies:\n  H: {}\n"
         "  He: {density: 0, loss: 0, source: {name: shell, energy: 3.5 MeV, density: 1e15/cc/fs}}"
     )
     femtoseconds = 10 * result.plasma.time_unit * 1e15
     hydrogen, helium = result.species["H"], result.species["He"]
-    assert hydrogen.density[-1] == pytest.approx(np.exp(-0.01 * femtoseconds), rel=3e-3)
+    assert hydrogen.density[-1] == pytest.approx(np.exp(-0.002 * femtoseconds), rel=3e-3)
     assert helium.density[-1] == pytest.approx(1e-5 * femtoseconds)
     assert 1.5 * 100 * helium.temperature[-1] == pytest.approx(3.5e6)
 
