@@ -108,3 +108,11 @@ def test_a_cell_beyond_the_kernels_range_gives_one_warning_with_its_place():
         sk.solve(operator, maxwellians(GRID, [1, 1, 3, 1]), [0, 0.3, 0.6], space=slab)
     (message,) = (str(each.message) for each in caught if "range" in str(each.message))
     assert "t = 0 and x = 5" in message
+
+
+def test_a_wall_gives_a_heavy_species_its_temperature():
+    grid = sk.AxisymmetricGrid(20, 3.0)
+    operator = sk.MixtureOperator([sk.Species("heavy", grid, mass=4)], None, "finite-volume")
+    first = {"heavy": maxwellians(grid, np.ones(4), 0, 1 / 4)}
+    run = sk.solve(operator, first, [0, 30], space=sk.Slab(1.0, 4, sk.Wall(1.3)))
+    assert run.species["heavy"].temperature[1] == pytest.approx(1.3, rel=0.01)

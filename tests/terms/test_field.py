@@ -86,3 +86,13 @@ def test_charges_that_cross_the_ends_need_little_repair(boundary):
     field = sk.Field(poisson=True, background=0.2)
     run = sk.solve(sk.CollisionOperator(GRID, None), f, [0, 1], space=slab, field=field)
     assert abs(run.energy_repair[-1]) < 0.02 * abs(np.diff(run.field_energy)[0])
+
+
+@pytest.mark.parametrize("mesh", [sk.Slab(12.0, 32, "absorbing"), sk.Sphere(12.0, 48, "absorbing")])
+def test_a_charge_is_born_with_the_potential_energy_of_its_place(mesh):
+    shape = "exp(-(x - 6)^2/4)"
+    f = maxwellians(GRID, 0.1 * np.exp(-((mesh.x - 6) ** 2) / 4))
+    source = sk.Source(sk.initial_state("maxwellian"), rate=f"0.1*{shape}")
+    options = {"space": mesh, "field": sk.Field(poisson=True, background=0), "terms": source}
+    run = sk.solve(sk.CollisionOperator(GRID, None), f, [0, 0.5], **options)
+    assert abs(run.energy_repair[-1]) < 0.01 * np.diff(run.field_energy)[0]

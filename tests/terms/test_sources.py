@@ -48,7 +48,7 @@ def test_a_wave_is_born_and_lost_while_it_streams(scheme):
 
 
 def test_a_source_and_a_loss_act_on_the_species_that_they_name():
-    species = [sk.Species("light", GRID), sk.Species("heavy", GRID, mass=3)]
+    species = [sk.Species("light", GRID, mass=0.5), sk.Species("heavy", GRID, mass=3)]
     terms = [sk.Source(COLD, "heavy", 0.2), sk.Loss(0.3, "light")]
     first = {"light": COLD.on(GRID), "heavy": COLD.on(GRID)}
     run = sk.solve(sk.MixtureOperator(species, None), first, [0, 2], terms=terms)
