@@ -14,6 +14,7 @@ from spectralkin.system.errors import InputError, suggestion
 
 LONGEST = 1000  # characters
 ROUND_OFF = 2e-15  # what a few conversions of units may leave
+TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "π": "pi"})  # as word processors write them
 _NAMES = "sin cos tan sinh cosh tanh exp log log10 sqrt abs sign floor ceil arcsin arccos arctan"
 ONE_ARGUMENT: dict[str, Any] = {name: getattr(np, name) for name in _NAMES.split()}
 ONE_ARGUMENT |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "ln": np.log}
@@ -117,7 +118,7 @@ def _parsed(text: str) -> Program:
     try:
         if len(text) > LONGEST:
             raise ValueError(f"it is longer than {LONGEST} characters")
-        written = text.replace("^", "**").replace("−", "-").replace("π", "pi").strip()
+        written = text.replace("^", "**").translate(TYPESET).strip()
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(written, mode="eval").body
         called: set[ast.expr] = set()

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from spectralkin.plasma.formulas import LONGEST, Expression
+from spectralkin.plasma.formulas import LONGEST, TYPESET, Expression
 from spectralkin.system.errors import InputError
 
 # CODATA 2022, in SI units.
@@ -80,7 +80,7 @@ def read_quantity(text: str, unit: str) -> tuple[Expression, bool]:
         failure = error
     if re.fullmatch(r"[^(]*\d,\d.*", text):
         raise InputError(f"'{text}' has a decimal comma. Write the number with a point.")
-    spelt = text[:LONGEST].strip().replace("−", "-").replace("×", "*").replace(" per ", "/")
+    spelt = text[:LONGEST].strip().translate(TYPESET).replace(" per ", "/")
     spelt = re.sub(r"(?<=[^\W\d])(?:\^|\*\*)[({]([-+]?\d)[)}]", r"^\1", spelt)  # cm^(-3)
     for gap in _GAP.finditer(spelt):
         written = spelt[gap.end() :]

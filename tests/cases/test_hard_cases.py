@@ -78,7 +78,7 @@ def test_lengths_and_times_within_a_formula_may_have_units(run):
     charge_over_mass = 9.578833e7  # of a proton, in C/kg
     speed = result.velocity[-1, 0] * result.plasma.velocity_unit
     assert speed == pytest.approx(charge_over_mass * 1e8 * 1.5e-12, rel=1e-3)
-    profile = "species: {H: {density: 1e20*(1 + step(x - 2.5 um)) cm^-3}}\n"
+    profile = "species: {H: {density: 1e20*(1 + step(x – 2.5 um)) cm^-3}}\n"
     result = run(FREE + PLASMA + profile + "space: {length: 10 um, cells: 4}\ntimes: [0]")
     assert result.species["H"].density[0] == pytest.approx([1, 2, 2, 2])
 
