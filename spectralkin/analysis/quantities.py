@@ -53,7 +53,12 @@ def _outside_vacuum(run: StoredRun, curves: dict[str, Array]) -> dict[str, Array
 
 
 def _density(run: StoredRun) -> Quantity:
-    return Quantity("density / $n$", _with_electrons(run, "density", _of_species(run, "density")))
+    """Electrons that only mirror the ions' charge would hide the ions' own curve."""
+    curves = _of_species(run, "density")
+    charge = sum(each.charge * curves[each.name] for each in run.species)
+    if not np.allclose(run.monitors.get(ELECTRONS["density"], charge), charge, rtol=1e-9):
+        curves = _with_electrons(run, "density", curves)
+    return Quantity("density / $n$", curves)
 
 
 def _velocity(run: StoredRun) -> Quantity:
@@ -197,8 +202,11 @@ def added_by_terms(run: StoredRun, axes: tuple[str, ...]) -> list[str]:
         if each.axes == axes and each.units and not each.supplies and "/" not in name
     ]
     apart = {*STANDARD, *ELECTRONS.values()}
-    families = (_family(name) for name in names if name not in apart and "_energy" not in name)
-    return list(dict.fromkeys(families))
+    families: dict[str, list[str]] = {}
+    for name in names:
+        if name not in apart and "_energy" not in name:
+            families.setdefault(_family(name), []).append(name)
+    return [family if len(members) > 1 else members[0] for family, members in families.items()]
 
 
 def profile_names(run: StoredRun) -> list[str]:

@@ -10,7 +10,7 @@ from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import Formula, Section, Text, number_or
 from spectralkin.plasma.elements import ATOMIC_WEIGHTS
 from spectralkin.plasma.particles import Particle, element_in, labelled_particle, named_particle
-from spectralkin.plasma.units import DALTON, Plasma
+from spectralkin.plasma.units import DALTON, ELECTRON_MASS, Plasma
 from spectralkin.system.errors import InputError
 
 PARTICLES = "e, H, D, T, He or C+4"
@@ -18,6 +18,7 @@ MOST_SPECIES = 64  # every pair collides, so time and memory grow as the square 
 # Elements whose symbols are also the letters that people count with, or I for ions.
 LETTERS = ("B", "C", "F", "I", "K", "N", "O", "P", "S", "U", "V", "W", "Y")
 ISOTOPE = 0.2  # a mass that is within this share of an element's may be that element's
+FAR = 2.0  # one that is off by this factor is not: `Ti: {mass: 2}` is no titanium
 
 
 class ParticleSection(Section):
@@ -80,9 +81,11 @@ def _from_label(label: str, mass: float | None, reference: Plasma) -> Particle:
             raise _unknown(label, label)
         return meant
     symbol = element_in(label)
-    fits = symbol is not None and abs(mass / (ATOMIC_WEIGHTS[symbol] * DALTON) - 1) < ISOTOPE
+    ratio = mass / (ATOMIC_WEIGHTS[symbol] * DALTON if symbol else ELECTRON_MASS)
+    fits = abs(ratio - 1) < ISOTOPE
     if meant is not None:
-        if label in LETTERS and not fits:
+        is_stripped = symbol is not None and label.isalpha() and meant.charge > 1
+        if (label in LETTERS and not fits) or (is_stripped and not 1 / FAR < ratio < FAR):
             raise _unknown(label, label)
         return meant
     if fits or re.search(r"(?i)-$|\+\d+$|\d\+$|\+\+$|electron|negative|anion", label):

@@ -12,6 +12,7 @@ LEPTONS |= {"e+": 1.0, "positron": 1.0, "positrons": 1.0}
 _WORDS = {"proton": "H", "deuteron": "D", "triton": "T", "alpha": "He"}
 _WORDS |= {"hydrogen": "H", "deuterium": "D", "tritium": "T", "helium": "He"}
 _WORDS |= {f"{word}s": symbol for word, symbol in _WORDS.items()}
+_WORDS |= {"he4": "He", "he-4": "He", "4he": "He", "he-3": "He3", "3he": "He3"}
 _PROTON = ("p", "p+", "p+1", "p1+")
 _ION = re.compile(r"(?i)(He3(?!\+$)|[a-z]{1,2})(?:\+(\d{1,2})|(\d{1,2})\+|(\++))?")
 
