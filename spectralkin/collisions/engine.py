@@ -15,6 +15,7 @@ from spectralkin.collisions.collective import collective_terms
 from spectralkin.collisions.colliding import Colliding
 from spectralkin.collisions.diffusion import make_semidefinite, mean_diffusivity
 from spectralkin.collisions.field_solvers import FieldSolvers
+from spectralkin.collisions.floor import withhold_heat
 from spectralkin.collisions.gaussians import tilt
 from spectralkin.collisions.pairs import PairKernel
 from spectralkin.collisions.response import Conditions, Response
@@ -94,7 +95,9 @@ class Engine:
             response.slow[:, a] += term.diffusivity / variances[a] + term.frequency / 2
             response.fast[:, a] += term.frequency
 
-        if count > 1:  # what round-off leaves of the total goes to the species of most mass
+        if count > 1:
+            withhold_heat(species, response.friction)
+            # What round-off leaves of the total goes to the species of most mass.
             heaviest = np.argmax(around.densities.T * self._masses, axis=1)
             gains[heaviest, np.arange(cells)] -= gains.sum(axis=0)
         for a, own in enumerate(species):
