@@ -17,7 +17,6 @@ from spectralkin.terms.ledger import Ledger, Repairs, take_supplies
 from spectralkin.terms.model import Model, Stage, Tally
 from spectralkin.terms.state import State
 from spectralkin.terms.term import Variable
-from spectralkin.velocity.invariants import entropy_production
 
 MOST_REJECTIONS = 40  # in a row; the step has then shrunk by a factor of at least 10⁶
 AFTER_REJECTION = 0.7  # the most that the next try may be, of a step that was rejected
@@ -177,7 +176,7 @@ class Loop:
             energies[0] += heat
 
         entropy = model.entropy(state)
-        if entropy < self.entropy and self._entropy_must_rise():
+        if model.space.keeps_positive and not model.terms and entropy < self.entropy:
             mass = state.invariants()[..., 0].sum()
             if self.entropy - entropy > ENTROPY_ROUND_OFF * (mass + abs(entropy)):
                 return _Rejection("the entropy falls", 0.4)
@@ -191,20 +190,6 @@ class Loop:
         self.energies = energies
         self.steps += 1
         return None
-
-    def _entropy_must_rise(self) -> bool:
-        """In finite volume, under collisions alone, unless their own rate lowers it.
-
-        That rate may if a species is narrower than its grid's spacing. No shorter step then helps.
-        """
-        model, rates = self.model, self.stage.collisions
-        if not model.space.keeps_positive or model.terms:
-            return False
-        if rates is None or self._made_by is not None:
-            return True
-        each = zip(self.state.distributions, rates.distributions, model.space.species, strict=True)
-        production = sum(entropy_production(f, rate, own.lattice).sum() for f, rate, own in each)
-        return bool(production > -ENTROPY_ROUND_OFF * self.stage.response.fast.max())
 
     def _repairs(self, reached: Stage, tally: Tally, heat: float) -> Repairs:
         space = self.model.space
