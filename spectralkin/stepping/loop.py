@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spectralkin.collisions.floor import is_near_floor
 from spectralkin.stepping.chebyshev import Chebyshev
 from spectralkin.stepping.choice import MethodChoice
 from spectralkin.stepping.controller import LEAST_FACTOR, Controller
@@ -176,7 +177,7 @@ class Loop:
             energies[0] += heat
 
         entropy = model.entropy(state)
-        if model.space.keeps_positive and not model.terms and entropy < self.entropy:
+        if entropy < self.entropy and self._entropy_must_rise():
             mass = state.invariants()[..., 0].sum()
             if self.entropy - entropy > ENTROPY_ROUND_OFF * (mass + abs(entropy)):
                 return _Rejection("the entropy falls", 0.4)
@@ -190,6 +191,17 @@ class Loop:
         self.energies = energies
         self.steps += 1
         return None
+
+    def _entropy_must_rise(self) -> bool:
+        """In finite volume under collisions alone, unless a species is far narrower than its grid.
+
+        Its own rate may then lower the entropy, and no shorter step would help.
+        """
+        space = self.model.space
+        if not space.keeps_positive or self.model.terms:
+            return False
+        held = zip(space.species, self.state.invariants().swapaxes(0, 1), strict=True)
+        return not any(is_near_floor(each.lattice, own).any() for each, own in held)
 
     def _repairs(self, reached: Stage, tally: Tally, heat: float) -> Repairs:
         space = self.model.space
