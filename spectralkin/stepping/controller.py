@@ -27,7 +27,7 @@ FADED = 1e-6  # of its first norm: a species that has fallen below this no longe
 ITERATION_SHARE = 0.2  # of a step's allowed error, for what each implicit stage may leave
 # In space a stage may also leave this many tolerances of its own change. The iterate after the one
 # that is measured is kept, and is then more accurate than streaming is.
-ITERATION_TOLERANCES = 15.0
+ITERATION_TOLERANCES = 25.0
 MOST_EVALUATIONS = 25  # in a stage; one that needs more is better off with a shorter step
 
 SAFETY = 0.85  # the usual margin below the step at which the error would be just allowed
@@ -138,6 +138,12 @@ class Controller:
         sizes = cells[model.space.own, 0, :count] @ scales[:count] ** 2 / count
         errors += tally.unconverged**2 * sizes
         return math.sqrt(team.all_cells(errors).mean()) / allowed, change
+
+    def is_at_rest(self, state: State) -> bool:
+        """Whether every species is within a step's allowed error of the common equilibrium."""
+        scales = self._scales(_mean_squares(state))
+        distance = math.sqrt(_mean_squares(_distance_from_equilibrium(state)) @ scales**2)
+        return distance <= self._allowed(self.largest_change, 0.0, 0.0, 0.0)
 
     @staticmethod
     def factor(error: float) -> float:

@@ -32,6 +32,7 @@ class _Rejection(NamedTuple):
 
 
 NOT_FINITE = _Rejection("f does not stay finite", LEAST_FACTOR)
+ENTROPY_FALLS = _Rejection("the entropy falls", 0.4)
 Observer = Callable[["Loop"], object]
 
 
@@ -123,6 +124,11 @@ class Loop:
             rejection = self._attempt(method, length, wanted, end)
             if rejection is None:
                 return
+            if rejection is ENTROPY_FALLS and tries > 1 and self.controller.is_at_rest(self.state):
+                # The scheme's own steady state is only that near the greatest entropy.
+                self.stage = self.stage._replace(time=end)
+                self.steps += 1
+                return
             wanted = length * min(rejection.factor, AFTER_REJECTION)
             cause = f"{rejection.cause}, even in a step of {length:.2g}"
         raise SolverError(f"The run cannot go on from t = {self.time:.6g}: {cause}.")
@@ -180,7 +186,7 @@ class Loop:
         if entropy < self.entropy and self._entropy_must_rise():
             mass = state.invariants()[..., 0].sum()
             if self.entropy - entropy > ENTROPY_ROUND_OFF * (mass + abs(entropy)):
-                return _Rejection("the entropy falls", 0.4)
+                return ENTROPY_FALLS
             # Within round-off, f is at equilibrium and stays as it is.
             reached = self.stage._replace(time=reached.time)
             entropy = self.entropy
