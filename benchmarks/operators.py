@@ -9,10 +9,11 @@ import spectralkin as sk
 from benchmarks.direct_sum import summed_operator
 from benchmarks.measure import Results, Target, Work, side_by_side, unit
 from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled
 from spectralkin.system.fourier import RealTransforms
+from spectralkin.system.small_products import multiply
 from spectralkin.system.workers import ALONE
 from spectralkin.velocity.cube.fields.modes import Modes
-from spectralkin.velocity.cube.fields.products import transform
 from validation.markdown import table
 from validation.mixtures import thermal
 from validation.references import bkw
@@ -113,19 +114,23 @@ def costs() -> Results:
     return Results(targets, {"evaluation": text})
 
 
-def _blas_over_tiles(count: int, old: int, new: int, real: type) -> float:
+@compiled
+def _by_tiles(octants: Array, matrix: Array, out: Array) -> None:
+    for octant in range(len(octants)):
+        multiply(octants[octant].T, matrix, out[octant])
+
+
+def _blas_over_tiles(old: int, new: int, real: type) -> float:
+    """The first of the three products, for the octants of one cell's nine fields."""
     rng = np.random.default_rng(0)
-    cubes: Array = rng.random((count, old**3)).astype(real)
-    matrices: Array = rng.random((3, old, new)).astype(real)
-    outs: list[Array] = [np.empty((count, old ** (2 - n) * new**n, new), real) for n in range(3)]
-
-    def by_blas() -> None:
-        given = cubes
-        for matrix, out in zip(matrices, outs, strict=True):
-            given = np.matmul(given.reshape(count, old, -1).mT, matrix, out=out)
-
-    tiles = functools.partial(transform, cubes, matrices, outs[2])
-    times = side_by_side({"BLAS": by_blas, "tiles": tiles})
+    octants: Array = rng.random((72, old, old**2)).astype(real)
+    matrix: Array = rng.random((old, new)).astype(real)
+    out: Array = np.empty((72, old**2, new), real)
+    works: dict[str, Work] = {
+        "BLAS": functools.partial(np.matmul, octants.mT, matrix, out=out),
+        "tiles": functools.partial(_by_tiles, octants, matrix, out),
+    }
+    times = side_by_side(works)
     return times["BLAS"] / times["tiles"]
 
 
@@ -154,11 +159,7 @@ def _fftw_over_products(points: int) -> float:
 
 def products() -> Results:
     """Whether matrix products, and their tiles in LLVM's vectors, earn their place."""
-    sizes = {
-        "the modes of 8 points": (72, 8, 4, np.float64),
-        "the modes of 32 points": (72, 18, 16, np.float32),
-        "the basis of 32 points": (9, 25, 32, np.float64),
-    }
+    sizes = {"8 points": (8, 4, np.float64), "32 points": (18, 16, np.float32)}
     targets = [
         Target(f"{name}: BLAS over tiles", _blas_over_tiles(*each), 1, True)
         for name, each in sizes.items()

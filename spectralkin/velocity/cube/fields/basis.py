@@ -21,7 +21,6 @@ from spectralkin.system.workers import Scratch, Workers
 from spectralkin.velocity.cube.fields.core import Core, is_rough
 from spectralkin.velocity.cube.fields.expansion import EDGE, STRETCH, Expansion, expansion
 from spectralkin.velocity.cube.fields.kernel_matrix import kernel_matrix
-from spectralkin.velocity.cube.fields.products import transform
 from spectralkin.velocity.interface import Pair
 from spectralkin.velocity.lattice import Lattice
 
@@ -208,8 +207,16 @@ class BasisFields:
         return fields.reshape(9, size, count)
 
     def _transform(self, cubes: Array, matrices: Array, out: Array) -> None:
+        """By matrices [axis, old, new]. Each sums over the first axis, and puts its own last."""
+        _, old, new = matrices.shape
+
         def of_cubes(start: int, stop: int) -> None:
-            transform(cubes[start:stop], matrices, out[start:stop])
+            first = self._scratch(f"first from {old}", old * old, new)
+            second = self._scratch(f"second from {old}", old * new, new)
+            for cube in range(start, stop):
+                np.matmul(cubes[cube].reshape(old, -1).T, matrices[0], out=first)
+                np.matmul(first.reshape(old, -1).T, matrices[1], out=second)
+                np.matmul(second.reshape(old, -1).T, matrices[2], out=out[cube].reshape(-1, new))
 
         self._workers.split(of_cubes, len(cubes))
 

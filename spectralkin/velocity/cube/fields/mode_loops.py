@@ -8,8 +8,7 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
-from spectralkin.system.small_products import greatest
-from spectralkin.velocity.cube.fields.products import stages_for, through_axes
+from spectralkin.system.small_products import greatest, multiply
 from spectralkin.velocity.interface import ROWS_OF_D
 
 FLOOR = 1e-20  # of the largest source; it keeps tails clear of single precision's subnormal numbers
@@ -61,6 +60,28 @@ def _unfold(octants: Array, scale: float, lines: Array, cube: Array) -> None:
                     cube[i, j, np.uintp(upper + z)] = lines[even, z] + lines[odd, z]
                 for z in range(half):
                     cube[i, j, np.uintp(half - 1 - z)] = lines[even, z] - lines[odd, z]
+
+
+@inlined
+def _stages_for(matrix: Array) -> tuple[Array, ...]:
+    """Room for the first two products of `_through_axes`, each as it is written and as read."""
+    old, new = matrix.shape
+    first = np.empty((old * old, new), matrix.dtype)
+    second = np.empty((old * new, new), matrix.dtype)
+    return first, first.reshape(old, -1).T, second, second.reshape(old, -1).T
+
+
+@inlined
+def _through_axes(
+    octant: Array, matrices: Array, kind: int, stages: tuple[Array, ...], out: Array
+) -> None:
+    """From [old, old²] to [new², new], by the matrices [parity, old, new] of one class.
+
+    Each product sums over the first axis, and puts the new one last.
+    """
+    multiply(octant.T, matrices[kind >> 2], stages[0])
+    multiply(stages[1], matrices[kind >> 1 & 1], stages[2])
+    multiply(stages[3], matrices[kind & 1], out)
 
 
 @inlined
@@ -122,7 +143,7 @@ def to_waves(
     octants = np.empty((8, half, half, half), waves.dtype)
     given = octants.reshape(8, half, half**2)
     found = waves.reshape(len(waves), 8, count**2, count)
-    stages = stages_for(matrices[0])
+    stages = _stages_for(matrices[0])
     tilted = np.empty(cubes.shape[1:])
     flat_tilted = tilted.reshape(-1)
     flat = cubes.reshape(len(cubes), -1)
@@ -133,8 +154,7 @@ def to_waves(
                 flat_tilted[k] = flat[cube, k] * tilts[cell, k]
         _fold(tilted if len(tilts) else cubes[cube], scales[cell], lines, octants)
         for kind in range(8):
-            x, y, z = matrices[kind >> 2], matrices[kind >> 1 & 1], matrices[kind & 1]
-            through_axes(given[kind], x, y, z, stages, found[cube, kind])
+            _through_axes(given[kind], matrices, kind, stages, found[cube, kind])
 
 
 @compiled
@@ -159,15 +179,14 @@ def to_fields(
     lines = np.empty((8, half))
     octants = np.empty((8, half, half, half), waves.dtype)
     found = octants.reshape(8, half**2, half)
-    stages = stages_for(matrices[0])
+    stages = _stages_for(matrices[0])
     for cube in range(start, stop):
         cell, field = divmod(cube, 9)
         for kind in range(8):
             product[:] = 0.0
             for term in range(which.shape[1]):
                 _add_product(spectra[which[cell, term]], waves[cell, term], field, kind, product)
-            x, y, z = matrices[kind >> 2], matrices[kind >> 1 & 1], matrices[kind & 1]
-            through_axes(given, x, y, z, stages, found[kind])
+            _through_axes(given, matrices, kind, stages, found[kind])
         _unfold(octants, scales[cell], lines, fields[cube])
         if len(tilts):
             flat = fields[cube].reshape(-1)
