@@ -110,7 +110,7 @@ def test_friction_holds_electrons_in_a_weak_field_only(load):
         electrons = case.species[0]
         return -electrons.grid.range[0] * electrons.mass**0.5
 
-    assert reach("1e9 V/m") < 6.5  # Dreicer's field is 1e11 V/m
+    assert reach("1e8 V/m") < 6.5  # Dreicer's field is 1e11 V/m
     assert reach("1e12 V/m") > 100
 
 

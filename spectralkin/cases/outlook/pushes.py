@@ -50,10 +50,10 @@ class Mixture:
         return rates.sum(axis=1)
 
 
-def of_own_field(mixture: Mixture, slab: Mesh, shielding: float) -> Push:
+def of_own_field(mixture: Mixture, mesh: Mesh, shielding: float) -> Push:
     """The first excess of charge starts a plasma oscillation."""
     charge = mixture.charges @ mixture.profiles
-    field = np.ptp(np.cumsum(charge - charge.mean())) * slab.length / len(charge) / 2
+    field = np.ptp(np.cumsum(charge - charge.mean())) * mesh.length / len(charge) / 2
     if shielding:
         field = min(field, np.ptp(charge) / (2 * shielding))
     frequency = math.sqrt(mixture.densities @ (mixture.charges**2 / mixture.masses))
@@ -64,24 +64,24 @@ def of_applied_field(
     mixture: Mixture,
     applied: Expression,
     x: Array | None,
-    slab: Mesh | None,
+    mesh: Mesh | None,
     times: Array,
     strength: float | None,
 ) -> list[Push]:
     """`strength` is Landau's, if the plasma collides."""
-    length = slab.length if slab else None
+    length = mesh.length if mesh else None
     nodes, weights = quadrature([applied], x, length, times)
     field = np.array([applied(x, length, time) for time in nodes])  # [time, x]
     pushes = []
-    if slab is None or slab.ends[0] == "periodic":  # nothing takes up the momentum
+    if mesh is None or mesh.ends[0] == "periodic":  # nothing takes up the momentum
         even = field.mean(axis=1)
         pushes.append(_of_even_field(mixture, even, weights, strength))
         field = field - even[:, None]
-    if slab:
+    if mesh:
         # A particle gains no more than the impulse, nor than by a fall through the whole potential.
         mobility = abs(mixture.charges) / mixture.masses
         impulse = weights @ abs(field).max(axis=1)
-        drop = np.ptp(np.cumsum(field, axis=1), axis=1).max() * slab.length / field.shape[1]
+        drop = np.ptp(np.cumsum(field, axis=1), axis=1).max() * mesh.length / field.shape[1]
         pushes.append(Push.either_way(np.minimum(mobility * impulse, np.sqrt(2 * mobility * drop))))
     return pushes
 

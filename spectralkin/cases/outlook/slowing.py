@@ -39,7 +39,8 @@ def slowing_paths(species: Sequence[Population]) -> list[list[Lumps]]:
                         scattering += strength * np.sqrt(x / (x + 1.8))
                         drag += strength * beam.mass / target.mass / (1 + 1.33 / x**1.5)
                 # d ln⟨cos θ⟩ / d ln v is the rate of scattering over that of the drag.
-                mean_cosine = np.exp(np.cumsum(scattering / drag) * np.log(SPEEDS[1]))
+                turned = np.append(0, np.cumsum(scattering / drag)[:-1])
+                mean_cosine = np.exp(turned * np.log(SPEEDS[1]))
                 cosine = np.maximum(1 - TAIL * (1 - mean_cosine), -1)
                 sine = np.sqrt(1 - np.maximum(cosine, 0) ** 2)
                 outline = Lumps.maxwellians(
