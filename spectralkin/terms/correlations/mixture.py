@@ -19,7 +19,7 @@ from spectralkin.system.compiled import compiled, inlined
 # The rows of `ions`, which is [cell, row, species]. Γ is at θ = 1, and the last is n Z²/m.
 DENSITY, COUPLING, SCREENING, SQUARE_FREQUENCY = range(4)
 LEAST_BETA = 1e-40  # stands for zero
-STRONGEST = 1e6  # Γ(1 + κ): an energy that would need more is taken to have this
+STRONGEST = 1e3  # Γ(1 + κ): an energy that would need more is taken to have this
 CONVERGED = 1e-9  # in ln β
 
 

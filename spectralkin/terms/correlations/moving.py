@@ -61,9 +61,9 @@ class MovingCorrelations(LocalCorrelations):
             inwards = 1 - 2 * side
             if end == "inflow":
                 settled = mixture.at_temperature(profiles.ions, profiles.moments.betas)
-                enthalpies = self._transport.push(profiles.ions, settled)[1, -side]
+                push = self._transport.push(profiles.ions, settled, profiles.moments.currents)
                 enters = inwards * fluxes[-side] > 0
-                carried[0, -side, enters] = (fluxes[-side] * enthalpies)[enters]
+                carried[0, -side, enters] = (fluxes[-side] * push.enthalpies[-side])[enters]
                 carried[1, -side, enters] = 0.0
             entered[-side] = inwards * carried[0, -side] / space.volumes[-side]
         for place, each in zip(self._places, entered[space.own].T, strict=True):
@@ -72,8 +72,10 @@ class MovingCorrelations(LocalCorrelations):
     def add_rate(self, state: State, time: float, rate: State) -> None:
         own = self._space.own
         profiles = self._profiles(state)
-        forces, enthalpies = self._transport.push(profiles.ions, profiles.properties())
         currents = self._smooth.vectors(profiles.moments.currents)
+        forces, enthalpies, work = self._transport.push(
+            profiles.ions, profiles.properties(), currents
+        )
         fluxes = self._ion_fluxes(rate, profiles.ions, currents)
         rate.accelerations.append(self._accelerations(forces)[own])
 
@@ -81,14 +83,14 @@ class MovingCorrelations(LocalCorrelations):
         if self._is_open:
             self._at_open_ends(profiles, fluxes, carried, rate)
         of_energy, of_flow = self._transport.divergence(carried)
-        rate[ENERGY][:, 0] -= (of_energy + np.vecdot(currents, forces))[own]
+        rate[ENERGY][:, 0] -= (of_energy + work)[own]
         rate[FLOW][:, 0] -= of_flow[own]
 
     def accelerations(self, state: State, time: float) -> Array:
         """The pressure is negative and slows sound, so only these limit the step."""
         profiles = self._profiles(state)
-        forces, _ = self._transport.push(profiles.ions, profiles.properties())
-        return self._accelerations(forces)
+        push = self._transport.push(profiles.ions, profiles.properties(), profiles.moments.currents)
+        return self._accelerations(push.forces)
 
     def constants(self) -> Mapping[str, Any]:
         return {REACH: self._reach}

@@ -20,12 +20,13 @@ from spectralkin.system.errors import InputError
 from spectralkin.terms.correlations import mixture
 from spectralkin.terms.correlations.dilation import dilate
 from spectralkin.terms.correlations.exchange import exchange
-from spectralkin.terms.correlations.ions import Moments, ions_and_electrons
+from spectralkin.terms.correlations.ions import VACUUM, Moments, ions_and_electrons
 from spectralkin.terms.correlations.mixture import COUPLING, DENSITY, Properties
 from spectralkin.terms.correlations.smoothing import Smoothing
 from spectralkin.terms.state import State
 from spectralkin.terms.streaming import crossing_account
 from spectralkin.terms.term import Term, Variable
+from spectralkin.velocity.invariants import EMPTY
 
 # In the run file. The flow is √n y, where y is the exchange's: so it moves with the ions.
 ENERGY, FLOW = "correlation_energy_density", "correlation_flow"
@@ -135,7 +136,8 @@ class LocalCorrelations(Term):
         space = self._space
         invariants = state.all_invariants()
         moments = Moments.of(invariants, self._places, space.masses)
-        densities = self._smooth.scalars(moments.densities)
+        densities = self._smooth.scalars(invariants[:, self._places, 0])
+        densities *= densities > max(VACUUM * densities.max(), EMPTY)
         screening = self._screening(state, invariants)
         kinds = (self._charges, self._masses, self._plasma.coupling)
         ions = mixture.ions_of(densities, *kinds, screening)

@@ -6,6 +6,8 @@ All profiles here are smoothed, and cover the whole mesh. The fluxes of ions are
 streaming has just made, so that e keeps in step with the density even at an unresolved front.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spectralkin.mesh.mesh import Mesh
@@ -20,8 +22,15 @@ FOURTH_ORDER = (2 / 3, -1 / 12)  # the weights of a central difference, one and 
 
 @compiled
 def _push(
-    padded: Array, spacing: float, charges: Array, ions: Array, energies: Array, pressures: Array
-) -> Array:
+    padded: Array,
+    spacing: float,
+    volumes: Array,
+    charges: Array,
+    ions: Array,
+    energies: Array,
+    pressures: Array,
+    currents: Array,
+) -> tuple[Array, Array, Array]:
     cells, kinds = energies.shape
     charge = np.zeros(cells)
     pressure = np.zeros(cells)
@@ -29,22 +38,28 @@ def _push(
         for s in range(kinds):
             charge[cell] += ions[cell, DENSITY, s] * charges[s]
             pressure[cell] += ions[cell, DENSITY, s] * pressures[cell, s]
-    out = np.empty((2, cells, kinds))
+    forces = np.zeros((cells, kinds))
+    enthalpies = np.empty((cells, kinds))
+    work = np.zeros(cells)
     for cell in range(cells):
-        # Each pair of cells shares its difference by their charges. So the force conserves
-        # momentum, and is finite beside a vacuum.
-        of_pressure = of_charge = 0.0
-        for offset in (-2, -1, 1, 2):
-            other = padded[cell + GHOSTS + offset]
-            weight = FOURTH_ORDER[abs(offset) - 1] * np.sign(offset) / spacing
-            weight *= 2 / (charge[cell] + charge[other] + EMPTY)
-            of_pressure += weight * (pressure[other] - pressure[cell])
-            of_charge += weight * (charge[other] - charge[cell])
         for s in range(kinds):
             share = charges[s] * pressure[cell] / (charge[cell] + TINY)
-            out[0, cell, s] = -charges[s] * of_pressure - (pressures[cell, s] - share) * of_charge
-            out[1, cell, s] = energies[cell, s] + share
-    return out
+            enthalpies[cell, s] = energies[cell, s] + share
+            for offset in (-2, -1, 1, 2):
+                # Each pair of cells shares its difference by their charges. So the force conserves
+                # momentum, and is finite beside a vacuum.
+                other = padded[cell + GHOSTS + offset]
+                both = charge[cell] + charge[other] + EMPTY
+                contrast = (charge[other] - charge[cell]) / both
+                force = charges[s] * (pressure[other] - pressure[cell]) / both
+                force += (pressures[cell, s] - share) * contrast
+                force *= -2 * FOURTH_ORDER[abs(offset) - 1] * np.sign(offset) / spacing
+                forces[cell, s] += force
+                # A far denser cell does the work, as this one's correlations could not.
+                passed = max(contrast, 0.0) ** 2
+                work[cell] += (1 - passed) * force * currents[cell, s]
+                work[other] += passed * force * currents[cell, s] * volumes[cell] / volumes[other]
+    return forces, enthalpies, work
 
 
 @compiled
@@ -75,11 +90,15 @@ def _fluxes(volumes: Array, gains: Array, densities: Array, currents: Array, rin
 
 @inlined
 def _upwind(padded: Array, values: Array, face: int, flux: float) -> float:
-    """On the left face of that cell, to third order, from the side that the flux leaves."""
+    """On the left face of that cell, from the side that the flux leaves, by Koren's limiter."""
     way = 1 if flux > 0 else -1
     source = face + GHOSTS - (flux > 0)
-    behind, here, ahead = padded[source - way], padded[source], padded[source + way]
-    return (5 * values[here] + 2 * values[ahead] - values[behind]) / 6
+    here = values[padded[source]]
+    behind = here - values[padded[source - way]]
+    ahead = values[padded[source + way]] - here
+    if not behind * ahead > 0:
+        return here
+    return here + np.sign(ahead) * min(abs(behind), abs(ahead), abs(behind + 2 * ahead) / 6)
 
 
 @compiled
@@ -100,10 +119,21 @@ def _carry(padded: Array, fluxes: Array, ions: Array, enthalpies: Array, flows: 
         for face in range(cells + 1):
             flux = fluxes[face, s]
             left, right = binding[padded[face + GHOSTS - 1]], binding[padded[face + GHOSTS]]
-            between = 2 * left * right / (left + right)
+            ratio = min(left, right) / max(left, right)
+            # Their mean where they are alike, and the lesser where they are not.
+            between = min(left, right) * (1 + ratio**2) / (1 + ratio**3)
             out[0, face, s] = flux * between * _upwind(padded, shares, face, flux)
             out[1, face, s] = flux * _upwind(padded, flows, face, flux)
     return out
+
+
+class Push(NamedTuple):
+    forces: Array
+    """On each ion, [cell, species]."""
+    enthalpies: Array
+    """The energy that each ion takes with it."""
+    work: Array
+    """The rate at which each cell's correlations give the ions kinetic energy."""
 
 
 class Transport:
@@ -114,13 +144,14 @@ class Transport:
         self._is_ring = mesh.ends[0] == "periodic"
         self._charges = charges
 
-    def push(self, ions: Array, own: Properties) -> Array:
-        """The force on each ion, and the enthalpy that it takes with it: [2, cell, species].
+    def push(self, ions: Array, own: Properties, currents: Array) -> Push:
+        """By the mixing rule, the pressure acts on the charge.
 
-        By the mixing rule, the pressure acts on the charge. An ion that has more than its charge's
-        share of the pressure also feels the gradient of ρ. Those forces add up to nothing.
+        An ion that has more than its charge's share of the pressure also feels the gradient of ρ.
+        Those forces add up to nothing in each cell.
         """
-        return _push(self._padded, self._spacing, self._charges, ions, own.energy, own.pressure)
+        mesh = (self._padded, self._spacing, self._volumes)
+        return Push(*_push(*mesh, self._charges, ions, own.energy, own.pressure, currents))
 
     def fluxes(self, gains: Array, ions: Array, currents: Array) -> Array:
         """Of ions, [face, species], less what comes in at the left end."""
