@@ -23,8 +23,6 @@ benchmarks: .venv/.all
 	$(BIN)/python -m benchmarks
 
 gallery: .venv/.core
-	for case in examples/gallery/*.yaml; do \
-	  $(BIN)/spectralkin run $$case -o output/gallery/$$(basename $$case .yaml).h5 --resume || exit; done
 	$(BIN)/python -m validation.gallery
 
 models: .venv/.all
