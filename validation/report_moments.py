@@ -4,9 +4,10 @@ import numpy as np
 
 from spectralkin.analysis.curve_plots import draw_curves
 from spectralkin.analysis.drawing import new_figure
-from spectralkin.analysis.moment_scores import Curves, curve_errors, curves, predict_curves
+from spectralkin.analysis.moment_scores import Curves, curve_errors, curves
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.cases.kernel_section import kernel_identity
+from spectralkin.jobs.moment_runs import predict_curves
 from spectralkin.system.cache import cached, fingerprint
 from validation.dataset import DATA, data_path, solver_hash
 from validation.markdown import table

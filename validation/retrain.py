@@ -9,15 +9,28 @@ from typing import Any
 
 import numpy as np
 
+from spectralkin.analysis.moments import MomentHistory
 from spectralkin.cases.document import Document
 from spectralkin.cases.train_recipe import TrainRecipe
 from spectralkin.jobs.training import finished, held_out_md, train, validity, whole_history
 from spectralkin.kernels.onnx_file import OnnxModel
 from spectralkin.learning.aged_fit import fit_aged, observe_points
+from spectralkin.learning.exchange import fit_exchange
 from spectralkin.learning.export import export, with_metadata
+from spectralkin.learning.hypernetted_chain import equation_of_state_table
 from spectralkin.learning.paper import Sums, fit_as_in_paper
+from spectralkin.plasma.equation_of_state import TABLE_FILE
 from spectralkin.system.errors import choose
-from validation.dataset import ABLATIONS, MODELS, PAPER_SUMS, PAPER_TRAINING, STUDY, histograms
+from spectralkin.terms.correlations.exchange import FIT_FILE
+from validation.dataset import (
+    ABLATIONS,
+    DATA,
+    MODELS,
+    PAPER_SUMS,
+    PAPER_TRAINING,
+    STUDY,
+    histograms,
+)
 
 OUTPUT = MODELS.parent / "output" / "models"
 
@@ -65,7 +78,22 @@ def paper() -> None:
     _keep(finished(model, recipe, held_out_md(recipe, MODELS), metadata))
 
 
+def correlations() -> None:
+    """The table of the equation of state, and the rate at which its energy is exchanged."""
+    paths = sorted([*DATA.glob("train-jump-*/*.h5"), *DATA.glob("train-uncorrelated-*/*.h5")])
+    made = {
+        TABLE_FILE: (equation_of_state_table(), "%.8f"),
+        FIT_FILE: (fit_exchange([MomentHistory.load(path) for path in paths]), "%.4f"),
+    }
+    OUTPUT.mkdir(parents=True, exist_ok=True)
+    for shipped, (values, digits) in made.items():
+        header = f"Made by `make models`. See {shipped.stem}.py."
+        np.savetxt(OUTPUT / shipped.name, values, digits, ",", header=header)
+        gap = abs(values - np.loadtxt(shipped, delimiter=",")).max()
+        print(f"Wrote output/models/{shipped.name}, which is within {gap:.1g} of the shipped one")
+
+
 if __name__ == "__main__":
-    PARTS = {each.__name__: each for each in (plasma, ablations, paper)}
+    PARTS = {each.__name__: each for each in (plasma, ablations, paper, correlations)}
     for part in [choose(each, PARTS, "part") for each in sys.argv[1:]] or PARTS:
         PARTS[part]()

@@ -9,7 +9,6 @@ change since its first frame.
 
 import numpy as np
 
-from spectralkin.analysis.moment_runs import AnyKernel, solve_like, values_like
 from spectralkin.analysis.moments import MomentHistory, Values
 from spectralkin.system.arrays import Array
 
@@ -45,14 +44,6 @@ def curves(md: MomentHistory, values: dict[str, Array], x: Array | None) -> Curv
 
 def curve_errors(model: Curves, md: Curves) -> dict[str, float]:
     return {key: float(np.sqrt(np.mean((model[key] - md[key]) ** 2))) for key in md}
-
-
-def predict_values(md: MomentHistory, kernel: AnyKernel, correlations: bool = False) -> Values:
-    return values_like(md, solve_like(md, kernel, correlations))
-
-
-def predict_curves(md: MomentHistory, kernel: AnyKernel, correlations: bool = False) -> Curves:
-    return curves(md, predict_values(md, kernel, correlations), md.x)
 
 
 def temperatures(md: MomentHistory, values: Values) -> Curves:

@@ -13,7 +13,7 @@ SHOWN_SPEEDS = (2, 3, 4, 6, 8, 10, 15, 20)
 
 
 def _print(facts: dict[str, Any]) -> None:
-    from spectralkin.jobs.transport_table import COEFFICIENTS
+    from spectralkin.jobs.transport_table import COEFFICIENTS, THERMODYNAMICS
 
     print(f"{facts['kernel']}, with {facts['terms']} Sonine terms")
     errors = facts.get("relative_errors", {})
@@ -30,6 +30,13 @@ def _print(facts: dict[str, Any]) -> None:
     )
     if errors:
         print("An error is the standard deviation over the model's refits on resampled MD.")
+    if state := facts.get("equation_of_state"):
+        rows = [
+            [name, f"{state[key]:.5g} {unit}", ""] for key, name, unit in THERMODYNAMICS.values()
+        ]
+        if speed := facts["sound_speed"]:
+            rows.append(["speed of sound", f"{speed:.5g} σ", f"{facts['sound_speed_si']:.5g} m/s"])
+        common.print_table(rows)
     if plasma := facts.get("plasma"):
         print(
             "SI values are for n = {density:.4g} m⁻³, T = {temperature:.4g} K, m = {mass:.4g} kg "

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from spectralkin.analysis.histograms import Histograms
-from spectralkin.analysis.moment_scores import curve_errors, curves, predict_curves
+from spectralkin.analysis.moment_scores import curve_errors, curves
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.analysis.scores import score
 from spectralkin.cases.train_recipe import TrainRecipe
@@ -23,6 +23,7 @@ from spectralkin.jobs.aged_training import (
     whole_history,
 )
 from spectralkin.jobs.comparison import md_to_score
+from spectralkin.jobs.moment_runs import predict_curves
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import table
 from spectralkin.learning.observations import SAME_COUPLING, Observations, by_coupling, observe

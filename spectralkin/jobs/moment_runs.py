@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from spectralkin.analysis.moment_scores import Curves, curves
 from spectralkin.analysis.moments import FIELDS, MomentHistory, Values
 from spectralkin.cases.grid_choice import Needs, choose_grids
 from spectralkin.cases.outlook.choice import Surroundings, grid_for, outlook
@@ -159,3 +160,7 @@ def values_like(md: MomentHistory, run: Run) -> Values:
         "axis_temperatures": by_axis,
     }
     return {name: values[name] for name in md.values}
+
+
+def predict_curves(md: MomentHistory, kernel: AnyKernel, correlations: bool = False) -> Curves:
+    return curves(md, values_like(md, solve_like(md, kernel, correlations)), md.x)
