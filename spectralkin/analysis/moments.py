@@ -15,6 +15,7 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import PathLike, atomic, open_stored, stamp
+from spectralkin.terms.correlations.start import Correlations
 from spectralkin.trajectories.trajectory import Trajectory, frames_together
 
 FIELDS = ("density", "velocity", "temperature")
@@ -115,6 +116,18 @@ class MomentHistory:
                 correlation_energy=optional("correlation_energy"),
                 speeds=optional("speeds"),
             )
+
+
+def correlations_like(md: MomentHistory) -> Correlations:
+    """Another code's positions are taken to be in equilibrium."""
+    if not md.recipe:
+        return Correlations()
+    temperature = md.positions_temperature
+    return (
+        Correlations("uncorrelated")
+        if temperature is None
+        else Correlations(temperature=temperature)
+    )
 
 
 def _read_values(group: h5py.Group, index: Any = ...) -> Values:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from spectralkin.analysis.moment_scores import Curves, curves
-from spectralkin.analysis.moments import FIELDS, MomentHistory, Values
+from spectralkin.analysis.moments import FIELDS, MomentHistory, Values, correlations_like
 from spectralkin.cases.grid_choice import Needs, choose_grids
 from spectralkin.cases.outlook.choice import Surroundings, grid_for, outlook
 from spectralkin.cases.outlook.lumps import Population
@@ -21,7 +21,6 @@ from spectralkin.output.run import Run
 from spectralkin.plasma.profiles import Spread
 from spectralkin.solver.solve import solve
 from spectralkin.system.arrays import TINY, Array
-from spectralkin.terms.correlations.start import Correlations
 from spectralkin.terms.field import Field
 from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.grid import Grid
@@ -89,18 +88,6 @@ def _first_state(md: MomentHistory, index: int, grid: Grid, slab: Slab | None) -
     f = np.reshape(f * density / grid.integrate(f), (1, -1))
     reweight(f, density * np.array([[1, *mean, energy]]), grid.lattice)
     return np.maximum(f, 0).reshape(grid.shape)
-
-
-def correlations_like(md: MomentHistory) -> Correlations:
-    """Another code's positions are taken to be in equilibrium."""
-    if not md.recipe:
-        return Correlations()
-    temperature = md.positions_temperature
-    return (
-        Correlations("uncorrelated")
-        if temperature is None
-        else Correlations(temperature=temperature)
-    )
 
 
 def solve_like(md: MomentHistory, kernel: AnyKernel, correlations: bool) -> Run:

@@ -5,8 +5,7 @@ import warnings
 
 import numpy as np
 
-from spectralkin.analysis.moment_runs import correlations_like
-from spectralkin.analysis.moments import SPEED_EDGES, MomentHistory
+from spectralkin.analysis.moments import SPEED_EDGES, MomentHistory, correlations_like
 from spectralkin.collisions.collision import MixtureOperator
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.output.run import Run
