@@ -199,13 +199,13 @@ def shafranov(scheme: str, cells: int = 72, duration: float = 10.0) -> Figures:
 
 
 def cold_expansion(
-    scheme: str, cells: int = 160, points: int = 96, field: str = "ambipolar"
+    scheme: str, cells: int = 192, points: int = 96, field: str = "ambipolar"
 ) -> Figures:
     """Of ions at a hundredth of T_e, from where n = 0.8 down to 0.01. V's error is over c + |V|."""
     sound = 10.0
     time = 200.0
-    slab = sk.Slab(10 * sound * time, cells, ("inflow", "absorbing"))
-    grid = sk.AxisymmetricGrid((points, 6), range=(-0.6 * sound, 9 * sound), radius=4.5)
+    slab = sk.Slab(7.5 * sound * time, cells, ("inflow", "absorbing"))
+    grid = sk.AxisymmetricGrid((points, 6), range=(-0.6 * sound, 8.4 * sound), radius=5)
     similar = (slab.x - 0.2 * slab.length) / (sound * time)
     run = sk.solve(
         sk.CollisionOperator(grid, None, scheme),

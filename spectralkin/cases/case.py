@@ -202,7 +202,7 @@ def load_case(
 
     plans = plan_species(keys, document.folder, plasma, mesh, shape)
     field, electrons = _field_and_electrons(keys, plasma, mesh, plans)
-    around = surroundings(kernel, plasma, mesh, field, times)
+    around = surroundings(kernel, plasma, mesh, field, times, electrons)
     correlations = keys.correlations and keys.correlations.build(plasma, mesh, earlier_runs(plans))
     if correlations and plasma:
         heating = Survey(plans, around, plasma, electrons).heating(correlations)
@@ -224,7 +224,7 @@ def load_case(
     if scheme == "auto" and resumed and any(plan.source for plan in plans):
         scheme = resumed["scheme"]  # later times could change the choice
     elif scheme == "auto":
-        scheme = suitable_scheme(starts, first, born, mesh, collides=kernel is not None)
+        scheme = suitable_scheme(starts, first, born, mesh, kernel is not None, bool(electrons))
 
     if mesh and field and field.poisson:
         field = replace(field, background=carried_background(starts, mesh))

@@ -28,6 +28,8 @@ class Needs(NamedTuple):
     mass: float
     given: dict[str, Any]
     spreads: Spreads
+    later: Spreads = ()
+    """Those that electrons will give it."""
 
 
 class Destination(NamedTuple):
@@ -67,7 +69,7 @@ def _extent(
 ) -> tuple[float, float]:
     """The half width that a species needs, and its least thermal speed."""
     edges, speeds = [], []
-    for density, mean, variances in species.spreads:
+    for density, mean, variances in (*species.spreads, *species.later):
         if density.any():
             speed = np.sqrt(variances[density > 0])
             edges.append(float((abs(mean[density > 0]) + REACH * speed).max()))

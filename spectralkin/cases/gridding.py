@@ -12,6 +12,7 @@ from spectralkin.cases.grids import AXISYMMETRIC, CUBE, arguments_of
 from spectralkin.cases.initial_file import FileState
 from spectralkin.cases.outlook import history
 from spectralkin.cases.outlook.choice import Surroundings, grid_for, outlook
+from spectralkin.cases.outlook.electrons import ElectronOutlook
 from spectralkin.cases.outlook.lumps import Population
 from spectralkin.cases.starts import Plan
 from spectralkin.kernels.analytic import Kernel, Landau
@@ -24,6 +25,7 @@ from spectralkin.plasma.profiles import Profile, Spread
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
+from spectralkin.terms.electrons.electrons import Electrons
 from spectralkin.terms.field import Field
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.cube.grid import VelocityGrid
@@ -39,6 +41,7 @@ def surroundings(
     slab: Mesh | None,
     field: Field | None,
     times: Array,
+    electrons: Electrons | None = None,
 ) -> Surroundings:
     x = slab.x[:: slab.cells // MOST_PLACES + 1] if slab else None
     strength = shielding = applied = None
@@ -51,7 +54,8 @@ def surroundings(
     if field and isinstance(field.applied, Expression):
         applied = field.applied
         applied(x, slab.length if slab else None, times[0])  # refuses x without a space
-    return Surroundings(slab, x, times, strength, shielding, applied)
+    fluid = electrons and ElectronOutlook.of(electrons, plasma, slab, x, strength)
+    return Surroundings(slab, x, times, strength, shielding, applied, electrons=fluid)
 
 
 def _fixed(plan: Plan, shape: str) -> dict[str, Any]:
@@ -82,10 +86,17 @@ def _cubes(
             plan.state.spreads(around.x, around.length) if isinstance(plan.state, Profile) else []
         )
         needs.append(Needs(plan.mass, given, [*first, *_born(plan, around)]))
+    if around.electrons:
+        species = [population(plan, around) for plan in plans]
+        duration = np.ptp(around.times)
+        later = around.electrons.spreads(
+            species, around.slab, duration, around.strength is not None
+        )
+        needs = [each._replace(later=own) for each, own in zip(needs, later, strict=True)]
     plan = plans[0]
     parts = plan.state.parts if isinstance(plan.state, Profile) else ()
     is_plain = len(parts) <= 1 and not plan.source and all(each.name != "shell" for each in parts)
-    if is_plain and not (around.slab or plan.label or around.heating):
+    if is_plain and not (around.slab or plan.label or around.heating or around.electrons):
         return [VelocityGrid(**needs[0].given)]
     return choose_grids(needs, around.slab, around.strength is not None, around.heating)
 
@@ -119,6 +130,7 @@ def _as_resumed(plans: Sequence[Plan], shape: str, resumed: dict[str, Any]) -> l
     """A run that goes on keeps the grids that were chosen for it, whatever times it gains."""
     stored = {each.get("name", ""): each.get("grid") for each in resumed.get("species", [resumed])}
     depends_on_times = shape == AXISYMMETRIC or any(plan.source for plan in plans)
+    depends_on_times |= "electrons" in resumed
     found = []
     for plan in plans:
         grid = dict(stored.get(plan.label) or {})

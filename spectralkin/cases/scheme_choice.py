@@ -13,6 +13,8 @@ from spectralkin.output.forecast import cools_too_far_for_spectral
 from spectralkin.output.resolution import why_unresolved
 from spectralkin.system.arrays import Array
 
+EXPANDS = 20.0  # a ratio of densities that is as good as a vacuum
+
 
 def _cools_too_far(
     starts: Sequence[Start], first: Sequence[Array], born: Sequence[Array | None]
@@ -40,6 +42,7 @@ def suitable_scheme(
     born: Sequence[Array | None],
     mesh: Mesh | None,
     collides: bool,
+    has_electrons: bool = False,
 ) -> str:
     """`first` and `born` are a few cells of each species' first state and of its source."""
     if _began_in_finite_volume(starts):
@@ -51,6 +54,9 @@ def suitable_scheme(
     cells = [f for each in states if each.any() for f in each]
     if not cells or not all(f.any() for f in cells):
         return "finite-volume"  # as it has beside a vacuum
+    totals = sum(f.reshape(len(f), -1).sum(axis=1) / f.sum() for f in first if f.any())
+    if has_electrons and np.max(totals) > EXPANDS * np.min(totals):
+        return "finite-volume"  # electrons drive the thinnest ions to the grid's edge
     cells += [f for each in born if each is not None for f in each if f.any()]
     if any(map(why_unresolved, cells)):
         return "finite-volume"

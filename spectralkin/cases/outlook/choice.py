@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spectralkin.cases.outlook import flows, pushes
+from spectralkin.cases.outlook.electrons import ElectronOutlook
 from spectralkin.cases.outlook.lumps import Lumps, Population
 from spectralkin.cases.outlook.slowing import slowing_paths
 from spectralkin.mesh.boundaries import Wall
@@ -48,6 +49,7 @@ class Surroundings:
     applied: Expression | None = None
     heating: float = 0.0
     """The most that the ions' correlations add to T."""
+    electrons: ElectronOutlook | None = None
 
     @property
     def length(self) -> float | None:
@@ -75,7 +77,10 @@ def outlook(species: Sequence[Population], around: Surroundings) -> list[Lumps]:
         estimates.append(flows.maxwellians(species, [a.first for a in species], slab, collides))
         estimates.append(flows.maxwellians(species, [a.last for a in species], slab, collides))
     if collides:
-        estimates.append(slowing_paths(species))
+        targets = around.electrons.targets(species) if around.electrons else []
+        estimates.append(slowing_paths([*species, *targets]))
+    if around.electrons:
+        estimates.append(around.electrons.lumps(species, slab, np.ptp(around.times), collides))
     walls = [end for end in (slab.ends if slab else ()) if isinstance(end, Wall)]
     low, high, heat = sum(map(np.array, _pushes(species, around)), np.zeros((3, len(species))))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.terms.electrons.fluid import Fluid
-from spectralkin.terms.electrons.line import Line, between, jumps
+from spectralkin.terms.electrons.line import Line, between, on_faces
 
 
 def fluxes_of(line: Line, fluid: Fluid, gained: Array, entering: float) -> Array:
@@ -21,19 +21,11 @@ def fluxes_of(line: Line, fluid: Fluid, gained: Array, entering: float) -> Array
     return weights @ (between(line.padded(fluid.flux)) + passed) / weights.sum() - passed
 
 
-def _koren(behind: Array, ahead: Array) -> Array:
-    """From a cell to the face ahead of it: of third order, and with no new extremes."""
-    size = np.minimum(np.minimum(abs(behind), abs(ahead)), abs(behind + 2 * ahead) / 6)
-    return np.where(behind * ahead > 0, np.copysign(size, ahead), 0.0)
-
-
 def upwind_temperatures(
     line: Line, temperature: Array, beyond: Array, is_smooth: Array, fluxes: Array
 ) -> Array:
     """On each face."""
-    steps = jumps(line.padded(temperature, beyond))
-    rightwards = temperature + is_smooth * _koren(steps[:-1], steps[1:])
-    leftwards = temperature - is_smooth * _koren(steps[1:], steps[:-1])
+    rightwards, leftwards = on_faces(line.padded(temperature, beyond), is_smooth)
     return np.where(
         fluxes > 0, line.padded(rightwards, beyond)[:-1], line.padded(leftwards, beyond)[1:]
     )

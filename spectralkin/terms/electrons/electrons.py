@@ -158,7 +158,7 @@ class Electrons:
 
 
 def _check_species(space: PhaseSpace) -> None:
-    lightest_ion = HEAVY * Electron.in_units_of(space).mass
+    lightest_ion = HEAVY * Electron.of(space.plasma).mass
     for each, is_electron in zip(space.species, electrons_among(space.species), strict=True):
         if each.charge < 0 and (is_electron or each.mass < lightest_ion):
             raise InputError(

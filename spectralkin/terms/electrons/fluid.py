@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.plasma.units import ELECTRON_MASS, PROTON_MASS
+from spectralkin.plasma.units import ELECTRON_MASS, PROTON_MASS, Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.terms.state import PhaseSpace
 
@@ -24,10 +24,10 @@ class Electron(NamedTuple):
     mass: float
 
     @classmethod
-    def in_units_of(cls, space: PhaseSpace) -> "Electron":
-        if space.plasma is None:
+    def of(cls, plasma: Plasma | None) -> "Electron":
+        if plasma is None:
             return cls(1.0, ELECTRON_MASS / PROTON_MASS)
-        return cls(1 / space.plasma.charge, ELECTRON_MASS / space.plasma.mass)
+        return cls(1 / plasma.charge, ELECTRON_MASS / plasma.mass)
 
 
 class Fluid(NamedTuple):
@@ -60,7 +60,7 @@ class Thermometer:
     holds_temperature = False
 
     def __init__(self, space: PhaseSpace, ions: Array, temperature: Array) -> None:
-        self._valences = space.charges / Electron.in_units_of(space).charge
+        self._valences = space.charges / Electron.of(space.plasma).charge
         densest = (ions[..., 0] @ self._valences).max()
         share = UNIFORM_BACKGROUND if space.is_uniform else BACKGROUND
         self.background = share * (densest if densest > 0 else 1.0)

@@ -22,6 +22,18 @@ def jumps(values: Array) -> Array:
     return values[1:] - values[:-1]
 
 
+def _koren(behind: Array, ahead: Array) -> Array:
+    size = np.minimum(np.minimum(abs(behind), abs(ahead)), abs(behind + 2 * ahead) / 6)
+    return np.where(behind * ahead > 0, np.copysign(size, ahead), 0.0)
+
+
+def on_faces(padded: Array, is_smooth: Array) -> tuple[Array, Array]:
+    """Each cell's value on its right face and on its left: of third order, with no new extremes."""
+    steps = jumps(padded)
+    right = padded[1:-1] + is_smooth * _koren(steps[:-1], steps[1:])
+    return right, padded[1:-1] - is_smooth * _koren(steps[1:], steps[:-1])
+
+
 @compiled
 def _solve_chain(own: Array, links: Array, given: Array) -> Array:
     """Thomas's method, with pivots that are sums of positive numbers however strong a link is."""

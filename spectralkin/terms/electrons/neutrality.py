@@ -22,7 +22,7 @@ class Quasineutral:
         self._space = space
         self._line = line
         self.inflow = inflow
-        self._electron = Electron.in_units_of(space)
+        self._electron = Electron.of(space.plasma)
 
     def balanced(self, fluid: Fluid, shares_energy: bool) -> Fluid:
         """With its true density. If it `shares_energy`, its temperature has the field's too."""

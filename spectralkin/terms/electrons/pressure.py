@@ -46,8 +46,8 @@ class Pressure:
         pressure = fluid.pressure
         pressure = pressure - self.is_smooth * jumps(jumps(line.padded(pressure))) / 24
         slope = jumps(line.padded(pressure, beyond.density * beyond.temperature)) / line.spacing
-        self._on_faces = -slope / self._to_faces(fluid.density, beyond.density)
-        self.force = self._sharpened(between(self._on_faces), parity=-1)
+        self._face_force = -slope / self._to_faces(fluid.density, beyond.density)
+        self.force = self._sharpened(between(self._face_force), parity=-1)
         """e E in each cell."""
 
     def _sharpened(self, values: Array, parity: int) -> Array:
@@ -68,5 +68,5 @@ class Pressure:
         expansion -= jumps(jumps(line.padded(self.is_smooth * expansion))) / 24
 
         power = -OUTWARD * (line.areas * velocity)[ENDS] * fluid.pressure[ENDS]
-        power += (line.volumes * fluid.flux)[ENDS] * self._on_faces[ENDS] / 2
+        power += (line.volumes * fluid.flux)[ENDS] * self._face_force[ENDS] / 2
         return expansion, power * line.is_open

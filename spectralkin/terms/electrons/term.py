@@ -18,6 +18,7 @@ from spectralkin.terms.electrons.heat import Conducted, Heat
 from spectralkin.terms.electrons.line import ENDS, OUTWARD, between
 from spectralkin.terms.electrons.neutrality import Quasineutral
 from spectralkin.terms.electrons.pressure import Pressure
+from spectralkin.terms.electrons.viscosity import Viscosity
 from spectralkin.terms.state import State
 from spectralkin.terms.streaming import crossing_account
 from spectralkin.terms.term import Term, Variable
@@ -183,23 +184,32 @@ class MovingElectrons(LocalElectrons):
     def _pressure(self, fluid: Fluid) -> Pressure:
         return Pressure(self._line, fluid, self._neutrality.beyond(fluid), self._fastest)
 
+    def _viscosity(self, fluid: Fluid) -> Viscosity:
+        squares = self._neutrality.square_sound_speeds(fluid)
+        return Viscosity(self._line, fluid, self._valences, squares, self._fastest)
+
     def _accelerations(self, fluid: Fluid, pressure: Pressure) -> tuple[Array, Array | float]:
-        """[cell, species], and the thermal force's heating of the electrons."""
-        forces = np.outer(pressure.force, self._valences)
+        """[cell, species], and the electrons' heating by all but their own pressure."""
+        force = pressure.force
         heating: Array | float = 0.0
+        if (viscosity := self._viscosity(fluid)).frequency:
+            viscous, heating = viscosity.force_and_heating(pressure.is_smooth)
+            force = force + viscous
+        forces = np.outer(force, self._valences)
         if np.ptp(self._valences) and np.ptp(fluid.temperature):
-            _, thermal, heating = self._heat.transport.thermal_force(fluid)
+            _, thermal, cost = self._heat.transport.thermal_force(fluid)
             forces += thermal
+            heating += cost
         return forces / self._space.masses, heating
 
     def add_rate(self, state: State, time: float, rate: State) -> None:
         own = self._space.own
         fluid = self._fluid(state)
         pressure = self._pressure(fluid)
-        accelerations, thermal = self._accelerations(fluid, pressure)
+        accelerations, heating = self._accelerations(fluid, pressure)
         rate.accelerations.append(accelerations[own])
         compression, power = self._neutrality.heating(fluid, pressure)
-        rate[BLOCK][:, 0] += (compression + thermal)[own]
+        rate[BLOCK][:, 0] += (compression + heating)[own]
         self._enter(fluid, power, rate)
 
     def count_supplies(self, state: State, time: float, rate: State) -> None:
@@ -226,7 +236,8 @@ class MovingElectrons(LocalElectrons):
         return self._accelerations(fluid, self._pressure(fluid))[0]
 
     def frequency(self, state: State, time: float) -> float:
-        return self._neutrality.sound_frequency(self._fluid(state))
+        fluid = self._fluid(state)
+        return self._neutrality.sound_frequency(fluid) + self._viscosity(fluid).frequency
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:
         fluid, own = self._fluid(state), self._space.own

@@ -55,7 +55,7 @@ class Transport:
         self._space = space
         self._line = line
         self._flux_limit = flux_limit
-        self.electron = Electron.in_units_of(space)
+        self.electron = Electron.of(space.plasma)
         self.valences = space.charges / self.electron.charge
         ends = space.mesh.ends
         is_wall = np.array([isinstance(end, Wall) for end in ends])
