@@ -13,7 +13,7 @@ import numpy as np
 from spectralkin.collisions.bulk import add_bulk
 from spectralkin.collisions.collective import collective_terms
 from spectralkin.collisions.colliding import Colliding
-from spectralkin.collisions.diffusion import make_semidefinite, mean_diffusivity
+from spectralkin.collisions.diffusion import make_semidefinite
 from spectralkin.collisions.field_solvers import FieldSolvers
 from spectralkin.collisions.floor import withhold_heat
 from spectralkin.collisions.gaussians import tilt
@@ -80,7 +80,7 @@ class Engine:
 
         for a, own in enumerate(species):
             self._set_like_fields(a, own, pairs[a, a], given.follows_cell)
-            diffusivity = mean_diffusivity(own.fields, own.sources, own.lattice)
+            diffusivity = make_semidefinite(own)
             response.slow[:, a] = diffusivity / variances[a]
         if count > 1:
             self._add_unlike_fields(species, pairs, given.follows_cell, response.friction)
@@ -126,7 +126,6 @@ class Engine:
             tilted = self._scratch(f"tilted {a}", *values.shape)
             solve(np.multiply(values, h[:, None], out=tilted), pair, own.fields)
             np.multiply(own.fields, h[:, None], out=own.fields)
-        make_semidefinite(own.fields, own.lattice)
 
     def _add_unlike_fields(
         self,
@@ -143,7 +142,7 @@ class Engine:
             found = add_unlike(species[a], species[b], pair, on_a, on_b, self._scratch)
             friction[:, a, b] = friction[:, b, a] = found
         for own in species:  # raising each pair's D would add to the collisions of slow electrons
-            make_semidefinite(own.fields, own.lattice)
+            make_semidefinite(own)
 
     def _project(self, a: int, own: Colliding) -> Array:
         """Give the rate the invariants that it gains. Gives the norm of what that adds."""

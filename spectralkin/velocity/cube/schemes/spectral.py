@@ -30,6 +30,24 @@ def fourier_derivative(points: int, spacing: float) -> Array:
 
 
 @compiled
+def _split(
+    f: Array, along: Array, across: Array, maxwellian: Array, excess: Array, values: Array
+) -> None:
+    """Fill M, f − M and the weight w = f, in one pass."""
+    size = across.shape[1]
+    for cell in range(len(f)):
+        for i in range(along.shape[1]):
+            factor = along[cell, i]
+            for j in range(size):
+                k = np.uintp(i * size + j)
+                maxwellian[cell, k] = factor * across[cell, j]
+                excess[cell, k] = f[cell, k] - factor * across[cell, j]
+            for j in range(size):
+                k = np.uintp(i * size + j)
+                values[cell, 0, k] = f[cell, k]
+
+
+@compiled
 def _flux(sources: Array, fields: Array, along: Array, across: Array) -> Array:
     """Turn g into the flux. Gives the top of k·Dk at k = (±1, ±1, ±1), [2, cell, point of a plane].
 
@@ -118,14 +136,13 @@ class SpectralScheme:
             np.matmul(matrix[..., None, :, :], values.reshape(shape), out=out.reshape(shape))
 
     def sources(self, f: Array, maxwellians: Maxwellians) -> Sources:
-        maxwellian = maxwellians.values()
-        kept = _Kept(maxwellian, np.subtract(f, maxwellian, out=self._scratch("excess", *f.shape)))
+        kept = _Kept(self._scratch("maxwellian", *f.shape), self._scratch("excess", *f.shape))
+        values = self._scratch("sources", len(f), 4, f.shape[1])
+        _split(f, maxwellians.along, maxwellians.across, *kept, values)
         offset = maxwellians.offset
         curvature = maxwellians.curvature
         slopes = offset[..., None] + curvature[:, None, None] * self.lattice.axis
         gradients = self._derivative - slopes[..., None] * np.eye(self._points)
-        values = self._scratch("sources", len(f), 4, f.shape[1])
-        values[:, 0] = f
         for axis in range(3):
             self._along(axis, gradients[:, axis], kept.excess, values[:, 1 + axis])
         return Sources(f, maxwellians, values, offset, curvature, kept)
