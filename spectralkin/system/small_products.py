@@ -18,21 +18,22 @@ from numba.extending import intrinsic
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import IS_PLAIN_PYTHON, inlined
 
-ROWS = 8  # of a tile, one register each: enough sums at once to keep a processor busy
-BLOCK = 32  # rows that are finished together, while their part of a is in the nearest cache
-# The bytes in a tile's row. The result does not depend on them.
-NARROW = 32
-WIDE = 64 if "+avx512f" in binding.get_host_cpu_features().flatten() else NARROW
+# A tile is (rows, bytes in a row). Eight to twelve registers of sums keep a processor busy, and
+# the result does not depend on the choice.
+ROWS = 8
+NARROW = (ROWS, 32)
+WIDE = (ROWS if "+avx512f" in binding.get_host_cpu_features().flatten() else 6, 64)
+Shape = tuple[int, int]
 
 
-def _plain_tile(size: int, a: Array, b: Array, out: Array, row: int, column: int) -> None:
-    """Set the tile of out = a b that starts at a row and a column, and is `size` bytes wide."""
-    rows = slice(row, row + ROWS)
-    columns = slice(column, column + size // out.itemsize)
+def _plain_tile(shape: Shape, a: Array, b: Array, out: Array, row: int, column: int) -> None:
+    """Set the tile of out = a b that starts at a row and a column."""
+    rows = slice(row, row + shape[0])
+    columns = slice(column, column + shape[1] // out.itemsize)
     out[rows, columns] = a[rows] @ b[:, columns]
 
 
-def _emit_tile(size: int, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def _emit_tile(shape: Shape, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     """`_plain_tile`, in LLVM's instructions."""
     kinds = signature.args[:3]
     arrays = [
@@ -46,7 +47,7 @@ def _emit_tile(size: int, context: Any, builder: Any, signature: Any, arguments:
     row, column = arguments[3:]
     depth, _ = cgutils.unpack_tuple(builder, arrays[1].shape)
     itemsize = kinds[0].dtype.bitwidth // 8
-    count = size // itemsize
+    count = shape[1] // itemsize
     vector = ir.VectorType(context.get_data_type(kinds[0].dtype), count)
     lane = ir.IntType(32)
     first_lane = ir.Constant(ir.VectorType(lane, count), None)
@@ -59,7 +60,7 @@ def _emit_tile(size: int, context: Any, builder: Any, signature: Any, arguments:
     def stretch(matrix: Any, line: Any) -> Any:
         return builder.bitcast(matrix([line, column]), vector.as_pointer())
 
-    rows = [builder.add(row, row.type(i)) for i in range(ROWS)]
+    rows = [builder.add(row, row.type(i)) for i in range(shape[0])]
     totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
     with cgutils.for_range(builder, depth) as loop:
         line = builder.load(stretch(b, loop.index), align=itemsize)
@@ -72,13 +73,13 @@ def _emit_tile(size: int, context: Any, builder: Any, signature: Any, arguments:
         builder.store(builder.load(total), stretch(out, i), align=itemsize)
 
 
-def _tile(size: int) -> Any:
+def _tile(shape: Shape) -> Any:
     def typed(_: Any, a: Any, b: Any, out: Any, row: Any, column: Any) -> Any:
         if not (a.dtype == b.dtype == out.dtype and b.layout == out.layout == "C"):
             return None
-        return types.void(a, b, out, types.intp, types.intp), functools.partial(_emit_tile, size)
+        return types.void(a, b, out, types.intp, types.intp), functools.partial(_emit_tile, shape)
 
-    return functools.partial(_plain_tile, size) if IS_PLAIN_PYTHON else intrinsic(typed)
+    return functools.partial(_plain_tile, shape) if IS_PLAIN_PYTHON else intrinsic(typed)
 
 
 _narrow_tile = _tile(NARROW)
@@ -89,8 +90,8 @@ _wide_tile = _tile(WIDE)
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b. The caller matches their shapes, and b and out are contiguous."""
     height, width = out.shape
-    narrow = NARROW // out.itemsize
-    wide = WIDE // out.itemsize
+    narrow = NARROW[1] // out.itemsize
+    wide = WIDE[1] // out.itemsize
     if height < ROWS or width < narrow:
         for i in range(height):
             for j in range(width):
@@ -99,18 +100,19 @@ def multiply(a: Array, b: Array, out: Array) -> None:
                     total += a[i, k] * b[k, j]
                 out[i, j] = total
         return
-    for first in range(0, height, BLOCK):
-        rows = range(first, min(first + BLOCK, height), ROWS)
-        column = 0
-        while column < width:  # the last tiles overlap their neighbours
-            if width >= wide and width - column > narrow:
-                for row in rows:
-                    _wide_tile(a, b, out, min(row, height - ROWS), min(column, width - wide))
-                column += wide
-            else:
-                for row in rows:
-                    _narrow_tile(a, b, out, min(row, height - ROWS), min(column, width - narrow))
-                column += narrow
+    # Wide tiles go as far as they can, and narrow ones finish. The last overlap their neighbours.
+    wide_end = 0 if width < wide else width if width % wide > narrow else width - width % wide
+    if height > width:  # the larger factor is read only once
+        for row in range(0, height, WIDE[0]):
+            for column in range(0, wide_end, wide):
+                _wide_tile(a, b, out, min(row, height - WIDE[0]), min(column, width - wide))
+    else:
+        for column in range(0, wide_end, wide):
+            for row in range(0, height, WIDE[0]):
+                _wide_tile(a, b, out, min(row, height - WIDE[0]), min(column, width - wide))
+    for column in range(wide_end, width, narrow):
+        for row in range(0, height, ROWS):
+            _narrow_tile(a, b, out, min(row, height - ROWS), min(column, width - narrow))
 
 
 @inlined

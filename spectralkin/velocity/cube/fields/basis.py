@@ -17,6 +17,7 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
 from spectralkin.system.cache import cached, fingerprint
 from spectralkin.system.compiled import compiled
+from spectralkin.system.small_products import multiply
 from spectralkin.system.workers import Scratch, Workers
 from spectralkin.velocity.cube.fields.core import Core, is_rough
 from spectralkin.velocity.cube.fields.expansion import EDGE, STRETCH, Expansion, expansion
@@ -56,6 +57,21 @@ def _polynomials(
                 for m in range(count):
                     values[i, point, m] += legendre[n] * coefficients[n, m]
     return values
+
+
+@compiled
+def _transform(start: int, stop: int, cubes: Array, matrices: Array, out: Array) -> None:
+    """Take some flat cubes through matrices [axis, old, new].
+
+    Each product sums over the first axis, and puts the new one last.
+    """
+    _, old, new = matrices.shape
+    first = np.empty((old * old, new))
+    second = np.empty((old * new, new))
+    for cube in range(start, stop):
+        multiply(cubes[cube].reshape(old, -1).T, matrices[0], first)
+        multiply(first.reshape(old, -1).T, matrices[1], second)
+        multiply(second.reshape(old, -1).T, matrices[2], out[cube].reshape(new * new, new))
 
 
 @compiled
@@ -206,20 +222,6 @@ class BasisFields:
             _to_products(block, fields.reshape(9, -1), columns.start, basis.places[rows], out)
         return fields.reshape(9, size, count)
 
-    def _transform(self, cubes: Array, matrices: Array, out: Array) -> None:
-        """By matrices [axis, old, new]. Each sums over the first axis, and puts its own last."""
-        _, old, new = matrices.shape
-
-        def of_cubes(start: int, stop: int) -> None:
-            first = self._scratch(f"first from {old}", old * old, new)
-            second = self._scratch(f"second from {old}", old * new, new)
-            for cube in range(start, stop):
-                np.matmul(cubes[cube].reshape(old, -1).T, matrices[0], out=first)
-                np.matmul(first.reshape(old, -1).T, matrices[1], out=second)
-                np.matmul(second.reshape(old, -1).T, matrices[2], out=out[cube].reshape(-1, new))
-
-        self._workers.split(of_cubes, len(cubes))
-
     def _of_cell(self, cell: int, sources: Array, pair: Pair, fields: Array) -> None:
         basis = self._basis
         centre = pair.centre[cell]
@@ -233,11 +235,11 @@ class BasisFields:
         if core:
             sources, in_harmonics = core.take(sources)
         products = self._scratch("sources", 4, (basis.degree + 1) ** 3)
-        self._transform(sources, forth, products)
+        self._workers.split(_transform, len(sources), sources, forth, products)
         field_products = self._scratch("fields", 9, products.shape[1])
         products = products.take(basis.places, axis=1)
         found = self._collide(self._matrix(pair, cell), products, in_harmonics, field_products)
-        self._transform(field_products, back, fields)
+        self._workers.split(_transform, len(fields), field_products, back, fields)
         if core:
             if (self._target, target_speed) != (self._source, source_speed):
                 core = Core(basis, self._target, centre, target_speed)
