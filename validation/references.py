@@ -83,3 +83,24 @@ def heating_rate(masses: Array, charges: Array, other_density: float, heats: Arr
     """dT/dt of the first of two Maxwellians at rest, for c = 1 (NRL Plasma Formulary)."""
     factor = 4 / 3 * np.sqrt(2 / np.pi * np.prod(masses)) * other_density * np.prod(charges) ** 2
     return float(factor * (heats[1] - heats[0]) / (masses @ heats[::-1]) ** 1.5)
+
+
+def unscreened_energy(coupling: float) -> float:
+    """Of the correlations, in kT an ion: Potekhin and Chabrier's (2000) fit to Monte Carlo runs."""
+    a1, a2 = -0.907347, 0.62849
+    a3 = -math.sqrt(3) / 2 - a1 / math.sqrt(a2)
+    leading = coupling**1.5 * (a1 / math.sqrt(a2 + coupling) + a3 / (1 + coupling))
+    return leading + coupling**2 * (0.0045 / (170 + coupling) - 8.4e-5 / (0.0037 + coupling**2))
+
+
+# Γ, κ and the energy of correlations, from the MD of Hamaguchi, Farouki and Dubin (J. Chem. Phys.
+# 105, 7641; Phys. Rev. E 56, 4671). They give −u/Γ, where u includes −κΓ/2.
+SCREENED_ENERGIES = [
+    (coupling, screening, coupling * (screening / 2 - tabulated))
+    for screening, row in {
+        1.0: {0.4: 0.648070, 1: 0.734226},
+        1.4: {0.4: 0.806296, 1: 0.869746, 2: 0.920097, 5: 0.978642},
+        2.0: {0.4: 1.067750, 1: 1.110066, 5: 1.184378},
+    }.items()
+    for coupling, tabulated in row.items()
+]
