@@ -96,7 +96,7 @@ def convergence() -> dict[str, str]:
         legend(axes)
         lines = [[name, *(f"{value:.1e}" for value in y)] for name, y in curves.items()]
         tables[label] = table([label, *(f"{value:g}" for value in x)], lines)
-    figure.axes[0].set_ylim(bottom=1e-10)  # room for its legend
+    figure.axes[0].set_ylim(bottom=1e-13)  # room for its legend
     save_figure(figure, DOCS / "images" / "convergence.png", dpi=90)
     coarse, _, fine = by_grid[1]["BKW, finite-volume"][2:]
     tables["points"] += (
