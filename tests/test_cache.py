@@ -69,7 +69,9 @@ def test_fresh_and_cached_loops_give_the_same_digits(tmp_path):
 
 def test_no_compiled_loop_calls_another():
     loops = {
-        (path.name, node.name): {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+        (path.name, node.name): {
+            ast.unparse(each.func) for each in ast.walk(node) if isinstance(each, ast.Call)
+        }
         for path in (ROOT / "spectralkin").rglob("*.py")
         for node in ast.parse(path.read_text(encoding="utf-8")).body
         if "compiled" in map(ast.unparse, getattr(node, "decorator_list", []))
