@@ -4,6 +4,9 @@ from pathlib import Path
 import numpy as np
 
 import spectralkin as sk
+from spectralkin.collisions.base import check_age
+from spectralkin.collisions.response import Conditions
+from spectralkin.velocity.invariants import norms
 
 ROOT = Path(__file__).parent.parent
 PROGRAM = [sys.executable, "-m", "spectralkin"]
@@ -14,6 +17,28 @@ SKEWED = sk.GaussianMixture(
 
 def relative(found, expected):
     return np.linalg.norm(np.subtract(found, expected)) / np.linalg.norm(expected)
+
+
+def rates_and_projected_share(operator, f, age):
+    """Each species' rate, and how much of them, in the L2 norm, was added to make them conserve."""
+    cells = [each.reshape(1, -1) for each in operator.states_of(f)]
+    found = operator.evaluate(cells, Conditions(check_age(age), operator.is_mixture))
+    sizes = [norms(rate, a.lattice) for rate, a in zip(found.rates, operator.species, strict=True)]
+    rates = [r.reshape(a.grid.shape) for r, a in zip(found.rates, operator.species, strict=True)]
+    return rates, (found.response.projection / sum(sizes))[0]
+
+
+def put_noise_in_place_of_rates(operator, monkeypatch):
+    """Before the projection, each point's rate gets a random factor and sign."""
+    scheme = type(operator.species[0].grid.scheme(operator.scheme, operator.workers))
+    divergence = scheme.divergence
+
+    def noise(self, sources, fields, rate):
+        stiffness = divergence(self, sources, fields, rate)
+        rate *= np.random.default_rng(0).normal(size=rate.shape)
+        return stiffness
+
+    monkeypatch.setattr(scheme, "divergence", noise)
 
 
 def anisotropic(u, r, s):

@@ -145,21 +145,21 @@ def against_direct_sum(grid: Grid, kernel: sk.Kernel, scheme: str) -> float:
     return distance(grid, fast, direct)
 
 
-def against_cube(kernel: sk.Kernel, scheme: str, masses: Iterable[float] = (1,)) -> float:
-    """The rate of f(v_x), for each species, beside that on a spectral cube of 32 points."""
+def against_cube(kernel: sk.Kernel, masses: Iterable[float] = (1,)) -> float:
+    """The rate of f(v_x), for each species, beside that on a cube of 32 points."""
 
-    def marginals(kind: mixtures.GridKind, scheme: str) -> list[Array]:
+    def marginals(kind: mixtures.GridKind, **options: Any) -> list[Array]:
         species, states = [], {}
         for name, mass, drift in zip("ab", masses, (0.4, -0.3), strict=False):
             grid = kind(32, 6.5 / mass**0.5)
             species.append(sk.Species(name, grid, mass))
             states[name] = 0.8 * bi_maxwellian(grid, 1.3 / mass, 0.85 / mass, drift / mass**0.5)
-        rates = sk.MixtureOperator(species, kernel, scheme)(states, age=AGE)
+        rates = sk.MixtureOperator(species, kernel, **options)(states, age=AGE)
         return [(rates[a.name] * a.grid.weights).reshape(32, -1).sum(axis=1) for a in species]
 
-    pairs = zip(
-        marginals(sk.AxisymmetricGrid, scheme), marginals(sk.VelocityGrid, "spectral"), strict=True
-    )
+    tolerance = 1e-4 if kernel.is_convolution else 1e-2  # a tight one is cheap only for those
+    on_cube = marginals(sk.VelocityGrid, tolerance=tolerance)
+    pairs = zip(marginals(sk.AxisymmetricGrid), on_cube, strict=True)
     return max(float(np.linalg.norm(one - cube) / np.linalg.norm(cube)) for one, cube in pairs)
 
 
@@ -193,7 +193,7 @@ def _kernels() -> str:
     for name, make in KERNELS.items():
         kernel = make()
         errors = [against_direct_sum(GRID, kernel, scheme) for scheme in SCHEMES]
-        errors += [against_cube(kernel, "spectral", masses) for masses in ([1], [1, 12])]
+        errors += [against_cube(kernel, masses) for masses in ([1], [1, 12])]
         rows.append(_row(name, errors))
     columns = [f"direct sum, {scheme}" for scheme in SCHEMES] + ["cube", "cube, masses 1 and 12"]
     return table(["kernel", *columns], rows)
