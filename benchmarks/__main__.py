@@ -10,6 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks import operators, runs
+from benchmarks.axisymmetric import axisymmetric
 from spectralkin.system.errors import choose
 from validation.markdown import fill, table
 
@@ -19,6 +20,7 @@ PARTS = {
     for each in (
         operators.batch,
         operators.costs,
+        axisymmetric,
         operators.products,
         operators.errors,
         operators.others,
