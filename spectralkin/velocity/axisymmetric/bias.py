@@ -13,7 +13,8 @@ from spectralkin.velocity.axisymmetric.faces import Faces, expm1, move_up, sprea
 from spectralkin.velocity.invariants import EMPTY
 
 MOST_ITERATIONS = 50  # Newton's method needs two, unless the state is a single point
-ROUND_OFF = 2e-15  # of all that the faces carry
+ROUND_OFF = 2e-15  # of what the bias moves, and of the net flows
+NET_SHARE = 0.01  # the net flows' part of the one-way flows, near equilibrium
 
 
 @inlined
@@ -37,7 +38,7 @@ def _fit(
             pp += slope * p * p
             pe += slope * p * e
             ee += slope * e * e
-            carried += totals[k] * (abs(p) + abs(e))
+            carried += totals[k] * (abs(bias[k]) + NET_SHARE) * (abs(p) + abs(e))
         if abs(momentum) + abs(energy) <= ROUND_OFF * carried:
             return 0.0, 0.0
         centre = pe / pp
