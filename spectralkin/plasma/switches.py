@@ -1,6 +1,7 @@
 """The times at which a formula jumps, or has a corner."""
 
 import functools
+import math
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def first_switch(
         left, right, cells = waiting.pop()
         edges = left + (right - left) * _CUTS
         edges[-1] = right
-        is_finest = (right - left) * _CUTS[1] <= precision
+        is_finest = (right - left) * _CUTS[1] <= max(precision, math.ulp(right))
         rounds += 1
         if is_finest or rounds > _MOST_ROUNDS:
             values = evaluate(branch, {"x": x[cells], "L": length, "t": edges[1:, None]})

@@ -38,6 +38,8 @@ def run(attempt):
         ("none", "0.1*step(2 - t)", "[0, 2, 5]", 0.2),
         ("none", "0.1*step(1e9 + 2 - t)", "[1e9, 1000000005]", 0.2),
         ("none", "1e5*step(t - 3)*step(3.000001 - t)", "[0, 1e4]", 0.1),
+        ("none", "1e-5*step(20000 - t)", "[0, 1e5]", 0.2),
+        ("none", "1e-10*step(t - 7e9)*step(9e9 - t)", "[-1, 1e10]", 0.2),
         ("none", "0.1*sign(sin(pi*t))", "[-2, 4.5]", 0.05),
         ("landau:0.3", "0.2*step(t - 13)*step(14.5 - t)", "{stop: 40, count: 5}", 0.3),
         ("landau:0.3", "0.5*exp(-(t - 70)^2)", "[0, 200]", 0.5 * math.sqrt(math.pi)),
