@@ -4,6 +4,7 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,9 @@ from numpy.typing import ArrayLike
 from spectralkin.plasma import symmetry
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.grid import Grid
+
+if TYPE_CHECKING:
+    from spectralkin.velocity.grid import Grid
 
 BATCH = 2**17  # points that are evaluated together, so that they stay in the processor's cache
 
@@ -27,11 +30,11 @@ class State(ABC):
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         """Independent velocities, [count, 3]."""
 
-    def on(self, grid: Grid) -> Array:
+    def on(self, grid: "Grid") -> Array:
         """f on a grid. An axisymmetric one refuses a state that is not."""
         return self.placed_on(grid, np.zeros((1, 3)), np.ones(1))[0]
 
-    def placed_on(self, grid: Grid, means: Array, scales: Array) -> Array:
+    def placed_on(self, grid: "Grid", means: Array, scales: Array) -> Array:
         """f [row, ...], with its speeds times each scale, and then moved by each mean [row, 3]."""
         if len(grid.shape) == 2:
             row = np.abs(means[:, 1:]).max(axis=1).argmax()
@@ -45,7 +48,7 @@ class State(ABC):
             f[rows] = self._placed(grid, means[rows], scales[rows])
         return f
 
-    def _placed(self, grid: Grid, means: Array, scales: Array) -> Array:
+    def _placed(self, grid: "Grid", means: Array, scales: Array) -> Array:
         by_row = (-1, *[1] * len(grid.shape))
         scale = scales.reshape(by_row)
         mesh = (*grid.mesh, 0.0)[:3]  # on a ring, any angle serves
@@ -84,7 +87,7 @@ class Moved(State):
     def density(self, vx: Array, vy: Array, vz: Array) -> Array:
         return self.amount / self.temperature**1.5 * self.shape.density(*self._own((vx, vy, vz)))
 
-    def placed_on(self, grid: Grid, means: Array, scales: Array) -> Array:
+    def placed_on(self, grid: "Grid", means: Array, scales: Array) -> Array:
         moved = means + scales[:, None] * self.mean
         return self.amount * self.shape.placed_on(grid, moved, scales * self.temperature**0.5)
 

@@ -5,7 +5,7 @@ Each has its density, mean and temperature as formulas.
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.states import initial_state
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.grid import Grid
+
+if TYPE_CHECKING:
+    from spectralkin.velocity.grid import Grid
 
 ZERO = Expression("0")
 ONE = Expression("1")
@@ -72,7 +74,7 @@ class Part:
         return density, mean, np.where(density > 0, temperature, 1.0)
 
 
-def _unit_states(shape: State, grid: Grid, placings: Array) -> Array:
+def _unit_states(shape: State, grid: "Grid", placings: Array) -> Array:
     """[row, ...], for rows of the mean and kT/m. Rows that are alike are computed once."""
     distinct, rows = np.unique(placings, axis=0, return_inverse=True)
     f = shape.placed_on(grid, distinct[:, :3], np.sqrt(distinct[:, 3]))
@@ -90,13 +92,13 @@ class Profile:
     density: Expression = ONE
 
     @functools.cached_property
-    def _last_states(self) -> dict[int, tuple[Grid, Array, Array]]:
+    def _last_states(self) -> dict[int, tuple["Grid", Array, Array]]:
         """For each part of a source: the grid, the placings and the unit states of its last use."""
         return {}
 
     def on(
         self,
-        grid: Grid,
+        grid: "Grid",
         x: Array | None = None,
         length: float | None = None,
         time: float | None = None,

@@ -3,13 +3,16 @@
 import math
 import numbers
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spectralkin.plasma.distributions import State, directions
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.velocity.grid import Grid
+
+if TYPE_CHECKING:
+    from spectralkin.velocity.grid import Grid
 
 THIN = 1 / 16  # of the speed: the width where there is no grid, and that a chosen grid resolves
 WIDEST = 1 / 2  # of the speed; at 1/√3 the shell would be a Maxwellian
@@ -53,9 +56,7 @@ class Shell(State):
         poles = self._radius * np.vstack([np.eye(3), -np.eye(3)])
         return [(1 / 6, pole, np.full(3, self._own_width**2)) for pole in poles]
 
-    def _placed(self, grid: Grid, means: Array, scales: Array) -> Array:
-        from spectralkin.velocity.invariants import make_positive, reweight
-
+    def _placed(self, grid: "Grid", means: Array, scales: Array) -> Array:
         lattice = grid.lattice
         speeds = self.speed * scales
         if self.width is None:
@@ -74,8 +75,7 @@ class Shell(State):
                 "beyond that speed, at a spacing of about one width."
             )
         energies = (speeds**2 + (means**2).sum(axis=1)) / 2
-        reweight(f, np.column_stack([np.ones(len(f)), means, energies]), lattice)
-        make_positive(f, lattice)
+        grid.impose_invariants(f, np.column_stack([np.ones(len(f)), means, energies]))
         return f.reshape(-1, *grid.shape)
 
 

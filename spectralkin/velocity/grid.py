@@ -116,6 +116,13 @@ class Grid(ABC):
         """−∫ f log f dv. Points that are empty or negative add nothing."""
         return -self.integrate(f * np.log(f, out=np.zeros_like(f), where=f > 0))
 
+    def impose_invariants(self, states: Array, wanted: Array) -> None:
+        """Reweight states [cell, point] in place to these invariants [cell, 5], keeping f ≥ 0."""
+        from spectralkin.velocity.invariants import make_positive, reweight
+
+        reweight(states, wanted, self.lattice)
+        make_positive(states, self.lattice)
+
     def maxwellian(self, moments: Moments) -> Array:
         """The Maxwellian whose moments, summed on this grid, are the given ones."""
         from spectralkin.velocity.maxwellian import maxwellians

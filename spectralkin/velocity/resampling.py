@@ -9,7 +9,7 @@ from spectralkin.plasma import symmetry
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.velocity.grid import Grid
-from spectralkin.velocity.invariants import EMPTY, invariants, make_positive, reweight
+from spectralkin.velocity.invariants import EMPTY, invariants
 from spectralkin.velocity.lattice import Lattice
 
 THIN = 1e-6  # of the densest cell: a thinner one may fit the new grid badly
@@ -81,8 +81,7 @@ def to_grid(f: Array, source: Grid, target: Grid) -> Array:
             )
     if len(target.shape) == 2:
         wanted[:, 2:4] = 0
-    reweight(result, wanted, target.lattice)
-    make_positive(result, target.lattice)
+    target.impose_invariants(result, wanted)
     return result.reshape(len(f), *target.shape)
 
 
