@@ -117,9 +117,11 @@ def jumps() -> str:
 
         axes = figure.add_subplot(2, len(runs) // 2, index % 2 * len(runs) // 2 + index // 2 + 1)
         pairs = (scoring.temperatures(md, each).values() for each in (md.values, values))
-        for colour, dots, line in zip(COLOURS, *pairs, strict=False):
+        for ion, colour, dots, line in zip(md.species, COLOURS, *pairs, strict=False):
             axes.plot(md.times, dots, "o", ms=2, color=colour, alpha=0.6)
-            axes.plot(md.times, line, color=colour)
+            axes.plot(md.times, line, color=colour, label=ion.name)
+        if len(md.species) > 1:
+            legend(axes)
         axes.set(xlabel=TIME_LABEL, ylabel="T")
         axes.set_title(f"{where}\npositions: {start}", fontsize=10)
     save_figure(figure, FIGURES / "jumps.png", dpi=75)
@@ -146,7 +148,7 @@ def _draw_shock(md: MomentHistory, runs: dict[str, sk.Run]) -> None:
         "velocity": "velocity / thermal speed",
         "T_x": "temperature along the flow",
     }
-    figure = new_figure(11, 3.3)
+    figure = new_figure(11, 3.6)
     for axes, (key, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
         seen = scoring.profiles(coarse.values)[key][-1]
         folded = (seen + seen[::-1] * (-1 if key == "velocity" else 1)) / 2
@@ -156,8 +158,8 @@ def _draw_shock(md: MomentHistory, runs: dict[str, sk.Run]) -> None:
             axes.plot(md.x - middle, found, lw=2, label=name, **style)
         axes.set(xlabel="$x$ / Debye length", ylabel=label, xlim=(-middle, 0))
         axes.spines[["top", "right"]].set_visible(False)
-    figure.axes[1].set_ylim(-0.15, None)
-    legend(figure.axes[0])
+    handles, names = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, names, loc="outside upper center", ncols=3, frameon=False, fontsize=11)
     save_figure(figure, SHOCK_PICTURE, dpi=110)
 
 

@@ -13,13 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from spectralkin.plasma.equation_of_state import one_ion, spline_table
+from spectralkin.plasma.equation_of_state import spline_table
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
 from spectralkin.terms.correlations.mixture import (
-    COUPLING,
     DENSITY,
-    SCREENING,
     SQUARE_FREQUENCY,
     beta_of,
     energy_at,
@@ -42,20 +40,20 @@ def fitted() -> Array:
 
 @inlined
 def _heat_bath(
-    table: Array, ions: Array, densities: Array, temperatures: Array, shares: Array
+    ions: Array, densities: Array, temperatures: Array, shares: Array
 ) -> tuple[float, float]:
     """Fill each species' share of the heat. Gives the 1/T and the heat capacity of them all.
 
-    A species takes part by the heat capacity of its correlations. One that is far colder than the
-    rest takes less, as it has little to give.
+    An ion takes heat as Z/√m, as it does in MD of mixtures. One that is far colder than the rest
+    takes less, as it has little to give.
     """
     mean = 0.0
     for s in range(len(shares)):
         mean += densities[s] * math.log(temperatures[s])
     mean = math.exp(mean / densities.sum())
     for s in range(len(shares)):
-        capacity = one_ion(table, ions[COUPLING, s] / mean, ions[SCREENING, s])[3]
-        shares[s] = densities[s] * capacity * temperatures[s] / (temperatures[s] + mean)
+        warmth = temperatures[s] / (temperatures[s] + mean)
+        shares[s] = densities[s] * math.sqrt(ions[SQUARE_FREQUENCY, s]) * warmth
     total = shares.sum()
     beta = slope = 0.0
     for s in range(len(shares)):
@@ -87,8 +85,11 @@ def _oscillator(
     coupling, screening = typical(ions)
     coupling *= bath
     disorder = (bath - beta) / (bath + abs(beta))
+    square = 0.0  # of the plasma frequency
+    for s in range(ions.shape[1]):
+        square += ions[DENSITY, s] * ions[SQUARE_FREQUENCY, s]
     # An ion crosses the screening cloud at about this rate, at weak coupling too.
-    crossing = math.sqrt(ions[SQUARE_FREQUENCY].sum() * (1 + screening**2 / (3 * coupling)))
+    crossing = math.sqrt(square * (1 + screening**2 / (3 * coupling)))
     frequency = crossing * _weighted(fit[0], coupling, screening, disorder)
     damping = 2 * frequency * _weighted(fit[1], coupling, screening, disorder)
     return frequency * math.sqrt(secant / (1 + slope * bath**2 / capacity)), damping
@@ -112,7 +113,7 @@ def _exchange(
         own, shares = ions[cell], heating[cell]
         if not (densities[cell].sum() > 0 and own[DENSITY].sum() > 0):
             continue
-        first_bath, capacity = _heat_bath(table, own, densities[cell], temperatures[cell], shares)
+        first_bath, capacity = _heat_bath(own, densities[cell], temperatures[cell], shares)
         first_bath = baths[cell] = min(first_bath, greatest_beta(own))
         heat = capacity / first_bath
         most = heat

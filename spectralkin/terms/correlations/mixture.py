@@ -16,7 +16,7 @@ from spectralkin.plasma.equation_of_state import one_ion, spline_table
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
 
-# The rows of `ions`, which is [cell, row, species]. Γ is at θ = 1, and the last is n Z²/m.
+# The rows of `ions`, which is [cell, row, species]. Γ is at θ = 1, and the last is Z²/m.
 DENSITY, COUPLING, SCREENING, SQUARE_FREQUENCY = range(4)
 LEAST_BETA = 1e-40  # stands for zero
 STRONGEST = 1e3  # Γ(1 + κ): an energy that would need more is taken to have this
@@ -36,7 +36,7 @@ def fill_cell(
         out[DENSITY, s] = densities[s]
         out[COUPLING, s] = coupling * charges[s] ** 2 * inverse_radius
         out[SCREENING, s] = screening / inverse_radius
-        out[SQUARE_FREQUENCY, s] = densities[s] * charges[s] ** 2 / masses[s]
+        out[SQUARE_FREQUENCY, s] = charges[s] ** 2 / masses[s]
 
 
 @compiled
