@@ -91,14 +91,15 @@ def _sign(kind: int, odd: int) -> int:
 
 
 @inlined
-def _add_product(spectrum: Array, waves: Array, field: int, kind: int, out: Array) -> None:
-    """One class of D_ij = W_ij ∗ w, or of F_i = Σ W_ij ∗ g_j."""
+def _product(spectrum: Array, waves: Array, field: int, kind: int, adds: bool, out: Array) -> None:
+    """One class of D_ij = W_ij ∗ w, or of F_i = Σ W_ij ∗ g_j. It `adds` to out, or sets it."""
     real = out.dtype.type
     if field < 6:
         odd = PARITIES[field]
         sign = real(_sign(kind, odd))
         for m in range(len(out)):
-            out[m] += sign * spectrum[field, m] * waves[0, kind ^ odd, m]
+            value = sign * spectrum[field, m] * waves[0, kind ^ odd, m]
+            out[m] = out[m] + value if adds else value
     else:
         x, y, z = ROWS_OF_D[field - 6]
         odd_x, odd_y, odd_z = PARITIES[x], PARITIES[y], PARITIES[z]
@@ -108,7 +109,8 @@ def _add_product(spectrum: Array, waves: Array, field: int, kind: int, out: Arra
         for m in range(len(out)):
             along_x = sign_x * spectrum[x, m] * waves[1, kind ^ odd_x, m]
             along_y = sign_y * spectrum[y, m] * waves[2, kind ^ odd_y, m]
-            out[m] += along_x + along_y + sign_z * spectrum[z, m] * waves[3, kind ^ odd_z, m]
+            value = along_x + along_y + sign_z * spectrum[z, m] * waves[3, kind ^ odd_z, m]
+            out[m] = out[m] + value if adds else value
 
 
 @compiled
@@ -183,9 +185,9 @@ def to_fields(
     for cube in range(start, stop):
         cell, field = divmod(cube, 9)
         for kind in range(8):
-            product[:] = 0.0
             for term in range(which.shape[1]):
-                _add_product(spectra[which[cell, term]], waves[cell, term], field, kind, product)
+                spectrum = spectra[which[cell, term]]
+                _product(spectrum, waves[cell, term], field, kind, term > 0, product)
             _through_axes(given, matrices, kind, stages, found[kind])
         _unfold(octants, scales[cell], lines, fields[cube])
         if len(tilts):
