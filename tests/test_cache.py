@@ -69,7 +69,7 @@ def test_fresh_and_cached_loops_give_the_same_digits(tmp_path):
 
 def test_no_compiled_loop_calls_another():
     loops = {
-        (path.name, node.name): {
+        (path, node.name): {
             ast.unparse(each.func) for each in ast.walk(node) if isinstance(each, ast.Call)
         }
         for path in (ROOT / "spectralkin").rglob("*.py")

@@ -41,6 +41,10 @@ class _FokkerPlanck(Operator):
     """What the operators for one species and for several share."""
 
     kernel: Kernel | None
+    tolerance: float
+    method: str
+    _given: Kernel | PairKernels | None
+    _engine: Engine
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ It is the state of greatest entropy on that lattice, even where the lattice's ed
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -217,7 +217,9 @@ def _fit(
 
 
 @functools.lru_cache(maxsize=64)
-def _tables(lattices: tuple[Lattice, ...], masses: tuple[float, ...]) -> tuple[Array, ...]:
+def _tables(
+    lattices: tuple[Lattice, ...], masses: tuple[float, ...]
+) -> tuple[Array, Array, Array, Array, Array]:
     """The first five arguments of `_fit`. Lines and planes are padded beyond their `sizes`.
 
     The limits [species, 2, 4] are the least and the greatest mean and temperature that each holds.
@@ -241,7 +243,7 @@ def common_motion(masses: Sequence[float] | Array, invariants: Array) -> tuple[A
     The invariants are [species, ..., 5]. Both results are zero where there are no particles.
     """
     count = invariants[..., 0].sum(axis=0)
-    totals = sum(mass * own for mass, own in zip(masses, invariants, strict=True))
+    totals: Any = sum(mass * own for mass, own in zip(masses, invariants, strict=True))
     inverse_mass = (count > EMPTY) / np.maximum(totals[..., 0], EMPTY**2)
     mean = totals[..., 1:4] * inverse_mass[..., None]
     heat = totals[..., 4] - (mean * totals[..., 1:4]).sum(axis=-1) / 2
