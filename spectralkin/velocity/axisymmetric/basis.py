@@ -104,7 +104,7 @@ def _assemble(kinds: Array, angles: Array, turn: Array, scales: Array, fields: A
                     sums[kind, k] += kinds[cell, n, kind, k] * angular[k]
         sums *= scales[cell]
         out = fields[cell]
-        for k in range(sums.shape[1]):
+        for k in range(kinds.shape[3]):
             c, s = turn[cell, 0, k], turn[cell, 1, k]
             outward, meridian, mixed = sums[0, k], sums[1, k] + c * sums[4, k], s * sums[3, k]
             out[0, k] = c * c * outward + s * s * meridian - 2 * c * s * mixed
@@ -142,7 +142,7 @@ def _cubic_weights(logarithms: Array) -> dict[int, Array]:
     first = np.floor(places).astype(int) - 1
     weights: dict[int, Array] = {}
     for n in range(4):
-        share = math.prod((places - first - m) / (n - m) for m in range(4) if m != n)
+        share = np.prod([(places - first - m) / (n - m) for m in range(4) if m != n], axis=0)
         share[abs(share) < 1e-14] = 0.0
         for node in set((first[share != 0] + n).tolist()):
             weights[node] = weights.get(node, 0.0) + share * (first + n == node)

@@ -4,25 +4,11 @@ import math
 
 import numpy as np
 
-from spectralkin.kernels.analytic import Kernel
+from spectralkin.kernels.analytic import CM1
 from spectralkin.system.arrays import Array
+from spectralkin.velocity.cube.fields.direct import pair_tensor
 from spectralkin.velocity.interface import Pair
 from spectralkin.velocity.lattice import Lattice
-
-
-def pair_tensor(kernel: Kernel, u: Array, r: Array) -> Array:
-    """ω [pair, 3, 3], from the vectors u ≠ 0 and r [pair, 3]. For h h' a(u) P it is a(u) P."""
-    speed = np.linalg.norm(u, axis=1)
-    along_u = u / speed[:, None]
-    transverse = np.eye(3) - along_u[:, :, None] * along_u[:, None]
-    if kernel.is_convolution:
-        return kernel.radial(speed)[:, None, None] * transverse
-    s = np.cross(u, r)
-    size = np.linalg.norm(s, axis=1)
-    g_r, g_s = kernel(speed, np.linalg.norm(r, axis=1), size)
-    along_s = s / np.maximum(size, 1e-300)[:, None]
-    normal = along_s[:, :, None] * along_s[:, None]
-    return g_r[:, None, None] * (transverse - normal) + g_s[:, None, None] * normal
 
 
 class DirectFields:
@@ -51,6 +37,8 @@ class DirectFields:
         mass, other_mass = pair.masses
         for cell, (w, g_x, g_perp) in enumerate(sources):
             kernel = pair.kernel.at(*pair.conditions[cell])
+            if kernel.terms is not None:  # its tilt is the caller's
+                kernel = CM1(kernel.radial)
             volumes = pair.amplitude[cell] * self._volumes
             weight = volumes * np.repeat(w, len(self._angles))
             gradient = volumes[:, None] * self._around_rings(g_x, g_perp)

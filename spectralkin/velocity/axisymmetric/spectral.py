@@ -43,12 +43,12 @@ def _sources(
     f: Array, own: Maxwellians, velocities: Array, along: Array, across: Array, values: Array
 ) -> None:
     """Fill (f, g), as [cell, 3, v_x, v⊥]."""
-    excess = np.empty(values.shape[2:])
+    excess = np.empty((len(along), len(across)))
     flat_excess = excess.reshape(-1)
     flat_values = values.reshape(len(f), 3, -1)
     for cell in range(len(f)):
-        for i in range(excess.shape[0]):
-            for j in range(excess.shape[1]):
+        for i in range(len(along)):
+            for j in range(len(across)):
                 excess[i, j] = own.along[cell, i] * own.across[cell, j]
         for k in range(len(flat_excess)):
             held = 0.0 if abs(f[cell, k]) < NEGLIGIBLE else f[cell, k]
