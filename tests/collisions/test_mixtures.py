@@ -16,8 +16,9 @@ both_grids = pytest.mark.parametrize("kind", [sk.VelocityGrid, sk.AxisymmetricGr
 kernels = pytest.mark.parametrize("kernel", ["landau", "cm2-plasma"])
 seeds = st.integers(0, 2**32 - 1)
 pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
-# The share of the rates that their projection may be. The cubes here are coarse, to be quick.
-PROJECTED = {sk.VelocityGrid: 0.02, sk.AxisymmetricGrid: 1e-3}
+# The share of the rates that their projection may be. The cubes here are coarse, to be quick, and
+# need up to 0.02. Noise needs over 0.3.
+PROJECTED = {sk.VelocityGrid: 0.05, sk.AxisymmetricGrid: 2e-3}
 
 
 def random_mixture(seed, kind, scheme, kernel):

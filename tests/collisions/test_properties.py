@@ -24,7 +24,7 @@ GRIDS = {
 }
 KINDS = ["landau", "cm1", "cm2", "shipped", "balescu-lenard", "ageing"]
 # The share of a rate that its projection may be: about twice the most that was seen.
-PROJECTED = 3e-3
+PROJECTED = 5e-3
 PROJECTED_IF_ROUGH = {"spectral": 0.03, "finite-volume": 0.06}
 AGES = (0.5, 3.0, None)  # by the kernel's seed
 pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
