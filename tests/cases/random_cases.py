@@ -32,7 +32,7 @@ class Writer:
         self.draw = draw = random.Random(seed)
         self.geometry = draw.choice([None, None, "slab", "slab", "sphere"])
         self.is_cube = self.geometry != "sphere" and draw.random() < 0.25
-        self.duration = draw.uniform(0.5, 3) * (1 if self.geometry else draw.choice([1, 10]))
+        self.duration = draw.uniform(0.5, 3) * (1 if self.geometry else draw.choice([1, 10, 1e4]))
         self.has_electrons = self.chance(0.25)
         self.has_correlations = self.chance(0.25)
         self.is_of_ions = self.has_electrons or self.has_correlations

@@ -26,7 +26,7 @@ from tests.cases.random_cases import BASE, Wording, Writer
 
 pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 SECONDS = float(os.environ.get("FUZZ_SECONDS", 0))
-MOST_STEPS = 1000  # no case that is drawn needs a fifth of these
+MOST_STEPS = 1000  # the longest cases that were drawn took 200
 # Of the change in f. Two runs may err in opposite ways.
 ALLOWED = 2 * TIME_TOLERANCE
 
@@ -100,7 +100,7 @@ def differences(seed, folder):
     return found | {"cut": difference(run, solved(rest, folder / "cut.h5"), Wording())}
 
 
-@pytest.mark.parametrize("seed", [0, 5, 11, 16, 28])
+@pytest.mark.parametrize("seed", [0, 5, 11, 16, 33, 305])
 def test_a_case_ends_with_one_result_however_it_is_written(seed, tmp_path):
     found = differences(seed, tmp_path)
     assert max(found.values()) < ALLOWED, found
