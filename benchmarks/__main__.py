@@ -26,6 +26,7 @@ PARTS = {
         operators.others,
         runs.stiffness,
         runs.commands,
+        runs.problems,
         runs.space,
     )
 }

@@ -4,6 +4,7 @@ import functools
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,32 +98,68 @@ def commands() -> Results:
     return Results(targets, {"command": text})
 
 
+class Cost(NamedTuple):
+    seconds: float
+    memory: float
+    units: float
+
+
+def _best_cost(case: str, *settings: str, launcher: tuple[str, ...] = (), turns: int = 3) -> Cost:
+    """The unit takes turns with the command, as one slow reading of it would flatter the run."""
+    units = [best_time(unit(), 0.3)]
+    costs = []
+    for _ in range(turns):
+        costs.append(_run(case, *settings, launcher=launcher))
+        units.append(best_time(unit(), 0.3))
+    seconds, memory = min(costs)
+    return Cost(seconds, memory, seconds / min(units))
+
+
+def _table_of(costs: dict[str, Cost]) -> str:
+    rows = [
+        [key, f"{each.seconds:.1f}", f"{each.memory / 1e6:,.0f}"] for key, each in costs.items()
+    ]
+    return table(["run", "seconds", "MB a process"], rows)
+
+
+def problems() -> Results:
+    """Each problem has its case, the units that it may take, and how often it is timed."""
+    chosen = {
+        "isotropisation.yaml": (1_500, 4),
+        "plasma-oscillation.yaml": (1_500, 4),
+        "gallery/alpha-beam.yaml": (20_000, 2),
+        "shear-wave.yaml": (11_000, 2),
+        "gallery/strong-shock.yaml": (150_000, 1),
+    }
+    costs = {case: _best_cost(case, turns=turns) for case, (_, turns) in chosen.items()}
+    targets = [Target(f"{case}, units", costs[case].units, chosen[case][0]) for case in chosen]
+    named = {f"`examples/{case}`": cost for case, cost in costs.items()}
+    return Results(targets, {"problems": _table_of(named)})
+
+
 def space() -> Results:
-    def wider(cells: int, launcher: tuple[str, ...] = (), end: float = 0.4) -> tuple[float, float]:
+    """Waves of more cells of one size, so that all take the same steps."""
+
+    def wave(case: str, cells: int, end: float, *settings: str, **options: Any) -> Cost:
         slab = f"space={{cells: {cells}, length: {35.1 * cells / 16}}}"
-        return _run("shear-wave.yaml", slab, f"times=[0, {end}]", launcher=launcher)
+        return _best_cost(case, slab, f"times=[0, {end}]", *settings, turns=2, **options)
 
     two_ranks = (str(Path(sys.executable).with_name("mpiexec")), "-n", "2")
-    runs = {
-        "16 cells to t = 16": functools.partial(_run, "shear-wave.yaml"),
-        "32 cells to t = 0.4": functools.partial(wider, 32),
-        "320 cells to t = 0.4": functools.partial(wider, 320),
-        "64 cells to t = 3": functools.partial(wider, 64, end=3),
-        "the same on two MPI ranks": functools.partial(wider, 64, two_ranks, 3),
+    periods = "initial.mean=[0.4*sin(2*pi*x/(35.1*25/16)), 0, 0]"
+    costs = {
+        "plasma oscillation, 100 cells to t = 16": wave(
+            "plasma-oscillation.yaml", 100, 16, periods
+        ),
+        "the same on 1,000 cells": wave("plasma-oscillation.yaml", 1000, 16, periods),
+        "shear wave on 32³ points, 64 cells to t = 3": wave("shear-wave.yaml", 64, 3),
+        "the same on two threads": wave("shear-wave.yaml", 64, 3, "threads=2"),
+        "the same on two MPI ranks": wave("shear-wave.yaml", 64, 3, launcher=two_ranks),
     }
-    turns, units = [], []
-    for _ in range(3):  # the unit takes turns too, as one slow reading would flatter the runs
-        units.append(best_time(unit(), 0.5))
-        turns.append({key: run() for key, run in runs.items()})
-    found = {key: min(turn[key] for turn in turns) for key in runs}
-    wave, few, many, alone, shared = found.values()
+    few, many, alone, threads, ranks = costs.values()
     targets = [
-        Target("the shear wave as a whole command, in units", wave[0] / min(units), 15_000),
-        Target("time, 320 cells over 32", many[0] / few[0], 11),
-        Target("memory, 320 cells over 32", many[1] / few[1], 11),
-        Target("gain from a second MPI rank", alone[0] / shared[0], 1.6, True),
+        Target("time, 1,000 cells over 100", many.seconds / few.seconds, 11),
+        Target("memory, 1,000 cells over 100", many.memory / few.memory, 11),
+        Target("gain from a second thread", alone.seconds / threads.seconds, 1.7, True),
+        Target("gain from a second MPI rank", alone.seconds / ranks.seconds, 1.6, True),
     ]
-    rows = [
-        [key, f"{seconds:.1f}", f"{memory / 1e6:,.0f}"] for key, (seconds, memory) in found.items()
-    ]
-    return Results(targets, {"space": table(["run", "seconds", "MB a process"], rows)})
+    return Results(targets, {"space": _table_of(costs)})

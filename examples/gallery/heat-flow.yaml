@@ -2,8 +2,8 @@
 plasma: {coupling: 1}
 space:
   length: 60
-  cells: 15
+  cells: 30
   boundary: {left: {temperature: 1.4}, right: {temperature: 0.7}}
 initial: maxwellian
-grid: {points: 20}
+grid: {shape: axisymmetric}
 times: {stop: 100, count: 11}
