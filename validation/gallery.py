@@ -35,10 +35,12 @@ PICTURES = {
     "landau-damping": Picture("field"),
     "two-streams": Picture("phase-space"),
     "shock": Picture("profiles"),
+    "strong-shock": Picture("profiles"),
     "heat-flow": Picture("profiles"),
     "expansion": Picture(),
     "two-temperatures": Picture(),
     "beam": Picture(),
+    "alpha-beam": Picture(),
     "interface": Picture("profiles"),
 }
 
