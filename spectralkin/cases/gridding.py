@@ -32,18 +32,19 @@ from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.grid import Grid
 
 MOST_PLACES = 4096  # points in x that are looked at
+HOPELESS = 4.0  # thermal speeds in a spacing: a first state's mass is then wrong by half
 Arguments = dict[str, Any]
 
 
 def surroundings(
     kernel: Kernel | CrossSection | None,
     plasma: Plasma | None,
-    slab: Mesh | None,
+    mesh: Mesh | None,
     field: Field | None,
     times: Array,
     electrons: Electrons | None = None,
 ) -> Surroundings:
-    x = slab.x[:: slab.cells // MOST_PLACES + 1] if slab else None
+    x = mesh.x[:: mesh.cells // MOST_PLACES + 1] if mesh else None
     strength = shielding = applied = None
     if isinstance(kernel, Landau):
         strength = kernel.strength
@@ -53,9 +54,9 @@ def surroundings(
         shielding = plasma.screening / math.sqrt(3 * plasma.coupling) if plasma else 0.0
     if field and isinstance(field.applied, Expression):
         applied = field.applied
-        applied(x, slab.length if slab else None, times[0])  # refuses x without a space
-    fluid = electrons and ElectronOutlook.of(electrons, plasma, slab, x, strength)
-    return Surroundings(slab, x, times, strength, shielding, applied, electrons=fluid)
+        applied(x, mesh.length if mesh else None, times[0])  # refuses x without a space
+    fluid = electrons and ElectronOutlook.of(electrons, plasma, mesh, x, strength)
+    return Surroundings(mesh, x, times, strength, shielding, applied, electrons=fluid)
 
 
 def _fixed(plan: Plan, shape: str) -> dict[str, Any]:
@@ -90,15 +91,15 @@ def _cubes(
         species = [population(plan, around) for plan in plans]
         duration = np.ptp(around.times)
         later = around.electrons.spreads(
-            species, around.slab, duration, around.strength is not None
+            species, around.mesh, duration, around.strength is not None
         )
         needs = [each._replace(later=own) for each, own in zip(needs, later, strict=True)]
     plan = plans[0]
     parts = plan.state.parts if isinstance(plan.state, Profile) else ()
     is_plain = len(parts) <= 1 and not plan.source and all(each.name != "shell" for each in parts)
-    if is_plain and not (around.slab or plan.label or around.heating or around.electrons):
+    if is_plain and not (around.mesh or plan.label or around.heating or around.electrons):
         return [VelocityGrid(**needs[0].given)]
-    return choose_grids(needs, around.slab, around.strength is not None, around.heating)
+    return choose_grids(needs, around.mesh, around.strength is not None, around.heating)
 
 
 def population(plan: Plan, around: Surroundings) -> Population:
@@ -112,17 +113,28 @@ def population(plan: Plan, around: Surroundings) -> Population:
     return Population(plan.mass, plan.charge, first, _born(plan, around), survival)
 
 
-def _check_ends(slab: Mesh, grids: Sequence[AxisymmetricGrid]) -> None:
-    for end in slab.ends:
+def _check_choice(name: str, species: Population, grid: AxisymmetricGrid) -> None:
+    held = [each.variances[each.density > 0] for each in species.first]
+    speed = math.sqrt(max((each.max() for each in held if each.size), default=math.inf))
+    if grid.lattice.coarsest_spacing > HOPELESS * speed > 0:
+        raise InputError(
+            f"The run may take {name} to speeds of {grid.half_width:.3g} σ, and no grid that is "
+            f"chosen holds both those and its first thermal speed, {speed:.3g} σ. Check the fields "
+            "and the flows, end the run sooner, or give the grid's points, range and radius."
+        )
+
+
+def _check_ends(mesh: Mesh, grids: Sequence[AxisymmetricGrid]) -> None:
+    for end in mesh.ends:
         if isinstance(end, Wall) and any(end.velocity):
             raise symmetry.refusal("A wall", f"it slides along itself, at {list(end.velocity)}")
     for low, high in (grid.range for grid in grids):
-        if "mirror" in slab.ends and abs(low + high) > 1e-9 * high:
+        if "mirror" in mesh.ends and abs(low + high) > 1e-9 * high:
             raise InputError(
                 f"A mirror turns vx into −vx, so it needs a range that is symmetric, not {low:g} "
                 f"to {high:g}. Give a half_width in its place."
             )
-        if any(isinstance(end, Wall) for end in slab.ends) and not low < 0 < high:
+        if any(isinstance(end, Wall) for end in mesh.ends) and not low < 0 < high:
             raise InputError(f"A wall needs vx of both signs, not only {low:g} to {high:g}.")
 
 
@@ -146,8 +158,12 @@ def grids_for(
     fixed = [stored | _fixed(plan, shape) for stored, plan in zip(before, plans, strict=True)]
     if shape == CUBE:
         return _cubes(plans, fixed, around)
-    lumps = outlook([population(plan, around) for plan in plans], around)
-    grids = [grid_for(own, given, around.slab) for own, given in zip(lumps, fixed, strict=True)]
-    if around.slab:
-        _check_ends(around.slab, grids)
+    species = [population(plan, around) for plan in plans]
+    lumps = outlook(species, around)
+    grids = [grid_for(own, given, around) for own, given in zip(lumps, fixed, strict=True)]
+    for plan, each, grid, given in zip(plans, species, grids, fixed, strict=True):
+        if not given:
+            _check_choice(plan.label or "the plasma", each, grid)
+    if around.mesh:
+        _check_ends(around.mesh, grids)
     return grids

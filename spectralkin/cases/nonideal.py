@@ -52,7 +52,7 @@ class Survey:
         self.species = [population(plan, around) for plan in plans]
         self.plasma = plasma
         self.electrons = electrons
-        self.mesh = mesh = around.slab
+        self.mesh = mesh = around.mesh
         # The cells at which the species are given.
         self.cells = [0] if mesh is None else np.searchsorted(mesh.x, np.asarray(around.x))
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 
 DEPTH = 8  # of its memory
 RIDGE = 1e-12  # of the Gram matrix's diagonal: it keeps nearly parallel steps from being singular
-TINY = 1e-300
 
 
 def _dot(one: Array, other: Array) -> Array:

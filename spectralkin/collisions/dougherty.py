@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled, inlined
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import Maxwellians
@@ -30,7 +30,6 @@ STEEPEST = 6.0  # the greatest jump of log M across a face: a steeper tail is as
 # Thermal speeds, beyond which the friction fades, as a plasma's does. Dougherty's own grows without
 # bound, and would leave ten times the error among the fast ions ahead of a strong shock.
 FRICTION_PEAK = 3.5
-TINY = 1e-300
 MOST_STEPS = 5  # enough for a thermal speed of 30 spacings
 
 

@@ -45,6 +45,14 @@ class Solution(NamedTuple):
     clipped: Array
     """The density that was below zero, in a scheme that keeps f ≥ 0."""
 
+    def keep_if_best(self, cells: Array, found: Evaluation, miss: Array, error: Array) -> None:
+        """Count an evaluation of these cells, and keep its states and response where it is best."""
+        is_best = (miss < self.miss[cells]) | (self.evaluations[cells] == 0)
+        self.evaluations[cells] += 1
+        kept = (*self.evaluation.states, *self.evaluation.response, self.miss, self.error)
+        for whole, new in zip(kept, (*found.states, *found.response, miss, error), strict=True):
+            whole[cells[is_best]] = new[is_best]
+
 
 def _rows(arrays: Sequence[Array], cells: slice | Array) -> list[Array]:
     return [each[cells] for each in arrays]
@@ -110,8 +118,8 @@ def _iterate(
     cells = np.arange(len(b[0]))
     anderson = Anderson()
     preconditioner = None
-    for count in range(1, accuracy.most_evaluations + 1):
-        _, rates, response = operator.evaluate(x, conditions.of_cells(cells))
+    for _ in range(accuracy.most_evaluations):
+        x, rates, response = operator.evaluate(x, conditions.of_cells(cells))
         preconditioner = preconditioner or Preconditioner(equilibria, response, weight)
         changes = [given - own for given, own in zip(b, x, strict=True)]
         residuals = [change + weight * rate for change, rate in zip(changes, rates, strict=True)]
@@ -126,16 +134,10 @@ def _iterate(
         scaled = [step * roots[a] * scales[a, :, None] for a, step in enumerate(steps)]
         mixed = anderson.mix(stepped, np.hstack(scaled))
 
-        # A cell that never converges ends with its best iterate, and one that does with the next.
-        is_best = (miss < out.miss[cells]) | (count == 1)
-        best = cells[is_best]
-        out.evaluations[cells] = count
-        out.miss[best] = miss[is_best]
-        out.error[best] = error[is_best]
-        for kept, new in zip(out.evaluation.response, response, strict=True):
-            kept[best] = new[is_best]
-        for kept, own, following in zip(out.evaluation.states, x, mixed, strict=True):
-            kept[best] = np.where(miss[:, None] <= 1, following, own)[is_best]
+        # A cell that converges ends with the next iterate, and one that never does with its best.
+        is_converged = miss[:, None] <= 1
+        results = [np.where(is_converged, *pair) for pair in zip(mixed, x, strict=True)]
+        out.keep_if_best(cells, Evaluation(results, rates, response), miss, error)
 
         x = mixed
         goes_on = (miss > 1) & np.isfinite(error)

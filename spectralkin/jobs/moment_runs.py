@@ -67,7 +67,7 @@ def _grids(md: MomentHistory, slab: Slab | None, kernel: AnyKernel) -> Sequence[
     if is_symmetric and not isinstance(kernel, CrossSection):
         around = Surroundings(slab, x, md.times, strength=1.0, heating=heating)
         species = [Population(ion.mass, ion.charge, spreads) for ion, spreads in members]
-        return [grid_for(lumps, {}, slab) for lumps in outlook(species, around)]
+        return [grid_for(lumps, {}, around) for lumps in outlook(species, around)]
     given = {"points": WAVE_POINTS} if slab else {}
     needs = [Needs(ion.mass, given, spreads) for ion, spreads in members]
     return choose_grids(needs, slab, collides=True, heating=heating)

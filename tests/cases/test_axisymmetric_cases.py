@@ -97,6 +97,25 @@ def test_a_cold_fast_flow_gets_a_narrow_range_unless_a_mirror_stops_it(load):
     assert holds(grid, 0, 25 / 3 + 0.5)  # behind a strong shock
 
 
+def test_the_centre_of_a_sphere_gets_more_room_than_a_mirror(load):
+    flow = "initial.mean=[-3*step(x - L/2), 0, 0]"
+    slab = load(CASE, flow, "space={length: 40, cells: 32, boundary: mirror}").species[0].grid
+    sphere = load(CASE, flow, "space={length: 40, cells: 32, geometry: sphere}").species[0].grid
+    assert sphere.radius > 1.5 * slab.radius
+
+
+def test_a_cold_beam_gets_room_to_spread_forwards(load):
+    """By detailed balance, its density falls by e in each kT/mv beyond its first speed."""
+    beam = "initial=[maxwellian, {density: 0.01, mean: [6, 0, 0], temperature: 0.01}]"
+    assert load(CASE, beam).species[0].grid.range[1] > 6 + 10 / 6
+
+
+def test_with_no_collisions_a_wave_does_not_recur(load):
+    wave = ("space={length: 10, cells: 8}", "times=[0, 60]")
+    assert 10 / load(CASE, *wave, "kernel=none").species[0].grid.spacing > 60
+    assert load(CASE, *wave).species[0].grid.points == (32, 16)
+
+
 def test_fields_and_walls_count(load):
     pulse = "field=8*step(t - 3)*step(4 - t)"
     assert holds(load(CASE, pulse).species[0].grid, 8, 1)
@@ -105,13 +124,15 @@ def test_fields_and_walls_count(load):
 
 
 def test_friction_holds_electrons_in_a_weak_field_only(load):
-    def reach(field):
-        case = load(ALPHAS, "species=[e, H]", f"field={field}")
+    def reach(field, end="100 ps"):
+        case = load(ALPHAS, "species=[e, H]", f"field={field}", f"times=[0, {end}]")
         electrons = case.species[0]
         return -electrons.grid.range[0] * electrons.mass**0.5
 
     assert reach("1e8 V/m") < 6.5  # Dreicer's field is 1e11 V/m
-    assert reach("1e12 V/m") > 100
+    assert reach("1e12 V/m", "5 fs") > 21 + 4  # eEt/m is 21 thermal speeds
+    with pytest.raises(sk.InputError, match=r"may take e to speeds of .* end the run sooner"):
+        reach("1e12 V/m")
 
 
 def test_the_choice_depends_on_neither_the_units_nor_the_order(load):

@@ -1,4 +1,4 @@
-"""The examples that set the solver's speed, whole or as small twins, on the grids that are chosen."""
+"""The examples that set the solver's speed, whole or as small twins, on their chosen grids."""
 
 import numpy as np
 import pytest

@@ -14,7 +14,7 @@ from spectralkin.cases.outlook.slowing import slowing_paths
 from spectralkin.mesh.boundaries import Wall
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 
 
@@ -32,13 +32,16 @@ AFFORDABLE = 40 * 20
 FEWEST = (32, 16)
 MOST = (256, 128)
 RESOLVED = 1e-3  # a lump of a smaller share is held, but need not be resolved
+# With no collisions, a wave of length L recurs at t = L/Δv. A run may last this share of that time.
+BEFORE_RECURRENCE = 0.7
+MOST_AGAINST_RECURRENCE = 128  # points in v_x
 
 
 @dataclass(frozen=True)
 class Surroundings:
     """What acts on the species in a run."""
 
-    slab: Mesh | None
+    mesh: Mesh | None
     x: Array | None
     """The points at which the species are given."""
     times: Array
@@ -53,35 +56,44 @@ class Surroundings:
 
     @property
     def length(self) -> float | None:
-        return self.slab.length if self.slab else None
+        return self.mesh.length if self.mesh else None
+
+    @property
+    def coarsest_spacing(self) -> float:
+        """In v_x, if the longest wave is not to recur during the run."""
+        ends = self.mesh.ends if self.mesh else ()
+        if self.strength is not None or not self.length or {*ends} - {"periodic", "mirror"}:
+            return math.inf
+        wavelength = self.length if "periodic" in ends else 2 * self.length
+        return BEFORE_RECURRENCE * wavelength / (float(np.ptp(self.times)) + TINY)
 
 
 def _pushes(species: Sequence[Population], around: Surroundings) -> list[pushes.Push]:
     mixture = pushes.Mixture(species)
     found = []
-    if around.slab and around.shielding is not None:
-        found.append(pushes.of_own_field(mixture, around.slab, around.shielding))
+    if around.mesh and around.shielding is not None:
+        found.append(pushes.of_own_field(mixture, around.mesh, around.shielding))
     if around.applied:
         found += pushes.of_applied_field(
-            mixture, around.applied, around.x, around.slab, around.times, around.strength
+            mixture, around.applied, around.x, around.mesh, around.times, around.strength
         )
     return found
 
 
 def outlook(species: Sequence[Population], around: Surroundings) -> list[Lumps]:
     """For each species, the lumps that it starts as, is born as, or may come to."""
-    slab = around.slab
+    mesh = around.mesh
     collides = around.strength is not None
     estimates = []  # each has a list of lumps for each species
-    if collides or (slab and around.shielding is not None):
-        estimates.append(flows.maxwellians(species, [a.first for a in species], slab, collides))
-        estimates.append(flows.maxwellians(species, [a.last for a in species], slab, collides))
+    if collides or (mesh and around.shielding is not None):
+        estimates.append(flows.maxwellians(species, [a.first for a in species], mesh, collides))
+        estimates.append(flows.maxwellians(species, [a.last for a in species], mesh, collides))
     if collides:
         targets = around.electrons.targets(species) if around.electrons else []
         estimates.append(slowing_paths([*species, *targets]))
     if around.electrons:
-        estimates.append(around.electrons.lumps(species, slab, np.ptp(around.times), collides))
-    walls = [end for end in (slab.ends if slab else ()) if isinstance(end, Wall)]
+        estimates.append(around.electrons.lumps(species, mesh, np.ptp(around.times), collides))
+    walls = [end for end in (mesh.ends if mesh else ()) if isinstance(end, Wall)]
     low, high, heat = sum(map(np.array, _pushes(species, around)), np.zeros((3, len(species))))
 
     found = []
@@ -105,12 +117,12 @@ def _count(wanted: float, multiple: int, axis: int) -> int:
     return min(max(count, FEWEST[axis]), MOST[axis])
 
 
-def _extent(margin: Margin, lumps: Lumps, slab: Mesh | None) -> dict[str, Any]:
+def _extent(margin: Margin, lumps: Lumps, mesh: Mesh | None) -> dict[str, Any]:
     lumps = lumps.where(lumps.share > math.exp(-(margin.reach**2) / 2))
     reach = np.sqrt(margin.reach**2 + 2 * np.log(lumps.share))
     low = float((lumps.vx - reach * lumps.along).min())
     high = float((lumps.vx + reach * lumps.along).max())
-    ends = slab.ends if slab else ()
+    ends = mesh.ends if mesh else ()
     if "mirror" in ends or any(isinstance(end, Wall) for end in ends):
         high = max(high, -low)  # a mirror needs this, and it puts a wall's front between two points
         low = -high
@@ -127,20 +139,22 @@ def _points_wanted(margin: Margin, lumps: Lumps, extent: dict[str, Any]) -> tupl
 
 
 def _grid_with(
-    margin: Margin, lumps: Lumps, given: dict[str, Any], slab: Mesh | None
+    margin: Margin, lumps: Lumps, given: dict[str, Any], around: Surroundings
 ) -> tuple[AxisymmetricGrid, bool]:
     """The grid, and whether the margin can be afforded."""
-    arguments = _extent(margin, lumps, slab) | given
+    arguments = _extent(margin, lumps, around.mesh) | given
     along, across = _points_wanted(margin, lumps, arguments)
-    points = (_count(along, 4, axis=0), _count(across, 2, axis=1))
+    points = [_count(along, 4, axis=0), _count(across, 2, axis=1)]
     if "points" in given:
         is_afforded = along <= given["points"][0] and across <= given["points"][1]
     else:
         is_afforded = math.prod(points) <= AFFORDABLE
+    unrepeated = min(np.ptp(arguments["range"]) / around.coarsest_spacing, MOST_AGAINST_RECURRENCE)
+    points[0] = _count(max(along, unrepeated), 4, axis=0)
     return AxisymmetricGrid(**{"points": points} | arguments), is_afforded
 
 
-def grid_for(lumps: Lumps, given: dict[str, Any], slab: Mesh | None) -> AxisymmetricGrid:
+def grid_for(lumps: Lumps, given: dict[str, Any], around: Surroundings) -> AxisymmetricGrid:
     """`given` are the arguments of the grid that the case sets."""
-    options = [_grid_with(margin, lumps, given, slab) for margin in MARGINS]
+    options = [_grid_with(margin, lumps, given, around) for margin in MARGINS]
     return next((grid for grid, is_afforded in options if is_afforded), options[-1][0])

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectralkin.cases.outlook.lumps import TINY, Fluid, Lumps, Population
+from spectralkin.cases.outlook.lumps import Fluid, Lumps, Population
 from spectralkin.kernels.analytic import Landau
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.profiles import Spread
 from spectralkin.plasma.units import Plasma
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.terms.electrons.electrons import Electrons
 from spectralkin.terms.electrons.fluid import Electron
 from spectralkin.terms.electrons.transport import MAXWELLIAN_MEAN

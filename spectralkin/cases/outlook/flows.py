@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spectralkin.cases.outlook.lumps import TINY, Fluid, Lumps, Population
+from spectralkin.cases.outlook.lumps import Fluid, Lumps, Population
 from spectralkin.mesh.boundaries import Boundary, Wall
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.profiles import Spread
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 
 ALIKE = 20.0  # species within this ratio of mass share their heat long before the others do
 TRACE = 0.01  # of Σ n Z²: a rarer group is stopped by the others before it collides with itself

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectralkin.plasma.profiles import Spread
-from spectralkin.system.arrays import Array
-
-TINY = 1e-300
+from spectralkin.system.arrays import TINY, Array
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spectralkin.cases.outlook.history import quadrature
-from spectralkin.cases.outlook.lumps import TINY, Fluid, Population
+from spectralkin.cases.outlook.lumps import Fluid, Population
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 
 RUNAWAY = 0.5  # thermal speeds: friction does not hold a faster drift
 SPITZER = 2.0  # the true drift of electrons, over that of a Maxwellian in the same field

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spectralkin.cases.outlook.lumps import TINY, Fluid, Lumps, Population
+from spectralkin.cases.outlook.lumps import Fluid, Lumps, Population
+from spectralkin.system.arrays import TINY
 
 SPEEDS = np.geomspace(1, 0.02, 60)  # of the first
 TAIL = 9.0  # 1 − cos θ has an exponential tail, with 1e-4 beyond this many times its mean
