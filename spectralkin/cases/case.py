@@ -203,7 +203,8 @@ def load_case(
     plans = plan_species(keys, document.folder, plasma, mesh, shape)
     field, electrons = _field_and_electrons(keys, plasma, mesh, plans)
     around = surroundings(kernel, plasma, mesh, field, times, electrons)
-    correlations = keys.correlations and keys.correlations.build(plasma, mesh, earlier_runs(plans))
+    section = keys.correlations
+    correlations = section.build(plasma, mesh, earlier_runs(plans)) if section else None
     if correlations and plasma:
         heating = Survey(plans, around, plasma, electrons).heating(correlations)
         around = replace(around, heating=heating)

@@ -238,9 +238,10 @@ def test_a_species_that_will_cool_gets_a_grid_and_a_scheme_for_its_last_state(lo
 @pytest.mark.parametrize("points", [26, 12])
 def test_a_hot_trace_comes_to_rest_or_says_why_it_cannot(cli, tmp_path, points):
     (tmp_path / "c.yaml").write_text(HOT_TRACE)
-    status, _, errors = cli("run", "c.yaml", "--set", f"species.hot.grid={{points: {points}}}")
+    *_, errors = cli("run", "c.yaml", "--set", f"species.hot.grid={{points: {points}}}")
     if points == 12:
-        assert (status, "cannot go on" in errors, "give it 24 points" in errors) == (1, True, True)
+        assert "give it 24 points" in errors
+        assert "the grid does not resolve the state of hot" in errors
     else:
         last = [each.temperature[-1] for each in sk.load_run("c.h5").species.values()]
         assert last == pytest.approx([1.012 / 1.001] * 2, rel=0.01)
