@@ -1,4 +1,5 @@
 import json
+import warnings
 from contextlib import nullcontext
 
 import h5py
@@ -237,6 +238,7 @@ def test_a_species_that_will_cool_gets_a_grid_and_a_scheme_for_its_last_state(lo
 
 @pytest.mark.parametrize("points", [26, 12])
 def test_a_hot_trace_comes_to_rest_or_says_why_it_cannot(cli, tmp_path, points):
+    warnings.simplefilter("default", sk.AccuracyWarning)
     (tmp_path / "c.yaml").write_text(HOT_TRACE)
     *_, errors = cli("run", "c.yaml", "--set", f"species.hot.grid={{points: {points}}}")
     if points == 12:
