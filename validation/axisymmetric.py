@@ -145,7 +145,9 @@ def against_direct_sum(grid: Grid, kernel: sk.Kernel, scheme: str) -> float:
     return distance(grid, fast, direct)
 
 
-def against_cube(kernel: sk.Kernel, masses: Iterable[float] = (1,)) -> float:
+def against_cube(
+    kernel: sk.Kernel, masses: Iterable[float] = (1,), tolerance: float = 1e-4
+) -> float:
     """The rate of f(v_x), for each species, beside that on a cube of 32 points."""
 
     def marginals(kind: mixtures.GridKind, **options: Any) -> list[Array]:
@@ -157,7 +159,7 @@ def against_cube(kernel: sk.Kernel, masses: Iterable[float] = (1,)) -> float:
         rates = sk.MixtureOperator(species, kernel, **options)(states, age=AGE)
         return [(rates[a.name] * a.grid.weights).reshape(32, -1).sum(axis=1) for a in species]
 
-    tolerance = 1e-4 if kernel.is_convolution else 1e-2  # a tight one is cheap only for those
+    tolerance = tolerance if kernel.is_convolution else 1e-2  # a tight one is cheap only for those
     on_cube = marginals(sk.VelocityGrid, tolerance=tolerance)
     pairs = zip(marginals(sk.AxisymmetricGrid), on_cube, strict=True)
     return max(float(np.linalg.norm(one - cube) / np.linalg.norm(cube)) for one, cube in pairs)

@@ -11,6 +11,7 @@ from spectralkin.velocity.cube.fields.direct import DirectFields, pair_tensor
 from spectralkin.velocity.interface import FieldProblem, Pair, Settings
 from spectralkin.velocity.lattice import Lattice
 from tests.support import SKEWED, anisotropic, relative
+from validation import axisymmetric
 from validation.references import TRUNCATED_MAXWELL, bkw, isotropisation_rate
 
 MAXWELL = sk.CM1(lambda u: u**2 / 24)
@@ -165,3 +166,10 @@ def test_its_rate_is_continuous_as_the_mean_passes_a_point_of_the_grid():
     states = (sk.initial_state("bi-maxwellian", mean=[x, 0, 0]).on(grid) for x in (-1e-6, 0, 1e-6))
     before, on, after = sk.CollisionOperator(grid, ROUGH)(np.array(list(states)))
     assert max(relative(before, on), relative(after, on)) < 1e-4
+
+
+@pytest.mark.parametrize("mass", [8, 12])
+def test_few_modes_hold_a_steep_kernel_between_unlike_cubes(mass):
+    """The axisymmetric grid finds the same rates by other transforms."""
+    kernel = sk.load_kernel("cm2-plasma", coupling=4)
+    assert axisymmetric.against_cube(kernel, (1, mass), tolerance=1e-2) < 1e-2

@@ -30,6 +30,9 @@ LONG_WAVE_SPACING = 0.8  # of that which an exact sum needs; the margin is for t
 FINE = 2  # samples in a spacing
 MARGIN = 8  # the filter's reach, in spacings
 CUT_OFF = 0.8  # of the shortest wave number, at which the filter is down to 1/e
+# The least singular value that a fit keeps. Over the short span of a narrow lattice, long waves can
+# hardly be told apart, and their cancelling terms put errors of 10% into a steep kernel's rate.
+WEAKEST, WEAKEST_UNLIKE = 1e-9, 1e-4
 NO_TILT = np.empty((0, 0))
 LATTICE_CONSTANT = 2.8373  # what a sum of 1/|u| over a unit cubic lattice lacks of the integral
 
@@ -50,9 +53,9 @@ def _wave_numbers(points: int, count: int) -> Array:
     return np.pi * (slope * x + (1 - slope) * x**2)
 
 
-def _fit(modes: Array, weights: Array) -> Array:
+def _fit(modes: Array, weights: Array, weakest: float) -> Array:
     """[mode, offset]: weighted least squares, for the modes' values [offset, mode]."""
-    return np.linalg.pinv(modes * weights[:, None], 1e-9) * weights
+    return np.linalg.pinv(modes * weights[:, None], weakest) * weights
 
 
 def _low_pass(samples: int, kept: int, sign: int) -> Array:
@@ -111,8 +114,10 @@ class Modes:
         u = np.arange(offsets)
         weights = 1 - is_truncated * u / (offsets + 1)  # far pairs are rare
         angles = np.outer(u * self._sample_spacing, waves)
-        self._even_fit = _fit(np.cos(angles), weights)
-        self._odd_fit = _fit(np.sin(angles), weights)
+        is_loose = is_truncated and tolerance >= TIGHT
+        weakest = WEAKEST_UNLIKE if is_loose and not self._is_same else WEAKEST
+        self._even_fit = _fit(np.cos(angles), weights, weakest)
+        self._odd_fit = _fit(np.sin(angles), weights, weakest)
         if not self._is_same:
             self._even_fit = self._even_fit @ _low_pass(self._samples, offsets, 1)
             self._odd_fit = self._odd_fit @ _low_pass(self._samples, offsets, -1)
