@@ -46,8 +46,6 @@ def check_states(
     cells = values.reshape(-1, grid.lattice.size)
     lows = cells.min(axis=1)
     highs = cells.max(axis=1)
-    if not batch and label == "f" and lows[0] == highs[0] == 0:  # a cell or a species may be empty
-        raise InputError("f is empty: it is zero everywhere, so it has no mass.")
     for cell in np.flatnonzero(~(lows >= 0) | (highs == np.inf)):
         low = lows[cell]
         high = highs[cell]
@@ -187,4 +185,7 @@ class SingleOperator(Operator):
         With `local`, each cell has the kernel of its own density and temperature. With no `age`,
         the kernel is the settled one.
         """
-        return self._rates(f, age, local)[0]
+        (rate,) = self._rates(f, age, local)
+        if rate.shape == self.grid.shape and not np.any(f):  # a cell of a batch may be empty
+            raise InputError("f is empty: it is zero everywhere, so it has no mass.")
+        return rate

@@ -31,8 +31,6 @@ class Team:
         self._world = communicator
         self.rank: int = communicator.rank if communicator else 0
         self.size: int = communicator.size if communicator else 1
-        # A barrier here cannot be taken for a message that another rank is still waiting on.
-        self._for_errors: Any = communicator.Dup() if communicator else None
 
     @classmethod
     def of_this_launch(cls) -> "Team":
@@ -158,6 +156,8 @@ class Team:
         self.on_all(lambda: check_ranks_memory(len(ranks), each, gathered))
 
     def __enter__(self) -> "Team":
+        if self.size > 1:  # a barrier on a copy cannot be taken for one that a rank is waiting at
+            self._for_errors = self._world.Dup()
         if self.rank > 0:  # the first rank gives the warnings that all would
             warnings.simplefilter("ignore")
         return self

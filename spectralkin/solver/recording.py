@@ -1,11 +1,12 @@
 """Running a problem into a run file, from the start or from where it stopped."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from spectralkin.mesh.mesh import Point
 from spectralkin.mesh.team import Team
+from spectralkin.output.monitors import Snapshot
 from spectralkin.output.run_file import Plan, check_room, create_run_file, file_size, relay_run_file
 from spectralkin.output.run_writer import RunWriter
 from spectralkin.output.stored_run import StoredRun
@@ -66,7 +68,7 @@ def _same(one: Any, other: Any) -> bool:
 
 
 def _began_alike(stored: StoredRun, first: Sequence[Array], cells: slice) -> bool:
-    """In these cells, by f if the file kept it, and else by its moments."""
+    """Whether these cells have the stored first state: its f if kept, and else its moments."""
     for index, (species, f) in enumerate(zip(stored.species, first, strict=True)):
         if stored.times[0] in stored.f_times:
             then = stored.states(0 if stored.x is None else (0, cells), index)
@@ -74,10 +76,8 @@ def _began_alike(stored: StoredRun, first: Sequence[Array], cells: slice) -> boo
             is_same = abs(then - f).max() <= 1e-11 * f.max() + clipped
         else:
             now = invariants(f, species.lattice)[:, :4]
-            density, velocity = (
-                stored.monitors[species.prefix + name][0].reshape(-1, width)[cells]
-                for name, width in (("density", 1), ("velocity", 3))
-            )
+            density = stored.monitors[species.prefix + "density"][0].reshape(-1, 1)[cells]
+            velocity = stored.monitors[species.prefix + "velocity"][0].reshape(-1, 3)[cells]
             then = np.hstack([density, density * velocity])
             is_same = abs(then - now).max() <= 1e-10 * abs(now).max()
         if not is_same:
@@ -102,6 +102,12 @@ def _check_same_case(
         )
 
 
+def _with_saved_times(problem: Problem, saved: Array) -> Problem:
+    """The file's own times, as those of a longer list may differ from them by round-off."""
+    times = np.concatenate([saved, problem.times[len(saved) :]])
+    return replace(problem, times=times, kept=times[np.isin(problem.times, problem.kept)])
+
+
 def record(
     problem: Problem,
     first_state: Callable[[slice], Sequence[Array]],
@@ -114,7 +120,7 @@ def record(
 
     `first_state` gives each species' f in some cells. `on_start` is told of any earlier run.
     """
-    path, times = recording.path, problem.times
+    path = recording.path
     cells = (problem.mesh or Point()).cells
     own = team.share(cells)
     with contextlib.ExitStack() as held:
@@ -123,14 +129,16 @@ def record(
             held.enter_context(sole_writer(path, recording.patience))
             if (earlier := recording.earlier_run()) is None:
                 grids = [each.grid for each in problem.operator.species]
-                check_room(path, file_size(grids, cells, len(times), len(problem.kept)))
+                check_room(path, file_size(grids, cells, len(problem.times), len(problem.kept)))
             return earlier
 
         earlier = team.on_first(claim)
         first = team.on_all(lambda: first_state(own))
         if earlier:
             _check_same_case(recording, earlier, first, team)
+            problem = _with_saved_times(problem, earlier.times)
         on_start(earlier)
+        times = problem.times
         saved = earlier.saved if earlier else 0
         if earlier and earlier.is_finished and saved == len(times):
             return
@@ -144,9 +152,10 @@ def record(
             raise InputError("The initial state is empty: it is zero everywhere, so has no mass.")
         start = simulation.advance(simulation.loop.time)
         plan = Plan(times, problem.kept, simulation.likely_steps())
-        writers: list[RunWriter] = []
+        writer: RunWriter  # only the first process has one
 
         def open_file() -> None:
+            nonlocal writer
             run = simulation.collect([start], recording.attributes() | recording.marks)
             if earlier is None or not saved:
                 create_run_file(path, run, plan, start.state)
@@ -154,10 +163,11 @@ def record(
                 earlier.attributes |= run.attributes
                 relay_run_file(earlier, plan, start.variables)
             remove_leftovers(path)
-            writers.append(held.enter_context(RunWriter(path)))
+            writer = held.enter_context(RunWriter(path))
+
+        def append(snapshot: Snapshot) -> None:
+            writer.append(snapshot)
 
         team.on_first(open_file)
         for time in times[max(saved, 1) :]:
-            snapshot = simulation.advance(time, on_step)
-            for writer in writers:
-                writer.append(snapshot)
+            team.on_first(functools.partial(append, simulation.advance(time, on_step)))

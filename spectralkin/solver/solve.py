@@ -1,6 +1,7 @@
 """solve(): from an operator and a state to a run."""
 
 import dataclasses
+import functools
 import hashlib
 import math
 import numbers
@@ -37,7 +38,14 @@ def _physics(field: Field | str | None, terms: Sequence[Physics] | Physics) -> l
     for each in physics:
         if not isinstance(each, Physics):
             raise InputError(f"`terms` lists such things as a Source or a Loss, not {each!r}.")
-    return with_field(physics, field)
+    physics = with_field(physics, field)
+    if sum(isinstance(each, Field) for each in physics) > 1:
+        raise InputError("The field is given twice. Give one: Field(poisson=True, applied=...).")
+    return physics
+
+
+def _is_cached(given: object, name: str) -> bool:
+    return isinstance(getattr(type(given), name, None), functools.cached_property)
 
 
 def _described(given: Any) -> Any:
@@ -55,7 +63,11 @@ def _described(given: Any) -> Any:
     elif hasattr(given, "__qualname__"):
         return given.__qualname__
     else:
-        parts = {key: each for key, each in vars(given).items() if not key.startswith("_")}
+        parts = {  # a cached property is left out, as it appears only once it has been used
+            key: each
+            for key, each in vars(given).items()
+            if not key.startswith("_") and not _is_cached(given, key)
+        }
     return {"class": type(given).__name__, **_described(parts)}
 
 
@@ -98,10 +110,10 @@ def _batch(problem: Problem, states: Sequence[Array], on_step: OnStep) -> Run:
     if states[0].shape == species[0].grid.shape:
         return _in_memory(problem, states, ALONE, on_step)
     runs = [_batch(problem, member, on_step) for member in zip(*states, strict=True)]
-    each_ones = [run.variables() for run in runs]
+    of_runs = [run.variables() for run in runs]
     variables = {
-        name: first._replace(values=np.stack([own[name].values for own in each_ones], axis=1))
-        for name, first in each_ones[0].items()
+        name: first._replace(values=np.stack([own[name].values for own in of_runs], axis=1))
+        for name, first in of_runs[0].items()
     }
     f = [np.stack([run.groups()[each.prefix].f for run in runs], axis=1) for each in species]
     shared = {key: getattr(runs[0], key) for key in ("times", "f_times", "attributes", "plasma")}
@@ -167,22 +179,18 @@ def solve(
     problem = Problem(
         operator,
         times,
-        kept_times(times, keep, space is not None),
-        space,
-        _physics(field, terms),
-        float(tolerance),
-        check_age(age),
-        plasma,
-        local,
+        kept=kept_times(times, keep, space is not None),
+        mesh=space,
+        physics=_physics(field, terms),
+        tolerance=float(tolerance),
+        age=check_age(age),
+        plasma=plasma,
+        local=local,
         fusion=bool(fusion),
     )
 
     grids = [each.grid for each in operator.species]
-    is_filled_later = terms and not operator.is_mixture and not np.any(f0)  # type: ignore[arg-type]
-    if is_filled_later and np.shape(f0)[-len(grids[0].shape) :] == grids[0].shape:  # type: ignore[arg-type]
-        states = [np.asarray(f0, float)]
-    else:
-        states = operator.states_of(f0, MOST_UNDERSHOOT)
+    states = operator.states_of(f0, MOST_UNDERSHOOT)
     leading = states[0].shape[: -len(grids[0].shape)]
     if space and leading != (space.cells,):
         raise InputError(
@@ -207,5 +215,5 @@ def solve(
     recording = Recording(Path(output), _description(problem), resume, overwrite)
     team.check_same({"problem": recording.description, "output": recording.path.resolve()})
     record(problem, first_state, recording, team, on_step=on_step)
-    team.allgather(None)  # the first process has closed the file
+    team.allgather(None)  # wait until the first process has closed the file
     return load_run(output)

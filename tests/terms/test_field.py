@@ -42,6 +42,12 @@ def test_each_species_is_pushed_by_its_own_charge_over_its_mass(scheme):
     assert abs(run.energy_repair[-1]) < 0.01 * run.field_work[-1]
 
 
+def test_two_fields_are_refused():
+    free = sk.CollisionOperator(GRID, None)
+    with pytest.raises(sk.InputError, match="field is given twice"):
+        sk.solve(free, AT_REST, [0, 1], field="poisson", terms=[sk.Field(applied=0.1)])
+
+
 def test_a_field_of_zero_changes_nothing():
     f = 3 * sk.initial_state("bi-maxwellian", ratios=[2, 1, 1]).on(GRID)
     operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma", 1.0))
