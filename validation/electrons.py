@@ -199,24 +199,22 @@ def shafranov(scheme: str, cells: int = 72, duration: float = 10.0) -> Figures:
 
 
 def cold_expansion(
-    scheme: str, cells: int = 192, points: int = 96, field: str = "ambipolar"
+    scheme: str, cells: int = 192, points: int = 96, sound: float = 10.0, thinnest: float = 0.01
 ) -> Figures:
-    """Of ions at a hundredth of T_e, from where n = 0.8 down to 0.01. V's error is over c + |V|."""
-    sound = 10.0
+    """From where n = 1 down to the `thinnest`. V's error is over the greater of V and `sound`."""
     time = 200.0
     slab = sk.Slab(7.5 * sound * time, cells, ("inflow", "absorbing"))
-    grid = sk.AxisymmetricGrid((points, 6), range=(-0.6 * sound, 8.4 * sound), radius=5)
+    grid = sk.AxisymmetricGrid((points, 6), range=(-5, 8.4 * sound), radius=5)
     similar = (slab.x - 0.2 * slab.length) / (sound * time)
     run = sk.solve(
         sk.CollisionOperator(grid, None, scheme),
         maxwellians(grid, 1.0 * (similar < 0)),
         [0, time],
         space=slab,
-        field=field,
         terms=sk.Electrons("isothermal", sound**2),
     )
     density = np.exp(-similar - 1)
-    fan = (density < 0.8) & (density >= 0.01)
+    fan = (density <= 1) & (density >= thinnest)
     flow = run.velocity[-1, fan, 0] / sound
     return {
         "n": abs(run.density[-1, fan] / density[fan] - 1).max(),

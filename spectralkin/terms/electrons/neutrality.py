@@ -47,7 +47,9 @@ class Quasineutral:
         speed = OUTWARD * fluid.flux[ENDS] / fluid.neutral[ENDS]
         sound = np.sqrt(self.square_sound_speeds(fluid)[ENDS])
         mach = np.clip(speed / np.maximum(sound, 1e-100), 0, 1)
-        return np.minimum(np.exp(2 * (mach - 1)), fluid.density[ENDS] / fluid.density[[1, -2]])
+        share = np.minimum(np.exp(2 * (mach - 1)), fluid.density[ENDS] / fluid.density[[1, -2]])
+        charge = np.maximum(fluid.ions[ENDS, :, 0] @ self._space.charges, 0) / self._electron.charge
+        return 1 - (1 - share) * charge / fluid.neutral[ENDS]  # the background stays
 
     def beyond(self, fluid: Fluid) -> Beyond:
         if not self._line.is_absorbing.any():

@@ -1,0 +1,95 @@
+"""The key `electrons`: its messages, its grids, and runs that are resumed, chained or shared."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import xarray
+
+import spectralkin as sk
+from spectralkin.output.stored_run import StoredRun
+from tests.support import PROGRAM
+
+CASE = """plasma: {density: 1e22 cm^-3, temperature: 20 eV}
+kernel: landau
+space: {length: 200, cells: 6, boundary: {left: inflow, right: absorbing}}
+species: {D: {density: 1 - x/L}, He: {density: 0.5*x/L}}
+electrons: {model: fluid, temperature: (30 + 20*x/L) eV}
+field: poisson
+grid: {shape: axisymmetric, points: 20, half_width: 8}
+times: [0, 5, 10]
+"""
+PLAIN = "plasma: {coupling: 0.1}\nkernel: landau\ninitial: maxwellian\ntimes: [0, 1]\n"
+MPIEXEC = [str(Path(sys.executable).with_name("mpiexec")), "-n", "2"]
+
+
+def test_ranks_resuming_and_chaining_change_nothing(cli, tmp_path):
+    (tmp_path / "c.yaml").write_text(CASE)
+    assert cli("run", "c.yaml", "-o", "one.h5")[0] == 0
+    assert cli("run", "c.yaml", "--set", "times=[0, 5]")[0] == 0
+    assert (
+        cli("run", "c.yaml", "-o", "next.h5", "--set=initial=c.h5", "--set=times=[5, 10]")[0] == 0
+    )
+    subprocess.run([*MPIEXEC, *PROGRAM, "run", "c.yaml", "--resume"], check=True, timeout=300)
+    whole, shared, chained = map(sk.load_run, ("one.h5", "c.h5", "next.h5"))
+    assert StoredRun("c.h5").latest().state == pytest.approx(StoredRun("one.h5").latest().state)
+    assert shared.electron_temperature == pytest.approx(whole.electron_temperature, rel=1e-11)
+    assert chained.electron_temperature == pytest.approx(whole.electron_temperature[1:], rel=1e-3)
+    assert chained.total_energy == pytest.approx(whole.total_energy[1:], rel=1e-4)
+    with xarray.open_dataset("one.h5") as data:
+        assert data.electron_temperature.dims == data.electron_density.dims == ("time", "x")
+        assert data.electron_energy.dims == ("time",)
+        assert data.electron_temperature[0].values == pytest.approx(1.5 + data.x.values / 200)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("electrons: fluid\nspecies: [e, H]", "given twice.*species e"),
+        ("electrons: {model: isothermal, temperature: -4 eV}", "temperature must be positive"),
+        ("electrons: {model: fluid, temperature: 0}", "temperature must be positive"),
+        ("electrons: {model: fluid, temperature: 1 + t}", "only a field"),
+        ("electrons: {model: fluid, conduction: -1}", "conduction"),
+        ("electrons: {model: adiabatic}", "isothermal, fluid"),
+        ("electrons: fluid\nfield: none", "cannot be `none`"),
+        ("electrons: fluid\nfield: 0.1", "applied"),
+        ("electrons: fluid\nspecies: {minus: {mass: 1, charge: -1}}", "positive charge"),
+        ("field: ambipolar", "needs `electrons`"),
+    ],
+)
+def test_bad_electrons_get_their_cause_before_the_run(cli, tmp_path, text, cause):
+    (tmp_path / "c.yaml").write_text(f"{PLAIN}grid: {{shape: axisymmetric}}\n{text}")
+    status, _, errors = cli("run", "c.yaml")
+    assert status != 0
+    assert re.search(cause, " ".join(errors.split()))
+    assert not (tmp_path / "c.h5").exists()
+
+
+def test_a_screened_plasma_is_not_screened_twice(cli, tmp_path):
+    (tmp_path / "c.yaml").write_text(CASE)
+    assert cli("run", "c.yaml", "--set=times=[0, 2]")[0] == 0
+    *_, errors = cli(
+        "run", "c.yaml", "--set=times=[0, 2]", "--set=plasma.screening=2", "-o", "s.h5"
+    )
+    assert "count twice" in errors
+    assert sk.load_run("s.h5").electric_field == pytest.approx(sk.load_run("c.h5").electric_field)
+
+
+@pytest.mark.parametrize("shape", ["cube", "axisymmetric"])
+def test_grids_hold_the_heat_that_there_is_time_to_take(load, shape):
+    text = f"{PLAIN}grid: {{shape: {shape}}}\nelectrons: {{model: isothermal, temperature: 9}}"
+    assert load(text).species[0].grid.half_width < 7
+    assert load(text, "times=[0, 1e6]").species[0].grid.half_width > 4.5 * 3
+
+
+def test_a_grid_holds_the_ions_that_electrons_drive_into_a_vacuum(load):
+    case = load(
+        "kernel: none\ninitial: {name: maxwellian, density: step(L/3 - x)}\ntimes: [0, 10]\n"
+        "space: {length: 600, cells: 100, boundary: {left: inflow, right: absorbing}}\n"
+        "electrons: {model: isothermal, temperature: 25}\ngrid: {shape: axisymmetric}"
+    )
+    low, high = case.species[0].grid.range
+    assert high > 6.9 * 5  # where n = 0.001
+    assert low > -12
