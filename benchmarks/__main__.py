@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import operators, runs
 from benchmarks.axisymmetric import axisymmetric
+from benchmarks.electrons import electrons
 from spectralkin.system.errors import choose
 from validation.markdown import fill, table
 
@@ -28,6 +29,7 @@ PARTS = {
         runs.commands,
         runs.problems,
         runs.space,
+        electrons,
     )
 }
 

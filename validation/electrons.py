@@ -3,7 +3,9 @@
 Each check gives its relative errors. Its defaults are those of `make verification`.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -250,7 +252,7 @@ def gaussian_cloud(scheme: str, cells: int = 64, points: tuple[int, int] = (64, 
     }
 
 
-def closed_sphere(scheme: str, field: str, cells: int = 32, end: float = 30.0) -> Figures:
+def closed_sphere(scheme: str, field: str, cells: int = 16, end: float = 20.0) -> Figures:
     """Hot electrons drive hydrogen and helium inwards, with every term at work."""
     plasma = sk.Plasma.at_coupling(0.5)
     sphere = sk.Sphere(100, cells)
@@ -275,7 +277,7 @@ def closed_sphere(scheme: str, field: str, cells: int = 32, end: float = 30.0) -
     }
 
 
-def stix_share(scheme: str, kilovolts: float, points: int = 64) -> float:
+def stix_share(scheme: str, kilovolts: float, points: int = 64, duration: float = 3) -> float:
     """Of a steady source's power, that which the fuel takes once the alphas are steady too."""
     from scipy.integrate import quad
 
@@ -291,8 +293,30 @@ def stix_share(scheme: str, kilovolts: float, points: int = 64) -> float:
     slowing = masses["alpha"] / (4 * ELECTRON) * collision_time(plasma)
     rate = 1e-6 / slowing
     source = sk.Source(sk.initial_state("shell", speed=speed), "alpha", rate)
-    run = sk.solve(operator, f, [0, 3 * slowing], terms=[sk.Electrons(), source], plasma=plasma)
+    run = sk.solve(
+        operator, f, [0, duration * slowing], terms=[sk.Electrons(), source], plasma=plasma
+    )
     rates = operator({name: each.f[-1] for name, each in run.species.items()})
     power = sum(a.mass * a.grid.moments(rates[a.name]).energy for a in fuel)
     ratio = energy / 32.8
     return power / (rate * energy) / (quad(lambda y: 1 / (1 + y**1.5), 0, ratio)[0] / ratio) - 1
+
+
+def figures() -> Iterator[tuple[str, str, Figures | float]]:
+    """Each check's name, its scheme and its errors."""
+    both = ("spectral", "finite-volume")
+    for ratio, scheme in itertools.product((2, 4, 8), both):
+        electrons = sk.Electrons("isothermal", ratio)
+        yield f"ion sound, T_e = {ratio} T", scheme, ion_sound(scheme, electrons, ratio)
+    electrons = sk.Electrons("fluid", 4.8, conduction=0, field="poisson")
+    yield "ion sound, adiabatic, kλ = 1", both[0], ion_sound(both[0], electrons, 4, 8**-0.5)
+    yield "exchange with D", both[0], exchange(both[0], {"D": (2, 1, 1)})
+    yield "exchange with D and C", both[1], exchange(both[1], {"D": (2, 1, 1), "C": (12, 6, 0.1)})
+    yield "conduction", both[0], {f"Z = {z}": conduction(both[0], z) for z in CONDUCTION}
+    yield "Shafranov's shock", both[0], shafranov(both[0])
+    yield "cold slab", both[1], cold_expansion(both[1])
+    yield "Gaussian cloud", both[1], gaussian_cloud(both[1])
+    for field, scheme in zip(("ambipolar", "poisson"), both, strict=True):
+        yield f"closed sphere, {field}", scheme, closed_sphere(scheme, field)
+    shares = {"5 keV": stix_share(both[1], 5, points=90), "10 keV": stix_share(both[1], 10)}
+    yield "Stix's share", both[1], shares

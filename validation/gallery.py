@@ -42,6 +42,11 @@ PICTURES = {
     "beam": Picture(),
     "alpha-beam": Picture(),
     "interface": Picture("profiles"),
+    "separation": Picture("profiles"),
+    "fuel-and-carbon": Picture("profiles"),
+    "converging-shock": Picture("profiles"),
+    "alpha-heating": Picture(variables=("electron_temperature", "fusion_rate", "energies")),
+    "ultracold-cloud": Picture("profiles"),
 }
 
 

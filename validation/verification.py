@@ -11,7 +11,7 @@ import spectralkin as sk
 from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figure
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import choose
-from validation import fusion, in_space, methods, mixtures, sphere
+from validation import electrons, fusion, in_space, methods, mixtures, sphere
 from validation.axisymmetric import axisymmetric
 from validation.dataset import ROOT
 from validation.markdown import fill, table
@@ -177,9 +177,19 @@ def species() -> dict[str, str]:
     return {"species": _by_scheme(checks)}
 
 
+def fluids() -> dict[str, str]:
+    rows = []
+    for name, scheme, found in electrons.figures():
+        errors = found if isinstance(found, dict) else {"": found}
+        text = "; ".join(f"{key}{key and ': '}{error:.2g}" for key, error in errors.items())
+        rows.append([name, scheme, text])
+        print(*rows[-1], sep="  ", flush=True)
+    return {"fluids": table(["", "scheme", "relative errors"], rows)}
+
+
 def main() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)  # some grids are meant to be too coarse
-    checks = (convergence, space, shock, spheres, burning, species, axisymmetric)
+    checks = (convergence, space, shock, spheres, burning, species, axisymmetric, fluids)
     parts = {each.__name__: each for each in checks}
     for name in [choose(each, parts, "part") for each in sys.argv[1:]] or parts:
         fill(DOCS / "verification.md", parts[name]())

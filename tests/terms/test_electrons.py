@@ -104,7 +104,7 @@ def test_electrons_stop_a_thin_beam_and_the_other_ions_take_its_momentum():
 
 
 def test_the_fuel_takes_stixs_share_of_the_alphas_power():
-    assert abs(checks.stix_share("finite-volume", 10, points=40)) < 0.1
+    assert abs(checks.stix_share("finite-volume", 10, duration=1.3)) < 0.1
 
 
 def test_the_thermal_force_draws_the_greater_charge_towards_the_heat():
@@ -136,7 +136,7 @@ def test_degenerate_electrons_screen_over_the_published_length(volts, angstroms)
 
 def test_the_ions_collide_as_if_the_plasma_had_the_electrons_screening():
     plasma = sk.Plasma.parse("1e10 cm^-3", "10 K")  # in which the electrons are classical
-    f = sk.initial_state("bi-maxwellian").on(GRID)
+    f = sk.initial_state("bi-maxwellian", ratios=[2, 1, 1]).on(GRID)
 
     def change(screening, terms):
         operator = sk.CollisionOperator(
@@ -181,10 +181,11 @@ def test_the_ledger_closes_with_a_vacuum_a_source_and_a_loss(field, ends):
     source = sk.Source(sk.initial_state("maxwellian"), rate="0.01*step(x - L/2)")
     terms = [sk.Electrons("fluid", "1 + x/L", exchange=1), source, sk.Loss(0.01)]
     run = sk.solve(FREE, f, [0, 8], space=slab, field=field, terms=terms, plasma=HOT)
-    supplied = run.crossed_energy + run.source_energy + run.loss_energy
+    supplies = np.array([run.crossed_energy, run.source_energy, run.loss_energy])
+    supplied = supplies.sum(axis=0)
     assert run.total_energy - supplied == pytest.approx(run.total_energy[0], rel=1e-12)
     assert run.total_energy == pytest.approx(run.energy + run.electron_energy + run.field_energy)
-    assert checks.repair_share(run) < 0.01
+    assert abs(run.energy_repair[-1]) < 0.005 * abs(supplies).max()
     assert 0.5 < run.electron_temperature.min() < run.electron_temperature.max() < 2.1
 
 

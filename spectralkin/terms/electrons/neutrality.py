@@ -99,11 +99,12 @@ class Poisson(Quasineutral):
         for _ in range(MOST_ITERATIONS):
             density = np.exp(logarithm) / temperature
             excess = line.volumes * (fluid.neutral - density)
-            excess += line.gains(kept * links, logarithm, outside)
+            beyond = outside - line.is_inflow * math.log(kept)  # an inflow's T is not scaled
+            excess += line.gains(kept * links, logarithm, beyond)
             change = line.solve(line.volumes * density, kept * links, excess)
             logarithm += change
 
-            padded = line.padded(logarithm, outside)
+            padded = line.padded(logarithm, beyond)
             energies = kept**2 * links * on_faces * jumps(padded) ** 2 / 2
             field_energy = float(energies[line.is_periodic :].sum())
             before = kept
