@@ -1,5 +1,6 @@
 """The observer that warns, once for each kind of doubt, and that stops a run that is stuck."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterable
@@ -15,6 +16,7 @@ from spectralkin.plasma.schedule import hair
 from spectralkin.stepping.loop import Loop
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, SolverError
+from spectralkin.terms.field import ElectricField
 from spectralkin.velocity.invariants import EMPTY
 
 ENTROPY_NOISE = 1e-6  # for unit mass
@@ -24,6 +26,7 @@ NEGLIGIBLE = 1e-4  # of the mass or of f: a repair below this is never worth a w
 MOST_STEPS = 1e8  # a day's work on the smallest grid, and years on most
 WINDOW = 300  # steps over which a run's pace is taken
 QUICKENING = 1.05  # a run whose pace grows by less from one window to the next is not recovering
+ENERGY_ROUND_OFF = 1e-11  # of the total energy, summed over a long run
 CRAWL = 0.05  # a step's share of the time so far, over the tolerance, below which a run crawls
 
 
@@ -64,7 +67,8 @@ class Advice:
         self._check_pace(loop)
 
     def at_saved_time(self, loop: Loop, diagnostics: Iterable[Diagnostic]) -> None:
-        model, state = self._model, loop.state
+        model = self._model
+        state = loop.state
         self._say(
             [
                 *state_advice.of_grids(state, loop.time),
@@ -87,13 +91,17 @@ class Advice:
         return np.array([space.integral(flow @ space.masses), *loop.energies[1:], supplied])
 
     def _of_repairs(self, loop: Loop) -> Warnings:
-        space, repairs = self._model.space, loop.ledger.repairs
+        space = self._model.space
+        repairs = loop.ledger.repairs
         when = f"By t = {loop.time:.4g}"
         heat = abs(repairs.energy_repair - self._first_repair)
         converted = (self._greatest_energies - self._least_energies).max()
-        # The first saved times may catch a wave before it has begun to turn.
-        converted = max(converted, min(abs(self._greatest_energies[:2]).sum(), 20 * converted))
-        if heat > max(NOTABLE * converted, 1e-11 * abs(loop.energies).sum()):
+        # The first saved times may catch a wave before it has begun to turn. So its whole energy
+        # counts too, but only so far that a repair as large as all that has turned still warns.
+        is_field = [isinstance(term, ElectricField) for term in self._model.terms]
+        wave = sum(itertools.compress(self._greatest_energies, [True, *is_field]))
+        converted = max(converted, min(wave, converted / NOTABLE))
+        if heat > max(NOTABLE * converted, ENERGY_ROUND_OFF * abs(loop.energies).sum()):
             finer = "more points" if space.is_uniform else "more cells, and then more points"
             yield (
                 "energy repair",
@@ -125,6 +133,7 @@ class Advice:
             )
 
     def _likely_cause(self, loop: Loop) -> str:
+        """The end of a sentence on why the entropy falls, or the steps stay short."""
         state = loop.state
         is_held = state_advice.held_cells(state)
         own = [
@@ -165,11 +174,11 @@ class Advice:
             )
 
     def _check_pace(self, loop: Loop) -> None:
+        """Stop a run whose steps have become so short that it would never end."""
         controller = loop.controller
         stuck = f"The run cannot go on from t = {loop.time:.6g}."
-        crawls = controller.next_step < CRAWL * controller.tolerance * (
-            loop.time - self._model.start
-        )
+        elapsed = loop.time - self._model.start
+        crawls = controller.next_step < CRAWL * controller.tolerance * elapsed
         if crawls and self._model.space.is_uniform and (cause := why_it_cannot_cool(self._model)):
             raise SolverError(f"{stuck} {cause}")
         if loop.steps % WINDOW:

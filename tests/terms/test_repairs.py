@@ -28,6 +28,14 @@ def test_a_wave_that_its_few_cells_damp_is_reported():
         plasma_wave("spectral", [0, 30], cells=5)
 
 
+def test_a_resolved_wave_gives_no_warning_before_it_has_begun_to_turn():
+    slab = sk.Slab(4 * np.pi, 8)
+    f = maxwellians(GRID, 1 + 0.05 * np.cos(slab.x / 2))
+    with warnings.catch_warnings(action="error"):
+        run = sk.solve(sk.CollisionOperator(GRID, None), f, [0, 0.02], space=slab, field="poisson")
+    assert abs(run.energy_repair[-1]) > 0.05 * (run.field_energy[0] - run.field_energy[-1])
+
+
 def test_mass_that_is_clipped_is_counted():
     f = ANISOTROPIC.on(GRID)
     f[3, 5] = -1e-4
