@@ -105,6 +105,7 @@ class Engine:
         return response
 
     def _begin(self, a: int, f: Array, sums: Array, rate: Array, gains: Array) -> Colliding:
+        """Fit a species' Maxwellian, and take the gradient of f less that of the Maxwellian."""
         species = self._species[a]
         scheme = self.schemes[a]
         sources = scheme.sources(f, maxwellians(species.lattice, sums))
@@ -114,6 +115,7 @@ class Engine:
         return Colliding(species, scheme.lattice, sources, fields, rate, gains)
 
     def _set_like_fields(self, a: int, own: Colliding, pair: Pair, follows_cell: bool) -> None:
+        """The D and F that a species makes on itself. A kernel's tilt h multiplies both ends."""
         solve = self.solvers.of_pair(a, a, follows_cell)
         pair = pair._replace(amplitude=pair.amplitude / own.mass**2)
         values = own.sources.values
@@ -134,7 +136,7 @@ class Engine:
         follows_cell: bool,
         friction: Array,
     ) -> None:
-        """This fills the `friction` too."""
+        """Add the D and F that each species makes on the others, and fill the `friction`."""
         for a, b in self._unlike_pairs:
             pair = pairs[a, b] if a < b else pairs[b, a].reversed()
             on_a = self.solvers.of_pair(a, b, follows_cell)

@@ -24,7 +24,7 @@ class FieldSolvers:
         self._lattices = lattices
         self._kernels = kernels
         self._settings = settings
-        self._is_alone = [each.mass for each in species] == [1.0]
+        self._is_alone = len(species) == 1 and species[0].mass == 1
         self._built: dict[tuple[int, int, bool], FieldSolver] = {}
         self._lock = threading.Lock()
 

@@ -1,4 +1,4 @@
-"""What collisions are told about a batch of cells, and what they say of it besides its rate."""
+"""The inputs and results of an evaluation of the collisions, other than states and rates."""
 
 import math
 from collections.abc import Sequence

@@ -63,7 +63,10 @@ class End:
         return np.zeros_like(on_face)
 
     def ghosts(self, inside: Array) -> Array:
-        """The cells beyond the end, from those inside it. Both are counted away from the end."""
+        """The ghost cells beyond the end, from those inside it. Both are counted away from it.
+
+        What leaves is extrapolated. What enters is reflected about its value on the face.
+        """
         slope = inside[0] - inside[1]
         leaving = inside[0] + slope * np.arange(1, len(inside) + 1)[:, None, None]
         reflected = 2 * self.entering(inside[0] + slope / 2) - inside
@@ -117,6 +120,7 @@ class DiffuseWall(End):
         self._unit_flow = emitted / self._flow(emitted)
 
     def _flow(self, f: Array) -> float:
+        """The flux of particles inwards."""
         return float((self.inward_speeds * f).sum(axis=0) @ self._volumes)
 
     def entering(self, on_face: Array) -> Array:
@@ -125,7 +129,7 @@ class DiffuseWall(End):
 
 ENDS: dict[str, type[End]] = {"inflow": Inflow, "mirror": Mirror, "absorbing": End}
 BOUNDARIES = ("periodic", *ENDS)
-INSULATED = ("mirror", "inflow")  # the ends that are not earthed
+INSULATED = ("mirror", "inflow")  # the ends with E = 0; the others are earthed, with φ = 0
 
 
 def make_end(boundary: Boundary, inward: int, species: Species, outside: Array) -> End:

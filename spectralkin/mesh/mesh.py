@@ -16,7 +16,9 @@ class Potential(NamedTuple):
 
     field: Array
     values: Array
+    """E and φ in each cell."""
     at_ends: tuple[float, float] = (0.0, 0.0)
+    """φ at the left end and at the right."""
     neutralised: float = 0.0
     """The mean density of charge that was left out, as no field on this mesh can hold it."""
 
@@ -27,7 +29,7 @@ class Mesh(ABC):
     length: float
     cells: int
     dimensions: ClassVar[int]
-    """Of its volumes: a slab's are lengths."""
+    """The power of a length that its volumes are: a slab's are for each unit of area."""
 
     @property
     def spacing(self) -> float:

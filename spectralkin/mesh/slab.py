@@ -61,8 +61,8 @@ class Slab(Mesh):
             charge = np.concatenate([charge, right * charge[::-1]])
             charge = np.concatenate([charge, left * right * charge])
         k = 2 * np.pi * np.fft.rfftfreq(len(charge), self.spacing)
-        stiffness = k**2 + shielding**2
-        waves = np.fft.rfft(charge) / np.where(stiffness > 0, stiffness, np.inf)
+        square = k**2 + shielding**2
+        waves = np.fft.rfft(charge) / np.where(square > 0, square, np.inf)
         field, values = np.fft.irfft([-1j * k * waves, waves], len(charge))
         return field[: self.cells], values[: self.cells]
 
@@ -71,6 +71,7 @@ class Slab(Mesh):
         field, values = self._by_images(charge, shielding)
         is_insulated = np.array([end in INSULATED for end in self.ends])
         is_inflow = np.array([end == "inflow" for end in self.ends])
+        # With nothing to fix φ, the series has left out the mean charge. Its field is added below.
         is_floating = not shielding and (is_insulated.all() or self.ends[0] == "periodic")
         net = float(charge.mean()) if is_floating else 0.0
         if not is_inflow.any():

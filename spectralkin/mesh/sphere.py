@@ -56,7 +56,7 @@ class Sphere(Mesh):
         from scipy.linalg import solveh_banded
 
         is_insulated = shielding > 0 and self.boundary in INSULATED
-        links = self.areas / self.spacing
+        links = self.areas / self.spacing  # the flux of E through each face, over the fall of φ
         links[-1] *= 0 if is_insulated else 2  # the surface is half a cell from the last centre
         bands = [-links[:-1], links[:-1] + links[1:] + shielding**2 * self.volumes]
         values = solveh_banded(bands, charge * self.volumes, check_finite=False)

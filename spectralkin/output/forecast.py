@@ -18,7 +18,8 @@ from spectralkin.velocity.species import Species
 
 ROOM = 3.3  # thermal speeds between a mean and the grid's edge; with less, 0.1% is cut off
 # The spacing, in the last thermal speed, up to which a species can cool: measured on trace ions.
-SPECTRAL_SPACING, POSITIVE_SPACING = 0.8, 1.6
+SPECTRAL_SPACING = 0.8
+FINITE_VOLUME_SPACING = 1.6
 SPECTRAL_COOLING = 5.0  # after a greater fall of temperature, ringing lingers in the emptied tails
 FIELD_SAMPLES = 2001  # times at which an applied field is summed
 
@@ -58,7 +59,7 @@ def why_it_cannot_cool(model: Model) -> str | None:
     if not _reaches_equilibrium(model):
         return None
     space = model.space
-    limit = POSITIVE_SPACING if space.keeps_positive else SPECTRAL_SPACING
+    limit = FINITE_VOLUME_SPACING if space.keeps_positive else SPECTRAL_SPACING
     for each, _, speed in _cooling(space.species, space.integral(model.first.invariants())):
         if each.lattice.coarsest_spacing > limit * speed:
             spacings = [np.diff(nodes).max() for nodes in each.lattice.axes]
@@ -80,9 +81,10 @@ class _Destination(NamedTuple):
     mean: Array
     temperature: float
     is_certain: bool
+    """Whether it will get there, and not only if the run is long enough."""
 
 
-def _mobilities(model: Model, totals: Array, field: float) -> Array:
+def _accelerations(model: Model, totals: Array, field: float) -> Array:
     """Each species' acceleration in a unit field: the whole mixture's, unless it runs away."""
     space = model.space
     own = space.charges / space.masses
@@ -108,8 +110,8 @@ def _field_gains(model: Model, totals: Array, end: float) -> Array | None:
     times, interval = np.linspace(model.start, end, FIELD_SAMPLES, retstep=True)
     means = np.array([fields[0].applied(time).mean() for time in times[1:] - interval / 2])
     impulses = np.append(0, np.cumsum(means) * interval)
-    mobilities = _mobilities(model, totals, float(abs(means).mean()))
-    return np.outer([impulses.min(), impulses.max()], mobilities)
+    accelerations = _accelerations(model, totals, float(abs(means).mean()))
+    return np.outer([impulses.min(), impulses.max()], accelerations)
 
 
 def _destinations(
@@ -148,7 +150,9 @@ def check_forecast(model: Model, end: float) -> None:
     messages = list(filter(None, [why_it_cannot_cool(model)]))
     gains = _field_gains(model, totals, end)
     for index, species in enumerate(space.species):
-        for to in _destinations(model, totals, gains, index) if totals[index, 0] > 0 else ():
+        if not totals[index, 0] > 0:
+            continue
+        for to in _destinations(model, totals, gains, index):
             speed = math.sqrt(max(to.temperature, 0) / species.mass)
             drift = abs(to.mean).max()
             message = (
@@ -160,5 +164,6 @@ def check_forecast(model: Model, end: float) -> None:
                 raise InputError(message)
             if _room(species, to.mean) < ROOM * speed:
                 messages.append(message)
-    for message in messages if space.team.rank == 0 else ():
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    if space.team.rank == 0:
+        for message in messages:
+            warnings.warn(message, AccuracyWarning, stacklevel=2)

@@ -85,7 +85,10 @@ class _Channel:
 
 
 def _mean_over_step(before: Array, after: Array) -> Array:
-    """Of a rate that changes exponentially, as one that is steep in the temperature nearly does."""
+    """The logarithmic mean, as a rate that is steep in the temperature changes about exponentially.
+
+    It is the plain mean where the two hardly differ, or where one is next to nothing.
+    """
     is_steep = (abs(after - before) > 1e-6 * after) & (np.minimum(before, after) > 1e-3 * after)
     is_steep &= after > 1e-3 * before
     growth = np.log(
@@ -145,7 +148,8 @@ class FusionMonitor:
         """The grids are tried on the Maxwellians of the cell that would burn the most."""
         space = self._space
         moments = loop.state.all_invariants()
-        burning = space.volumes[:, None] * space.team.all_cells(self._rates)[:, 1::2]
+        of_maxwellians = space.team.all_cells(self._rates)[:, 1::2]  # the second of VARIANTS
+        burning = space.volumes[:, None] * of_maxwellians
         for (name, channels), cell in zip(self._channels.items(), burning.argmax(0), strict=True):
             own = moments[cell : cell + 1]
             exact = sum(each.of_maxwellians(own)[0] for each in channels)

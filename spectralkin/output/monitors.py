@@ -141,7 +141,8 @@ def _whole(variable: Variable, space: PhaseSpace) -> Variable:
 
 def measure(loop: Loop, diagnostics: Sequence[Diagnostic]) -> dict[str, Variable]:
     """Totals over the mesh, and profiles along it. In a mixture, the totals are at the root too."""
-    model, state = loop.model, loop.state
+    model = loop.model
+    state = loop.state
     space = model.space
     species = [_of_species(loop.stage, index) for index in range(len(space.species))]
     found = {}

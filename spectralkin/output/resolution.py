@@ -51,10 +51,11 @@ def has_fast_ions(f: Array, grid: Grid) -> bool:
     squares = [(v - mean) ** 2 for v, mean in zip(grid.mesh, moments.mean, strict=False)]
     variances = [grid.integrate(f * square) / moments.mass for square in squares]
     if "vperp" in grid.axis_names:
-        variances[1] /= 2
+        variances[1] /= 2  # v⊥ has two directions
     x = FAST / math.sqrt(max(grid.lattice.coarsest_spacing**2, *variances))
     if moments.temperature < 1:  # the kernel's speeds are the reference plasma's
         x = max(x, FAST)
+    # A Maxwellian's share of particles beyond x thermal speeds:
     thermal = math.erfc(x / math.sqrt(2)) + math.sqrt(2 / math.pi) * x * math.exp(-x * x / 2)
     beyond, far = (
         grid.integrate(f * (sum(squares) > speed**2)) / moments.mass for speed in (FAST, FAST + 2)

@@ -34,6 +34,9 @@ AXIS_UNITS = dict.fromkeys(("time", "f_time"), "1/omega_p") | {"x": "lambda_D"}
 AXIS_UNITS |= dict.fromkeys(("vx", "vy", "vz", "vperp"), "sigma")
 RESERVED = {*STANDARD, *AXIS_UNITS, "f", "component", "other_component", "step", "step_time"}
 RESERVED |= {"step_entropy", "checkpoint", "slot", "cell", "column"}
+PROFILES = 18  # numbers that a group saves for each cell: 17 moments, and the field
+TOTALS = 45  # and about so many more, for the whole mesh
+GROUP_BYTES = 100_000  # for HDF5's own structures, with room to spare
 
 
 class Plan(NamedTuple):
@@ -54,10 +57,11 @@ def check_species_name(name: str, taken: Sequence[str] = ()) -> None:
 def file_size(grids: Sequence[Grid], cells: int, times: int, kept: int) -> int:
     """In bytes. A run that does not keep f at every time has two slots for its latest state."""
     points = sum(grid.lattice.size for grid in grids)
-    states = cells * (kept + 2 * (kept < times)) + 2
-    monitors = (cells * 18 + 45) * times * (len(grids) + 1)
-    axes = (cells + times + kept) * (1 + len(grids))
-    return 8 * (points * states + monitors + axes) + 100_000 * (1 + len(grids))
+    states = cells * (kept + 2 * (kept < times)) + 2  # the last two are the inflows
+    groups = 1 + len(grids)
+    monitors = (cells * PROFILES + TOTALS) * times * groups
+    axes = (cells + times + kept) * groups
+    return 8 * (points * states + monitors + axes) + GROUP_BYTES * groups
 
 
 def check_room(path: Path, size: int) -> None:
@@ -142,9 +146,9 @@ def _lay_out(
     steps = max(plan.steps, len(run.step_times))
     grids = [each.grid for each in run.groups().values()]
     cells = 1 if run.x is None else len(run.x)
-    size = file_size(grids, cells, len(plan.times), len(plan.kept)) + 24 * steps
+    size = file_size(grids, cells, len(plan.times), len(plan.kept)) + 3 * 8 * steps
     check_room(path, size)  # as HDF5 does not recover from a failed write
-    with path.open("wb") as probe:
+    with path.open("wb") as probe:  # a limit on the size of a file shows here
         probe.truncate(size)
 
     coordinates = {
@@ -189,7 +193,7 @@ def create_run_file(path: Path, run: Run, plan: Plan, latest: Array | None = Non
         _lay_out(temporary, run, plan, latest, {})
 
 
-def relay_run_file(stored: StoredRun, plan: Plan, coming: Mapping[str, Variable]) -> None:
+def lay_out_again(stored: StoredRun, plan: Plan, coming: Mapping[str, Variable]) -> None:
     """Make room in a run's file for other times, steps and variables. Nothing in it is dropped."""
     latest = stored.latest().state
     # In this order the old file is closed before it is replaced, as Windows requires.

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 
 from spectralkin.output.monitors import Snapshot
-from spectralkin.output.run_file import Plan, relay_run_file
+from spectralkin.output.run_file import Plan, lay_out_again
 from spectralkin.output.stored_run import COMMIT, StoredRun
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import open_stored, sync
@@ -58,7 +58,7 @@ class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
     def _make_room(self, steps: int) -> None:
         self._file.close()
         stored = StoredRun(self._path)
-        relay_run_file(stored, Plan(stored.planned_times, stored.planned_kept, GROWTH * steps), {})
+        lay_out_again(stored, Plan(stored.planned_times, stored.planned_kept, GROWTH * steps), {})
         self._open()
 
     def append(self, snapshot: Snapshot) -> None:

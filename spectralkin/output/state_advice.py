@@ -28,7 +28,8 @@ SAMPLES = 8  # cells whose spectrum is looked at
 MOST_MISMATCH = 0.05  # of the density and the temperature at which a fixed kernel holds
 # The least variance, in squared spacings. A uniform relaxation is held to more, as its whole
 # result is the shape of f.
-LEAST_VARIANCE, LEAST_UNIFORM_VARIANCE = 0.6, 1.0
+LEAST_VARIANCE = 0.6
+LEAST_UNIFORM_VARIANCE = 1.0
 
 
 def held_cells(state: State) -> Array:
@@ -39,9 +40,8 @@ def held_cells(state: State) -> Array:
 
 def place(state: State, time: float, cell: int) -> str:
     space = state.space
-    return f"t = {time:.4g}" + (
-        "" if space.x is None else f" and x = {space.x[space.own][cell]:.4g}"
-    )
+    where = "" if space.x is None else f" and x = {space.x[space.own][cell]:.4g}"
+    return f"t = {time:.4g}{where}"
 
 
 def edge_shares(state: State, index: int) -> Array:
@@ -57,7 +57,8 @@ def undershoots(state: State, index: int) -> Array:
 
 
 def _fast_beams(model: Model) -> Warnings:
-    kernel, space = model.operator.kernel, model.space
+    kernel = model.operator.kernel
+    space = model.space
     totals = space.integral(model.first.invariants())
     held = [
         (a, own[1:4] / own[0]) for a, own in zip(space.species, totals, strict=True) if own[0] > 0
@@ -73,7 +74,9 @@ def _fast_beams(model: Model) -> Warnings:
 
 
 def of_first_state(model: Model) -> Warnings:
-    operator, state = model.operator, model.first
+    """Whether the spectral scheme resolves it, and whether the kernel suits its fast ions."""
+    operator = model.operator
+    state = model.first
     stops_at_its_data = getattr(operator.kernel, "stops_at_its_data", False)
     is_rough_far_out = model.collides and operator.reach(model.follows_cell) < math.inf
     for index, is_held in enumerate(held_cells(state).T):
@@ -121,6 +124,7 @@ def of_grids(state: State, time: float) -> Warnings:
         variances = np.where(is_held, common_motion([1.0], moments[None, :, index])[1], np.inf)
         spacing = species.lattice.coarsest_spacing
         is_alone = space.is_uniform and not species.name
+        least_variance = (LEAST_UNIFORM_VARIANCE if is_alone else LEAST_VARIANCE) * spacing**2
         if depths.max() > MOST_UNDERSHOOT:
             yield (
                 f"undershoot {index}",
@@ -128,9 +132,7 @@ def of_grids(state: State, time: float) -> Warnings:
                 f"{depths.max():.1%} of its maximum: the grid does not resolve it. "
                 f"{SPECTRAL_REMEDY}",
             )
-        elif (
-            variances.min() < (LEAST_UNIFORM_VARIANCE if is_alone else LEAST_VARIANCE) * spacing**2
-        ):
+        elif variances.min() < least_variance:
             yield (
                 f"resolution {index}",
                 f"At {place(state, time, variances.argmin())}, the grid does not resolve {whose}: "
@@ -168,6 +170,7 @@ def of_fixed_kernel(model: Model, state: State, time: float) -> Warnings:
 
 
 def of_kernel_range(model: Model, stage: Stage) -> Warnings:
+    """Whether a cell that matters has a Γ or a κ that the kernel was not made for."""
     is_beyond = ~np.isnan(stage.response.beyond)
     densities = stage.state.invariants()[..., 0]
     is_beyond &= (densities > THIN * model.first_densities).any(axis=1, keepdims=True)

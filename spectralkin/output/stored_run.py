@@ -19,6 +19,7 @@ from spectralkin.terms.term import Variable
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.species import Species
 
 COMMIT = "next_step"  # a time is saved once this is a number
@@ -119,8 +120,8 @@ class StoredRun:
 
     def drifts(self) -> dict[str, Array]:
         """How far each invariant has moved, but for what came from outside, over its size."""
-        mass = self.monitors["mass"].max(initial=1e-150)
-        energy = self.monitors["energy"].max(initial=1e-150)
+        mass = self.monitors["mass"].max(initial=EMPTY)
+        energy = self.monitors["energy"].max(initial=EMPTY)
         sizes = {"mass": mass, "momentum": np.sqrt(2 * mass * energy), "energy": energy}
         found = {}
         for quantity in PARTS:

@@ -15,7 +15,7 @@ import numpy as np
 from spectralkin.mesh.mesh import Point
 from spectralkin.mesh.team import Team
 from spectralkin.output.monitors import Snapshot
-from spectralkin.output.run_file import Plan, check_room, create_run_file, file_size, relay_run_file
+from spectralkin.output.run_file import Plan, check_room, create_run_file, file_size, lay_out_again
 from spectralkin.output.run_writer import RunWriter
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
@@ -161,7 +161,7 @@ def record(
                 create_run_file(path, run, plan, start.state)
             elif not earlier.is_laid_out_for(times, problem.kept, start.variables):
                 earlier.attributes |= run.attributes
-                relay_run_file(earlier, plan, start.variables)
+                lay_out_again(earlier, plan, start.variables)
             remove_leftovers(path)
             writer = held.enter_context(RunWriter(path))
 

@@ -10,6 +10,7 @@ import numpy as np
 from spectralkin.collisions.base import Operator
 from spectralkin.kernels.implied import implied_plasma
 from spectralkin.mesh.mesh import Mesh, Point
+from spectralkin.mesh.sphere import Sphere
 from spectralkin.mesh.team import Team
 from spectralkin.output.advice import Advice
 from spectralkin.output.forecast import check_forecast
@@ -45,7 +46,7 @@ class Problem:
     age: float = math.inf
     plasma: Plasma | None = None
     local: bool | None = None
-    """Whether kernels follow the cell. By default they do, but for one uniform species."""
+    """Whether kernels follow the cell. By default they do in space, in a mixture, or for a term."""
     inflow: Sequence[Array] | None = None
     """Each species' f beyond the two ends, if it is not that of the first state."""
     fusion: bool = False
@@ -64,12 +65,13 @@ class Problem:
         )
         state = State.of(space, dict(enumerate(first)))
         terms: list[Term] = [] if space.is_uniform else [Streaming(state, self.inflow)]
-        terms += [Turning(state)] if space.mesh.dimensions == 3 else []
+        if isinstance(space.mesh, Sphere):
+            terms.append(Turning(state))
         terms += filter(None, (each.term(state) for each in self.physics))
         local = self.local
         if local is None:
-            local = operator.is_mixture or not space.is_uniform
-            local = local or any(term.needs_local_kernel for term in terms)
+            is_needed = any(term.needs_local_kernel for term in terms)
+            local = is_needed or operator.is_mixture or not space.is_uniform
         return Model(state, operator, terms, float(self.times[0]), self.age, local)
 
 
@@ -120,15 +122,17 @@ class Simulation:
         return Snapshot(loop.time, state, measure(loop, self._diagnostics), history)
 
     def likely_steps(self) -> int:
-        """Roughly how many there will have been at the end, from above."""
-        loop, times = self.loop, self.problem.times
+        """A generous guess at the whole run's, for the room in its file, which can also grow."""
+        loop = self.loop
+        times = self.problem.times
         remaining = times[-1] - loop.time
         stable = loop.model.stable_step(loop.state, loop.time + hair(loop.time, remaining))
         return loop.steps + 2 * len(times) + 500 + int(min(2 * remaining / stable, 1e6))
 
     def collect(self, saved: Sequence[Snapshot], attributes: dict[str, Any] | None = None) -> Run:
         """The run of some of its snapshots, with f at those whose times are kept."""
-        problem, model = self.problem, self.loop.model
+        problem = self.problem
+        model = self.loop.model
         constants = {key: value for term in model.terms for key, value in term.constants().items()}
         inflow = constants.pop("inflow", None)
         constants |= {
@@ -137,7 +141,7 @@ class Simulation:
             "collision_method": problem.operator.describe(model.follows_cell),
             "keeps_momentum": int(all(term.keeps_momentum for term in model.terms)),
         }
-        if model.space.mesh.dimensions == 3:
+        if isinstance(problem.mesh, Sphere):
             constants["geometry"] = "sphere"
         if problem.age < math.inf:
             constants["age"] = problem.age
@@ -151,4 +155,5 @@ class Simulation:
         )
 
     def as_kept(self, snapshot: Snapshot) -> Snapshot:
+        """Without its f, unless that is kept at its time."""
         return snapshot if snapshot.time in self.problem.kept else snapshot._replace(state=None)

@@ -61,8 +61,9 @@ class ElectricField(Term):
         self.applied = Drive(field.applied or 0.0, space, "The applied field")
         self.is_isolating = self.applied.is_zero
         self.is_steady = self.applied.is_steady
-        self._has_own = self.has_mean_field = field.poisson and not space.is_uniform
-        self._mobilities = space.charges / space.masses
+        self._has_own = field.poisson and not space.is_uniform
+        self.has_mean_field = self._has_own
+        self._charge_to_mass = space.charges / space.masses
         plasma = space.plasma
         screened = plasma.screening / math.sqrt(3 * plasma.coupling) if plasma else 0.0
         self._shielding = screened if field.shielding is None else field.shielding
@@ -84,14 +85,15 @@ class ElectricField(Term):
         moments = state.all_invariants()
         applied = self.applied(time)[space.own]
         field = self._own(moments[..., 0]).field[space.own] + applied
-        rate.accelerations.append(np.outer(field, self._mobilities))
+        rate.accelerations.append(np.outer(field, self._charge_to_mass))
         rate[WORK][:, 4] += applied * (moments[space.own, :, 1] @ space.charges)
 
     def count_supplies(self, state: State, time: float, rate: State) -> None:
         """A particle enters with the potential energy of the place where it does."""
         space = self._space
         accounts = [each for each in rate.accounts if each.species is not None]
-        if not self._has_own or (space.mesh.is_closed and len(accounts) == len(space.species)):
+        has_only_ends = len(accounts) == len(space.species)  # no source and no loss
+        if not self._has_own or (has_only_ends and space.mesh.is_closed):
             return
         own = self._own_of(state)
         at_ends = np.zeros(space.mesh.cells)
@@ -99,18 +101,19 @@ class ElectricField(Term):
         for account in accounts:
             assert account.species is not None
             potential = at_ends if account == crossing_account(account.species) else own.values
-            charge = self._mobilities[account.species] * rate[account][:, 0]
+            charge = self._charge_to_mass[account.species] * rate[account][:, 0]
             rate[account][:, 4] += charge * potential[space.own]
 
     def accelerations(self, state: State, time: float) -> Array:
-        return np.outer(self._own_of(state).field + self.applied(time), self._mobilities)
+        return np.outer(self._own_of(state).field + self.applied(time), self._charge_to_mass)
 
     def frequency(self, state: State, time: float) -> float:
+        """From the highest plasma frequency on the mesh."""
         if not self._has_own:
             return 0.0
         space = self._space
         densities = state.all_invariants()[..., 0]
-        square = max((densities @ (space.charges * self._mobilities)).max(), 0.0)
+        square = max((densities @ (space.charges * self._charge_to_mass)).max(), 0.0)
         # Shielding slows even the shortest plasma wave that the mesh has.
         square /= 1 + (self._shielding * space.mesh.spacing / np.pi) ** 2
         return math.sqrt(square) / RADIANS

@@ -43,6 +43,8 @@ def take_supplies(state: State) -> dict[Account, Any]:
 
 
 class Ledger:
+    """Since the start of a run: the `supplies` to each account, and the `repairs`."""
+
     def __init__(self, first: State) -> None:
         self._species = first.space.species
         self.supplies = {account: np.zeros(5) for account in first.accounts}
@@ -64,7 +66,7 @@ class Ledger:
         for account, amounts in self.supplies.items():
             for part, name in self._names(account).items():
                 axes = ("component",) if part == "momentum" else ()
-                for place in {name, getattr(account, part)}:
+                for place in {name, getattr(account, part)}:  # in its group, and at the root
                     before = found[place].values if place in found else 0.0
                     found[place] = Variable(before + amounts[PARTS[part]], axes, supplies=part)
         return found

@@ -61,7 +61,10 @@ class Tally:
 
 
 class Model:
-    """`distributions` has each species' f at `time`, which is when the plasma has that `age`."""
+    """`distributions` has each species' f at `time`, which is when the plasma has that `age`.
+
+    With `follows_cell`, each cell has the kernel of its own density and temperature.
+    """
 
     def __init__(
         self,
@@ -117,7 +120,10 @@ class Model:
         return rate
 
     def frequencies(self, state: State, time: float, terms: Sequence[Term]) -> dict[str, float]:
-        """One over the step that each term allows. The strongest force answers for their sum."""
+        """One over the step that each term allows, by its name.
+
+        Forces limit the step by their sum, which is put under the name of the strongest.
+        """
         found: dict[str, float] = {}
         forces: dict[str, Any] = {}
         for term in terms:
@@ -163,7 +169,8 @@ class Model:
         Douglas's splitting, which is of second order.
         """
         x = b.plus((weight, rate) for rate in known.other_rates) if known.other_rates else b
-        collisions, response = None, known.response
+        collisions = None
+        response = known.response
         if self.collides:
             conditions = self._conditions(known.state, time)
             solution = solve_implicit(
@@ -173,9 +180,9 @@ class Model:
             collisions = x.as_rate(solution.evaluation.rates)
             response = solution.evaluation.response
             tally.evaluations += solution.evaluations
-            tally.clipped_mass += solution.clipped * self.space.masses.max()
-            left = np.where(solution.miss <= 1, 0.0, solution.error)
-            tally.unconverged = np.maximum(tally.unconverged, left)
+            tally.clipped_mass += solution.clipped * self.space.masses.max()  # at the most
+            unconverged = np.where(solution.miss <= 1, 0.0, solution.error)
+            tally.unconverged = np.maximum(tally.unconverged, unconverged)
         others = []
         for term, earlier in zip(self.stiff_terms, known.other_rates, strict=True):
             given = x.plus([(-weight, earlier)])
@@ -194,7 +201,8 @@ class Model:
     def damped_norms(self, defect: State, stage: Stage, weight: float, scales: Array) -> Array:
         """Each cell's norm of the defect in f, once the stiff terms have acted on it for a time.
 
-        The defect is spoilt. Each species counts times its scale.
+        The defect is a step's estimate of its error, and is overwritten. Each species' part of it
+        is multiplied by its scale.
         """
         for term in self.stiff_terms:
             term.damp(defect, stage.state, stage.time, weight)

@@ -14,15 +14,14 @@ from spectralkin.terms.term import Term
 from spectralkin.velocity.invariants import invariants
 
 
-def _chosen(space: PhaseSpace, name: str | None) -> list[int]:
-    """The place of the species of that name; with no name, of every one."""
+def _accounts(kind: str, space: PhaseSpace, name: str | None) -> dict[int, Account]:
+    """By the place of the species of that name; with no name, of every one."""
     names = [each.name for each in space.species]
-    if not name:
-        return list(range(len(names)))
-    if name not in names:
+    if name and name not in names:
         hint = suggestion(name, names) if names[0] else "This run has no named species."
         raise InputError(f"There is no species '{name}'. {hint}")
-    return [names.index(name)]
+    chosen = [names.index(name)] if name else range(len(names))
+    return {index: Account.of_species(kind, index) for index in chosen}
 
 
 def _not_negative(values: Array, what: str, time: float) -> Array:
@@ -48,7 +47,7 @@ class Source:
         check_prescribed(self.rate, "A source's rate")
 
     def term(self, first: State) -> Term:
-        return _Birth(self, first.space)
+        return _SourceTerm(self, first.space)
 
 
 @dataclass(frozen=True)
@@ -65,10 +64,10 @@ class Loss:
         check_prescribed(self.frequency, "A loss")
 
     def term(self, first: State) -> Term:
-        return _Decay(self, first.space)
+        return _LossTerm(self, first.space)
 
 
-class _Birth(Term):
+class _SourceTerm(Term):
     name = "the source"
     is_isolating = False
 
@@ -76,9 +75,7 @@ class _Birth(Term):
         self._space = space
         self._state = source.state
         self._rate = Drive(source.rate, space, "The source's rate")
-        self._accounts = {
-            index: Account.of_species("source", index) for index in _chosen(space, source.species)
-        }
+        self._accounts = _accounts("source", space, source.species)
         self.accounts = list(self._accounts.values())
         formulas = source.state.formulas if isinstance(source.state, Profile) else []
         self._changing = [
@@ -102,9 +99,8 @@ class _Birth(Term):
         strength = _not_negative(self._rate(time), "The source's rate", time)[self._space.own]
         for index, account in self._accounts.items():
             species = self._space.species[index]
-            born = strength[:, None] * (
-                self._steady[index] if self._steady else self._born(index, time)
-            )
+            f = self._steady[index] if self._steady else self._born(index, time)
+            born = strength[:, None] * f
             rate[index] += born
             rate[account] += species.mass * invariants(born, species.lattice)
 
@@ -114,15 +110,13 @@ class _Birth(Term):
         return step
 
 
-class _Decay(Term):
+class _LossTerm(Term):
     name = "the loss"
 
     def __init__(self, loss: Loss, space: PhaseSpace) -> None:
         self._space = space
         self._frequency = Drive(loss.frequency, space, "The loss")
-        self._accounts = {
-            index: Account.of_species("loss", index) for index in _chosen(space, loss.species)
-        }
+        self._accounts = _accounts("loss", space, loss.species)
         self.accounts = list(self._accounts.values())
         self.is_steady = self._frequency.is_steady
         self.is_isolating = self._frequency.is_zero

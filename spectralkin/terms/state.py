@@ -9,13 +9,13 @@ import numpy as np
 
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.cross_sections import CrossSection
-from spectralkin.mesh.mesh import Mesh
+from spectralkin.mesh.mesh import Mesh, Point
 from spectralkin.mesh.team import Team
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
 from spectralkin.system.workers import Workers
-from spectralkin.velocity.invariants import invariants
+from spectralkin.velocity.invariants import invariants, square_norms
 from spectralkin.velocity.species import Species
 
 SHARED_FROM = 100_000  # numbers; waking a thread costs more than a pass over fewer
@@ -48,7 +48,7 @@ class PhaseSpace:
 
     @property
     def is_uniform(self) -> bool:
-        return self.mesh.dimensions == 0
+        return isinstance(self.mesh, Point)
 
     @functools.cached_property
     def x(self) -> Array | None:
@@ -78,8 +78,9 @@ class PhaseSpace:
 
 
 class Account(NamedTuple):
-    """A way in from outside. Its block is the mass, momentum and energy that enter, [cell, 5].
+    """What enters the plasma by one route, such as its ends or its sources.
 
+    Its block is the mass, momentum and energy that have entered in this step, [cell, 5].
     Stepping that block along with f gives the ledger exactly what f received.
     """
 
@@ -104,17 +105,6 @@ def _combine(start: int, stop: int, out: Array, base: Array, weight: float, term
     else:
         for k in range(len(total)):
             total[k] = first[k] + weight * second[k]
-
-
-@compiled
-def _square_norms(f: Array, weights: Array) -> Array:
-    squares = np.empty(len(f))
-    for cell in range(len(f)):
-        total = 0.0
-        for k in range(len(weights)):
-            total += weights[k] * f[cell, k] ** 2
-        squares[cell] = total
-    return squares
 
 
 class State:
@@ -162,7 +152,7 @@ class State:
 
     @property
     def fluid_blocks(self) -> list[str]:
-        """The names of the terms' own blocks."""
+        """The names of the terms' own blocks. Each has one number a cell, such as an energy."""
         return [name for name in self.widths if isinstance(name, str)]
 
     def zeros(self) -> "State":
@@ -213,7 +203,7 @@ class State:
     def square_norms(self) -> Array:
         """∫ f² dv of each species and then the square of each fluid block, as [cell, block]."""
         lattices = [each.lattice for each in self.space.species]
-        of_species = [_square_norms(self[i], each.weights) for i, each in enumerate(lattices)]
+        of_species = [square_norms(self[i], each.weights) for i, each in enumerate(lattices)]
         return np.column_stack([*of_species, *(self[name] ** 2 for name in self.fluid_blocks)])
 
     def entropies(self) -> Array:

@@ -37,7 +37,7 @@ class Term:
     is_stiff: bool = False
     """Whether it has a stiff part, besides or in place of an explicit one."""
     may_split: bool = False
-    """Whether its stiff part stays right in a split step, however long that is."""
+    """Whether its stiff part stays right under Strang's splitting, however long the step."""
     has_energy_error: bool = False
     """Whether its truncation error changes the total energy, which each step then puts back."""
     needs_local_kernel: bool = False
@@ -52,20 +52,20 @@ class Term:
         return {}
 
     def join(self, terms: Sequence["Term"], first: State) -> None:
-        """Meet the model's terms, and fill in any block whose first values depend on theirs."""
+        """Called once all terms exist, to fill in a block whose first values depend on theirs."""
 
     def add_rate(self, state: State, time: float, rate: State) -> None:
         """Add its explicit part to the rate, and what that brings from outside to its accounts."""
 
     def count_supplies(self, state: State, time: float, rate: State) -> None:
-        """Once all rates are added: add to the accounts the energy that it gives what enters."""
+        """Once all rates are added: add to each account the potential energy of what enters."""
 
     def frequency(self, state: State, time: float) -> float:
         """One over the longest stable step of its explicit part, which is its CFL limit."""
         return 0.0
 
     def accelerations(self, state: State, time: float) -> Array | None:
-        """Those that it adds to a rate's, over the whole mesh. Their sum limits the step too."""
+        """Those of its force, [cell of the whole mesh, species], for the limit on the step."""
         return None
 
     def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
@@ -94,9 +94,11 @@ class Term:
         return 0.0
 
     def entropy(self, state: State) -> float:
+        """That of its own blocks, over the whole mesh."""
         return 0.0
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:
+        """What it adds to the run file at a saved time, besides its blocks and accounts."""
         return {}
 
     def constants(self) -> Mapping[str, Any]:

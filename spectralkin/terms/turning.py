@@ -20,9 +20,8 @@ from spectralkin.velocity.invariants import EMPTY, add_moments, invariants
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import maxwellians
 
-STEEPEST = (
-    3.0  # a neighbour's pressure counts up to this multiple, so that a front pushes no vacuum
-)
+# A neighbour's pressure counts up to this multiple of a cell's, so that a front pushes no vacuum.
+STEEPEST = 3.0
 
 
 @compiled
@@ -110,13 +109,13 @@ class Turning(Term):
         self._rings = [_rings(grid) for grid in grids]
         self._inverse_radii = 1 / space.mesh.x[space.own]
 
-    def _swept(self, index: int, g: Array, time: float, inverts: bool) -> Array:
-        """`_sweep` of one species, with the weight time/r."""
+    def _swept(self, index: int, g: Array, weight: float, inverts: bool) -> Array:
+        """weight · G g/r for one species; or, if it `inverts`, (1 + weight · G/r)⁻¹ g."""
         lattice = self._space.species[index].lattice
         out = np.empty_like(g)
         along = lattice.plane[3] / lattice.spacing
         tables = (lattice.axis, along, self._rings[index])
-        _sweep(lattice.lines(g), time * self._inverse_radii, inverts, *tables, lattice.lines(out))
+        _sweep(lattice.lines(g), weight * self._inverse_radii, inverts, *tables, lattice.lines(out))
         return out
 
     def _maxwellian(self, index: int, f: Array) -> Array:
@@ -140,6 +139,7 @@ class Turning(Term):
         after = np.minimum(padded[2:], STEEPEST * pressure)
         spreading = np.diff(mesh.areas) / space.volumes
         mean_area = (mesh.areas[:-1] + mesh.areas[1:]) / 2
+        # The shell's divergence less 2p/r + ∂p/∂r, in the terms of p, its slope and its curvature.
         correction = (spreading - 2 / mesh.x) * pressure
         correction += (mean_area / space.volumes - 1 / mesh.spacing) * (after - before) / 2
         correction += spreading * (after - 2 * pressure + before) / 12
@@ -153,7 +153,7 @@ class Turning(Term):
             own = maxwellians(lattice, moments)
             values = own.values()
             drift = own.offset[:, :1]  # u m/kT
-            change = self._inverse_radii[:, None] * (2 * vx - drift * v_perp**2)
+            change = self._inverse_radii[:, None] * (2 * vx - drift * v_perp**2)  # −G M/(r M)
             push = self._pressure_correction(state[index], moments, lattice)
             # The push's work is taken back from the radial motion alone.
             acceleration = push / np.maximum(own.density, EMPTY)

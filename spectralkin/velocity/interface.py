@@ -33,7 +33,10 @@ ROWS_OF_D = ((0, 3, 4), (3, 1, 5), (4, 5, 2))  # the place of D_ij among a cube'
 
 
 class Sources(NamedTuple):
-    """One species in a batch of cells, as a scheme sees it. An empty cell's values are zero."""
+    """What one species makes fields from, as charges are the sources of a potential.
+
+    It is of a batch of cells, in which an empty cell's values are zero.
+    """
 
     f: Array
     maxwellians: Maxwellians

@@ -42,7 +42,7 @@ def invariants(f: Array, lattice: Lattice) -> Array:
 
 
 def entropy_production(f: Array, rate: Array, lattice: Lattice) -> Array:
-    """−∫ log f · ∂f/∂t dv in each cell. Values within the ringing of f count as that deep."""
+    """−∫ log f · ∂f/∂t dv in each cell. Under the log, f is at least the size of its undershoot."""
     least = f.min(axis=1, where=f > 0, initial=1.0, keepdims=True)
     least = np.maximum(least, -f.min(axis=1, keepdims=True))
     return -np.vecdot(np.log(np.maximum(f, least)) * rate, lattice.weights)
@@ -50,17 +50,17 @@ def entropy_production(f: Array, rate: Array, lattice: Lattice) -> Array:
 
 def norms(values: Array, lattice: Lattice) -> Array:
     """√∫ values² dv in each cell."""
-    return _norms(values, lattice.weights)
+    return np.sqrt(square_norms(values, lattice.weights))
 
 
 @compiled
-def _norms(values: Array, volumes: Array) -> Array:
+def square_norms(values: Array, volumes: Array) -> Array:
     sums = np.empty(len(values))
     for cell in range(len(values)):
         total = 0.0
         for k in range(len(volumes)):
             total += volumes[k] * values[cell, k] ** 2
-        sums[cell] = np.sqrt(total)
+        sums[cell] = total
     return sums
 
 

@@ -7,6 +7,8 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.velocity.grid import Grid
@@ -67,16 +69,8 @@ def electrons_among(species: Sequence[Species]) -> list[bool]:
     return [is_far_lighter and each for each in is_lightest]
 
 
-def first_columns(species: Sequence[Species]) -> list[int]:
-    """Where each species begins in a row of all their grids, and where the last ends."""
-    return list(itertools.accumulate((each.lattice.size for each in species), initial=0))
-
-
 def by_species(species: Sequence[Species], values: Array) -> list[Array]:
-    """Views [..., vx, vy, vz] of each species' stretch of the last axis."""
-    return [
-        values[..., first:last].reshape(*values.shape[:-1], *each.grid.shape)
-        for each, (first, last) in zip(
-            species, itertools.pairwise(first_columns(species)), strict=True
-        )
-    ]
+    """Views of each species' stretch of the last axis, in the shape of its grid."""
+    ends = np.cumsum([each.lattice.size for each in species])
+    stretches = zip(species, np.split(values, ends[:-1], axis=-1), strict=True)
+    return [f.reshape(*values.shape[:-1], *each.grid.shape) for each, f in stretches]
