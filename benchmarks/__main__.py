@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import operators, runs
 from benchmarks.axisymmetric import axisymmetric
+from benchmarks.correlations import correlations
 from benchmarks.electrons import electrons
 from spectralkin.system.errors import choose
 from validation.markdown import fill, table
@@ -30,6 +31,7 @@ PARTS = {
         runs.problems,
         runs.space,
         electrons,
+        correlations,
     )
 }
 

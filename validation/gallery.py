@@ -47,6 +47,7 @@ PICTURES = {
     "converging-shock": Picture("profiles"),
     "alpha-heating": Picture(variables=("electron_temperature", "fusion_rate", "energies")),
     "ultracold-cloud": Picture("profiles"),
+    "disorder-heating": Picture(variables=("temperature", "energies", "entropy")),
 }
 
 

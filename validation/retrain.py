@@ -21,6 +21,7 @@ from spectralkin.learning.hypernetted_chain import equation_of_state_table
 from spectralkin.learning.paper import Sums, fit_as_in_paper
 from spectralkin.plasma.equation_of_state import TABLE_FILE
 from spectralkin.system.errors import choose
+from spectralkin.terms.correlations import transfer
 from spectralkin.terms.correlations.exchange import FIT_FILE
 from validation.dataset import (
     ABLATIONS,
@@ -31,6 +32,7 @@ from validation.dataset import (
     STUDY,
     histograms,
 )
+from validation.transfer_fit import fit_transfer
 
 OUTPUT = MODELS.parent / "output" / "models"
 
@@ -79,11 +81,12 @@ def paper() -> None:
 
 
 def correlations() -> None:
-    """The table of the equation of state, and the rate at which its energy is exchanged."""
+    """The table of the equation of state, the exchange of its energy, and the transfer."""
     paths = sorted([*DATA.glob("train-jump-*/*.h5"), *DATA.glob("train-uncorrelated-*/*.h5")])
     made = {
         TABLE_FILE: (equation_of_state_table(), "%.8f"),
         FIT_FILE: (fit_exchange([MomentHistory.load(path) for path in paths]), "%.4f"),
+        transfer.FIT_FILE: (fit_transfer(transfer.fitted()), "%.3f"),
     }
     OUTPUT.mkdir(parents=True, exist_ok=True)
     for shipped, (values, digits) in made.items():

@@ -12,7 +12,7 @@ import numpy as np
 from spectralkin.analysis.moments import MomentHistory, Values
 from spectralkin.system.arrays import Array
 
-SMALLEST = 0.05  # a first difference below this is lost in the MD's noise
+SMALLEST = 0.05  # a first difference below this is lost in the MD's noise, or more if it is hot
 IONS_IN_A_CELL = 3000  # of a profile: its temperatures then scatter by 2.5%
 FEWEST_CELLS = 8
 Curves = dict[str, Array]
@@ -35,10 +35,11 @@ def _signals(md: MomentHistory, values: dict[str, Array], x: Array | None) -> Cu
 def curves(md: MomentHistory, values: dict[str, Array], x: Array | None) -> Curves:
     """Those that begin well above the noise in the MD. A jump in temperature has none."""
     seen = _signals(md, md.values, md.x)
+    smallest = SMALLEST * max(md.values["temperature"][0].mean(), 1.0)
     return {
         key: (each @ each[0].conj()).real / np.linalg.norm(each[0]) ** 2
         for key, each in _signals(md, values, x).items()
-        if np.linalg.norm(seen[key][0]) > SMALLEST
+        if np.linalg.norm(seen[key][0]) > smallest
     }
 
 

@@ -71,9 +71,12 @@ def md_to_score(
 
 
 def _is_jump(md: MomentHistory) -> bool:
-    """Whether the ions start at another temperature than their positions have."""
-    first = md.values["temperature"][0, 0, 0]
-    return md.positions_temperature is None or abs(first / md.positions_temperature - 1) > JUMP
+    """Whether the ions all start at one temperature, which is not that of their positions."""
+    first = md.values["temperature"][0, :, 0]
+    if not md.recipe or first.max() > (1 + JUMP) * first.min():
+        return False
+    positions = md.positions_temperature
+    return positions is None or bool(abs(first.mean() / positions - 1) > JUMP)
 
 
 def moment_history(
@@ -108,7 +111,7 @@ def _compare_moments(
     kernels = {k: None if each.is_none else each.build(md.plasma) for k, each in sections.items()}
     seen = scoring.curves(md, md.values, md.x)
     if correlations is None:
-        correlations = md.x is None and not seen  # in a jump, nothing else would happen
+        correlations = md.x is None and _is_jump(md)  # in which nothing else would happen
     coarse = scoring.for_profiles(md)
     models, values, scores = {}, {}, dict[str, dict[str, Any]]()
     for name, kernel in kernels.items():

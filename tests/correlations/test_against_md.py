@@ -40,10 +40,16 @@ def test_the_temperature_follows_the_md_after_a_jump(scores, campaign, state, la
     assert found["score"] < throughout
 
 
-def test_a_temperature_wave_needs_the_correlations(scores):
-    wave = ("test-waves-4-0", "wave-temperature", FAMILY)
+@pytest.mark.parametrize("state", ["wave-oscillation", "wave-temperature"])
+def test_screened_waves_need_the_correlations(scores, state):
+    wave = ("test-waves-3-1.5", state, "cm2-plasma")
     assert scores(*wave, "--correlations")["score"] < 0.025
-    assert scores(*wave)["score"] > 0.1
+    assert scores(*wave)["score"] > 0.06
+
+
+def test_a_plasma_oscillation_is_damped_as_in_md(scores):
+    found = scores("test-waves-4-0", "wave-oscillation", "cm2-plasma", "--correlations")
+    assert found["score"] < 0.025
 
 
 @pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")

@@ -18,7 +18,7 @@ WAVE = """
 plasma: {coupling: 2, screening: 1}
 kernel: none
 correlations: {temperature: 1 + 0.5*x/L}
-space: {length: 20, cells: 8, boundary: [inflow, mirror]}
+space: {length: 20, cells: 8, boundary: {left: inflow, right: mirror}}
 field: poisson
 loss: 0.05
 initial: {name: maxwellian, mean: [0.3*sin(pi*x/L), 0, 0]}

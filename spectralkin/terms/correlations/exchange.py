@@ -20,6 +20,7 @@ from spectralkin.terms.correlations.mixture import (
     DENSITY,
     SQUARE_FREQUENCY,
     beta_of,
+    crossing_rate,
     energy_at,
     greatest_beta,
     typical,
@@ -85,12 +86,9 @@ def _oscillator(
     coupling, screening = typical(ions)
     coupling *= bath
     disorder = (bath - beta) / (bath + abs(beta))
-    square = 0.0  # of the plasma frequency
-    for s in range(ions.shape[1]):
-        square += ions[DENSITY, s] * ions[SQUARE_FREQUENCY, s]
-    # An ion crosses the screening cloud at about this rate, at weak coupling too.
-    crossing = math.sqrt(square * (1 + screening**2 / (3 * coupling)))
-    frequency = crossing * _weighted(fit[0], coupling, screening, disorder)
+    frequency = crossing_rate(ions, coupling, screening) * _weighted(
+        fit[0], coupling, screening, disorder
+    )
     damping = 2 * frequency * _weighted(fit[1], coupling, screening, disorder)
     return frequency * math.sqrt(secant / (1 + slope * bath**2 / capacity)), damping
 

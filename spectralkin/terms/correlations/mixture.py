@@ -62,6 +62,15 @@ def typical(ions: Array) -> tuple[float, float]:
 
 
 @inlined
+def crossing_rate(ions: Array, coupling: float, screening: float) -> float:
+    """That at which an ion crosses its screening cloud. With no screening it is ω_p."""
+    square = 0.0
+    for s in range(ions.shape[1]):
+        square += ions[DENSITY, s] * ions[SQUARE_FREQUENCY, s]
+    return math.sqrt(square * (1 + screening**2 / (3 * coupling)))
+
+
+@inlined
 def greatest_beta(ions: Array) -> float:
     coupling, screening = typical(ions)
     return STRONGEST / (coupling * (1 + screening))

@@ -16,7 +16,8 @@ from spectralkin.terms.correlations.term import (
     Profiles,
     Start,
 )
-from spectralkin.terms.correlations.transport import Transport
+from spectralkin.terms.correlations.transfer import Transfer
+from spectralkin.terms.correlations.transport import Push, Transport
 from spectralkin.terms.state import State
 from spectralkin.terms.streaming import crossing_account
 
@@ -28,6 +29,8 @@ class MovingCorrelations(LocalCorrelations):
         super().__init__(first, plasma, start)
         mesh = self._space.mesh
         self._transport = Transport(mesh, self._charges)
+        speed = max(abs(self._space.species[place].axis).max() for place in self._places)
+        self._transfer = Transfer(mesh, self._masses, self._reach, float(speed))
         self._is_open = any(end in ("inflow", "absorbing") for end in mesh.ends)
         self.keeps_momentum = mesh.ends[0] == "periodic"
 
@@ -69,13 +72,23 @@ class MovingCorrelations(LocalCorrelations):
         for place, each in zip(self._places, entered[space.own].T, strict=True):
             rate[crossing_account(place)][:, 4] += each
 
+    def _push(self, profiles: Profiles, currents: Array) -> Push:
+        """By the pressure and by the transfer together."""
+        betas = profiles.betas()
+        own = mixture.at_temperature(profiles.ions, betas)
+        forces, enthalpies, work = self._transport.push(profiles.ions, own, currents)
+        smoothed = self._smooth.scalars(betas[:, None])[:, 0]
+        given = (profiles.energies, own.heat_capacity, smoothed, profiles.moments.betas)
+        dragging, viscous, conducted = self._transfer(profiles.ions, currents, *given)
+        forces += dragging[:, None] * self._masses
+        work -= viscous + self._smooth.scalars(conducted[:, None])[:, 0]
+        return Push(forces, enthalpies, work)
+
     def add_rate(self, state: State, time: float, rate: State) -> None:
         own = self._space.own
         profiles = self._profiles(state)
         currents = self._smooth.vectors(profiles.moments.currents)
-        forces, enthalpies, work = self._transport.push(
-            profiles.ions, profiles.properties(), currents
-        )
+        forces, enthalpies, work = self._push(profiles, currents)
         fluxes = self._ion_fluxes(rate, profiles.ions, currents)
         rate.accelerations.append(self._accelerations(forces)[own])
 
@@ -89,7 +102,7 @@ class MovingCorrelations(LocalCorrelations):
     def accelerations(self, state: State, time: float) -> Array:
         """The pressure is negative and slows sound, so only these limit the step."""
         profiles = self._profiles(state)
-        push = self._transport.push(profiles.ions, profiles.properties(), profiles.moments.currents)
+        push = self._push(profiles, self._smooth.vectors(profiles.moments.currents))
         return self._accelerations(push.forces)
 
     def constants(self) -> Mapping[str, Any]:

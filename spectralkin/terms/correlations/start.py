@@ -39,7 +39,7 @@ class Correlations:
     ...     plasma=sk.Plasma.at_coupling(2),
     ... )
     >>> run.temperature.round(2)
-    array([1.  , 1.79])
+    array([1.  , 1.78])
     """
 
     positions: str | Start = "equilibrated"

@@ -133,7 +133,7 @@ class Push(NamedTuple):
     enthalpies: Array
     """The energy that each ion takes with it."""
     work: Array
-    """The rate at which each cell's correlations give the ions kinetic energy."""
+    """The rate at which each cell's correlations lose energy, but for what ions carry off."""
 
 
 class Transport:
