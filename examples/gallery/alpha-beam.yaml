@@ -6,4 +6,4 @@ species:
   T: {density: 0.5}
   alpha: {name: He, density: 1e-4, initial: {mean: [13000 km/s, 0, 0]}}
 grid: {shape: axisymmetric}
-times: {stop: 100 ps, count: 11}
+times: {stop: 20 ps, count: 41}

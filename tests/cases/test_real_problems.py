@@ -42,7 +42,7 @@ def test_electrons_and_deuterons_lose_their_anisotropy_as_in_petsc(run):
 
 
 def test_alpha_particles_come_to_the_temperature_that_their_energy_gives(run):
-    found, warnings = run("gallery/alpha-beam.yaml")
+    found, warnings = run("gallery/alpha-beam.yaml", "times=[0, 100 ps]")
     energy = 4.0015 * 1.66054e-27 * 1.3e7**2 / 2 / 1.602177e-15  # in units of 10 keV
     rise = 1e-4 * energy / (1.5 * 2.0001)
     for species in found.species.values():

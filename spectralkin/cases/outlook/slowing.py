@@ -12,7 +12,9 @@ from spectralkin.cases.outlook.lumps import Fluid, Lumps, Population
 from spectralkin.system.arrays import TINY
 
 SPEEDS = np.geomspace(1, 0.02, 60)  # of the first
-TAIL = 9.0  # 1 − cos θ has an exponential tail, with 1e-4 beyond this many times its mean
+# 1 − cos θ has an exponential tail, with 1e-4 beyond 9 times its mean. Ions scatter half as much
+# again as the fits below say, since their Coulomb logarithm exceeds that of the electrons.
+TAIL = 14.0
 FRINGE = 5e-4  # the share of a lump at that angle: its edge is held, but it need not be resolved
 
 
