@@ -15,6 +15,7 @@ test: .venv/.all
 
 report: .venv/.core
 	$(BIN)/python -m validation.report
+	$(BIN)/python -m validation.report_correlations
 
 verification: .venv/.core
 	$(BIN)/python -m validation.verification

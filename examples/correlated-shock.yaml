@@ -6,5 +6,5 @@ age: 0  # the MD's velocities are drawn afresh
 space: {length: 540, cells: 135}
 field: poisson
 initial: {name: maxwellian, mean: [2.5*tanh(16*sin(2*pi*x/L)), 0, 0]}
-grid: {shape: axisymmetric}
+grid: {shape: axisymmetric, points: 40, half_width: 8.5}
 times: {stop: 40, count: 41}
