@@ -74,7 +74,7 @@ def explain_curves(axes: Axes, **options: Any) -> None:
 
 def fit_scale(axes: Axes, name: str, is_logarithmic: bool) -> None:
     """Keep round-off from filling a panel."""
-    values = np.concatenate([np.ravel(line.get_ydata()) for line in axes.lines])
+    values = np.concatenate([np.ravel(line.get_ydata()) for line in axes.lines], dtype=float)
     top = float(np.nanmax(values, initial=-np.inf))
     if name == "conservation":
         axes.set(yscale="log", ylim=(3e-18, max(1e-11, 10 * top)))
