@@ -4,7 +4,7 @@ import functools
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -138,22 +138,23 @@ def problems() -> Results:
 
 
 def space() -> Results:
-    """Waves of more cells of one size, so that all take the same steps."""
+    """More cells are of the same size, so that the runs take the same steps."""
 
-    def wave(case: str, cells: int, end: float, *settings: str, **options: Any) -> Cost:
-        slab = f"space={{cells: {cells}, length: {35.1 * cells / 16}}}"
-        return _best_cost(case, slab, f"times=[0, {end}]", *settings, turns=2, **options)
+    def shock(cells: int) -> Cost:
+        slab = (f"space.cells={cells}", f"space.length={20 * cells}")
+        return _best_cost("gallery/strong-shock.yaml", *slab, "times=[0, 20]", turns=2)
+
+    def wave(*settings: str, launcher: tuple[str, ...] = ()) -> Cost:
+        longer = ("space={cells: 64, length: 140.4}", "times=[0, 3]")
+        return _best_cost("shear-wave.yaml", *longer, *settings, launcher=launcher, turns=2)
 
     two_ranks = (str(Path(sys.executable).with_name("mpiexec")), "-n", "2")
-    periods = "initial.mean=[0.4*sin(2*pi*x/(35.1*25/16)), 0, 0]"
     costs = {
-        "plasma oscillation, 100 cells to t = 16": wave(
-            "plasma-oscillation.yaml", 100, 16, periods
-        ),
-        "the same on 1,000 cells": wave("plasma-oscillation.yaml", 1000, 16, periods),
-        "shear wave on 32³ points, 64 cells to t = 3": wave("shear-wave.yaml", 64, 3),
-        "the same on two threads": wave("shear-wave.yaml", 64, 3, "threads=2"),
-        "the same on two MPI ranks": wave("shear-wave.yaml", 64, 3, launcher=two_ranks),
+        "strong shock, 100 cells to t = 20": shock(100),
+        "the same on 1,000 cells": shock(1000),
+        "shear wave on 32³ points, 64 cells to t = 3": wave(),
+        "the same on two threads": wave("threads=2"),
+        "the same on two MPI ranks": wave(launcher=two_ranks),
     }
     few, many, alone, threads, ranks = costs.values()
     targets = [
