@@ -189,6 +189,7 @@ class BoltzmannOperator(SingleOperator):
         diffusing = cross_section.relaxation_rate(u, 2) * volumes * (unresolved == 0)
         self._slow_frequency = float(diffusing @ (u * np.pi / grid.spacing) ** 2) / 12
 
+        # That of the second harmonic, at about the mean relative speed of a Maxwellian's pairs.
         self._slowest = float(cross_section.relaxation_rate(np.array([2.5]), 2)[0])
 
         waves = _wave_vectors(grid.points, grid.spacing)

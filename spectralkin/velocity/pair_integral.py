@@ -11,21 +11,12 @@ from collections.abc import Callable
 import numpy as np
 
 from spectralkin.system.arrays import Array
+from spectralkin.velocity.lagrange import interpolation_matrix
 from spectralkin.velocity.lattice import Lattice
 
 STENCIL = 8  # points; a K that grows e-fold in a spacing is then right to 0.1%
 MOST_REFINEMENT = 1.5  # of the coarser spacing, which bounds the cost for very unlike lattices
 ANGLES = 16  # between the points of two rings, over half a turn
-
-
-def _interpolation(places: Array, count: int) -> Array:
-    """[place, node]: Lagrange's weights on the nearest of the nodes 0, 1, ..."""
-    first = np.floor(places).astype(int) - (STENCIL // 2 - 1)
-    weights = np.zeros((len(places), count))
-    for n in range(STENCIL):
-        factors = [(places - first - m) / (n - m) for m in range(STENCIL) if m != n]
-        weights[np.arange(len(places)), first + n] = np.prod(factors, axis=0)
-    return weights
 
 
 def _common_line(one: Array, other: Array) -> tuple[list[Array], Array]:
@@ -37,7 +28,7 @@ def _common_line(one: Array, other: Array) -> tuple[list[Array], Array]:
     starts = [nodes[0] - STENCIL // 2 * spacing for nodes in (one, other)]
     counts = [math.ceil(np.ptp(nodes) / spacing) + STENCIL + 1 for nodes in (one, other)]
     matrices = [
-        _interpolation((nodes - start) / spacing, count)
+        interpolation_matrix((nodes - start) / spacing, count, STENCIL)
         for nodes, start, count in zip((one, other), starts, counts, strict=True)
     ]
     places = np.arange(next_fast_len(sum(counts) - 1, real=True))

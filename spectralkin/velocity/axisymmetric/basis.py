@@ -12,15 +12,13 @@ import numpy as np
 
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
-from spectralkin.system.cache import cached, fingerprint
 from spectralkin.system.compiled import compiled
 from spectralkin.system.workers import Scratch
 from spectralkin.velocity.cube.fields.expansion import EDGE, STRETCH, radial
-from spectralkin.velocity.cube.fields.kernel_matrix import kernel_matrix
+from spectralkin.velocity.cube.fields.kernel_matrix import NODE_SPACING, matrix_at_node
 from spectralkin.velocity.interface import Pair
 from spectralkin.velocity.lattice import Lattice
 
-NODE_SPACING = 0.35  # in the logarithms of the temperature and of the coupling
 OUTERMOST = math.sqrt(3) * EDGE  # thermal speeds; beyond them the fields are taken as level
 CACHED_POINTS = 2048  # of the cells that are taken together, so that their bases stay in the cache
 
@@ -162,14 +160,8 @@ class BasisFields:
         self._scratch = Scratch()
 
     def _new_node(self, heat: int, coupling: int, mass_share: float) -> Array:
-        kernel = self._kernel
-        if coupling and kernel.coupling:
-            kernel = kernel.at(kernel.coupling * math.exp(coupling * NODE_SPACING))
-        arguments = (math.exp(heat * NODE_SPACING / 2), mass_share, self._degrees - 1, self._count)
-        if kernel.identity is None:
-            return _for_legendre(kernel_matrix(kernel, *arguments))
-        key = fingerprint(kernel.identity, arguments)
-        return _for_legendre(cached(key, lambda: [kernel_matrix(kernel, *arguments)])[0])
+        sizes = (self._degrees - 1, self._count)
+        return _for_legendre(matrix_at_node(self._kernel, heat, coupling, mass_share, *sizes))
 
     def _collide(self, coefficients: Array, pair: Pair) -> Array:
         """From the sources' [cell, l, 3 × n] to the fields', by cubics between nodes."""
@@ -190,7 +182,8 @@ class BasisFields:
 
     def _basis(self, lattice: Lattice, pair: Pair, mass: float, cells: slice) -> list[Array]:
         centres = pair.centre[cells, 0].copy()
-        count, size = len(centres), lattice.size
+        count = len(centres)
+        size = lattice.size
         basis = [
             self._scratch(f"radii {size}", count, self._count, size),
             self._scratch(f"angles {size}", count, 2, self._degrees, size),
@@ -200,7 +193,9 @@ class BasisFields:
         return basis
 
     def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
-        source, target, degrees = self._source, self._target, self._degrees
+        source = self._source
+        target = self._target
+        degrees = self._degrees
         step = max(CACHED_POINTS // max(source.size, target.size), 1)
         chunks = [slice(start, start + step) for start in range(0, len(sources), step)]
         coefficients = np.empty((len(sources), 3 * degrees, self._count))

@@ -26,7 +26,8 @@ def _waves(spans: tuple[float, ...], spacings: tuple[float, ...], band: Band) ->
 
 
 def waves_between(target: Lattice, source: Lattice, tolerance: float) -> Waves:
-    (one, one_perp), (other, other_perp) = target.axes, source.axes
+    one, one_perp = target.axes
+    other, other_perp = source.axes
     spans = (max(one[-1] - other[0], other[-1] - one[0]), one_perp[-1] + other_perp[-1])
     # Across a gap between the lattices the kernel is smooth, and needs no short waves.
     gap = max(one[0] - other[-1], other[0] - one[-1])

@@ -15,17 +15,15 @@ import numpy as np
 
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
-from spectralkin.system.cache import cached, fingerprint
 from spectralkin.system.compiled import compiled
 from spectralkin.system.small_products import multiply
 from spectralkin.system.workers import Scratch, Workers
 from spectralkin.velocity.cube.fields.core import Core, is_rough
 from spectralkin.velocity.cube.fields.expansion import EDGE, STRETCH, Expansion, expansion
-from spectralkin.velocity.cube.fields.kernel_matrix import kernel_matrix
+from spectralkin.velocity.cube.fields.kernel_matrix import NODE_SPACING, matrix_at_node
 from spectralkin.velocity.interface import Pair
 from spectralkin.velocity.lattice import Lattice
 
-NODE_SPACING = 0.35  # in the logarithms of the temperature and of the coupling
 # The degree of the polynomials: 24 keeps the rate to 1% on 32 points. Each factor of e in the
 # tolerance takes 4 more, and 8 more points, which are chosen for a sharper state, take 2 more.
 USUAL_DEGREE = 24
@@ -172,17 +170,8 @@ class BasisFields:
         return expansion(self._degree, self._is_rough)
 
     def _new_node(self, heat: int, coupling: int, mass_share: float) -> Array:
-        """The kernel's matrices, so many nodes from its own temperature and coupling."""
-        kernel = self._kernel
-        if coupling and kernel.coupling:
-            kernel = kernel.at(kernel.coupling * math.exp(coupling * NODE_SPACING))
-        zoom = math.exp(heat * NODE_SPACING / 2)
-        basis = self._basis
-        arguments = (zoom, mass_share, basis.highest, basis.radial_count)
-        if kernel.identity is None:
-            return kernel_matrix(kernel, *arguments)
-        key = fingerprint(kernel.identity, arguments)
-        return cached(key, lambda: [kernel_matrix(kernel, *arguments)])[0]
+        sizes = (self._basis.highest, self._basis.radial_count)
+        return matrix_at_node(self._kernel, heat, coupling, mass_share, *sizes)
 
     def _matrix(self, pair: Pair, cell: int) -> Array:
         own = self._kernel.coupling

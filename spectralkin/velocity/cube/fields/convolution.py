@@ -9,19 +9,10 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.velocity.cube.fields.modes import NO_TILT, Modes
 from spectralkin.velocity.interface import Pair, TiltingSolver
+from spectralkin.velocity.lagrange import interpolation_matrix
 
 NODES = 28  # speeds between which a kernel is interpolated; they keep cm2-plasma's rate to 3e-3
 CACHED_BYTES = 2**20  # of waves: cells go there and back in groups that stay in a core's cache
-
-
-def _cubic_shares(places: Array, count: int) -> Array:
-    """[place, node]: the weights of the cubic through the four nearest of the nodes 0, 1, ..."""
-    first = np.clip(np.floor(places).astype(int) - 1, 0, count - 4)
-    shares = np.zeros((len(places), count))
-    for n in range(4):
-        factors = [(places - first - m) / (n - m) for m in range(4) if m != n]
-        shares[np.arange(len(places)), first + n] = np.prod(factors, axis=0)
-    return shares
 
 
 class ConvolutionFields(TiltingSolver):
@@ -70,7 +61,7 @@ class InterpolatedConvolutionFields(ConvolutionFields):
         x = np.log(speeds + shift)
         nodes = np.exp(np.linspace(x[0], x[-1], NODES)) - shift
         places = (x - x[0]) / np.ptp(x) * (NODES - 1)
-        shares = _cubic_shares(places, NODES) * nodes / speeds[:, None]
+        shares = interpolation_matrix(places, NODES, stencil=4) * nodes / speeds[:, None]
         parts = [self._modes.two_components(each).ravel() for each in shares.T]
         return nodes, np.array(parts, self._modes.real)
 

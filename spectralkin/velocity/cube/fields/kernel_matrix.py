@@ -8,13 +8,17 @@ continuous.
 """
 
 import functools
+import math
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.system.arrays import Array
+from spectralkin.system.cache import cached, fingerprint
 from spectralkin.velocity.cube.fields.expansion import radial
+
+NODE_SPACING = 0.35  # in the logarithms of the temperature and of the coupling
 
 
 @functools.cache
@@ -82,3 +86,16 @@ def kernel_matrix(
         (g_r * b * d) @ by_kind["normal"] + g_s @ by_kind["in plane"],
     ]
     return np.ascontiguousarray(weights.T @ np.moveaxis(np.array(kinds), -1, 0) @ weights)
+
+
+def matrix_at_node(
+    kernel: Kernel, heat: int, coupling: int, mass_share: float, highest: int, count: int
+) -> Array:
+    """The `kernel_matrix` so many nodes from the kernel's own temperature and coupling."""
+    if coupling and kernel.coupling:
+        kernel = kernel.at(kernel.coupling * math.exp(coupling * NODE_SPACING))
+    arguments = (math.exp(heat * NODE_SPACING / 2), mass_share, highest, count)
+    if kernel.identity is None:
+        return kernel_matrix(kernel, *arguments)
+    key = fingerprint(kernel.identity, arguments)
+    return cached(key, lambda: [kernel_matrix(kernel, *arguments)])[0]
