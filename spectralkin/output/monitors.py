@@ -145,7 +145,7 @@ def measure(loop: Loop, diagnostics: Sequence[Diagnostic]) -> dict[str, Variable
     state = loop.state
     space = model.space
     species = [_of_species(loop.stage, index) for index in range(len(space.species))]
-    found = {}
+    found: dict[str, Variable] = {}
     if model.operator.is_mixture:
         entropies = space.integral(state.entropies())
         for each, own, entropy in zip(space.species, species, entropies, strict=True):

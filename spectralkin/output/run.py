@@ -97,15 +97,18 @@ def assemble(
     """A run from its variables and each species' f. `shared` are its other fields."""
 
     def part(prefix: str, grid: Grid, **fields: Any) -> Run:
+        """The run of a species' group, or with no prefix of the root."""
         own = {
             name.removeprefix(prefix): each
             for name, each in variables.items()
             if name.rpartition("/")[0] == prefix[:-1]
         }
         own |= {name: variables[name] for name in SHARED}
-        values = {name: own.pop(name).values if name in own else None for name in STANDARD}
-        counts = {name: np.asarray(values[name]).astype(int) for name in ("steps", "evaluations")}
-        return Run(grid, others=own, **(values | counts | shared | fields))
+        values: dict[str, Any] = dict.fromkeys(STANDARD)
+        values |= {name: own.pop(name).values for name in STANDARD if name in own}
+        for name in ("steps", "evaluations"):
+            values[name] = values[name].astype(int)
+        return Run(grid, others=own, **(values | shared | fields))
 
     arrays: list[dict[str, Any]] = [{"f": each} for each in f]
     for own, each, beyond in zip(arrays, species, inflow or (), strict=False):

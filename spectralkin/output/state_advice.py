@@ -38,7 +38,7 @@ def held_cells(state: State) -> Array:
     return (densities > np.maximum(THIN * densities.max(axis=0), EMPTY))[state.space.own]
 
 
-def place(state: State, time: float, cell: int) -> str:
+def place(state: State, time: float, cell: int | np.integer) -> str:
     space = state.space
     where = "" if space.x is None else f" and x = {space.x[space.own][cell]:.4g}"
     return f"t = {time:.4g}{where}"

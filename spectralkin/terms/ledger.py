@@ -8,7 +8,8 @@ import numpy as np
 from spectralkin.terms.state import Account, State
 from spectralkin.terms.term import Variable
 
-PARTS = {"mass": 0, "momentum": slice(1, 4), "energy": 4}  # of an account's five columns
+# Of an account's five columns:
+PARTS: dict[str, int | slice] = {"mass": 0, "momentum": slice(1, 4), "energy": 4}
 
 
 class Repairs(NamedTuple):

@@ -88,11 +88,12 @@ class _SourceTerm(Term):
         """[own cell, point], or one row for them all."""
         space = self._space
         grid = space.species[index].grid
-        if isinstance(self._state, Profile):
+        born = self._state
+        if isinstance(born, Profile):
             x = None if space.x is None else space.x[space.own]
-            values = space.team.on_all(lambda: self._state.on(grid, x, space.length, time))
+            values = space.team.on_all(lambda: born.on(grid, x, space.length, time))
         else:
-            values = self._state.on(grid)
+            values = born.on(grid)
         return np.reshape(values, (-1, grid.lattice.size))
 
     def add_rate(self, state: State, time: float, rate: State) -> None:
