@@ -9,18 +9,22 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import constants
-from scipy.optimize import curve_fit, newton
-from scipy.special import wofz
+from scipy.optimize import curve_fit
 
 import spectralkin as sk
 from spectralkin.plasma.units import landau_prefactor
 from spectralkin.system.arrays import Array
+from validation.electron_references import (
+    CONDUCTION,
+    ELECTRON,
+    LOGARITHM,
+    collision_time,
+    shafranov_profile,
+    sound_root,
+    stix,
+)
 
 Figures = dict[str, float]
-ELECTRON = constants.m_e / constants.m_p
-LOGARITHM = 10.0
-CONDUCTION = {1: 3.203, 2: 4.931, 4: 6.995, 1000: 13.58}  # Epperlein and Haines (1986); Z = ∞ last
 
 
 def maxwellians(
@@ -40,27 +44,9 @@ def fixed_logarithm(plasma: sk.Plasma) -> sk.Landau:
     return sk.Landau(landau_prefactor(plasma.coupling) * LOGARITHM)
 
 
-def collision_time(plasma: sk.Plasma, charge: float = 1.0) -> float:
-    """Braginskii's τ_e in the plasma's units, where its ions have that charge."""
-    coulomb = constants.e**2 / (4 * np.pi * constants.epsilon_0)
-    energy = constants.k * plasma.temperature
-    scattering = 4 * math.sqrt(2 * np.pi) * plasma.density * (charge * coulomb) ** 2 * LOGARITHM
-    return 3 * math.sqrt(constants.m_e) * energy**1.5 / scattering / plasma.time_unit
-
-
 def repair_share(run: sk.Run) -> float:
     """The energy that was put back, over that which the electrons gave or took."""
     return float(abs(run.energy_repair).max() / np.ptp(run.electron_energy))
-
-
-def sound_root(stiffness: float) -> complex:
-    """ω/kσ of collisionless ions, where the electrons' potential is `stiffness` T δn/n."""
-
-    def dielectric(speed: complex) -> complex:
-        zeta = speed / math.sqrt(2)
-        return 1 + stiffness * (1 + 1j * math.sqrt(np.pi) * zeta * wofz(zeta))
-
-    return complex(newton(dielectric, math.sqrt(stiffness + 3) - 0.3j))
 
 
 def ion_sound(
@@ -132,47 +118,6 @@ def conduction(scheme: str, charge: int, cells: int = 32) -> float:
     run = sk.solve(operator, f, times, space=slab, terms=electrons, plasma=plasma)
     amplitudes = run.electron_temperature @ np.cos(2 * np.pi * slab.x / slab.length)
     return math.log(amplitudes[0] / amplitudes[-1]) - 1
-
-
-def shafranov_profile(x: Array) -> Array:
-    """n, T_e and T at Mach 2 and Z = 1, for ions with no viscosity. x is in upstream V τ.
-
-    On each side of the jump, it follows the one solution that leaves the state far away.
-    """
-    from scipy.integrate import solve_ivp
-
-    square = 40 / 3  # V²
-    conductivity = 3.16 / (ELECTRON * square) * 2 * ELECTRON  # over n V · V τ, at T_e = 1
-
-    def ions(u: Any, electrons: Any) -> Any:
-        return u * (2 + square * (1 - u)) - electrons
-
-    def slopes(_: float, y: Array) -> list[float]:
-        u, electrons = y  # u is over V
-        heat = ions(u, electrons)
-        enthalpy = 2.5 * (heat + electrons - 2) + square * (u**2 - 1) / 2
-        warming = enthalpy / (conductivity * electrons**2.5)
-        gain = 1.5 * (electrons - heat) / (u**2 * electrons**1.5)
-        return [(gain + 1.5 * warming) / (1.5 * (2 + square * (1 - 2 * u)) + heat / u), warming]
-
-    def branch(far: Array, way: int) -> Any:
-        jacobian = np.transpose([slopes(0, far + 1e-7 * each) for each in np.eye(2)]) / 1e-7
-        rates, vectors = np.linalg.eig(jacobian)
-        vector = vectors[:, np.argmax(way * rates)]
-        start = far + 1e-5 * way * vector / vector[1]
-        settings = {"rtol": 1e-8, "atol": 1e-11, "dense_output": True, "max_step": 0.05}
-        return solve_ivp(slopes, [0, 20 * way], start, events=at_jump, **settings)
-
-    def at_jump(_: float, y: Array) -> float:
-        return y[1] - 1.9689  # where the ions of the two branches obey Rankine and Hugoniot
-
-    at_jump.terminal = True  # type: ignore[attr-defined]
-    before = branch(np.array([1.0, 1.0]), 1)
-    after = branch(np.array([7 / 16, 133 / 64]), -1)
-    u, electrons = np.transpose(
-        [(side := before if each < 0 else after).sol(side.t[-1] + each) for each in x]
-    )
-    return np.array([1 / u, electrons, ions(u, electrons)])
 
 
 def shafranov(scheme: str, cells: int = 72, duration: float = 10.0) -> Figures:
@@ -279,8 +224,6 @@ def closed_sphere(scheme: str, field: str, cells: int = 16, end: float = 20.0) -
 
 def stix_share(scheme: str, kilovolts: float, points: int = 64, duration: float = 3) -> float:
     """Of a steady source's power, that which the fuel takes once the alphas are steady too."""
-    from scipy.integrate import quad
-
     plasma = sk.Plasma.parse("1e25 cm^-3", f"{kilovolts} keV")
     masses = {"D": 1.9990, "T": 2.9937, "alpha": 3.9726}
     energy = 3500 / kilovolts
@@ -298,8 +241,7 @@ def stix_share(scheme: str, kilovolts: float, points: int = 64, duration: float 
     )
     rates = operator({name: each.f[-1] for name, each in run.species.items()})
     power = sum(a.mass * a.grid.moments(rates[a.name]).energy for a in fuel)
-    ratio = energy / 32.8
-    return power / (rate * energy) / (quad(lambda y: 1 / (1 + y**1.5), 0, ratio)[0] / ratio) - 1
+    return power / (rate * energy) / stix(energy / 32.8) - 1  # in equal D and T, E_c = 32.8 T_e
 
 
 def figures() -> Iterator[tuple[str, str, Figures | float]]:

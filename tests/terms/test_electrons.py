@@ -7,7 +7,14 @@ import spectralkin as sk
 from spectralkin.mesh.team import ALONE
 from spectralkin.solver.simulation import Problem
 from validation import electrons as checks
-from validation.electrons import ELECTRON, LOGARITHM, collision_time, maxwellians
+from validation.electron_references import (
+    ELECTRON,
+    LOGARITHM,
+    collision_time,
+    shafranov_profile,
+    sound_root,
+)
+from validation.electrons import maxwellians
 
 pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 SCHEMES = ["spectral", "finite-volume"]
@@ -23,8 +30,14 @@ def mixture(**ions):
     ]
 
 
-def test_the_dispersion_relation_gives_the_tabulated_root():
-    assert checks.sound_root(4) == pytest.approx(2.83132 - 0.30672j, abs=1e-5)
+def test_the_references_give_their_tabulated_values():
+    assert sound_root(4) == pytest.approx(2.83132 - 0.30672j, abs=1e-5)
+    table = np.array([[1.0405, 1.3182, 1.1026], [2.2093, 2.0321, 2.1766]])
+    assert pytest.approx(table, abs=2e-4) == shafranov_profile([-1, 0.5]).T
+
+
+def test_a_shock_has_shafranovs_precursor():
+    assert max(checks.shafranov("spectral", cells=24, duration=6).values()) < 0.1
 
 
 @pytest.mark.parametrize(
