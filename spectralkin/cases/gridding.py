@@ -55,7 +55,7 @@ def surroundings(
     if field and isinstance(field.applied, Expression):
         applied = field.applied
         applied(x, mesh.length if mesh else None, times[0])  # refuses x without a space
-    fluid = electrons and ElectronOutlook.of(electrons, plasma, mesh, x, strength)
+    fluid = ElectronOutlook.of(electrons, plasma, mesh, x, strength) if electrons else None
     return Surroundings(mesh, x, times, strength, shielding, applied, electrons=fluid)
 
 
@@ -89,7 +89,7 @@ def _cubes(
         needs.append(Needs(plan.mass, given, [*first, *_born(plan, around)]))
     if around.electrons:
         species = [population(plan, around) for plan in plans]
-        duration = np.ptp(around.times)
+        duration = float(np.ptp(around.times))
         later = around.electrons.spreads(
             species, around.mesh, duration, around.strength is not None
         )

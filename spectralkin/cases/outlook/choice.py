@@ -92,7 +92,8 @@ def outlook(species: Sequence[Population], around: Surroundings) -> list[Lumps]:
         targets = around.electrons.targets(species) if around.electrons else []
         estimates.append(slowing_paths([*species, *targets]))
     if around.electrons:
-        estimates.append(around.electrons.lumps(species, mesh, np.ptp(around.times), collides))
+        duration = float(np.ptp(around.times))
+        estimates.append(around.electrons.lumps(species, mesh, duration, collides))
     walls = [end for end in (mesh.ends if mesh else ()) if isinstance(end, Wall)]
     low, high, heat = sum(map(np.array, _pushes(species, around)), np.zeros((3, len(species))))
 
