@@ -89,12 +89,13 @@ def order_in_x(scheme: str) -> float:
     """Free streaming, against its exact solution, from 16 to 32 cells."""
 
     def error(refinement: int) -> float:
-        grid, slab = sk.VelocityGrid(12, 4.5), sk.Slab(2 * np.pi, 16 * refinement)
-        f, x = maxwellians(grid, [1.0])[0], slab.x[:, None, None, None]
+        grid = sk.AxisymmetricGrid(12, 4.5)
+        slab = sk.Slab(2 * np.pi, 16 * refinement)
+        f = maxwellians(grid, [1.0])[0]
+        x = slab.x[:, None, None]
         first, last = (f * (1 + 0.5 * np.sin(x - grid.mesh[0] * t)) for t in (0, 0.5))
-        run = sk.solve(
-            sk.CollisionOperator(grid, None, scheme), first, [0, 0.5], space=slab, tolerance=2e-5
-        )
+        times = np.linspace(0, 0.5, 101)  # steps so short that their own error does not count
+        run = sk.solve(sk.CollisionOperator(grid, None, scheme), first, times, space=slab)
         return float(abs(run.f[-1] - last).mean())
 
     return _order(error)
@@ -105,7 +106,7 @@ def source_and_loss(scheme: str) -> Figures:
     grid = sk.AxisymmetricGrid(20, 5.5)
     slab = sk.Slab(2 * np.pi, 32)
     state = sk.initial_state("maxwellian")
-    terms = [sk.Source(state, rate="0.3*(1 + 0.5*cos(x))"), sk.Loss(0.4)]
+    terms = (sk.Source(state, rate="0.3*(1 + 0.5*cos(x))"), sk.Loss(0.4))
     operator = sk.CollisionOperator(grid, None, scheme)
     run = sk.solve(operator, np.zeros((32, *grid.shape)), [0, 2], space=slab, terms=terms)
 

@@ -16,7 +16,9 @@ def stillness(scheme: str, end: float = 10) -> Figures:
     return {"change in f": float(abs(run.f[-1] - f).max() / f.max())}
 
 
-def _free_cloud(r: Array, time: float, width: float, temperature: float) -> tuple[Array, ...]:
+def _free_cloud(
+    r: Array, time: float, width: float, temperature: float
+) -> tuple[Array, Array, Array]:
     """Density, velocity and temperature of a Gaussian cloud that flies apart.
 
     It is a Maxwellian at every place and time, so that collisions do not change it.
@@ -31,7 +33,7 @@ def clouds(scheme: str, strength: float, cells: int = 48, points: int = 32) -> F
     grid = sk.AxisymmetricGrid((points * 3 // 2, points // 2), range=(-7, 7), radius=5.5)
     sphere = sk.Sphere(7.0, cells, "absorbing")
     parts = [(1.0, 1.0)] if strength else [(0.7, 1.0), (1.4, 0.6)]
-    f = sum(maxwellians(grid, *_free_cloud(sphere.x, 0, *part)) for part in parts)
+    f = np.sum([maxwellians(grid, *_free_cloud(sphere.x, 0, *part)) for part in parts], axis=0)
     operator = sk.CollisionOperator(grid, sk.Landau(strength) if strength else None, scheme)
     run = sk.solve(operator, f, [0, 0.8], space=sphere)
 
