@@ -84,7 +84,7 @@ class Poisson(Quasineutral):
     def balanced(self, fluid: Fluid, shares_energy: bool) -> Fluid:
         """By Newton's method in ln p, always from neutrality, so that it has no memory."""
         line, temperature = self._line, fluid.temperature
-        on_faces = between(line.padded(temperature, self.inflow.temperature))
+        on_faces = between(line.padded(temperature))
         links = line.areas * on_faces / (self._electron.charge**2 * line.spacing)
         outside = np.log(self.inflow.density * self.inflow.temperature)
         if not line.is_periodic:
