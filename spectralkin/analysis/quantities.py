@@ -126,6 +126,8 @@ def _energies(run: StoredRun) -> Quantity:
     curves = _changes(curves, run.monitors["energy"].max())
     if curves.keys() == {"kinetic", "total"}:  # which are then the same
         del curves["total"]
+    elif len(curves) > 1:  # it is worth seeing that their sum is constant
+        curves["total"] = run.monitors["total_energy"] - run.monitors["total_energy"][0]
     return Quantity("change in energy", curves | _supplies(run, "energy"))
 
 

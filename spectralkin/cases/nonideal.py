@@ -63,7 +63,7 @@ class Survey:
         densities = np.column_stack([each.density for each in fluids])
         temperatures = np.column_stack([each.temperature for each in fluids]) + TINY
         charges = np.array([each.charge for each in self.species])
-        is_ion = ~np.array(electrons_among(self.species))
+        is_ion = np.logical_not(electrons_among(self.species))  # type: ignore[arg-type]
         if np.ptp(np.sign(charges[is_ion])):
             return []
 

@@ -113,7 +113,9 @@ def _compare_moments(
     if correlations is None:
         correlations = md.x is None and _is_jump(md)  # in which nothing else would happen
     coarse = scoring.for_profiles(md)
-    models, values, scores = {}, {}, dict[str, dict[str, Any]]()
+    models: dict[str, scoring.Curves] = {}
+    values: dict[str, moments.Values] = {}
+    scores: dict[str, dict[str, Any]] = {}
     for name, kernel in kernels.items():
         on_progress("Solving", len(models) / len(kernels))
         run = solve_like(md, kernel, correlations)

@@ -53,7 +53,7 @@ class Jumps:
         """[run, time]"""
         densities = np.ones((len(self._ions), 1))
 
-        def rates(_: float, state: Array) -> Array:
+        def rates(time: float, state: Array) -> Array:
             energies, flows = state.reshape(2, -1)
             temperatures = np.maximum(self._temperatures(energies), 1e-6)[:, None]
             heating, turning, _ = exchange(

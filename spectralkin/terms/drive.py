@@ -2,10 +2,12 @@
 
 import numbers
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.schedule import resolved_step
 from spectralkin.system.arrays import Array
@@ -21,6 +23,28 @@ def check_prescribed(given: Prescribed, what: str) -> Prescribed:
     if not callable(given):
         raise InputError(f"{what} is a number, a formula or a function (x, t), not {given!r}.")
     return given
+
+
+def temperature_profile(given: Any, mesh: Mesh | None, what: str) -> Array:
+    """In each cell. `what` names it in a message."""
+    x, length = (mesh.x, mesh.length) if mesh and mesh.dimensions else (None, None)
+    if isinstance(given, str | Expression):
+        given = Expression.of(given)(x, length)
+    elif callable(given):
+        given = given(np.zeros(1) if x is None else x)
+    try:
+        values = np.broadcast_to(np.asarray(given, float), 1 if x is None else x.shape)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{what} is a number, a formula in x, a function of x, or a value for each cell, not "
+            f"{given!r}."
+        ) from None
+    if len(wrong := np.flatnonzero(~((values > 0) & (values < np.inf)))):
+        where = f" at x = {x[wrong[0]]:.4g}" if x is not None and np.ptp(values) else ""
+        raise InputError(
+            f"{what} must be positive, but it is {values[wrong[0]]:.4g}{where}, in the plasma's."
+        )
+    return values.copy()
 
 
 class Drive:

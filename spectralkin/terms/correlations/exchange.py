@@ -171,7 +171,7 @@ def exchange(
     heating = np.zeros(densities.shape)
     flow_rates = np.zeros(len(ions))
     baths = np.zeros(len(ions))
-    given = map(np.ascontiguousarray, (ions, densities, temperatures, energies, flows))
+    given = (ions, densities, temperatures, np.ascontiguousarray(energies), flows)
     fit = fitted() if fit is None else fit
     _exchange(spline_table(), fit, *given, float(weight), heating, flow_rates, baths)
     return heating, flow_rates, baths

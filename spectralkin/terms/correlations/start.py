@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from spectralkin.mesh.mesh import Mesh
-from spectralkin.plasma.formulas import Expression
-from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
 from spectralkin.terms.correlations.moving import MovingCorrelations
 from spectralkin.terms.correlations.term import BETA, FLOW, REACH, LocalCorrelations, Start
+from spectralkin.terms.drive import temperature_profile
 from spectralkin.terms.state import State
 from spectralkin.terms.term import Term
 
@@ -63,35 +62,19 @@ class Correlations:
         betas, flows = (np.ravel(variables[name].values[frame]) for name in (BETA, FLOW))
         return cls(Start(betas, flows, float(run.attributes.get(REACH, 0.0))))
 
-    def _temperatures(self, mesh: Mesh | None) -> Array:
-        given = self.temperature
-        x, length = (mesh.x, mesh.length) if mesh and mesh.dimensions else (None, None)
-        if isinstance(given, str | Expression):
-            given = Expression.of(given)(x, length)
-        elif callable(given):
-            given = given(np.zeros(1) if x is None else x)
-        try:
-            values = np.broadcast_to(np.asarray(given, float), 1 if x is None else x.shape)
-        except (TypeError, ValueError):
-            raise InputError(
-                "The temperature of the correlations is a number, a formula in x, a function of x, "
-                f"or a value for each cell, not {given!r}."
-            ) from None
-        if not values.min() > 0:
-            raise InputError(
-                f"The temperature of the correlations must be positive, not {values.min():.4g}."
-            )
-        return values
-
     def start(self, mesh: Mesh | None) -> Start:
         if isinstance(self.positions, Start):
-            had, has = np.size(self.positions.betas), mesh.cells if mesh else 1
+            had = np.size(self.positions.flows)
+            has = mesh.cells if mesh else 1
             if had not in (1, has):
                 raise InputError(f"The earlier run had {had} cells, and this one has {has}.")
             return self.positions
         if self.positions == "uncorrelated":
             return Start(np.zeros(1))
-        return Start(None if self.temperature is None else 1 / self._temperatures(mesh))
+        if self.temperature is None:
+            return Start(None)
+        what = "The temperature of the correlations"
+        return Start(1 / temperature_profile(self.temperature, mesh, what))
 
     def term(self, first: State) -> Term:
         space = first.space

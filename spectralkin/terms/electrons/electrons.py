@@ -15,6 +15,7 @@ from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError, choose
+from spectralkin.terms.drive import temperature_profile
 from spectralkin.terms.electrons.fluid import Electron, Thermometer, Thermostat
 from spectralkin.terms.electrons.heat import Heat
 from spectralkin.terms.electrons.line import ENDS, Line
@@ -100,26 +101,7 @@ class Electrons:
 
     def temperatures(self, mesh: Mesh | None) -> Array:
         """In each cell."""
-        given = self.temperature
-        x = mesh.x if mesh and mesh.dimensions else None
-        if isinstance(given, str | Expression):
-            given = Expression.of(given)(x, mesh.length if mesh and mesh.dimensions else None)
-        elif callable(given):
-            given = given(np.zeros(1) if x is None else x)
-        try:
-            values = np.broadcast_to(np.asarray(given, float), 1 if x is None else x.shape)
-        except (TypeError, ValueError):
-            raise InputError(
-                "The electrons' temperature is a number, a formula in x, a function of x, or a "
-                f"value for each cell, not {given!r}."
-            ) from None
-        if len(wrong := np.flatnonzero(~((values > 0) & (values < math.inf)))):
-            where = f" at x = {x[wrong[0]]:.4g}" if x is not None and np.ptp(values) else ""
-            raise InputError(
-                f"The electrons' temperature must be positive, but it is {values[wrong[0]]:.4g}"
-                f"{where}, in the plasma's."
-            )
-        return values.copy()
+        return temperature_profile(self.temperature, mesh, "The electrons' temperature")
 
     def _exchange(self, space: PhaseSpace) -> float:
         exchange = float(space.kernel is not None) if self.exchange is None else self.exchange
