@@ -158,6 +158,7 @@ def _draw_shock(md: MomentHistory, runs: dict[str, sk.Run]) -> None:
             axes.plot(md.x - middle, found, lw=2, label=name, **style)
         axes.set(xlabel="$x$ / Debye length", ylabel=label, xlim=(-middle, 0))
         axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[1].set_ylim(bottom=-0.15)  # the right half, which flows back, is not shown
     handles, names = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, names, loc="outside upper center", ncols=3, frameon=False, fontsize=11)
     save_figure(figure, SHOCK_PICTURE, dpi=110)

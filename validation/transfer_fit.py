@@ -8,11 +8,11 @@ import numpy as np
 import spectralkin as sk
 from spectralkin.analysis.moments import MomentHistory, Values
 from spectralkin.jobs.moment_runs import solve_like, values_like
-from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.system.arrays import Array
 from spectralkin.terms.correlations import transfer
 from validation.dataset import DATA
 
+KERNEL = "cm2-plasma"  # which gives the kinetic parts
 STEP = 0.2  # in a multiple, over which the waves change in proportion to it
 
 
@@ -25,7 +25,7 @@ def _waves(md: MomentHistory, values: Values) -> Array:
 
 
 def _predicted(md: MomentHistory, fit: Array) -> Array:
-    kernel = sk.load_kernel(FAMILY, md.plasma.coupling, md.plasma.screening)
+    kernel = sk.load_kernel(KERNEL, md.plasma.coupling, md.plasma.screening)
     with mock.patch.object(transfer, "fitted", lambda: fit), warnings.catch_warnings():
         warnings.simplefilter("ignore", sk.AccuracyWarning)  # the coldest cells pass its range
         return _waves(md, values_like(md, solve_like(md, kernel, correlations=True)))
