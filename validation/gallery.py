@@ -55,9 +55,9 @@ def seconds_of_run(case: Path, run: Path) -> float:
     """Run it if need be. The time is the processor's, for the whole command."""
     note = run.with_suffix(".seconds")
     if not (run.exists() and note.exists() and note.stat().st_mtime > case.stat().st_mtime):
-        command = [sys.executable, "-m", "spectralkin", "run", case, "-o", run, "--overwrite"]
+        arguments = ["run", str(case), "-o", str(run), "--overwrite"]
         before = os.times()
-        subprocess.run(command, check=True)
+        subprocess.run([sys.executable, "-m", "spectralkin", *arguments], check=True)
         after = os.times()
         user = after.children_user - before.children_user
         note.write_text(str(user + after.children_system - before.children_system))

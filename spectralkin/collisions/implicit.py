@@ -124,9 +124,9 @@ def _iterate(
         changes = [given - own for given, own in zip(b, x, strict=True)]
         residuals = [change + weight * rate for change, rate in zip(changes, rates, strict=True)]
         error = preconditioner.bound(residuals, scales)
-        allowed = accuracy.absolute
+        allowed = np.full(len(cells), accuracy.absolute)
         if accuracy.relative:
-            allowed = allowed + accuracy.relative * preconditioner.bound(changes, scales)
+            allowed += accuracy.relative * preconditioner.bound(changes, scales)
         miss = np.where(error == 0, 0.0, error / allowed)
 
         steps = preconditioner.apply(residuals)

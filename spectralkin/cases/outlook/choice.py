@@ -152,7 +152,8 @@ def _grid_with(
         is_afforded = math.prod(points) <= AFFORDABLE
     unrepeated = min(np.ptp(arguments["range"]) / around.coarsest_spacing, MOST_AGAINST_RECURRENCE)
     points[0] = _count(max(along, unrepeated), 4, axis=0)
-    return AxisymmetricGrid(**{"points": points} | arguments), is_afforded
+    arguments.setdefault("points", tuple(points))
+    return AxisymmetricGrid(**arguments), is_afforded
 
 
 def grid_for(lumps: Lumps, given: dict[str, Any], around: Surroundings) -> AxisymmetricGrid:
