@@ -93,6 +93,16 @@ def _keep_mass_and_energy(
     add_moments(change, maxwellian, wanted, lattice)
 
 
+def _pressures(f: Array, moments: Array, lattice: Lattice) -> tuple[Array, Array]:
+    """The thermal and the ram pressure along the radius, over the mass.
+
+    The second fades out above the speed of sound, where a correction to it would upset the heat.
+    """
+    ram = moments[:, 1] ** 2 / np.maximum(moments[:, 0], EMPTY)
+    thermal = np.maximum(f @ (lattice.weights * lattice.velocities[0] ** 2) - ram, 0)
+    return thermal, ram * (thermal / np.maximum(thermal + ram, EMPTY))
+
+
 class Turning(Term):
     name = "the sphere's curvature"
     keeps_momentum = False
@@ -122,7 +132,7 @@ class Turning(Term):
         lattice = self._space.species[index].lattice
         return maxwellians(lattice, invariants(f, lattice)).values()
 
-    def _pressure_correction(self, f: Array, moments: Array, lattice: Lattice) -> Array:
+    def _pressure_correction(self, own: Array) -> Array:
         """The momentum that turns the divergence of the pressure over a shell into that at its x.
 
         The two differ at order (Δr/r)², which would leave an error at the centre that no number of
@@ -130,10 +140,7 @@ class Turning(Term):
         """
         space = self._space
         mesh = space.mesh
-        flow = moments[:, 1] ** 2 / np.maximum(moments[:, 0], EMPTY)
-        thermal = np.maximum(f @ (lattice.weights * lattice.velocities[0] ** 2) - flow, 0)
-        # The flow's part fades out above the speed of sound, where the push would upset the heat.
-        pressure = space.team.all_cells(thermal * (1 + flow / np.maximum(thermal + flow, EMPTY)))
+        pressure = space.team.all_cells(own)
         padded = np.pad(pressure, 1, mode="edge")
         before = np.minimum(padded[:-2], STEEPEST * pressure)
         after = np.minimum(padded[2:], STEEPEST * pressure)
@@ -154,11 +161,17 @@ class Turning(Term):
             values = own.values()
             drift = own.offset[:, :1]  # u m/kT
             change = self._inverse_radii[:, None] * (2 * vx - drift * v_perp**2)  # −G M/(r M)
-            push = self._pressure_correction(state[index], moments, lattice)
+            thermal, ram = _pressures(state[index], moments, lattice)
+            push = self._pressure_correction(thermal + ram)
+            ram_push = push - self._pressure_correction(thermal)
+
+            inverse = 1 / (np.maximum(own.density, EMPTY) * own.variance)[:, None]
+            peculiar = vx - own.mean[:, :1]
             # The push's work is taken back from the radial motion alone.
-            acceleration = push / np.maximum(own.density, EMPTY)
-            strain = (2 * (vx - own.mean[:, :1]) ** 2 - v_perp**2) / own.variance[:, None]
-            change -= acceleration[:, None] * drift * strain / 3
+            change -= push[:, None] * inverse * drift * (2 * peculiar**2 - v_perp**2) / 3
+            # The ram pressure lies along the radius alone, so its push carries heat too.
+            skew = peculiar * (peculiar**2 / own.variance[:, None] - 3) / 2
+            change += ram_push[:, None] * inverse * skew
             change *= values
             _keep_mass_and_energy(change, values, lattice, push)
             rate[index] += change
