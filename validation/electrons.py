@@ -146,7 +146,7 @@ def shafranov(scheme: str, cells: int = 72, duration: float = 10.0) -> Figures:
 
 
 def cold_expansion(
-    scheme: str, cells: int = 192, points: int = 96, sound: float = 10.0, thinnest: float = 0.01
+    scheme: str, cells: int = 288, points: int = 96, sound: float = 10.0, thinnest: float = 0.01
 ) -> Figures:
     """From where n = 1 down to the `thinnest`. V's error is over the greater of V and `sound`."""
     time = 200.0
