@@ -4,7 +4,7 @@ import spectralkin as sk
 
 plasma = sk.Plasma.parse(density="1e24 cm^-3", temperature="10 eV")
 grid = sk.VelocityGrid(points=48, half_width=6.0)
-operator = sk.CollisionOperator(grid, sk.load_kernel("cm2-plasma", plasma.coupling))
+operator = sk.CollisionOperator(grid, sk.load_kernel("cm2-plasma-2", plasma.coupling))
 
 femtosecond = 1e-15 / plasma.time_unit
 first = sk.initial_state("trimodal").on(grid)

@@ -12,13 +12,15 @@ import numpy as np
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.cases.document import Document
 from spectralkin.cases.train_recipe import TrainRecipe
-from spectralkin.jobs.training import finished, held_out_md, train, validity, whole_history
+from spectralkin.jobs.aged_training import AgedTraining, whole_history
+from spectralkin.jobs.training import finished, held_out_md, train, validity
+from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.onnx_file import OnnxModel
-from spectralkin.learning.aged_fit import fit_aged, observe_points
 from spectralkin.learning.exchange import fit_exchange
 from spectralkin.learning.export import export, with_metadata
 from spectralkin.learning.hypernetted_chain import equation_of_state_table
 from spectralkin.learning.paper import Sums, fit_as_in_paper
+from spectralkin.learning.plasma_network import PlasmaNetwork
 from spectralkin.plasma.equation_of_state import TABLE_FILE
 from spectralkin.system.errors import choose
 from spectralkin.terms.correlations import transfer
@@ -48,7 +50,7 @@ def _keep(model: OnnxModel) -> None:
 
 
 def plasma() -> None:
-    _keep(train(_recipe("cm2-plasma"), MODELS).model)
+    _keep(train(_recipe(FAMILY), MODELS).model)
 
 
 def ablations() -> None:
@@ -58,12 +60,11 @@ def ablations() -> None:
         for each in recipe.trajectories
         if "-2.32/" in each.label
     }
-    points = observe_points(runs, recipe.seed, lambda *_: None)
+    training = AgedTraining(recipe, runs, lambda *_: None)
+    metadata = validity(recipe, [md.plasma for md in runs.values()])
     for name, without in ABLATIONS.items():
-        network = fit_aged(
-            points, recipe.settings(), recipe.corrections + 2, lambda *_: None, without
-        )
-        metadata = validity(recipe, [points[0].plasma])
+        network = PlasmaNetwork(without)
+        training.fit_one_species(network)
         (STUDY / f"ages-{name}.onnx").write_bytes(with_metadata(export(network, None), metadata))
         print(f"Trained the ablation {name}", flush=True)
 

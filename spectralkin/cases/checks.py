@@ -140,12 +140,12 @@ def check_boltzmann(keys: CaseFile, shape: str) -> None:
     if keys.space and keys.space.is_sphere:
         raise InputError(
             "The Boltzmann operator works only on the cube, which a sphere cannot have. Use a "
-            "kernel such as landau or cm2-plasma."
+            "kernel such as landau or cm2-plasma-2."
         )
     if shape != CUBE:
         raise InputError(
             "The Boltzmann operator works only on the cube. Give the grid `shape: cube`, or use a "
-            "kernel such as landau or cm2-plasma."
+            "kernel such as landau or cm2-plasma-2."
         )
 
 

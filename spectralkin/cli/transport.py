@@ -52,7 +52,7 @@ def _print(facts: dict[str, Any]) -> None:
 def command(
     name: Annotated[
         str, typer.Argument(metavar="KERNEL", help="A shipped name, an .onnx file, landau, ...")
-    ] = "cm2-plasma",
+    ] = "cm2-plasma-2",
     coupling: common.Coupling = None,
     screening: common.Screening = None,
     density: Annotated[

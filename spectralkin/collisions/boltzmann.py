@@ -153,7 +153,7 @@ class BoltzmannOperator(SingleOperator):
         if not isinstance(grid, VelocityGrid):
             raise InputError(
                 "The Boltzmann operator needs a cube of velocities, a VelocityGrid. Use one (in a "
-                "case, grid: {shape: cube}), or a kernel such as landau or cm2-plasma."
+                "case, grid: {shape: cube}), or a kernel such as landau or cm2-plasma-2."
             )
         if not isinstance(cross_section, CrossSection):
             raise InputError(

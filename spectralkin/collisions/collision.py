@@ -33,7 +33,7 @@ from spectralkin.velocity.interface import METHODS, TIGHT, Settings
 from spectralkin.velocity.species import Species, electrons_among
 
 DEFAULT_TOLERANCE = 1e-2
-NO_BOLTZMANN = "There is no Boltzmann operator for mixtures. Use the kernel landau or cm2-plasma."
+NO_BOLTZMANN = "There is no Boltzmann operator for mixtures. Use the kernel landau or cm2-plasma-2."
 PairKernels = Mapping[tuple[str, str], Kernel]
 
 

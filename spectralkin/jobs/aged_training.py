@@ -96,9 +96,12 @@ class AgedTraining:
 
     def fit_one_species(self, network: Any) -> None:
         from spectralkin.learning.aged_fit import Observation, fit_aged
+        from spectralkin.learning.fast_ions import COUPLINGS, FastIon
         from spectralkin.learning.tagged_ions import TaggedIons
 
         observations: list[Observation] = [*self._histories, *self._beams]
+        if self._beams:  # with none, the penalty alone keeps fast ions near theory
+            observations += map(FastIon, COUPLINGS)
         for md in self.relaxations.values():
             if md.self_diffusion:
                 observations.append(TaggedIons(md.plasma, md.self_diffusion))
@@ -117,7 +120,7 @@ class AgedTraining:
             known.coefficients if known else np.zeros(SHAPE),
             model.members,
             self._recipe.settings(),
-            self._passes,
+            self._passes + 2,  # its steps are damped
             self._on_progress,
         )
         return {"carry_over": coefficients.round(4).tolist()}

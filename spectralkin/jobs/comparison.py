@@ -47,7 +47,7 @@ def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
             break
         count += 1
     if count == len(arguments):
-        raise InputError("Name at least one kernel after the trajectory, such as cm2-plasma.")
+        raise InputError("Name at least one kernel after the trajectory, such as cm2-plasma-2.")
     return arguments[:count], arguments[count:]
 
 

@@ -7,7 +7,7 @@ from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.system.errors import InputError, spelling, suggestion
 from spectralkin.system.storage import PathLike
 
-FAMILY = "cm2-plasma"
+FAMILY = "cm2-plasma-2"  # the default kernel
 
 
 def shipped_models() -> dict[str, Path]:

@@ -206,7 +206,7 @@ class OnnxKernel(Kernel):
         if self.thermal and not low - 0.01 <= self.screening <= high + 0.01:
             raise InputError(
                 f"{model.name} holds for the screening κ from {low:g} to {high:g}, not "
-                f"{self.screening:g}. Use cm2-plasma up to κ = 2, and beyond that train on MD."
+                f"{self.screening:g}. Use cm2-plasma-2 up to κ = 3, and beyond that train on MD."
             )
         if model.is_family:
             self.name += f" (Γ = {self.coupling:.4g}" + (
@@ -305,7 +305,7 @@ def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:
         if own is not None and coupling is not None and abs(coupling / own - 1) > 0.02:
             raise InputError(
                 f"{model.name} was trained at the coupling Γ = {own:.4g}, not {coupling:.4g}. For "
-                "another temperature or density, use a family: cm2-plasma or cm2-ocp."
+                "another temperature or density, use a family: cm2-plasma-2 or cm2-ocp."
             )
         return coupling if own is None else own
     if (coupling := coupling or model.metadata.get("coupling")) is None:
@@ -313,10 +313,11 @@ def _resolve_coupling(model: OnnxModel, coupling: float | None) -> float | None:
     low, high = model.metadata.get("coupling_range", (0, np.inf))
     if not low * 0.999 <= coupling <= high * 1.001:
         alternative = (
-            "At weaker coupling, use the kernel cm2-plasma, landau or balescu-lenard."
+            "At weaker coupling, use the kernel cm2-plasma-2, landau or balescu-lenard."
             if coupling < low
-            else "At stronger coupling, train a kernel on MD (spectralkin md, spectralkin train); "
-            "landau runs at any coupling, but is not accurate there."
+            else "cm2-plasma-2 holds up to Γ = 10. Beyond that, train a kernel on MD (spectralkin "
+            "md, spectralkin train); stanton-murillo and landau run at any coupling, but are not "
+            "accurate there."
         )
         raise InputError(
             f"The coupling Γ = {coupling:.4g} is outside the range of {model.name}, {low:.3g} to "

@@ -23,6 +23,9 @@ from spectralkin.learning.observations import MODEL_ERROR
 from spectralkin.system.arrays import Array
 
 WINDOWS = (0.5, 1, 1.5, 2, 3, 4, 6, 9, 13, 20)  # the ages at which the means are compared
+# Relaxations have far more rows. This cuts the training beams' late misses from 10% to 5%, and adds
+# 3% to the relaxations' χ².
+IMPORTANCE = 2.0
 SPEEDS = np.arange(0.125, 14, 0.25)  # of the test ions
 
 
@@ -70,7 +73,7 @@ class Beam:
         self._run = run = BeamRun(label, md, WINDOWS)
         self.plasma = replace(md.plasma, temperature=md.plasma.temperature * run.heat)
         self._changes = np.diff(run.seen)  # which have independent noise
-        self._errors = np.hypot(run.noise(self._changes), MODEL_ERROR * self._changes)
+        self._errors = np.hypot(run.noise(self._changes), MODEL_ERROR * self._changes) / IMPORTANCE
         self._by_probe: Array | None = None
 
     def _derivatives(self, weights: Array) -> Array:

@@ -7,6 +7,7 @@ with errors fading as they would under a plain diffusion. That sets the directio
 fit, and not where the fit ends.
 """
 
+import functools
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -21,7 +22,6 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning import probes
 from spectralkin.learning.gaussians import FAMILIES, Gaussians
 from spectralkin.learning.observations import MODEL_ERROR
-from spectralkin.learning.plasma_network import PlasmaNetwork
 from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.solver.solve import solve
 from spectralkin.system.arrays import Array
@@ -101,7 +101,6 @@ class History:
                 )
                 self._whole[group] = (size**2 + noise[group].sum()) ** -0.5
         self._integral = CubicSpline(md.times, np.eye(len(md.times))).integrate(0, md.times[-1])
-        self._matrix: Array | None = None
 
     def _states(self) -> Array:
         return np.array([self.md.density(time) for time in self.md.times])
@@ -152,16 +151,14 @@ class History:
         whole[:, -1] = np.tensordot(self._integral @ hats(probed, times), rates, 1).T
         yield (self._whole[:, None] * whole.reshape(len(whole), -1))[self._whole > 0]
 
-    def _probe(self) -> Array:
-        kernels = probes.probes(self.plasma)
+    @functools.cached_property
+    def _probed(self) -> tuple[Array, Array]:
+        """Each probe's rates of the means, [frame, probe, function], and those frames' times."""
         frames = evenly(len(self.md.times), MOST_PROBED)
         states = self._coarsened(self._states()[frames])
-        rates = np.stack([CollisionOperator(self._grid, each)(states) for each in kernels], axis=1)
-        theory = probes.InTraining(PlasmaNetwork(), self.plasma.coupling, self.plasma.screening)
-        diffusivity = tagged_bracket(theory, 1)[0, 0] / 3
-        means = self._means(rates, are_rates=True)
-        rows = self._rows(means, self.md.times[frames], diffusivity)
-        return np.vstack([each.astype("f4") for each in rows])
+        operators = (CollisionOperator(self._grid, each) for each in probes.probes(self.plasma))
+        rates = np.stack([each(states) for each in operators], axis=1)
+        return self._means(rates, are_rates=True), self.md.times[frames]
 
     def _changes(self, kernel: Kernel, times: Array, age: float | None) -> Array:
         """Of the means, in the solver's run from the MD's first state."""
@@ -192,10 +189,10 @@ class History:
         return (self._whole * misses)[self._whole > 0]
 
     def linearised(self, kernel: Kernel, weights: Array) -> tuple[Array, Array]:
-        if self._matrix is None:
-            self._matrix = self._probe()
+        diffusivity = tagged_bracket(kernel, 1)[0, 0] / 3
+        matrix = np.vstack(list(self._rows(*self._probed, diffusivity)))
         settled = self._settled_misses(kernel) if self._whole.any() else []
-        return np.append(self._window_misses(kernel), settled), self._matrix
+        return np.append(self._window_misses(kernel), settled), matrix
 
     def seen_and_modelled(self, kernel: Kernel) -> tuple[Array, Array]:
         """The test functions' changes in the MD and by the kernel, relative to the MD's."""

@@ -23,11 +23,13 @@ from spectralkin.system.arrays import Array
 Progress = Callable[[str, float], object]
 FRAMES = 14  # that are compared, closer together at first
 NUDGE = 0.05  # of a factor's logarithm, for its finite difference
+DAMPING = 0.7  # a whole first step overshoots, as the factors are exponentials
 FREEDOM = 3.0  # about how many independent numbers one curve gives
 CURVE_ERROR = 0.012  # what the model is expected to miss of a curve that has no noise
-# The size that a coefficient is expected to have: by factor, and by circumstance.
+# The size that a coefficient is expected to have: by factor, and by circumstance. This scale
+# gave the least error on training mixtures that were left out one at a time.
 SIZES = np.outer(
-    [0.5, 0.5, 0.5, 0.5, 1.0, 1.0, 0.3, 0.3], np.tile([1.0, 0.7, 0.7, 0.7], UNLIKENESS)
+    [0.3, 0.3, 0.3, 0.3, 0.6, 0.6, 0.18, 0.18], np.tile([1.0, 0.7, 0.7, 0.7], UNLIKENESS)
 )
 
 
@@ -176,10 +178,8 @@ def fit_carry_over(
         for each, kernel in mixtures:
             on_progress("Fitting mixtures", (done * count + len(lines)) / (passes * count))
             lines.append(each.linearised(kernel, coefficients))
-        coefficients = best(lines, np.ones(count), prior, settings)
+        optimum = best(lines, np.ones(count), prior, settings)
+        coefficients = coefficients + DAMPING * (optimum - coefficients)
     rng = np.random.default_rng(settings.seed)
-    refits = [
-        best(lines, resampled(count, rng), rng.normal(prior, SIZES), settings)
-        for _ in range(members)
-    ]
-    return np.array([coefficients, *refits])
+    shifts = [best(lines, resampled(count, rng), prior, settings) - optimum for _ in range(members)]
+    return coefficients + np.array([np.zeros(SHAPE), *shifts])

@@ -69,7 +69,7 @@ def _fast_beams(model: Model) -> Warnings:
             yield (
                 "fast ions",
                 f"One species is a beam of fast ions, which the kernel {kernel.name} will not slow "
-                "as it should: its MD had none. Use cm2-plasma.",
+                "as it should: its MD had none. Use cm2-plasma-2.",
             )
 
 
@@ -95,7 +95,7 @@ def of_first_state(model: Model) -> Warnings:
             if may_miss and has_fast_ions(f, species.grid):
                 fault = "slows only roughly at this tolerance. Use a tolerance of 0.001."
                 if stops_at_its_data:
-                    fault = "will not slow as it should: its MD had none. Use cm2-plasma."
+                    fault = "will not slow as it should: its MD had none. Use cm2-plasma-2."
                 yield (
                     "fast ions",
                     f"The state has fast ions, beyond {FAST:g} σ, which the kernel "

@@ -1,4 +1,4 @@
-"""`cm2-plasma` against theory and published MD. The report has the whole of these checks."""
+"""`cm2-plasma-2` against theory and published MD. The report has the whole of these checks."""
 
 import csv
 import json
@@ -12,7 +12,7 @@ from validation.references import YUKAWA_COUPLINGS, YUKAWA_DIFFUSION, md_viscosi
 
 
 def plasma_kernel(coupling, screening=0.0):
-    return sk.load_kernel("cm2-plasma", coupling=coupling, screening=screening)
+    return sk.load_kernel("cm2-plasma-2", coupling=coupling, screening=screening)
 
 
 @pytest.mark.parametrize("coupling", [0.7, 1, 1.5, 2.32])

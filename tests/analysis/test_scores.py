@@ -20,6 +20,7 @@ WORST_SCORES = {
     ("cm2-gamma-2.32-paper-full", "2.32", "chi-squared"): 0.109,
     ("cm2-plasma", "2.32", "trimodal"): 0.034,
     ("cm2-plasma", "2.32", "correlated-double-well"): 0.028,
+    ("cm2-plasma-2", "2.32", "trimodal"): 0.026,
 }
 STOPPED_EARLY = "cm2-gamma-2.32-paper"
 

@@ -59,7 +59,7 @@ def test_a_model_brings_its_plasma_and_a_plasma_brings_its_model(load):
         "plasma: {density: 1e24 cm^-3, temperature: 80 eV, mass: 4 amu, charge: 2}\n"
         "initial: trimodal\ntimes: [0, 1 fs]"
     )
-    assert case.kernel.model.name == "cm2-plasma"
+    assert case.kernel.model.name == "cm2-plasma-2"
     assert (case.kernel.coupling, case.times[1]) == pytest.approx((1.1606, 1 / 0.7569), rel=1e-3)
 
 

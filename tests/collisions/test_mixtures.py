@@ -13,7 +13,7 @@ from validation.mixtures import thermal
 
 both_schemes = pytest.mark.parametrize("scheme", ["spectral", "finite-volume"])
 both_grids = pytest.mark.parametrize("kind", [sk.VelocityGrid, sk.AxisymmetricGrid])
-kernels = pytest.mark.parametrize("kernel", ["landau", "cm2-plasma"])
+kernels = pytest.mark.parametrize("kernel", ["landau", "cm2-plasma-2"])
 seeds = st.integers(0, 2**32 - 1)
 pytestmark = pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
 # The share of the rates that their projection may be. The cubes here are coarse, to be quick, and
@@ -121,7 +121,7 @@ def test_finite_volume_keeps_rough_mixtures_positive_with_little_clipping(kind, 
 
 @both_grids
 @both_schemes
-@pytest.mark.parametrize("name", ["landau", "cm2-plasma"])
+@pytest.mark.parametrize("name", ["landau", "cm2-plasma-2"])
 def test_one_species_split_in_two_is_the_same(kind, scheme, name):
     kernel = sk.Landau(0.5) if name == "landau" else sk.load_kernel(name, 1.0)
     assert mixtures.split_species(scheme, kernel, 20, kind) < 2e-3

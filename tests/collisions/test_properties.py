@@ -77,7 +77,7 @@ def random_kernel(kind, seed):
         "cm1": lambda: sk.CM1(lambda u: a * u ** (3 * b - 1) * np.exp(-c * u / 2)),
         "cm2": lambda: sk.CM2(cm2),
         "shipped": lambda: sk.load_kernel("cm2-gamma-2.32"),
-        "ageing": lambda: sk.load_kernel("cm2-plasma", 5 * a**3, 2.5 * b - 0.5),
+        "ageing": lambda: sk.load_kernel("cm2-plasma-2", 10 * a**3, 3.75 * b - 0.75),
         "balescu-lenard": lambda: sk.BalescuLenard(a / 20),
         "maxwell": lambda: sk.MaxwellMolecules(a),
         "hard-spheres": lambda: sk.HardSpheres(a),

@@ -1,6 +1,6 @@
 # A point that no training sees, with two runs to equilibrium for its viscosity and conductivity.
 plasma: {coupling: 8}
-ions: 48000
+ions: 36000
 replicas: 2
 seed: 8000
 time_step: 0.025

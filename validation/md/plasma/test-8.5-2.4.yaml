@@ -1,6 +1,6 @@
 # A point that no training sees.
 plasma: {coupling: 8.5, screening: 2.4}
-ions: 48000
+ions: 36000
 replicas: 2
 seed: 8524
 time_step: 0.025
