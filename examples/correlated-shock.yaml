@@ -3,8 +3,8 @@
 plasma: {coupling: 2.5, screening: 1.5}
 correlations: true
 age: 0  # the MD's velocities are drawn afresh
-space: {length: 540, cells: 135}
+space: {length: 540, cells: 108}
 field: poisson
 initial: {name: maxwellian, mean: [2.5*tanh(16*sin(2*pi*x/L)), 0, 0]}
-grid: {shape: axisymmetric, points: 40, half_width: 8.5}
+grid: {shape: axisymmetric, points: 36, half_width: 8.5}
 times: {stop: 40, count: 41}
