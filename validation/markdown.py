@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from string import Template
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -18,3 +19,10 @@ def fill(page: Path, parts: dict[str, str]) -> None:
         )
         text = f"{before}<!-- {name} -->\n\n{content}\n\n<!-- end -->{after}"
     page.write_text(text, encoding="utf-8")
+
+
+def write_page(template: Path, page: Path, parts: dict[str, str]) -> None:
+    """Write the template, with each `$name` replaced by its part."""
+    text = Template(template.read_text(encoding="utf-8")).substitute(parts)
+    page.write_text(text, encoding="utf-8")
+    print(f"Wrote {page.parent.name}/{page.name}")

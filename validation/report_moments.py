@@ -1,70 +1,123 @@
 """The report's waves and mixtures. No kernel was fitted to any of this MD."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+import spectralkin as sk
 from spectralkin.analysis.curve_plots import draw_curves
 from spectralkin.analysis.drawing import new_figure
 from spectralkin.analysis.moment_scores import Curves, curve_errors, curves
 from spectralkin.analysis.moments import MomentHistory
-from spectralkin.cases.kernel_section import kernel_identity
 from spectralkin.jobs.moment_runs import predict_curves
-from spectralkin.system.cache import cached, fingerprint
-from validation.dataset import DATA, data_path, solver_hash
+from spectralkin.kernels.catalogue import FAMILY
+from spectralkin.system.arrays import Array
+from validation.dataset import DATA, data_path
+from validation.findings import KERNELS, NOISE, Finding, Section, by_column, result, shown
 from validation.markdown import table
 from validation.pictures import keep
-from validation.report_ages import kernel_at
 
-NAMES = ("textbook Landau", "cm2-plasma")
-WAVES = {
-    f"{name}, Γ = {coupling}": (f"waves-{coupling}", f"wave-{name}")
-    for coupling in ("1", "2.32")
-    for name in ("shear", "oscillation", "temperature")
-}
-MIXTURES = {
-    "masses 1 and 4": ("mixture-masses", "mixture"),
-    "hydrogen and helium": ("mixture-hydrogen-helium", "mixture"),
-}
+POINTS = ("waves-1", "waves-2.32", "test-waves-4-0", "test-waves-3-1.5")
+# A shear wave needs the cube, which takes far longer.
+WAVES = {"oscillation": POINTS, "temperature": POINTS, "shear": POINTS[:2]}
+IDEAL = f"{FAMILY} without correlations"
 
 
-def _predicted(md: MomentHistory, name: str, seen: Curves) -> Curves:
-    kernel = kernel_at(name, md.plasma)
-    key = fingerprint(kernel_identity(kernel), np.array(list(seen.values())), solver_hash())
-    return dict(
-        zip(seen, cached(key, lambda: list(predict_curves(md, kernel).values())), strict=True)
-    )
+class Compared(NamedTuple):
+    md: MomentHistory
+    seen: Curves
+    models: dict[str, Curves]
 
-
-def _section(name: str, runs: dict[str, tuple[str, str]], columns: int) -> dict[str, str]:
-    figure, rows = new_figure(4.4 * columns, 7), []
-    panels = iter(figure.subplots(2, columns).flat)
-    for label, place in runs.items():
-        md = MomentHistory.load(data_path(*place))
+    @classmethod
+    def of(cls, campaign: str, state: str) -> "Compared":
+        md = MomentHistory.load(data_path(campaign, state))
         seen = curves(md, md.values, md.x)
-        models = {each: _predicted(md, each, seen) for each in NAMES}
-        for key, axes in zip(seen, panels, strict=False):
-            draw_curves(axes, key, md.times, seen, models)
-            axes.set_title(label)
-            rows.append(
-                [label, key, *(f"{curve_errors(m, seen)[key]:.4f}" for m in models.values())]
-            )
-    picture = keep(figure, name, f"The {name}, beside the MD")
-    return {name: table(["run", "curve", *NAMES], rows), f"{name}_picture": picture}
+
+        def predicted(name: str, correlations: bool) -> Curves:
+            def compute(kernel: sk.Kernel) -> Array:
+                return np.array(list(predict_curves(md, kernel, correlations).values()))
+
+            found = result(name, md.plasma, compute, md.values["velocity"], correlations)
+            return dict(zip(seen, np.broadcast_to(found, (len(seen), len(md.times))), strict=True))
+
+        models = {name: predicted(name, correlations=True) for name in KERNELS}
+        if md.x is None:
+            models[IDEAL] = predicted(FAMILY, correlations=False)
+        return cls(md, seen, models)
+
+    def errors(self, key: str) -> list[float]:
+        return [curve_errors(each, self.seen)[key] for each in self.models.values()]
 
 
-def _choices() -> str:
-    rows = []
-    for folder in DATA.glob("mixture-choice-*"):
-        md = MomentHistory.load(data_path(folder.name, "mixture"))
-        seen, (one, other) = curves(md, md.values, md.x), md.species
-        first, second = md.values["temperature"][0, :, 0]
-        errors = (curve_errors(_predicted(md, each, seen), seen).values() for each in NAMES)
-        ratios = (other.mass / one.mass, other.charge / one.charge, second / first)
-        rows.append(
-            [*(f"{x:.2g}" for x in ratios), *(", ".join(f"{x:.3f}" for x in e) for e in errors)]
+def _picture(name: str, panels: list[tuple[str, Compared, str]], columns: int) -> str:
+    rows = math.ceil(len(panels) / columns)
+    figure = new_figure(3.9 * columns, 3.1 * rows)
+    for index, (title, run, key) in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        draw_curves(axes, key, run.md.times, run.seen, {k: run.models[k] for k in KERNELS})
+        axes.set_title(title, fontsize=10)
+        if index and (legend := axes.get_legend()):
+            legend.remove()
+    return keep(figure, name, f"The {name}, beside the MD")
+
+
+def waves() -> Section:
+    panels, rows, findings = [], [], []
+    for shape, campaigns in WAVES.items():
+        errors = []
+        for campaign in campaigns:
+            run = Compared.of(campaign, f"wave-{shape}")
+            (key,) = run.seen
+            title = f"{shape}, Γ = {run.md.plasma.coupling:.3g}, κ = {run.md.plasma.screening:g}"
+            errors.append(run.errors(key))
+            panels.append((title, run, key))
+            rows.append([title, *shown(errors[-1])])
+        label = f"[{len(campaigns)} waves](#waves): {shape}"
+        findings.append(Finding(label, by_column(errors)))
+    picture = _picture("waves", panels, len(POINTS))
+    return Section({"waves": table(["wave", *KERNELS], rows), "waves_picture": picture}, findings)
+
+
+def _noise(md: MomentHistory) -> list[float]:
+    """Of the differences in temperature and in drift in equilibrium, over their first values."""
+    densities = md.values["density"][0, :, 0]
+    counts = md.recipe["start"]["ions"] * densities / densities.sum()
+    heats = md.values["temperature"][:, :, 0]
+    masses = np.array([ion.mass for ion in md.species])
+    drift = np.linalg.norm(np.diff(md.values["velocity"][0, :, 0], axis=0))
+    return [
+        np.sqrt(np.mean(2 / 3 * heats**2 @ (1 / counts))) / np.ptp(heats[0]),
+        np.sqrt(np.mean(heats / masses @ (1 / counts))) / drift,
+    ]
+
+
+def mixtures() -> Section:
+    campaigns = ["mixture-masses", "mixture-hydrogen-helium"]
+    campaigns += [each.name for each in DATA.glob("test-mixture-*")]
+    runs = [Compared.of(each, "mixture") for each in campaigns]
+    runs.sort(key=lambda run: (run.md.species[1].mass, run.md.species[1].charge))
+    errors = np.array([[run.errors(key) for key in run.seen] for run in runs])
+    noise = np.array([_noise(run.md) for run in runs])
+    panels, rows = [], []
+    for run, own in zip(runs, errors, strict=True):
+        one, other = run.md.species
+        plasma = run.md.plasma
+        ratios = [f"{other.mass / one.mass:.2g}", f"{other.charge / one.charge:.2g}"]
+        point = [f"{plasma.coupling:.2g}", f"{plasma.screening:g}"]
+        rows.append([*ratios, *point, *(", ".join(shown(each)) for each in own.T)])
+        title = "m × {}, Z × {}, Γ = {}, κ = {}".format(*ratios, *point)
+        panels += [(title, run, key) for key in run.seen]
+    rows.append(["**mean**", "", "", "", *(", ".join(shown(x)) for x in errors.mean(axis=0).T)])
+    parts = {
+        "mixtures": table(["ratio of masses", "of charges", "Γ", "κ", *KERNELS, IDEAL], rows),
+        "mixtures_picture": _picture("mixtures", panels, 4),
+    }
+    findings = [
+        Finding(
+            f"[{len(runs)} mixtures](#mixtures): {name}",
+            by_column(errors[:, index, :-1]) | {NOISE: noise[:, index]},
         )
-    rows.sort(key=lambda row: (float(row[0]), row))
-    return table(["ratio of masses", "of charges", "of temperatures", *NAMES], rows)
-
-
-def parts() -> dict[str, str]:
-    return _section("waves", WAVES, 3) | _section("mixtures", MIXTURES, 2) | {"choices": _choices()}
+        for index, name in enumerate(("temperature", "drift"))
+    ]
+    return Section(parts, findings)

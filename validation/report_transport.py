@@ -9,16 +9,26 @@ import spectralkin as sk
 from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, new_figure
 from spectralkin.analysis.stopping import bohr_loss
+from spectralkin.analysis.transport import relative_errors
+from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.output.monitors import fluid_moments
 from spectralkin.system.arrays import Array
 from validation.dataset import histograms
+from validation.findings import KERNELS, Finding, Section, by_column, kernel_at, result, shown
 from validation.markdown import table
 from validation.pictures import keep
 from validation.references import YUKAWA_COUPLINGS, YUKAWA_DIFFUSION, md_viscosity
 
-NAMES = ("cm2-plasma", "cm2-ocp")
-FLOWS = {"1": ("test-flow",), "2.32": ("test-flow", "test-flow-again")}
-VISCOSITY_AT = (0.001, 0.01, 0.1, 0.25, 0.5, 0.7, 1, 1.5, 2.32, 5)
+COEFFICIENTS = ("viscosity", "conductivity", "self-diffusion")
+# For each Γ: the campaign with its runs to equilibrium, and that of its tagged ions.
+POINTS = {
+    "1": ("long-1", ("test-flow",), "tagged-1-0"),
+    "2.32": ("long-2.32", ("test-flow", "test-flow-again"), "tagged-2.32-0"),
+    "8": ("test-8-0", ("test-flow", "test-flow-again"), "test-tagged-8-0"),
+}
+VISCOSITY_AT = (0.001, 0.01, 0.1, 0.25, 0.5, 1, 1.5, 2.32, 5, 10)
+STOPPING_AT = (0.1, 0.5, 1, 2, 8)
+FAST = np.array([8.0, 10, 14, 20])
 
 
 def _integrals(states: list[Array] | Array, times: Array, grid: sk.VelocityGrid) -> Array:
@@ -31,101 +41,103 @@ def _integrals(states: list[Array] | Array, times: Array, grid: sk.VelocityGrid)
     return np.array(found)
 
 
-def against_md(name: str, coupling: str) -> Array:
-    """The viscosity, the conductivity and the self-diffusion, each over the MD's."""
-    runs = [histograms(f"long-{coupling}", state) for state in FLOWS[coupling]]
-    kernel, model, seen = sk.load_kernel(name, runs[0].plasma.coupling), [], []
-    for md in runs:
-        run = sk.solve(sk.CollisionOperator(md.grid, kernel), md.density(0), md.times)
-        model.append(_integrals(run.f, md.times, md.grid))
-        seen.append(_integrals([md.density(time) for time in md.times], md.times, md.grid))
-    diffusion = histograms(f"tagged-{coupling}-0", "test-maxwellian").self_diffusion or np.nan
-    ratios = np.sum(model, axis=0) / np.sum(seen, axis=0)
-    return np.append(ratios, sk.transport_coefficients(kernel).self_diffusion / diffusion)
+def against_md(name: str, point: str) -> Array:
+    """Each of the COEFFICIENTS, less the MD's and relative to it."""
+    campaign, states, tagged = POINTS[point]
+    runs = [histograms(campaign, state) for state in states]
+    diffusion = histograms(tagged, "test-maxwellian").self_diffusion or np.nan
+
+    def compute(kernel: sk.Kernel) -> Array:
+        modelled, seen = [], []
+        for md in runs:
+            run = sk.solve(sk.CollisionOperator(md.grid, kernel), md.density(0), md.times)
+            modelled.append(_integrals(run.f, md.times, md.grid))
+            seen.append(_integrals([md.density(time) for time in md.times], md.times, md.grid))
+        ratios = np.sum(modelled, axis=0) / np.sum(seen, axis=0)
+        return np.append(ratios, sk.transport_coefficients(kernel).self_diffusion / diffusion) - 1
+
+    found = result(name, runs[0].plasma, compute, diffusion, *(md.counts for md in runs))
+    return np.broadcast_to(found, len(COEFFICIENTS))
 
 
-def _viscosities(coupling: float) -> dict[str, float]:
-    """η/(m n a² ω_p)."""
-    kernels = {
-        name: sk.load_kernel(name, coupling) if coupling >= 0.2 or name == NAMES[0] else None
-        for name in NAMES
+def _own_md() -> Section:
+    differences = np.array([[against_md(name, point) for name in KERNELS] for point in POINTS])
+    refits = [sk.load_kernel(FAMILY, float(point)).refits() for point in POINTS]
+    bars = np.array([list(relative_errors(each).values()) for each in refits])
+    rows = [
+        [point, name, *shown(differences[i, :, j], "+.1%"), f"± {bars[i, j]:.1%}"]
+        for i, point in enumerate(POINTS)
+        for j, name in enumerate(COEFFICIENTS)
+    ]
+    sizes = abs(differences[:, -1]) / bars
+    parts = {
+        "integrals": table(["Γ", "coefficient", *KERNELS, "its error bar"], rows),
+        "covered": f"{np.sum(sizes <= 1)} of these {sizes.size} differences, and twice the bar "
+        f"covers {np.sum(sizes <= 2)}",
     }
-    theory = {"textbook Landau": sk.Landau.from_plasma(coupling)}
-    theory |= {"Balescu–Lenard": sk.BalescuLenard(coupling) if coupling < 0.3 else None}  # type: ignore[dict-item]
-    found = {
-        n: sk.transport_coefficients(k).viscosity if k else np.nan
-        for n, k in (kernels | theory).items()
-    }
-    return {"MD fit": md_viscosity(coupling)} | {n: x / (3 * coupling) for n, x in found.items()}
+    findings = []
+    for where, own in (("1 and 2.32", differences[:2]), ("8", differences[2:])):
+        label = f"3 [transport](#transport) coefficients at Γ = {where}"
+        findings.append(Finding(label, by_column(np.vstack(own.mT)), ".1%"))
+    return Section(parts, findings)
 
 
-def _percent(ratio: float) -> str:
-    return f"{ratio - 1:+.1%}" if np.isfinite(ratio) else ""
+def _in_spheres(name: str, coefficient: str, coupling: float, screening: float = 0.0) -> float:
+    """With lengths in a, as published values have them."""
+    kernel = kernel_at(name, sk.Plasma.at_coupling(coupling, screening))
+    if kernel is None:
+        return np.nan
+    return getattr(sk.transport_coefficients(kernel), coefficient) / (3 * coupling)
 
 
-def _picture(rows: list[dict[str, float]]) -> str:
-    figure, speeds = new_figure(11, 4), np.linspace(2, 20, 37)
+def _picture(ratios: Array) -> str:
+    figure = new_figure(11, 4)
     left, right = figure.subplots(1, 2)
-    for name, colour in zip(list(rows[0])[1:], COLOURS, strict=False):
-        left.semilogx(
-            VISCOSITY_AT,
-            [row[name] / row["MD fit"] for row in rows],
-            "o-",
-            color=colour,
-            label=name,
-        )
+    speeds = np.linspace(2, 20, 37)
+    for name, own, colour in zip(KERNELS, ratios.T, COLOURS, strict=False):
+        left.semilogx(VISCOSITY_AT, own, "o-", color=colour, label=name)
+        if kernel := kernel_at(name, sk.Plasma.at_coupling(1.0)):
+            right.plot(speeds, sk.energy_loss(kernel, speeds), color=colour, label=name)
     left.axhline(1, color="black", lw=0.8)
     left.set(xlabel="Γ", ylabel="viscosity over the published fit")
-    for name, colour in zip(NAMES, COLOURS, strict=False):
-        right.plot(
-            speeds, sk.energy_loss(sk.load_kernel(name, 1.0), speeds), color=colour, label=name
-        )
     right.plot(speeds[4:], bohr_loss(1.0, speeds[4:]), "k:", label="Bohr's law")
     right.set(xlabel="$v$ / σ", ylabel=r"energy loss at Γ = 1  [$kT\,\omega_p$]")
-    for axes in (left, right):
-        drawing.legend(axes)
+    drawing.legend(right)
     return keep(
         figure, "transport", "Viscosity against coupling, and a fast ion's loss against its speed"
     )
 
 
-def parts() -> dict[str, str]:
-    warnings.simplefilter("ignore", sk.AccuracyWarning)
-    integrals = [[g, name, *map(_percent, against_md(name, g))] for g in FLOWS for name in NAMES]
-    rows = [_viscosities(coupling) for coupling in VISCOSITY_AT]
+def _published() -> dict[str, str]:
+    fit = np.array([md_viscosity(each) for each in VISCOSITY_AT])
+    found = np.array([[_in_spheres(n, "viscosity", g) for n in KERNELS] for g in VISCOSITY_AT])
+    ratios = found / fit[:, None]
     viscosities = [
-        [
-            f"{g:g}",
-            f"{row['MD fit']:.3g}",
-            *(_percent(x / row["MD fit"]) for x in list(row.values())[1:]),
-        ]
-        for g, row in zip(VISCOSITY_AT, rows, strict=True)
+        [f"{coupling:g}", f"{value:.3g}", *shown(own - 1, "+.1%")]
+        for coupling, value, own in zip(VISCOSITY_AT, fit, ratios, strict=True)
     ]
-    diffusions, speeds = [], np.array([8.0, 10, 14, 20])
+    theory = sk.transport_coefficients(sk.BalescuLenard(VISCOSITY_AT[0])).viscosity
+    diffusions = []
     for screening, published in YUKAWA_DIFFUSION.items():
-        kernels = [sk.load_kernel(NAMES[0], g, screening) for g in YUKAWA_COUPLINGS]
-        found = (
-            np.array([sk.transport_coefficients(k).self_diffusion for k in kernels])
-            / 3
-            / YUKAWA_COUPLINGS
-        )
-        diffusions.append([f"κ = {screening:g}", *map(_percent, found / published)])
-    losses = [
-        [
-            f"Γ = {g:g}",
-            *map(
-                _percent, sk.energy_loss(sk.load_kernel(NAMES[0], g), speeds) / bohr_loss(g, speeds)
-            ),
-        ]
-        for g in (0.1, 0.5, 1, 2)
-    ]
+        for name in KERNELS[1:]:
+            own = [_in_spheres(name, "self_diffusion", g, screening) for g in YUKAWA_COUPLINGS]
+            diffusions.append(
+                [f"{screening:g}", name, *shown(np.divide(own, published) - 1, "+.1%")]
+            )
+    losses = []
+    for coupling in STOPPING_AT:
+        loss = sk.energy_loss(sk.load_kernel(FAMILY, coupling), FAST)
+        losses.append([f"Γ = {coupling:g}", *shown(loss / bohr_loss(coupling, FAST) - 1, "+.1%")])
     return {
-        "integrals": table(
-            ["Γ", "kernel", "viscosity", "conductivity", "self-diffusion"], integrals
-        ),
-        "viscosity": table(["Γ", *rows[0]], viscosities),
-        "diffusion": table(["Γ", *(f"{g:g}" for g in YUKAWA_COUPLINGS)], diffusions),
-        "stopping": table(["speed", *(f"{v:g}σ" for v in speeds)], losses),
-        "weak_viscosity": _percent(rows[0][NAMES[0]] / rows[0]["Balescu–Lenard"]),
-        "transport_picture": _picture(rows),
+        "viscosity": table(["Γ", "MD fit", *KERNELS], viscosities),
+        "diffusion": table(["κ", "kernel", *(f"Γ = {g:g}" for g in YUKAWA_COUPLINGS)], diffusions),
+        "stopping": table(["speed", *(f"{v:g}σ" for v in FAST)], losses),
+        "weak_viscosity": f"{found[0, -1] * 3 * VISCOSITY_AT[0] / theory - 1:+.1%}",
+        "transport_picture": _picture(ratios),
     }
+
+
+def section() -> Section:
+    with warnings.catch_warnings(action="ignore", category=sk.AccuracyWarning):
+        parts, findings = _own_md()
+        return Section(parts | _published(), findings)
