@@ -1,6 +1,7 @@
 """The report's waves and mixtures. No kernel was fitted to any of this MD."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,7 @@ def _picture(name: str, panels: list[tuple[str, Compared, str]], columns: int) -
         axes = figure.add_subplot(rows, columns, index + 1)
         draw_curves(axes, key, run.md.times, run.seen, {k: run.models[k] for k in KERNELS})
         axes.set_title(title, fontsize=10)
+        axes.set_ylabel(re.sub(",.*", ", difference", key))  # the species' names do not fit
         if index and (legend := axes.get_legend()):
             legend.remove()
     return keep(figure, name, f"The {name}, beside the MD")
