@@ -15,7 +15,10 @@ from spectralkin.system.cache import cached, fingerprint
 from validation.dataset import STUDY, solver_hash
 from validation.markdown import table
 
-BASELINES = {"textbook Landau": sk.Landau, "Stanton–Murillo": sk.StantonMurillo}
+BASELINES: dict[str, type[sk.Landau]] = {
+    "textbook Landau": sk.Landau,
+    "Stanton–Murillo": sk.StantonMurillo,
+}
 KERNELS = (*BASELINES, "cm2-plasma", FAMILY)
 NOISE = "MD's noise"
 

@@ -78,7 +78,7 @@ def _own_md() -> Section:
     findings = []
     for where, own in (("1 and 2.32", differences[:2]), ("8", differences[2:])):
         label = f"3 [transport](#transport) coefficients at Γ = {where}"
-        findings.append(Finding(label, by_column(np.vstack(own.mT)), ".1%"))
+        findings.append(Finding(label, by_column(own.mT.reshape(-1, len(KERNELS))), ".1%"))
     return Section(parts, findings)
 
 

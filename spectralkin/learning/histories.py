@@ -191,7 +191,7 @@ class History:
     def linearised(self, kernel: Kernel, weights: Array) -> tuple[Array, Array]:
         diffusivity = tagged_bracket(kernel, 1)[0, 0] / 3
         matrix = np.vstack(list(self._rows(*self._probed, diffusivity)))
-        settled = self._settled_misses(kernel) if self._whole.any() else []
+        settled = self._settled_misses(kernel) if self._whole.any() else np.empty(0)
         return np.append(self._window_misses(kernel), settled), matrix
 
     def seen_and_modelled(self, kernel: Kernel) -> tuple[Array, Array]:

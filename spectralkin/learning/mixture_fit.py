@@ -94,7 +94,7 @@ class Mixture:
             heat = each.mass * (along**2 + each.grid.mesh[1] ** 2) / 3
             weights = each.grid.weights / density
             found.append([(f * weights * x).sum(axis=(-2, -1)) for x in (along, heat)])
-        return np.moveaxis(found, (0, 1), (-1, -2))
+        return np.moveaxis(np.array(found), (0, 1), (-1, -2))
 
     def _pushes(
         self, operator: MixtureOperator, rule: _Nudged, states: Sequence[Array], age: float
