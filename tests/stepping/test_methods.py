@@ -28,7 +28,8 @@ def test_the_tolerance_sets_the_error_in_space_too():
         sk.solve(operator, f, [0, 6], space=slab, field="poisson", tolerance=each).f[1]
         for each in (2e-3, 1e-4, 5e-6)
     )
-    wave = maxwellians(GRID, 1, 0.19 * np.sin(2 * np.pi * slab.x / slab.length)) - f  # at its fastest
+    fastest = maxwellians(GRID, 1, 0.19 * np.sin(2 * np.pi * slab.x / slab.length))
+    wave = fastest - f
     errors = [np.linalg.norm(each - exact) / np.linalg.norm(wave) for each in (loose, tight)]
     assert errors[0] < 1e-2
     assert errors[1] < errors[0] / 4
