@@ -69,6 +69,7 @@ def batch() -> Results:
 def costs() -> Results:
     found = {}
     units = {}
+    seconds = {}
     pairs = list(itertools.product(KERNELS, SCHEMES))
     for points in POINTS:
         f = cells(sk.VelocityGrid(points), 32 if points <= 32 else 1)
@@ -78,6 +79,7 @@ def costs() -> Results:
         if points == 24:
             works["rough"] = _batch(f, ROUGH, "spectral")
         times = side_by_side(works | {"unit": unit(), "own unit": unit(points)}, 12)
+        seconds[points] = {key: value / len(f) for key, value in times.items()}
         units[points] = times["own unit"] / times["unit"]
         found[points] = {key: value / times["unit"] / len(f) for key, value in times.items()}
     targets = []
@@ -106,11 +108,9 @@ def costs() -> Results:
     for name in KERNELS:
         gain = found[32][f"{name}, spectral"] / found[32][f"{name}, 2 threads"]
         targets.append(Target(f"{name}: gain from a second thread", gain, 1.7, True))
-    rows = [[name, *(f"{found[n][name]:.1f}" for n in POINTS)] for name in names]
-    text = (
-        table(["points", *map(str, POINTS)], rows)
-        + f"\n\nThe unit was {1e3 * times['unit']:.2f} ms."
-    )
+    rows = [[name, *(f"{1e3 * seconds[n][name]:.1f}" for n in POINTS)] for name in names]
+    text = table(["ms a cell", *(f"{points}³" for points in POINTS)], rows)
+    text += f"\n\nThe unit was {1e3 * times['unit']:.2f} ms."
     return Results(targets, {"evaluation": text})
 
 
@@ -223,9 +223,9 @@ def others() -> Results:
             2 * BOLTZMANN_COST,
         ),
     ]
-    rows = [["Boltzmann, isotropic scattering", f"{targets[1].measured:.0f}"]]
+    rows = [["Boltzmann, isotropic scattering", f"{1e3 * times['Boltzmann']:.0f}"]]
     for name, count in itertools.product(("Landau", "cm2-plasma"), (2, 3)):
         ratio = times[f"{name} {count}"] / times[f"{name} 1"]
         targets.append(Target(f"{name}: {count} species over one", ratio, 1.5 * count**2))
-        rows.append([f"{name}, {count} species", f"{times[f'{name} {count}'] / times['unit']:.0f}"])
-    return Results(targets, {"others": table(["on 32 points", "units"], rows)})
+        rows.append([f"{name}, {count} species", f"{1e3 * times[f'{name} {count}']:.0f}"])
+    return Results(targets, {"others": table(["on 32³ points", "ms a cell"], rows)})
