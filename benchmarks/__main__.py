@@ -10,7 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks import operators, runs
-from benchmarks.axisymmetric import axisymmetric, default_kernel
+from benchmarks.axisymmetric import axisymmetric, default
 from benchmarks.correlations import correlations
 from benchmarks.electrons import electrons
 from spectralkin.system.errors import choose
@@ -23,7 +23,7 @@ PARTS = {
         operators.batch,
         operators.costs,
         axisymmetric,
-        default_kernel,
+        default,
         operators.products,
         operators.errors,
         operators.others,

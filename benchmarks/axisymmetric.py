@@ -61,7 +61,7 @@ def axisymmetric() -> Results:
     return Results(targets, {"axisymmetric": table(header, rows)})
 
 
-def default_kernel() -> Results:
+def default() -> Results:
     """Its cost over that of `cm2-plasma`, in a batch of cells of one species and of two."""
     grid = sk.AxisymmetricGrid(32, 6.5)
     f = cells(grid, BATCHES[32, 16])

@@ -39,7 +39,7 @@ def test_a_missing_extra_gives_the_command_that_installs_it(cli, tmp_path, monke
 
 def test_models_lists_each_with_its_recipe_and_scores(cli):
     models = json.loads(cli("models", "--json")[1])
-    assert len(models) == 8
+    assert len(models) == 9
     assert all(model["recipe"] and model["scores"] for model in models)
     assert "cm2-ocp" in cli("models")[1]
 

@@ -18,6 +18,7 @@ from spectralkin.plasma.states import initial_state
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, SolverError
+from spectralkin.system.settings import same_settings
 from spectralkin.system.storage import atomic, open_stored, stamp
 
 PROFILE_CELLS = 32  # in a wavelength
@@ -96,7 +97,7 @@ def is_finished(job: Equilibration | Relaxation, path: Path) -> bool:
         return False
     kind = "trajectory" if isinstance(job, Relaxation) else "positions"
     with open_stored(path, kind) as file:
-        if json.loads(file.attrs["recipe"]) != json.loads(_settings(job)):
+        if not same_settings(json.loads(file.attrs["recipe"]), json.loads(_settings(job))):
             raise InputError(
                 f"{path} was made with other settings. Choose another output folder, or pass "
                 "--overwrite to replace it."

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import hashlib
 import json
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -21,6 +20,7 @@ from spectralkin.output.stored_run import StoredRun
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
+from spectralkin.system.settings import same_settings
 from spectralkin.system.storage import remove_leftovers, sole_writer
 from spectralkin.velocity.invariants import invariants
 
@@ -56,17 +56,6 @@ class Recording:
         return StoredRun(self.path)
 
 
-def _same(one: Any, other: Any) -> bool:
-    """Equality, but for the round-off of converting units."""
-    if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
-    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
-        return len(one) == len(other) and all(map(_same, one, other))
-    if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, rel_tol=1e-12)
-    return bool(one == other)
-
-
 def _began_alike(stored: StoredRun, first: Sequence[Array], cells: slice) -> bool:
     """Whether these cells have the stored first state: its f if kept, and else its moments."""
     for index, (species, f) in enumerate(zip(stored.species, first, strict=True)):
@@ -91,7 +80,7 @@ def _check_same_case(
     before = json.loads(stored.attributes.get("case", "{}")) | {"times": stored.times.tolist()}
     now = dict(recording.description)
     now["times"] = now["times"][: stored.saved]
-    different = [key for key in now | before if not _same(before.get(key), now.get(key))]
+    different = [key for key in now | before if not same_settings(before.get(key), now.get(key))]
     if not different and stored.saved:
         cells = team.share(1 if stored.x is None else len(stored.x))
         different = [] if all(team.allgather(_began_alike(stored, first, cells))) else ["initial"]

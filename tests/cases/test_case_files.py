@@ -177,7 +177,7 @@ def test_every_committed_recipe_is_valid():
         Document.read(path).as_a(MDRecipe).jobs() for path in ROOT.glob("validation/md/**/*.yaml")
     )
     recipes = [Document.read(path).as_a(TrainRecipe) for path in ROOT.glob("models/*.yaml")]
-    assert len(recipes) == 8
+    assert len(recipes) == 9
     for recipe in recipes:
         trained = {each.label.removesuffix(".h5") for each in recipe.trajectories}
         assert not trained & {each.label.removesuffix(".h5") for each in recipe.score_on}

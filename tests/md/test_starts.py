@@ -140,7 +140,8 @@ def test_a_released_trajectory_still_counts_as_finished(cli):
         f"equilibration_steps: {job['start']['steps']}\nduration: 0.2 fs\nframe_interval: 0.1 fs\n"
         f"runs: [{job['state']}]"
     )
-    assert "0 of 1 runs" in cli("md", "md.yaml")[1]
+    _, output, errors = cli("md", "md.yaml")
+    assert "0 of 1 runs" in output, errors
 
 
 def test_a_step_too_long_for_close_pairs_is_warned_of(cli):
