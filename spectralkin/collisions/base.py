@@ -4,7 +4,7 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,6 +82,13 @@ class Operator(ABC):
     @abstractmethod
     def describe(self, local: bool = False) -> str:
         """A few words on how the rates are found. With `local`, the kernel follows each cell."""
+
+    @abstractmethod
+    def on(self, grids: Sequence[Grid], scheme: str | None = None) -> Self:
+        """The same collisions on other grids, one for each species, and perhaps in another scheme.
+
+        It shares this one's threads, and its tables of the kernel.
+        """
 
     def reach(self, follows_cell: bool) -> float:
         """The speed, in thermal speeds, beyond which its rates are rough."""

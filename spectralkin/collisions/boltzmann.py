@@ -14,7 +14,7 @@ import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.integrate import lebedev_rule
@@ -232,6 +232,12 @@ class BoltzmannOperator(SingleOperator):
         terms = (gain * part.sum(axis=0) for gain, part in zip(shell.gains, by_degree, strict=True))
         return functools.reduce(np.add, terms)
 
+    def on(self, grids: Sequence[Any], scheme: str | None = None) -> Self:
+        (grid,) = grids
+        operator = type(self)(grid, self.kernel, *self._options)
+        operator.workers = self.workers
+        return operator
+
     def describe(self, local: bool = False) -> str:
         return f"Boltzmann's operator at {len(self._shells)} speeds, to degree {self._degrees[-1]}"
 
@@ -252,6 +258,8 @@ class BoltzmannOperator(SingleOperator):
     def _collide(
         self, states: Sequence[Array], sums: Array, conditions: Conditions, rates: Sequence[Array]
     ) -> Response:
+        if conditions.scales is not None:
+            raise InputError("The Boltzmann operator needs a fixed grid: give it a half_width.")
         lattice = self.grid.lattice
         response = Response.at_rest(len(states[0]), 1)
         for cell, f in enumerate(states[0].reshape(-1, *lattice.shape)):

@@ -1,11 +1,12 @@
 """The collision operators of Landau, CM1 and CM2 kernels, for one species or a mixture."""
 
+import dataclasses
 import functools
 import itertools
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -44,6 +45,7 @@ class _FokkerPlanck(Operator):
     tolerance: float
     method: str
     _given: Kernel | PairKernels | None
+    _pairs: dict[tuple[int, int], PairKernel]
     _engine: Engine
 
     def __init__(
@@ -59,28 +61,41 @@ class _FokkerPlanck(Operator):
         if not isinstance(tolerance, numbers.Real) or not 1e-7 <= tolerance < 1:
             raise InputError(f"The tolerance must lie between 1e-7 and 1, not {tolerance!r}.")
         self.tolerance = float(tolerance)
-        self.scheme = choose(scheme, SCHEMES, "scheme")
         self.method = choose(method, METHODS, "method")
         self._given = kernel
 
         kernels = _kernels_of_pairs(kernel, species) if kernel else {}
         self.kernel = kernel if isinstance(kernel, Kernel) else kernels.get((0, 0))
         self.ages = any(each.ages for each in kernels.values())
-        grids: list[Any] = [each.grid for each in species]
-        is_separated = any(may_separate(each, self.tolerance) for each in kernels.values())
-        largest = max(grids, key=lambda grid: math.prod(grid.shape))
-        check_memory(largest, operator_memory(grids, is_separated))
         for each in set(kernels.values()):
             each.check(max(math.sqrt(a.mass) * a.grid.half_width for a in species))
 
         lookups = {each: self._lookup(each) for each in set(kernels.values())}
-        pairs = {
+        self._pairs = {
             (a, b): self._kind_of(each)(each, lookups[each], a, b, species)
             for (a, b), each in kernels.items()
         }
+        self._discretise(scheme)
+
+    def _discretise(self, scheme: str) -> None:
+        """Set up all that depends on the species' grids."""
+        self.scheme = choose(scheme, SCHEMES, "scheme")
+        grids: list[Any] = [each.grid for each in self.species]
+        kernels = {pair.kernel for pair in self._pairs.values()}
+        is_separated = any(may_separate(each, self.tolerance) for each in kernels)
+        largest = max(grids, key=lambda grid: math.prod(grid.shape))
+        check_memory(largest, operator_memory(grids, is_separated))
         settings = Settings(self.tolerance, self.method, self.workers)
-        self._engine = Engine(species, pairs, self.scheme, settings)
+        self._engine = Engine(self.species, self._pairs, self.scheme, settings)
         self.keeps_positive = self._engine.schemes[0].keeps_positive
+
+    def on(self, grids: Sequence[Grid], scheme: str | None = None) -> Self:
+        operator = object.__new__(type(self))  # a copy would be built afresh, by __reduce__
+        vars(operator).update(vars(self))
+        both = zip(self.species, grids, strict=True)
+        operator.species = tuple(dataclasses.replace(each, grid=grid) for each, grid in both)
+        operator._discretise(scheme or self.scheme)
+        return operator
 
     def _kind_of(self, kernel: Kernel) -> type[PairKernel]:
         if isinstance(self._given, Mapping):
@@ -102,12 +117,13 @@ class _FokkerPlanck(Operator):
         return self._engine.collide(states, sums, conditions, rates)
 
     def reach(self, follows_cell: bool) -> float:
-        return self._engine.solvers.of_pair(0, 0, follows_cell).reach if self.kernel else math.inf
+        given = Conditions(follows_cell=follows_cell)
+        return self._engine.solvers.of_pair(0, 0, given).reach if self.kernel else math.inf
 
     def describe(self, local: bool = False) -> str:
         if self.kernel is None:
             return "no collisions"
-        names = self._engine.solvers.names(local or self.is_mixture)
+        names = self._engine.solvers.names(Conditions(follows_cell=local or self.is_mixture))
         return f"fields by {' and by '.join(names)}"
 
     def __reduce__(self) -> tuple[Any, ...]:

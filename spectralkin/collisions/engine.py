@@ -19,7 +19,7 @@ from spectralkin.collisions.floor import withhold_heat
 from spectralkin.collisions.gaussians import tilt
 from spectralkin.collisions.pairs import PairKernel
 from spectralkin.collisions.response import Conditions, Response
-from spectralkin.collisions.surroundings import Composition
+from spectralkin.collisions.surroundings import Composition, Surroundings
 from spectralkin.collisions.unlike import add_unlike
 from spectralkin.collisions.wide_angle import add_wide_angle
 from spectralkin.system.arrays import Array
@@ -71,19 +71,16 @@ class Engine:
 
         variances = np.array([each.sources.maxwellians.variance for each in species])
         around = self._composition.surroundings(sums, variances)
-        pairs = {
-            key: kernel.in_cells(around, given, response.beyond)
-            for key, kernel in self._kernels.items()
-        }
+        pairs = self._pairs(around, given, response.beyond)
         terms = collective_terms(pairs, self._masses, around.densities)
         ions = [species[a] for a in terms]
 
         for a, own in enumerate(species):
-            self._set_like_fields(a, own, pairs[a, a], given.follows_cell)
+            self._set_like_fields(a, own, pairs[a, a], given)
             diffusivity = make_semidefinite(own)
             response.slow[:, a] = diffusivity / variances[a]
         if count > 1:
-            self._add_unlike_fields(species, pairs, given.follows_cell, response.friction)
+            self._add_unlike_fields(species, pairs, given, response.friction)
         if terms:
             add_bulk(ions, list(terms.values()), around.centre)
 
@@ -104,6 +101,17 @@ class Engine:
             response.projection[:] += self._project(a, own)
         return response
 
+    def _pairs(
+        self, around: Surroundings, given: Conditions, beyond: Array
+    ) -> dict[tuple[int, int], Pair]:
+        """Each pair's kernel is found in true units, and then turned into the cells' frames."""
+        if given.scales is not None:
+            around = around.in_true_units(given.scales)
+        pairs = {key: each.in_cells(around, given, beyond) for key, each in self._kernels.items()}
+        if given.scales is None:
+            return pairs
+        return {key: pair.in_frames(given.scales) for key, pair in pairs.items()}
+
     def _begin(self, a: int, f: Array, sums: Array, rate: Array, gains: Array) -> Colliding:
         """Fit a species' Maxwellian, and take the gradient of f less that of the Maxwellian."""
         species = self._species[a]
@@ -114,9 +122,9 @@ class Engine:
         fields = self._scratch(f"fields {a}", len(f), components, scheme.lattice.size)
         return Colliding(species, scheme.lattice, sources, fields, rate, gains)
 
-    def _set_like_fields(self, a: int, own: Colliding, pair: Pair, follows_cell: bool) -> None:
+    def _set_like_fields(self, a: int, own: Colliding, pair: Pair, given: Conditions) -> None:
         """The D and F that a species makes on itself. A kernel's tilt h multiplies both ends."""
-        solve = self.solvers.of_pair(a, a, follows_cell)
+        solve = self.solvers.of_pair(a, a, given)
         pair = pair._replace(amplitude=pair.amplitude / own.mass**2)
         values = own.sources.values
         h = tilt(pair, own.lattice, own.mass)
@@ -133,14 +141,14 @@ class Engine:
         self,
         species: Sequence[Colliding],
         pairs: Mapping[tuple[int, int], Pair],
-        follows_cell: bool,
+        given: Conditions,
         friction: Array,
     ) -> None:
         """Add the D and F that each species makes on the others, and fill the `friction`."""
         for a, b in self._unlike_pairs:
             pair = pairs[a, b] if a < b else pairs[b, a].reversed()
-            on_a = self.solvers.of_pair(a, b, follows_cell)
-            on_b = self.solvers.of_pair(b, a, follows_cell)
+            on_a = self.solvers.of_pair(a, b, given)
+            on_b = self.solvers.of_pair(b, a, given)
             found = add_unlike(species[a], species[b], pair, on_a, on_b, self._scratch)
             friction[:, a, b] = friction[:, b, a] = found
         for own in species:  # raising each pair's D would add to the collisions of slow electrons

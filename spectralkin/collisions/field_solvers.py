@@ -5,6 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 
 from spectralkin.collisions.pairs import PairKernel
+from spectralkin.collisions.response import Conditions
 from spectralkin.velocity.interface import FieldProblem, FieldSolver, Settings
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.species import Species
@@ -39,9 +40,10 @@ class FieldSolvers:
         )
         return self._species[a].grid.field_solver(problem)
 
-    def of_pair(self, a: int, b: int, follows_cell: bool) -> FieldSolver:
+    def of_pair(self, a: int, b: int, given: Conditions) -> FieldSolver:
         """That of the fields that b makes on a."""
-        is_fixed = self._is_alone and not self._kernels[0, 0].varies(follows_cell)
+        varies = given.scales is not None or self._kernels[0, 0].varies(given.follows_cell)
+        is_fixed = self._is_alone and not varies
         key = (a, b, is_fixed)
         if key not in self._built:
             with self._lock:
@@ -49,7 +51,7 @@ class FieldSolvers:
                     self._built[key] = self._build(*key)
         return self._built[key]
 
-    def names(self, follows_cell: bool) -> list[str]:
+    def names(self, given: Conditions) -> list[str]:
         """Of all the pairs' solvers, each once."""
         pairs = itertools.product(range(len(self._species)), repeat=2)
-        return list(dict.fromkeys(self.of_pair(a, b, follows_cell).name for a, b in pairs))
+        return list(dict.fromkeys(self.of_pair(a, b, given).name for a, b in pairs))

@@ -19,9 +19,16 @@ class Conditions(NamedTuple):
     """Each cell's 1/λ_e, in 1/λ_D, from electrons that are no species. Else the kernel's own."""
     vacuum: Array | float = 0.0
     """Each species' density below which a cell counts as empty of it."""
+    scales: Array | None = None
+    """Each cell's s, if its states are g = s³ f on lattices ξ, with v = centre + s ξ.
+
+    The rates are then dg/dt. Kernels are Galilean invariant, so the centre plays no part.
+    """
 
     def of_cells(self, cells: slice | Array) -> "Conditions":
-        return self if self.screening is None else self._replace(screening=self.screening[cells])
+        screening = None if self.screening is None else self.screening[cells]
+        scales = None if self.scales is None else self.scales[cells]
+        return Conditions(self.age, self.follows_cell, screening, self.vacuum, scales)
 
 
 class Response(NamedTuple):
@@ -64,3 +71,18 @@ class Evaluation(NamedTuple):
     states: list[Array]
     rates: list[Array]
     response: Response
+
+    def with_cells(self, cells: slice | Array, fresh: "Evaluation") -> "Evaluation":
+        """A copy in which these cells are the rows of `fresh`, an evaluation of them alone."""
+
+        def replaced(wholes: Sequence[Array], parts: Sequence[Array]) -> list[Array]:
+            copies = [whole.copy() for whole in wholes]
+            for copy, part in zip(copies, parts, strict=True):
+                copy[cells] = part
+            return copies
+
+        return Evaluation(
+            replaced(self.states, fresh.states),
+            replaced(self.rates, fresh.rates),
+            Response(*replaced(self.response, fresh.response)),
+        )

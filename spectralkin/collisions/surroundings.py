@@ -25,6 +25,14 @@ class Surroundings(NamedTuple):
     electron_density: Array
     """Σ |Z| n over the species that are electrons."""
 
+    def in_true_units(self, scales: Array) -> "Surroundings":
+        """From those on the cells' lattices. The centre stays there: it only places a kernel."""
+        return self._replace(
+            variances=self.variances * scales**2,
+            temperature=self.temperature * scales**2,
+            inverse_debye=self.inverse_debye / scales,
+        )
+
 
 @inlined
 def _spread(invariants: Array, centre: Array) -> float:

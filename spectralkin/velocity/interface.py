@@ -104,6 +104,15 @@ class Pair(NamedTuple):
         """[cell, term, 2]: the height and the width of each of the kernel's `Terms`, if any."""
         return (self.members or ExactMembers(self.kernel, self.conditions)).terms
 
+    def in_frames(self, scales: Array) -> "Pair":
+        """The same kernel for velocities in units of each cell's scale."""
+        shrink = scales**-2
+        return self._replace(
+            amplitude=self.amplitude * shrink,
+            temperature=self.temperature * shrink,
+            reference=self.reference * shrink,
+        )
+
     def reversed(self) -> "Pair":
         return self._replace(masses=self.masses[::-1])
 
@@ -126,7 +135,7 @@ class FieldProblem(NamedTuple):
     mass: float
     """Of the species that feels the fields."""
     is_fixed: bool
-    """Whether the species is alone, and has the same kernel in every cell."""
+    """Whether the species is alone, and has the same kernel and scale in every cell."""
     settings: Settings
 
 

@@ -18,6 +18,7 @@ from spectralkin.velocity.lattice import Lattice
 COULOMB = Landau(1.0)
 # cm2-plasma rises tenfold between u = 4 and 6. This keeps its rates to 3e-4, and 8 only to 4e-2.
 NODE_DENSITY = 14.0
+SCALES = 128  # of frames, whose spectra are kept: eight for each factor of two
 
 
 @functools.lru_cache(maxsize=32)
@@ -80,7 +81,7 @@ class ConvolutionFields:
         self._is_coulomb = isinstance(kernel, Landau)
         self._varies = kernel.is_family or kernel.thermal or kernel.ages
         self._density = NODE_DENSITY if tolerance >= TIGHT else 2 * NODE_DENSITY
-        self._fixed_spectrum = functools.lru_cache(maxsize=4)(self._new_spectrum)
+        self._fixed_spectrum = functools.lru_cache(maxsize=SCALES)(self._new_spectrum)
         self._scratch = Scratch()
 
     def _new_spectrum(self, kernel: Kernel, stretch: float) -> Array:
@@ -103,7 +104,8 @@ class ConvolutionFields:
             spectra = self._varying_spectra(pair)
             scales = np.ones(len(sources))
         else:
-            spectra = self._fixed_spectrum(pair.kernel, float(pair.stretch[0]))
+            stretches = pair.stretch[: 1 if np.ptp(pair.stretch) == 0 else None].tolist()
+            spectra = np.concatenate([self._fixed_spectrum(pair.kernel, s) for s in stretches])
             scales = pair.amplitude
         convolve(
             sources.reshape(len(sources), 3, *self._source.shape),

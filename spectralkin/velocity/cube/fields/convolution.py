@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from spectralkin.kernels.analytic import Kernel
+from spectralkin.kernels.analytic import Kernel, Landau
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.velocity.cube.fields.modes import NO_TILT, Modes
 from spectralkin.velocity.interface import Pair, TiltingSolver
@@ -22,7 +22,7 @@ class ConvolutionFields(TiltingSolver):
 
     def __init__(self, modes: Modes) -> None:
         self._modes = modes
-        self._spectrum = functools.lru_cache(maxsize=4)(self._new_spectrum)
+        self._spectrum = functools.lru_cache(maxsize=16)(self._new_spectrum)
         self.name = f"convolution in {modes.count}³ modes"
 
     def _new_spectrum(self, kernel: Kernel, stretch: float) -> tuple[Array, float]:
@@ -32,6 +32,13 @@ class ConvolutionFields(TiltingSolver):
 
     def _spectra(self, pair: Pair) -> tuple[Array, Array, Array]:
         """Some spectra of unit size, which of them each cell has, and the factor on it there."""
+        if isinstance(pair.kernel, Landau):  # it has no scale, so one spectrum serves every cell
+            spectrum, size = self._spectrum(pair.kernel, 1.0)
+            return (
+                spectrum,
+                np.zeros(len(pair.amplitude), int),
+                size * pair.amplitude / pair.stretch,
+            )
         places: dict[tuple[float, ...], int] = {}  # by Γ, κ, the age and the stretch
         members = np.column_stack([pair.conditions, pair.stretch]).tolist()
         which = np.array([places.setdefault(tuple(each), len(places)) for each in members])
