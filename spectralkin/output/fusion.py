@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from spectralkin.plasma.fusion import REACTIONS, Reaction
+from spectralkin.plasma.nuclei import nucleus_of
 from spectralkin.plasma.units import Plasma
 from spectralkin.stepping.loop import Loop
 from spectralkin.system.arrays import Array
@@ -29,11 +30,14 @@ def reacting_pairs(species: Sequence[Species], plasma: Plasma | None) -> dict[st
     """For each reaction that has fuel, the places of the pairs of species that react."""
     if plasma is None:
         raise InputError("`fusion` needs a plasma, to give masses and energies their units.")
-    particles = [(each.mass * plasma.mass, each.charge * plasma.charge) for each in species]
+    nuclei = [
+        nucleus_of(each.name, each.mass * plasma.mass, each.charge * plasma.charge)
+        for each in species
+    ]
     found = {}
     for name, reaction in REACTIONS.items():
         ones, others = (
-            [index for index, particle in enumerate(particles) if nucleus.matches(*particle)]
+            [index for index, each in enumerate(nuclei) if each == nucleus]
             for nucleus in reaction.nuclei
         )
         if pairs := sorted({tuple(sorted(pair)) for pair in itertools.product(ones, others)}):

@@ -11,26 +11,14 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from numpy.polynomial.polynomial import polyval
 
-from spectralkin.plasma.units import DALTON, ELEMENTARY_CHARGE
+from spectralkin.plasma.nuclei import ALPHA, DEUTERON, HELION, NEUTRON, PROTON, TRITON, Nucleus
+from spectralkin.plasma.units import ELEMENTARY_CHARGE
 from spectralkin.system.arrays import Array
 
 KEV, MILLIBARN = 1e3 * ELEMENTARY_CHARGE, 1e-31
-SAME_MASS = 0.01  # a species this near a nucleus's mass, with its charge, is that nucleus
+LIGHT = 299_792_458.0
 REACH = 14.0  # thermal speeds of a pair: the Gamow peak lies within them from 0.1 keV up
 QUADRATURE = leggauss(96)
-
-
-class Nucleus(NamedTuple):
-    mass: float
-    charge: float
-
-    def matches(self, mass: float, charge: float) -> bool:
-        return abs(mass / self.mass - 1) < SAME_MASS and abs(abs(charge) - self.charge) < 0.01
-
-
-DEUTERON = Nucleus(2.013553212544 * DALTON, 1)
-TRITON = Nucleus(3.01550071597 * DALTON, 1)
-HELION = Nucleus(3.014932246932 * DALTON, 2)
 
 
 class Fit(NamedTuple):
@@ -47,8 +35,16 @@ class Fit(NamedTuple):
 
 class Reaction(NamedTuple):
     nuclei: tuple[Nucleus, Nucleus]
+    products: tuple[Nucleus, Nucleus]
+    """The lighter is the second."""
     gamow: float
     fits: tuple[Fit, ...]
+
+    @property
+    def release(self) -> float:
+        """Q, in J."""
+        before, after = (sum(each.mass for each in side) for side in (self.nuclei, self.products))
+        return (before - after) * LIGHT**2
 
     def rate_coefficient(self, speed: Array) -> Array:
         """σ u, at the relative speed u."""
@@ -75,6 +71,7 @@ class Reaction(NamedTuple):
 REACTIONS = {
     "DT": Reaction(
         (DEUTERON, TRITON),
+        (ALPHA, NEUTRON),
         34.3827,
         (
             Fit(
@@ -87,17 +84,23 @@ REACTIONS = {
     ),
     "DDn": Reaction(
         (DEUTERON, DEUTERON),
+        (HELION, NEUTRON),
         31.3970,
         (Fit(4900, (5.3701e4, 3.3027e2, -1.2706e-1, 2.9327e-5, -2.5151e-9)),),
     ),
     "DDp": Reaction(
         (DEUTERON, DEUTERON),
+        (TRITON, PROTON),
         31.3970,
         (Fit(5000, (5.5576e4, 2.1054e2, -3.2638e-2, 1.4987e-6, 1.8181e-10)),),
     ),
     "DHe3": Reaction(
         (DEUTERON, HELION),
+        (ALPHA, PROTON),
         68.7508,
-        (Fit(900, (5.7501e6, 2.5226e3, 4.5566e1), (1, -3.1995e-3, -8.5530e-6, 5.9014e-8)),),
+        (
+            Fit(900, (5.7501e6, 2.5226e3, 4.5566e1), (1, -3.1995e-3, -8.5530e-6, 5.9014e-8)),
+            Fit(4800, (-8.3993e5,), (1, -2.6830e-3, 1.1633e-6, -2.1332e-10, 1.4250e-14)),
+        ),
     ),
 }
