@@ -7,12 +7,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from spectralkin.cases.quantities import check_formula, formula, reduced
+from spectralkin.cases.quantities import check_formula, formula, has_unit, reduced
 from spectralkin.cases.schema import one_of
+from spectralkin.plasma.averages import Cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import Part, Profile
 from spectralkin.plasma.states import STATES, check_shell_keys, initial_state
-from spectralkin.plasma.units import Plasma, read_quantity
+from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import DataWarning, InputError
 
 PLACING = {"density", "mean", "temperature"}  # formulas that scale and move any shape
@@ -77,8 +78,8 @@ class StateSection(BaseModel):
     def _unit_of(self, density: Any) -> str:
         return "m^-3"
 
-    def _density(self, given: Any, plasma: Plasma | None) -> Expression:
-        return formula(given, self._unit_of(given), plasma)
+    def _density(self, given: Any, plasma: Plasma | None, mass: float) -> Expression:
+        return formula(given, self._unit_of(given), plasma, mass)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -104,34 +105,27 @@ class StateSection(BaseModel):
         return Part(
             self.name,
             _shape_in_own_units(shape, plasma, mass),
-            self._density(placing.get("density", 1), plasma),
+            self._density(placing.get("density", 1), plasma, mass),
             tuple(formula(value, "m/s", plasma) for value in placing.get("mean", (0, 0, 0))),
             formula(placing.get("temperature", 1), "K", plasma),
         )
-
-
-def _has_a_densitys_unit(value: Any) -> bool:
-    try:
-        return read_quantity(str(value), "m^-3")[1]
-    except InputError:
-        return False
 
 
 class SourceSection(StateSection):
     """A state for each unit of time, so that its density is a rate."""
 
     def _unit_of(self, density: Any) -> str:
-        return "m^-3" if _has_a_densitys_unit(density) else "m^-3/s"
+        return "m^-3" if has_unit(density, "m^-3") else "m^-3/s"
 
-    def _density(self, given: Any, plasma: Plasma | None) -> Expression:
-        if plasma and _has_a_densitys_unit(given):
+    def _density(self, given: Any, plasma: Plasma | None, mass: float) -> Expression:
+        if plasma and has_unit(given, "m^-3"):
             warnings.warn(
                 f"The source's density '{given}' has no unit of time, so it is added in each 1/ω_p "
                 f"= {plasma.time_unit:.4g} s. To set the time, write it as in '1e18 cm^-3/ps'.",
                 DataWarning,
                 stacklevel=2,
             )
-        return super()._density(given, plasma)
+        return super()._density(given, plasma, mass)
 
 
 class StateSum(BaseModel):
@@ -154,9 +148,11 @@ class StateSum(BaseModel):
         states = [state.model_dump(exclude_none=True) for state in self.states]
         return states if len(states) > 1 else states[0]
 
-    def profile(self, plasma: Plasma | None, mass: float = 1.0, density: Any = 1) -> Profile:
+    def profile(
+        self, plasma: Plasma | None, mass: float = 1.0, density: Any = 1, cells: Cells | None = None
+    ) -> Profile:
         parts = tuple(state.part(plasma, mass) for state in self.states)
-        return Profile(parts, mass, formula(density, "m^-3", plasma))
+        return Profile(parts, mass, formula(density, "m^-3", plasma, mass), cells)
 
 
 class SourceSum(StateSum):

@@ -5,14 +5,12 @@ import re
 import warnings
 from typing import Any
 
-from spectralkin.plasma.formulas import Expression
-from spectralkin.plasma.units import Plasma, constant, read_quantity, to_si
+from spectralkin.plasma.formulas import Expression, Origin, columns, table
+from spectralkin.plasma.own_units import REDUCED_UNITS
+from spectralkin.plasma.units import PROTON_MASS, Plasma, constant, read_quantity, to_si
 from spectralkin.system.errors import DataWarning, InputError
 
-# The plasma's attribute that is the reduced unit, for each SI unit.
-REDUCED_UNITS = {"s": "time_unit", "m/s": "velocity_unit", "m": "length_unit", "V/m": "field_unit"}
-REDUCED_UNITS |= {"K": "temperature", "m^-3": "density", "kg": "mass", "e": "charge"}
-REDUCED_UNITS |= {"1/s": "frequency_unit", "m^-3/s": "source_unit"}
+Written = float | str | dict[str, Any]  # a number, a formula or a table
 # In reduced units no plasma has a value outside these, so it is likelier to lack its unit.
 LIKELY = {"s": (1e-7, 1e300), "m": (2e-3, 1e300), "m/s": (0, 1e4), "m^-3": (0, 1e8)}
 LIKELY |= {"m^-3/s": (0, 1e8), "kg": (1e-10, 1e300)}
@@ -75,24 +73,61 @@ def _doubt_inner_numbers(quantity: Expression, plasma: Plasma | None) -> None:
 
 
 def check_formula(value: Any, unit: str) -> Any:
-    """The value, if it is a number or a formula, with or without a unit."""
+    """The value, if it is a number, a formula or a table, with or without units."""
+    if isinstance(value, dict):
+        times, values = columns(value)
+        return {
+            "times": [check_formula(time, "s") for time in times],
+            "values": [check_formula(each, unit) for each in values],
+        }
     if not isinstance(as_number(value), str | int | float):
         along_x = " A field is along x, so give that part alone." * (unit == "V/m")
-        raise InputError(f"Expected a number or a formula, not {value}.{along_x}")
-    read_quantity(_with_inner_units_converted(str(value), Plasma.at_coupling(1.0)), unit)
-    return value
+        raise InputError(f"Expected a number, a formula or a table, not {value}.{along_x}")
+    read_quantity(
+        _with_inner_units_converted(str(value), Plasma.at_coupling(1.0)), unit, PROTON_MASS
+    )
+    return value if isinstance(value, str) else float(value)
 
 
-def formula(value: float | str, unit: str, plasma: Plasma | None) -> Expression:
-    """A number, a formula, or either with a unit that can be given in `unit`, in reduced units."""
+def has_unit(value: Any, unit: str) -> bool:
+    """Whether it is written in a multiple of that unit; for a table, whether any value is."""
+    if isinstance(value, dict):
+        return any(has_unit(each, unit) for each in columns(value)[1])
+    try:
+        text = _with_inner_units_converted(str(value), Plasma.at_coupling(1.0))
+        return read_quantity(text, unit, PROTON_MASS)[1]
+    except InputError:
+        return False
+
+
+def _column(entries: list[Any], unit: str, plasma: Plasma | None, mass: float) -> list[float]:
+    plain = [each for each in entries if not isinstance(each, str) and each != 0]
+    if plain and (written := next((each for each in entries if has_unit(each, unit)), None)):
+        raise InputError(
+            f"In a table, '{written}' has a unit and {plain[0]:g} has none. Give each its unit."
+        )
+    _doubt(None, max(plain, key=abs, default=0), unit, plasma)
+    return [
+        constant(formula(each, unit, plasma, mass)) if isinstance(each, str) else each
+        for each in entries
+    ]
+
+
+def formula(value: Written, unit: str, plasma: Plasma | None, mass: float = 1.0) -> Expression:
+    """A number, a formula or a table, with units that can be given in `unit`, in reduced units.
+
+    A density may be one of mass, for ions whose reduced `mass` is given.
+    """
+    if isinstance(value, dict):
+        times, values = columns(value)
+        return table(_column(times, "s", plasma, mass), _column(values, unit, plasma, mass), plasma)
     text = _with_inner_units_converted(str(value), plasma)
-    quantity, has_unit = read_quantity(text, unit)
+    quantity, is_physical = read_quantity(text, unit, mass * (plasma.mass if plasma else 1))
     _doubt_inner_numbers(quantity, plasma)
-    if has_unit:
-        return Expression(quantity.text, quantity.scale / _unit_size(unit, plasma, value))
     if not isinstance(value, str):
         _doubt(value, value, unit, plasma)
-    return quantity
+    size = _unit_size(unit, plasma, value) if is_physical else 1.0
+    return Expression(quantity.text, quantity.scale / size, Origin(str(value), plasma))
 
 
 def reduced(value: float | str, unit: str, plasma: Plasma | None) -> float:

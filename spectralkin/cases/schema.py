@@ -1,23 +1,32 @@
 """The pieces that case files and recipes share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    model_validator,
+)
+from pydantic_core import core_schema
 
 from spectralkin.cases.quantities import as_number, check_formula, reduced
-from spectralkin.plasma.units import Plasma, constant, read_quantity, to_si
+from spectralkin.plasma.units import PROTON_MASS, Plasma, constant, read_quantity, to_si
 from spectralkin.system.errors import InputError, UnknownKeyError, choose, suggestion
 from spectralkin.trajectories.frames import UNIT_STYLES, ReadOptions
 
 
 def _in_unit(unit: str) -> BeforeValidator:
-    def convert(value: Any) -> float:
+    def convert(value: Any) -> float | str:
         if not isinstance(as_number(value), str):
             examples = {"m^-3": "1e24 cm^-3", "K": "10 eV", "kg": "2.014 amu"}
             raise InputError(f"{value} needs a unit, as in '{examples[unit]}'.")
-        return to_si(value, unit)
+        size = to_si(value, unit, PROTON_MASS)
+        return value if unit == "m^-3" else size  # one of mass must wait for the ions' mass
 
     return BeforeValidator(convert)
 
@@ -55,8 +64,10 @@ def one_of(names: Iterable[str], what: str) -> BeforeValidator:
     return BeforeValidator(lambda name: choose(name, names, what))
 
 
-def Formula(unit: str) -> BeforeValidator:
-    return BeforeValidator(lambda value: check_formula(value, unit))
+def Formula(unit: str) -> GetPydanticSchema:
+    """A number, a formula or a table, which is kept as it was written."""
+    check = core_schema.no_info_plain_validator_function(lambda value: check_formula(value, unit))
+    return GetPydanticSchema(lambda *_: check)
 
 
 class Section(BaseModel):
@@ -77,7 +88,7 @@ class Section(BaseModel):
 class PlasmaSection(Section):
     """Density and temperature, or only a coupling for protons at the paper's density."""
 
-    density: Annotated[float, _in_unit("m^-3")] | None = None
+    density: Annotated[str, _in_unit("m^-3")] | None = None
     temperature: Annotated[float, _in_unit("K")] | None = None
     mass: Annotated[float, _in_unit("kg")] | None = None
     charge: Positive | None = None
@@ -102,7 +113,17 @@ class PlasmaSection(Section):
         self.build()
         return self
 
-    def build(self) -> Plasma:
+    @property
+    def lacks_ion_mass(self) -> bool:
+        """Whether its density is one of mass, and it does not say of which ions."""
+        if self.density is None or self.mass is not None:
+            return False
+        return to_si(self.density, "m^-3", 1.0) != to_si(self.density, "m^-3", 2.0)
+
+    def build(
+        self, ion_mass: float | None = None, written: Collection[str] | None = None
+    ) -> Plasma:
+        """A density of mass is of ions of the plasma's own mass, unless another is given in kg."""
         given = self.model_dump(exclude_none=True)
         if given.keys() == {"coupling", "screening"}:
             return Plasma.at_coupling(**given)
@@ -111,7 +132,9 @@ class PlasmaSection(Section):
                 "Give the plasma's density and temperature (and its mass and charge, unless it "
                 "is of protons), or give its coupling alone."
             )
-        return Plasma(**given)
+        ion_mass = ion_mass or self.mass or PROTON_MASS
+        given["density"] = to_si(given["density"], "m^-3", ion_mass)
+        return Plasma(**given, written=written)
 
 
 class ReadingSection(Section):

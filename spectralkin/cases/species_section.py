@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
@@ -58,6 +59,20 @@ class ParticleSection(Section):
                 f"The species '{label}' needs a positive mass, and a charge other than 0."
             )
         return mass, charge
+
+
+def mass_for_each_ion(species: Mapping[str, ParticleSection], plasma: Plasma) -> float:
+    """In kg, the mass that the species have together, for each ion of the plasma's density."""
+    masses = [each.particle(label, plasma)[0] * plasma.mass for label, each in species.items()]
+    if len(masses) == 1:
+        return masses[0]
+    shares = [each.density for each in species.values() if isinstance(each.density, float)]
+    if len(shares) < len(masses) or not any(shares):
+        raise InputError(
+            "The plasma's density is one of mass, but the species' densities are not plain shares "
+            "of it, so the ions' mean mass is in doubt. Give the plasma a `mass`, as in 2.5 amu."
+        )
+    return sum(share * mass for share, mass in zip(shares, masses, strict=True))
 
 
 def _unknown(name: str, label: str) -> InputError:

@@ -7,17 +7,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from spectralkin.cases import grids
-from spectralkin.cases.case_file import CaseFile, SpeciesSection
+from spectralkin.cases.case_file import CaseFile, EvenTimes, SpeciesSection
 from spectralkin.cases.earlier_run import EarlierRun, RunState
 from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.quantities import formula
+from spectralkin.cases.species_section import mass_for_each_ion
 from spectralkin.collisions.base import check_states
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.run_file import check_species_name
 from spectralkin.output.stored_run import StoredRun
+from spectralkin.plasma.averages import Cells
 from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.own_units import MULTIPLES
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
@@ -99,6 +102,22 @@ def own_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
     return files[0].own_plasma(folder) if files else None
 
 
+def reference_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
+    """That of the case, which knows the units that the case is written in; or else of its state."""
+    if keys.plasma is None:
+        return own_plasma(keys, folder)
+    written = set(MULTIPLES)
+    last = keys.times.stop if isinstance(keys.times, EvenTimes) else keys.times.values[-1]
+    if not isinstance(last, str):
+        written -= {"s"}
+    if keys.space and not isinstance(keys.space.length, str):
+        written -= {"m"} if "s" in written else {"m", "m/s", "V/m"}
+    ion_mass = None
+    if keys.species and keys.plasma.lacks_ion_mass:
+        ion_mass = mass_for_each_ion(keys.species, keys.plasma.build())
+    return keys.plasma.build(ion_mass, written)
+
+
 def grid_shape(keys: CaseFile, folder: Path) -> str:
     """The one that is given; or else that of the runs that the states come from, or the cube."""
     stored = {
@@ -112,6 +131,7 @@ def plan_species(
 ) -> list[Plan]:
     """A species takes the case's `initial`, `source` and `loss`, unless it has its own."""
     runs: dict[tuple[Path, int | None], EarlierRun] = {}
+    cells = Cells.of(mesh)
 
     def first_state(
         initial: StateSum | FileSection,
@@ -121,8 +141,8 @@ def plan_species(
         charge: float,
     ) -> FirstState:
         if isinstance(initial, StateSum):
-            return initial.profile(plasma, mass, section.density)
-        density = formula(section.density, "m^-3", plasma)
+            return initial.profile(plasma, mass, section.density, cells)
+        density = formula(section.density, "m^-3", plasma, mass)
         if not initial.is_run(folder):
             return FileState(initial, folder, plasma, mesh, density, shape)
         which = (initial.path(folder).resolve(), initial.frame)
@@ -150,7 +170,7 @@ def plan_species(
                 mass,
                 charge,
                 state=first_state(initial, label, section, mass, charge),
-                source=source.profile(plasma, mass) if source else None,
+                source=source.profile(plasma, mass, cells=cells) if source else None,
                 loss=formula(loss, "1/s", plasma) if loss else None,
                 given=usual | section.grid.given(shape, plasma),
                 described={key: value for key, value in described.items() if value},

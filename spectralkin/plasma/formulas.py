@@ -1,16 +1,23 @@
-"""Formulas in x and t, as case files give them. They are parsed, and never run as Python."""
+"""Formulas in x and t, as case files give them. They are parsed, and never run as Python.
+
+A table of values at rising times is a formula in t too.
+"""
 
 import ast
 import functools
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from spectralkin.plasma.own_units import quoted
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from spectralkin.plasma.units import Plasma
 
 LONGEST = 1000  # characters
 ROUND_OFF = 2e-15  # what a few conversions of units may leave
@@ -33,6 +40,8 @@ OPERATORS = {
 OPERATIONS: dict[str, Any] = FUNCTIONS | {"negative": np.negative, "positive": np.positive}
 OPERATIONS |= {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 OPERATIONS |= {"%": np.mod, "^": np.float_power}
+OPERATIONS |= {"table": lambda t, points: np.interp(t, points.times, points.values)}
+OPERATIONS |= {"piece": lambda t, points: np.searchsorted(points.kinks, t)}
 _SYNTAX = (ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Load, ast.Constant, *OPERATORS)
 
 # A formula in postfix order. Each entry is a number, a variable's name or an operation's name,
@@ -114,6 +123,18 @@ def evaluate(
 
 
 @functools.lru_cache(maxsize=256)
+def operands(program: Program, operation: str) -> tuple[Program, ...]:
+    """The factors of a product, for "*", or the terms of a sum, for "+"."""
+    if program[-1] != (operation, 2):
+        return (program,)
+    start, wanted = len(program) - 1, 1
+    while wanted:
+        start -= 1
+        wanted += program[start][1] - 1
+    return operands(program[:start], operation) + operands(program[start:-1], operation)
+
+
+@functools.lru_cache(maxsize=256)
 def _parsed(text: str) -> Program:
     try:
         if len(text) > LONGEST:
@@ -133,6 +154,13 @@ def _parsed(text: str) -> Program:
     return _postfix(tree)
 
 
+class Origin(NamedTuple):
+    """A formula as its case wrote it, and the plasma whose units its messages are in."""
+
+    text: str
+    plasma: "Plasma | None" = None
+
+
 @dataclass(frozen=True)
 class Expression:
     """`scale` times a formula.
@@ -143,13 +171,18 @@ class Expression:
 
     text: str
     scale: float = 1.0
+    written: InitVar[Origin | None] = None
 
-    def __post_init__(self) -> None:
-        _parsed(self.text)
+    def __post_init__(self, written: Origin | None) -> None:
+        self.origin: Origin
+        object.__setattr__(self, "origin", written or Origin(self.text))
+        _ = self.program  # which checks it
 
-    @classmethod
-    def of(cls, given: "float | str | Expression") -> "Expression":
-        return given if isinstance(given, Expression) else cls(str(given))
+    @staticmethod
+    def of(given: "float | str | Mapping[str, Any] | Expression") -> "Expression":
+        if isinstance(given, Mapping):
+            return table(*columns(given))
+        return given if isinstance(given, Expression) else Expression(str(given))
 
     @functools.cached_property
     def program(self) -> Program:
@@ -168,13 +201,72 @@ class Expression:
             if variables[name] is None:
                 why = "there is no `space`"
                 if name == "t":
-                    why = "only a field, a source or a loss can depend on time"
-                raise InputError(f"The expression '{self.text}' has {name}, but {why}.")
+                    why = "this quantity cannot depend on time"
+                raise InputError(f"The expression '{self.origin.text}' has {name}, but {why}.")
         values = np.empty(1 if x is None else x.shape)
         with np.errstate(all="ignore"):
             values[...] = self.scale * evaluate(self.program, variables, _SNAPPED)
         if not np.isfinite(values).all():
-            where = "" if x is None else f" at x = {x[~np.isfinite(values)][0]:.4g}"
-            when = "" if time is None else f" when t = {time:.4g}"
-            raise InputError(f"The expression '{self.text}' is not finite{where}{when}.")
+            where = self.place(x, ~np.isfinite(values), time)
+            raise InputError(f"The expression '{self.origin.text}' is not finite{where}.")
         return values
+
+    def place(self, x: Array | None, is_meant: Array, time: float | None = None) -> str:
+        """The first x that is meant, and the time, as a message gives them."""
+        plasma = self.origin.plasma
+        where = "" if x is None else f" at x = {quoted(x[is_meant][0], 'm', plasma)}"
+        return where + ("" if time is None else f" when t = {quoted(time, 's', plasma)}")
+
+
+class Points:
+    """A table's, as its program holds them."""
+
+    def __init__(self, times: Array, values: Array) -> None:
+        self.times, self.values = times, values
+        slopes = np.concatenate([[0], np.diff(values) / np.diff(times), [0]])
+        self.kinks = times[~np.isclose(slopes[1:], slopes[:-1], rtol=1e-9, atol=0)]
+
+
+@dataclass(frozen=True)
+class Table(Expression):
+    """Linear between its points, and constant before the first and after the last."""
+
+    points: Points | None = None
+
+    @functools.cached_property
+    def program(self) -> Program:
+        return (("t", 0), (self.points, 0), ("table", 2))
+
+
+def columns(given: Mapping[str, Any]) -> tuple[list[Any], list[Any]]:
+    """The times and the values of a table, as they are written."""
+    if given.keys() != {"times", "values"}:
+        keys = ", ".join(map(str, given)) or "none"
+        raise InputError(f"A table has the keys times and values, but this has {keys}.")
+    times, values = (np.asarray(given[key], object) for key in ("times", "values"))
+    if times.ndim != 1 or times.shape != values.shape or not len(times):
+        raise InputError(
+            "A table needs a list of times, and a list with one value for each, as in "
+            f"{{times: [0, 4], values: [1, 0]}}. This has {times.size} and {values.size}."
+        )
+    return times.tolist(), values.tolist()
+
+
+def table(times: list[Any], values: list[Any], plasma: "Plasma | None" = None) -> Table:
+    """From reduced numbers.
+
+    >>> table([0, 4, 6], [-1, -1, 0])(time=5.0)
+    array([-0.5])
+    """
+    try:
+        at, of = np.asarray_chkfinite([times, values], float)
+    except (TypeError, ValueError):
+        raise InputError("A table's times and values must be finite numbers.") from None
+    if len(falls := np.flatnonzero(np.diff(at) <= 0)):
+        before, after = (quoted(time, "s", plasma) for time in at[falls[0] : falls[0] + 2])
+        raise InputError(
+            f"A table's times must rise, but {before} is followed by {after}, at entry "
+            f"{falls[0] + 2}. For a jump, give two times that are close."
+        )
+    text = "{times, values}"
+    return Table(text, written=Origin(text, plasma), points=Points(at, of))

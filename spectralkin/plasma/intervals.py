@@ -1,9 +1,9 @@
-"""Interval arithmetic: bounds on all the values that a formula takes while t is in an interval.
+"""Interval arithmetic: bounds on the values that a formula takes while t or x is in an interval.
 
 The bounds can be too wide where t appears twice, by an amount that shrinks with the interval.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +20,14 @@ class Interval(NamedTuple):
 def bounds(program: Program, x: Array, length: float | None, edges: Array) -> Interval:
     """Bounds [piece, x] on the pieces of time between the edges. Call under `np.errstate`."""
     pieces = Interval(edges[:-1, None], edges[1:, None])
-    low, high = _interval(evaluate(program, {"x": x, "L": length, "t": pieces}, _ON_INTERVALS))
+    low, high = bounds_over(program, {"x": x, "L": length, "t": pieces})
     unknown = np.full((len(edges) - 1, len(x)), np.inf)
     return Interval(np.fmax(low, -unknown), np.fmin(high, unknown))
+
+
+def bounds_over(program: Program, variables: Mapping[str, Any]) -> Interval:
+    """Any of the variables may be intervals."""
+    return _interval(evaluate(program, variables, _ON_INTERVALS))
 
 
 def _interval(value: Any) -> Interval:
@@ -101,6 +106,17 @@ def _remainder(a: Interval, b: Interval) -> Interval:
     return Interval(low, high)
 
 
+def _table(a: Interval, b: Interval) -> Interval:
+    points = b.low
+    ends = _hull(*(OPERATIONS["table"](time, points) for time in a))
+    near = slice(*np.searchsorted(points.times, [np.min(a.low), np.max(a.high)]))
+    times = points.times[near]
+    is_within = (np.expand_dims(a.low, -1) < times) & (times < np.expand_dims(a.high, -1))
+    low = np.where(is_within, points.values[near], np.inf).min(axis=-1, initial=np.inf)
+    high = np.where(is_within, points.values[near], -np.inf).max(axis=-1, initial=-np.inf)
+    return Interval(np.minimum(ends.low, low), np.maximum(ends.high, high))
+
+
 _MONOTONIC = "sinh tanh exp sign floor ceil arctan atan step erf negative positive"
 _RULES: dict[str, Callable[..., Interval]] = {
     **{name: _monotonic(name) for name in _MONOTONIC.split()},
@@ -119,11 +135,13 @@ _RULES: dict[str, Callable[..., Interval]] = {
     "/": _divide,
     "%": _remainder,
     "^": _power,
+    "table": _table,
+    "piece": lambda a, b: Interval(*(OPERATIONS["piece"](time, b.low) for time in a)),
 }
 
 
 def _on_intervals(name: str) -> Callable[..., Any]:
-    """The operation, which stays on plain numbers until it meets t."""
+    """The operation, which stays on plain numbers until it meets an interval."""
 
     def operation(*arguments: Any) -> Any:
         if Interval in map(type, arguments):

@@ -4,13 +4,15 @@ Each has its density, mean and temperature as formulas.
 """
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from spectralkin.plasma.averages import Cells, rule_for
 from spectralkin.plasma.distributions import State
 from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.own_units import quoted
 from spectralkin.plasma.states import initial_state
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
@@ -32,9 +34,14 @@ class Spread(NamedTuple):
     """Along each axis. This and the mean are [point, 3]."""
 
 
-def _refuse(name: str, formula: Expression, value: float, x: Array | None, rule: str) -> InputError:
-    where = "" if x is None else f" at x = {x[0]:.4g}"
-    return InputError(f"The {name} '{formula.text}' is {value:.4g}{where}. A {name} {rule}.")
+def _refuse(
+    is_bad: Array, name: str, formula: Expression, values: Array, x: Array | None, rule: str
+) -> None:
+    if is_bad.any():
+        text, plasma = formula.origin
+        value = quoted(values[is_bad][0], "K", plasma) if name == "temperature" else "negative"
+        where = formula.place(x, is_bad)
+        raise InputError(f"The {name} '{text}' is {value}{where}. A {name} {rule}.")
 
 
 def densities(
@@ -42,9 +49,7 @@ def densities(
 ) -> Array:
     """A density's values, checked."""
     values = formula(x, length, time)
-    if (is_bad := values < 0).any():
-        at = None if x is None else x[is_bad]
-        raise _refuse("density", formula, values[is_bad][0], at, "cannot be negative")
+    _refuse(values < 0, "density", formula, values, x, "cannot be negative")
     return values
 
 
@@ -66,10 +71,8 @@ class Part:
         """The density, the mean [point, 3] and the temperature, checked."""
         density = densities(self.density, x, length, time)
         temperature = self.temperature(x, length, time)
-        if (is_bad := (temperature <= 0) & (density > 0)).any():
-            at = None if x is None else x[is_bad]
-            value = temperature[is_bad][0]
-            raise _refuse("temperature", self.temperature, value, at, "must be positive")
+        is_bad = (temperature <= 0) & (density > 0)
+        _refuse(is_bad, "temperature", self.temperature, temperature, x, "must be positive")
         mean = np.column_stack([component(x, length, time) for component in self.mean])
         return density, mean, np.where(density > 0, temperature, 1.0)
 
@@ -85,11 +88,41 @@ def _unit_states(shape: State, grid: "Grid", placings: Array) -> Array:
 
 @dataclass(frozen=True)
 class Profile:
-    """One species' state. Temperatures are in the reference plasma's, whatever the mass."""
+    """One species' state. Temperatures are in the reference plasma's, whatever the mass.
+
+    With `cells`, each x is the centre of one, and the state there is what that cell holds. A method
+    takes other cells if those have moved.
+    """
 
     parts: tuple[Part, ...]
     mass: float = 1.0
     density: Expression = ONE
+    cells: InitVar[Cells | None] = None
+
+    def __post_init__(self, cells: Cells | None) -> None:
+        self._cells: Cells | None
+        object.__setattr__(self, "_cells", cells)
+
+    def _values(
+        self,
+        part: Part,
+        x: Array | None,
+        length: float | None,
+        time: float | None,
+        cells: Cells | None,
+    ) -> tuple[Array, Array, Array]:
+        """As a part's, with the whole density. A cell's means keep its mass, momentum and heat."""
+        density, mean, temperature = part.values(x, length, time)
+        density = density * densities(self.density, x, length, time)
+        placings = [part.temperature, *part.mean]
+        rule = rule_for([self.density, part.density], placings, cells or self._cells, length, time)
+        if rule is None or x is None:
+            return density, mean, temperature
+        masses, flows, heats = part.values(rule.x, length, time)
+        masses = masses * densities(self.density, rule.x, length, time)
+        means = [rule.into(mean[:, axis], x, flows[:, axis], masses) for axis in range(3)]
+        temperature = rule.into(temperature, x, heats, masses)
+        return rule.into(density, x, masses), np.column_stack(means), temperature
 
     @functools.cached_property
     def _last_states(self) -> dict[int, tuple["Grid", Array, Array]]:
@@ -102,12 +135,12 @@ class Profile:
         x: Array | None = None,
         length: float | None = None,
         time: float | None = None,
+        cells: Cells | None = None,
     ) -> Array:
         """f [point, ...], with one point if there is no x."""
-        overall = densities(self.density, x, length, time)
-        f = np.zeros((len(overall), *grid.shape))
+        f = np.zeros((1 if x is None else len(x), *grid.shape))
         for index, part in enumerate(self.parts):
-            density, mean, temperature = part.values(x, length, time)
+            density, mean, temperature = self._values(part, x, length, time, cells)
             is_held = density > 0
             if not is_held.any():
                 continue
@@ -122,7 +155,7 @@ class Profile:
                 states = _unit_states(part.shape, grid, placings)
                 if time is not None:
                     self._last_states[index] = (grid, placings, states)
-            f += (overall * density).reshape(-1, *[1] * len(grid.shape)) * states
+            f += density.reshape(-1, *[1] * len(grid.shape)) * states
         return f
 
     @property
@@ -137,23 +170,26 @@ class Profile:
         return any(each.variables for each in self.formulas)
 
     def spreads(
-        self, x: Array | None, length: float | None, time: float | None = None
+        self,
+        x: Array | None,
+        length: float | None,
+        time: float | None = None,
+        cells: Cells | None = None,
     ) -> list[Spread]:
-        overall = densities(self.density, x, length, time)
         found = []
         for part in self.parts:
-            density, mean, temperature = part.values(x, length, time)
+            density, mean, temperature = self._values(part, x, length, time, cells)
             scale = (temperature / self.mass)[:, None]
             for weight, centre, variances in part.shape.spreads():
                 moved = mean + centre * np.sqrt(scale)
-                found.append(Spread(weight * density * overall, moved, variances * scale))
+                found.append(Spread(weight * density, moved, variances * scale))
         return found
 
     def is_axisymmetric(
         self, x: Array | None, length: float | None, time: float | None = None
     ) -> bool:
         for part in self.parts:
-            density, mean, _ = part.values(x, length, time)
+            density, mean, _ = self._values(part, x, length, time, None)
             if density.any() and (part.shape.asymmetry or mean[density > 0, 1:].any()):
                 return False
         return True

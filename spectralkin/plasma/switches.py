@@ -20,6 +20,7 @@ _BRANCHES: dict[str, Program] = {
     "%": (("/", 2), ("floor", 1)),
     "min": (("-", 2), ("sign", 1)),
     "max": (("-", 2), ("sign", 1)),
+    "table": (("piece", 2),),
 }
 _CUTS = np.linspace(0, 1, 129)  # seven rounds of 128 pieces reach round-off
 # Bounds never clear a branch such as that of max(t, t). After this many rounds, values decide.
@@ -27,8 +28,8 @@ _MOST_ROUNDS = 60
 
 
 @functools.lru_cache(maxsize=256)
-def branches(program: Program) -> tuple[Program, ...]:
-    """The branch of each switch that depends on t, inner ones first."""
+def branches(program: Program, variable: str = "t") -> tuple[Program, ...]:
+    """The branch of each switch that depends on the variable, inner ones first."""
     found = []
     starts: list[int] = []  # where each value on the stack begins in the program
     for index, (entry, count) in enumerate(program):
@@ -37,7 +38,7 @@ def branches(program: Program) -> tuple[Program, ...]:
         elif count == 2:
             starts.pop()
         arguments = program[starts[-1] : index]
-        if entry in _BRANCHES and ("t", 0) in arguments:
+        if entry in _BRANCHES and (variable, 0) in arguments:
             found.append(arguments + _BRANCHES[entry])
     return tuple(dict.fromkeys(found))
 

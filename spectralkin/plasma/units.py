@@ -8,11 +8,12 @@ import functools
 import math
 import numbers
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Collection, Mapping
+from dataclasses import InitVar, asdict, dataclass, fields
 from typing import Any
 
 from spectralkin.plasma.formulas import LONGEST, TYPESET, Expression
+from spectralkin.plasma.own_units import ELECTRONVOLT
 from spectralkin.system.errors import InputError
 
 # CODATA 2022, in SI units.
@@ -24,7 +25,6 @@ DALTON = 1.66053906892e-27
 ELECTRON_MASS = 9.1093837139e-31
 PROTON_MASS = 1.67262192595e-27
 PAPER_DENSITY = 1e30
-_EV = ELEMENTARY_CHARGE / BOLTZMANN  # in K
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _FACTOR = r"(?:[^\W\d]|°)[^\W\d]*(?:\s*(?:\^|\*\*)?\s*[-+]?\d{1,2}|⁻?[¹²³])?"
@@ -37,7 +37,7 @@ _SPELLINGS |= {"amu": "amu", "da": "Da", "kg": "kg", "angstrom": "angstrom", "cc
 # The commonest units, which spare a short run pint's slow start.
 _COMMON = {
     "s": {"fs": 1e-15, "ps": 1e-12, "ns": 1e-9, "us": 1e-6},
-    "K": {"K": 1.0, "eV": _EV, "keV": 1e3 * _EV, "MeV": 1e6 * _EV},
+    "K": {"K": 1.0, "eV": ELECTRONVOLT, "keV": 1e3 * ELECTRONVOLT, "MeV": 1e6 * ELECTRONVOLT},
     "m^-3": {"m^-3": 1.0, "cm^-3": 1e6, "1/m^3": 1.0, "1/cm^3": 1e6},
     "m/s": {"m/s": 1.0, "km/s": 1e3},
     "m": {"nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0},
@@ -51,7 +51,7 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def _conversion(written: str, unit: str) -> tuple[float, float]:
+def _conversion(written: str, unit: str, ion_mass: float | None) -> tuple[float, float]:
     """The size and the zero of a written unit, in `unit`. An energy may stand for a temperature."""
     written = re.sub(r"[A-Za-z]+", lambda word: _SPELLINGS.get(word[0].lower(), word[0]), written)
     written = re.sub(r"(?<=[^\W\d])(-?\d)", r"^\1", written)  # cm-3
@@ -62,14 +62,18 @@ def _conversion(written: str, unit: str) -> tuple[float, float]:
     one = registry.Quantity(1.0, written)
     if unit == "K" and one.check("[energy]"):
         return float(one.to("J").magnitude) / BOLTZMANN, 0.0
+    if ion_mass and unit.startswith("m^-3") and one.dimensionality.get("[mass]"):
+        return float((one / registry.Quantity(ion_mass, "kg")).to(unit).magnitude), 0.0
     if moles := one.dimensionality.get("[substance]", 0):  # g/mol is for one ion
         return float((one / registry.Quantity(1 / AVOGADRO, "mol") ** moles).to(unit).m), 0.0
     zero = float(registry.Quantity(0.0, written).to(unit).magnitude)  # that of °C is not 0 K
     return float(one.to(unit).magnitude) - zero, zero
 
 
-def read_quantity(text: str, unit: str) -> tuple[Expression, bool]:
+def read_quantity(text: str, unit: str, ion_mass: float | None = None) -> tuple[Expression, bool]:
     """A number or a formula, and whether a unit follows it. If so, it is converted to `unit`.
+
+    With the `ion_mass` in kg, a density may be one of mass.
 
     >>> read_quantity("(1 + x/L)*1e14/cm^3", "m^-3")
     (Expression(text='(1 + x/L)*1e14', scale=1000000.0), True)
@@ -94,7 +98,7 @@ def read_quantity(text: str, unit: str) -> tuple[Expression, bool]:
         if number is None:
             continue
         try:
-            size, zero = _conversion(written, unit)
+            size, zero = _conversion(written, unit, ion_mass)
         except Exception as error:  # pint raises many unrelated types
             if re.fullmatch(_NUMBER, number) or " " in gap[0]:  # it was meant as a quantity
                 failure = InputError(f"'{text}' cannot be read as a quantity in {unit}: {error}")
@@ -109,9 +113,9 @@ def constant(formula: Expression) -> float:
     return float(formula()[0])
 
 
-def to_si(text: str, unit: str) -> float:
+def to_si(text: str, unit: str, ion_mass: float | None = None) -> float:
     """The value of a quantity such as `0.6 fs` in `unit`."""
-    formula, has_unit = read_quantity(text, unit)
+    formula, has_unit = read_quantity(text, unit, ion_mass)
     if not has_unit:
         raise InputError(f"'{text}' is not a number followed by a unit, such as '10 eV' or '2 fs'.")
     return constant(formula)
@@ -154,8 +158,12 @@ class Plasma:
     mass: float = PROTON_MASS
     charge: float = 1.0
     screening: float = 0.0
+    written: InitVar[Collection[str] | None] = None
+    """The SI units of the quantities to which its case gives a unit, if that is known."""
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, written: Collection[str] | None) -> None:
+        self._written: Collection[str] | None
+        object.__setattr__(self, "_written", written)
         check_screening(self.screening)
         for field in fields(self)[:-1]:
             value = getattr(self, field.name)
@@ -174,14 +182,15 @@ class Plasma:
         charge: float = 1.0,
         screening: float = 0.0,
     ) -> "Plasma":
-        in_si = to_si(density, "m^-3"), to_si(temperature, "K"), to_si(mass, "kg")
-        return cls(*in_si, charge, screening)
+        ion = to_si(mass, "kg")
+        return cls(to_si(density, "m^-3", ion), to_si(temperature, "K"), ion, charge, screening)
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any], prefix: str = "") -> "Plasma":
         """The plasma that `as_dict` gave."""
         stored = {"screening": 0.0} | {k.removeprefix(prefix): v for k, v in attributes.items()}
-        return cls(*(float(stored[each.name]) for each in fields(cls)))
+        density, temperature, mass, charge, screening = (float(stored[f.name]) for f in fields(cls))
+        return cls(density, temperature, mass, charge, screening)
 
     def as_dict(self) -> dict[str, float]:
         """The parameters, as files keep them. An unscreened plasma has no `screening`."""
@@ -192,6 +201,12 @@ class Plasma:
         """Protons at the paper's density, 10²⁴ cm⁻³, and the temperature that gives Γ."""
         temperature = cls(PAPER_DENSITY, 1.0).coupling / check_coupling(coupling)
         return cls(PAPER_DENSITY, temperature, screening=screening)
+
+    def is_written_in(self, unit: str) -> bool:
+        """Whether its user gives such a quantity a physical unit, and so should be given one."""
+        if self._written is not None:
+            return unit in self._written
+        return (self.density, self.mass, self.charge) != (PAPER_DENSITY, PROTON_MASS, 1.0)
 
     @property
     def _coulomb(self) -> float:

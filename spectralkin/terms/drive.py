@@ -1,35 +1,40 @@
-"""A quantity that the user prescribes over x and t: a number, a formula or a function."""
+"""A quantity that the user prescribes over x and t: a number, formula, table or function."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spectralkin.mesh.mesh import Mesh
+from spectralkin.plasma.averages import Cells, in_cells, thin_places
 from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.own_units import quoted
 from spectralkin.plasma.schedule import resolved_step
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.terms.state import PhaseSpace
 
-Prescribed = float | str | Expression | Callable[[Array, float], ArrayLike]
+Prescribed = float | str | Mapping[str, Any] | Expression | Callable[[Array, float], ArrayLike]
 
 
 def check_prescribed(given: Prescribed, what: str) -> Prescribed:
-    if isinstance(given, str | numbers.Real):
-        return Expression(str(given))
+    if isinstance(given, str | float | numbers.Real | Mapping):
+        return Expression.of(given)
     if not callable(given):
-        raise InputError(f"{what} is a number, a formula or a function (x, t), not {given!r}.")
+        raise InputError(
+            f"{what} is a number, a formula, a table or a function (x, t), not {given!r}."
+        )
     return given
 
 
 def temperature_profile(given: Any, mesh: Mesh | None, what: str) -> Array:
     """In each cell. `what` names it in a message."""
     x, length = (mesh.x, mesh.length) if mesh and mesh.dimensions else (None, None)
+    plasma = given.origin.plasma if isinstance(given, Expression) else None
     if isinstance(given, str | Expression):
-        given = Expression.of(given)(x, length)
+        given = in_cells(Expression.of(given), x, length, None, Cells.of(mesh))
     elif callable(given):
         given = given(np.zeros(1) if x is None else x)
     try:
@@ -40,10 +45,10 @@ def temperature_profile(given: Any, mesh: Mesh | None, what: str) -> Array:
             f"{given!r}."
         ) from None
     if len(wrong := np.flatnonzero(~((values > 0) & (values < np.inf)))):
-        where = f" at x = {x[wrong[0]]:.4g}" if x is not None and np.ptp(values) else ""
-        raise InputError(
-            f"{what} must be positive, but it is {values[wrong[0]]:.4g}{where}, in the plasma's."
-        )
+        is_local = np.ptp(values) > 0
+        where = f" at x = {quoted(x[wrong[0]], 'm', plasma)}" if x is not None and is_local else ""
+        value = quoted(values[wrong[0]], "K", plasma)
+        raise InputError(f"{what} must be positive, but it is {value}{where}.")
     return values.copy()
 
 
@@ -54,32 +59,43 @@ class Drive:
         self._formula = check_prescribed(given, what)
         self._space = space
         self._what = what
+        self._cells = Cells.of(space.mesh)
         formula = self._formula
         self.is_steady = isinstance(formula, Expression) and "t" not in formula.variables
-        self._steady = self._evaluate(0.0) if self.is_steady else None
+        self._steady = self._evaluate(0.0, self._cells) if self.is_steady else None
 
-    def _evaluate(self, time: float) -> Array:
+    def _evaluate(self, time: float, cells: Cells | None) -> Array:
         space = self._space
+        centres = None if cells is None else cells.centres
         if isinstance(self._formula, Expression):
-            return self._formula(space.x, space.length, time)
+            return in_cells(self._formula, centres, space.length, time, cells)
         assert callable(self._formula)
-        x = np.zeros(1) if space.x is None else space.x
+        x = np.zeros(1) if centres is None else centres
         values = np.broadcast_to(self._formula(x, time), x.shape)
         if not np.isfinite(values).all():
-            raise InputError(f"{self._what} is not finite at t = {time:.4g}.")
+            raise InputError(
+                f"{self._what} is not finite at t = {quoted(time, 's', space.plasma)}."
+            )
         return values
 
-    def __call__(self, time: float) -> Array:
-        """In every cell of the mesh."""
-        return self._evaluate(time) if self._steady is None else self._steady
+    def __call__(self, time: float, cells: Cells | None = None) -> Array:
+        """In every cell of the mesh. Give its `cells` if they have moved."""
+        if self._steady is None or cells:
+            return self._evaluate(time, cells or self._cells)
+        return self._steady
 
     @property
     def is_zero(self) -> bool:
         return self._steady is not None and not self._steady.any()
 
-    def resolved_step(self, time: float, step: float, tolerance: float) -> float:
+    def resolved_step(
+        self, time: float, step: float, tolerance: float, cells: Cells | None = None
+    ) -> float:
         if self._steady is not None:
             return step
         assert callable(self._formula)
-        space = self._space
-        return resolved_step(self._formula, space.x, space.length, time, step, tolerance)
+        cells, length = cells or self._cells, self._space.length
+        x = None if cells is None else cells.centres
+        if cells and isinstance(self._formula, Expression):
+            x = np.append(cells.centres, thin_places(self._formula, cells, length))
+        return resolved_step(self._formula, x, length, time, step, tolerance)

@@ -50,7 +50,7 @@ def test_ranks_resuming_and_chaining_change_nothing(cli, tmp_path):
         ("electrons: fluid\nspecies: [e, H]", "given twice.*species e"),
         ("electrons: {model: isothermal, temperature: -4 eV}", "temperature must be positive"),
         ("electrons: {model: fluid, temperature: 0}", "temperature must be positive"),
-        ("electrons: {model: fluid, temperature: 1 + t}", "only a field"),
+        ("electrons: {model: fluid, temperature: 1 + t}", "cannot depend on time"),
         ("electrons: {model: fluid, conduction: -1}", "conduction"),
         ("electrons: {model: adiabatic}", "isothermal, fluid"),
         ("electrons: fluid\nfield: none", "cannot be `none`"),

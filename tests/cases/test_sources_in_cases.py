@@ -67,7 +67,7 @@ def test_a_density_with_no_unit_of_time_is_reported(load):
     [
         ("initial: {density: 0}", "empty, and there is no source"),
         ("source: maxwellian", "To start empty"),
-        ("initial: {density: 1 + t}", "only a field, a source or a loss"),
+        ("initial: {density: 1 + t}", "cannot depend on time"),
         ("initial: maxwellian\nloss: 5 - t", "cannot be negative"),
         ("initial: maxwellian\nsource: {density: 5 - t}", "cannot be negative"),
         ("initial: maxwellian\nloss: 2 eV", "in 1/s"),
