@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray
 
@@ -93,3 +94,36 @@ def test_a_grid_holds_the_ions_that_electrons_drive_into_a_vacuum(load):
     low, high = case.species[0].grid.range
     assert high > 6.9 * 5  # where n = 0.001
     assert low > -12
+
+
+def solved(cli, folder, text):
+    (folder / "c.yaml").write_text(text + "grid: {shape: axisymmetric}\nkernel: none\n")
+    assert cli("run", "c.yaml", "--overwrite")[0] == 0
+    return sk.load_run("c.h5")
+
+
+@pytest.mark.parametrize("thin", [5e-5, 1e-9])
+def test_a_thin_plasma_keeps_its_hot_electrons_and_their_field(cli, tmp_path, thin):
+    run = solved(
+        cli,
+        tmp_path,
+        "plasma: {density: 1e22 cm^-3, temperature: 50 eV}\ntimes: [0, 0.01 ps]\n"
+        "space: {length: 1 mm, cells: 16, boundary: mirror}\n"
+        f"initial: {{density: {thin}*exp(-x/L) + step(L/4 - x)}}\n"
+        "electrons: {temperature: 50 + 950*step(x - L/4) eV}\n",
+    )
+    assert run.electron_temperature[:, 8:] == pytest.approx(20, rel=1e-3)
+    assert run.electric_field[0, 8:12] == pytest.approx(20 / (16 * np.diff(run.x)[0]), rel=3e-3)
+
+
+def test_a_sheath_far_thinner_than_a_cell_leaves_the_quasineutral_rarefaction(cli, tmp_path):
+    """Cold ions leave at the speed of sound, 6, with 1/e of their density."""
+    run = solved(
+        cli,
+        tmp_path,
+        "initial: maxwellian\nelectrons: {model: isothermal, temperature: 36}\nfield: poisson\n"
+        "space: {length: 1e6, cells: 16, boundary: {left: mirror, right: absorbing}}\n"
+        "times: [0, 5e4, 1e5]\n",
+    )
+    assert run.density[-1, -1] == pytest.approx(1 / np.e, rel=0.15)
+    assert np.diff(run.crossed_mass)[1] / 5e4 == pytest.approx(-6 / np.e, rel=0.1)

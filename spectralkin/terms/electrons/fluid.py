@@ -12,9 +12,10 @@ from spectralkin.terms.state import PhaseSpace
 # the field finite there. Ions at a front gain up to ln(1/BACKGROUND) times the speed of sound.
 BACKGROUND = 1e-6
 UNIFORM_BACKGROUND = 1e-13  # with no fronts, it need only keep an empty plasma's temperature
-THIN = 100.0  # backgrounds; in a thinner cell, the scheme's noise may set the temperature
-HOTTEST = 2.0  # such a cell's temperature, over the greatest of the others
-COLDEST = 1e-6  # of the greatest first temperature
+FAINT = 1e-3  # the most that it is of any plasma that the first cells resolve, however thin
+THIN = 100.0  # backgrounds; in a thinner cell, they are over 1% of the electrons
+HOTTEST = 2.0  # a vacuum's temperature, which noise sets, over the plasma's greatest, now or first
+COLDEST = 1e-6  # of the least first temperature
 
 
 class Electron(NamedTuple):
@@ -51,6 +52,16 @@ class Fluid(NamedTuple):
         return self.density * self.temperature
 
 
+def _background(densities: Array) -> float:
+    densest = densities.max() if densities.max() > 0 else 1.0
+    if len(densities) == 1:
+        return UNIFORM_BACKGROUND * densest
+    lesser = np.minimum(densities[1:], densities[:-1])
+    is_resolved = lesser > abs(np.diff(densities))  # unlike a front, or the far tail of a cloud
+    thinnest = np.min(lesser, initial=np.inf, where=is_resolved)
+    return np.clip(FAINT * thinnest, UNIFORM_BACKGROUND * densest, BACKGROUND * densest)
+
+
 class Thermometer:
     """Fluid electrons, whose energy for each unit of volume is 3nT/2.
 
@@ -61,11 +72,9 @@ class Thermometer:
 
     def __init__(self, space: PhaseSpace, ions: Array, temperature: Array) -> None:
         self._valences = space.charges / Electron.of(space.plasma).charge
-        densest = (ions[..., 0] @ self._valences).max()
-        share = UNIFORM_BACKGROUND if space.is_uniform else BACKGROUND
-        self.background = share * (densest if densest > 0 else 1.0)
+        self.background = _background(ions[..., 0] @ self._valences)
         self.first_temperature = temperature
-        self.coldest = COLDEST * temperature.max()
+        self.coldest = COLDEST * temperature.min()
         self._left_out = 1.5 * self.background * temperature
 
     def neutral_fluid(self, ions: Array, temperature: Array) -> Fluid:
@@ -79,9 +88,9 @@ class Thermometer:
     def __call__(self, ions: Array, energy: Array) -> Fluid:
         fluid = self.neutral_fluid(ions, self.first_temperature)
         temperature = np.maximum((energy + self._left_out) / fluid.capacity, self.coldest)
-        is_thin = fluid.neutral < THIN * self.background
-        if is_thin.any() and not is_thin.all():
-            temperature = np.minimum(temperature, HOTTEST * temperature[~is_thin].max())
+        is_vacuum = fluid.neutral < 2 * self.background
+        hottest = np.max(temperature, initial=self.first_temperature.max(), where=~is_vacuum)
+        temperature = np.minimum(temperature, HOTTEST * hottest)
         return fluid._replace(temperature=temperature)
 
 

@@ -13,6 +13,9 @@ from spectralkin.terms.state import PhaseSpace
 GAMMA = 5 / 3
 MOST_ITERATIONS = 80  # beside a vacuum, each of Newton's first steps gains one e-fold of density
 SETTLED = 1e-12  # in ln n
+# Debye lengths: a last cell this wide feels half of its sheath. With it, cells of 16 lengths match
+# the means of cells of one length, to 2% in the ions that leave.
+SHEATH = 2.0
 
 
 class Quasineutral:
@@ -79,7 +82,11 @@ class Poisson(Quasineutral):
         return np.clip(flux / thermal, 1e-3 * fluid.neutral[ENDS], fluid.neutral[ENDS])
 
     def _absorbed(self, fluid: Fluid) -> Array:
-        return np.minimum(self._at_walls(fluid) / fluid.density[ENDS], 1) ** 2
+        """A sheath far thinner than the last cell pulls only on ions that are leaving anyway."""
+        sheath = np.minimum(self._at_walls(fluid) / fluid.density[ENDS], 1) ** 2
+        squares = SHEATH**2 * self._square_debye_lengths(fluid)[ENDS]
+        resolved = squares / (squares + self._line.spacing**2)
+        return sheath**resolved * super()._absorbed(fluid) ** (1 - resolved)
 
     def balanced(self, fluid: Fluid, shares_energy: bool) -> Fluid:
         """By Newton's method in ln p, always from neutrality, so that it has no memory."""
