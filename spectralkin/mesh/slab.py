@@ -51,35 +51,46 @@ class Slab(Mesh):
     def areas(self) -> Array:
         return np.ones(self.cells + 1)
 
-    def _by_images(self, charge: Array, shielding: float) -> tuple[Array, Array]:
-        """E and φ by Fourier series, with E = 0 at an insulated end and φ = 0 at an earthed one.
+    def _by_series(self, charge: Array, shielding: float) -> tuple[Array, Array, Array]:
+        """E, φ and φ at the ends, by Fourier series. With no shielding, less the mean charge's.
 
-        Images of the charge, of the same sign or the opposite, make that a periodic problem.
+        Between ends, an image of the charge makes that a periodic problem, with E = 0 at both. An
+        image of the opposite sign would earth an end, but its jump would make the series ring.
         """
         if self.ends[0] != "periodic":
-            left, right = (1 if end in INSULATED else -1 for end in self.ends)
-            charge = np.concatenate([charge, right * charge[::-1]])
-            charge = np.concatenate([charge, left * right * charge])
+            charge = np.concatenate([charge, charge[::-1]])
         k = 2 * np.pi * np.fft.rfftfreq(len(charge), self.spacing)
         square = k**2 + shielding**2
         waves = np.fft.rfft(charge) / np.where(square > 0, square, np.inf)
-        field, values = np.fft.irfft([-1j * k * waves, waves], len(charge))
-        return field[: self.cells], values[: self.cells]
+        spectra = [-1j * k * waves, waves, waves * np.exp(-0.5j * k * self.spacing)]
+        field, values, on_faces = np.fft.irfft(spectra, len(charge))
+        return field[: self.cells], values[: self.cells], on_faces[[0, self.cells % len(charge)]]
+
+    def _in_vacuum(self, x: Array, shielding: float) -> tuple[Array, Array]:
+        """E and φ [x, 2] of the two fields that have no charge."""
+        if not shielding:
+            return np.outer(np.ones_like(x), [0, -1]), np.column_stack([np.ones_like(x), x])
+        values = np.exp(-shielding * np.column_stack([x, self.length - x]))
+        return values * [shielding, -shielding], values
 
     def potential(self, charge: Array, shielding: float) -> Potential:
         """With no shielding and no earth, the field of a net charge leaves by the inflows."""
-        field, values = self._by_images(charge, shielding)
-        is_insulated = np.array([end in INSULATED for end in self.ends])
-        is_inflow = np.array([end == "inflow" for end in self.ends])
-        # With nothing to fix φ, the series has left out the mean charge. Its field is added below.
-        is_floating = not shielding and (is_insulated.all() or self.ends[0] == "periodic")
-        net = float(charge.mean()) if is_floating else 0.0
-        if not is_inflow.any():
+        field, values, at_ends = self._by_series(charge, shielding)
+        net = 0.0 if shielding else float(charge.mean())
+        if self.is_closed:
             return Potential(field, values, neutralised=net)
-        distance = self.x - self.length * is_inflow[0] / is_inflow.sum()  # from where E = 0
-        field = field + net * distance
-        values = values - net * distance**2 / 2
-        at_ends = (values[[0, -1]] + field[[0, -1]] * [0.5, -0.5] * self.spacing) * is_insulated
-        # With this zero of φ, a charge q that flows in brings the energy q φ.
-        zero = at_ends[is_inflow].mean() if is_floating else 0.0
-        return Potential(field, values - zero, (at_ends[0] - zero, at_ends[1] - zero))
+        is_inflow = np.array([end == "inflow" for end in self.ends])
+        is_earthed = np.array([end not in INSULATED for end in self.ends])
+        lets_out = is_earthed if is_earthed.any() else is_inflow
+        x = np.append(self.x, [0, self.length])  # the ends come last
+        distance = x - self.length * lets_out[0] / lets_out.sum()  # from where the mean has no E
+        field = np.append(field, [0, 0]) + net * distance
+        values = np.append(values, at_ends) - net * distance**2 / 2
+        if is_earthed.any():
+            fields, potentials = self._in_vacuum(x, shielding)
+            conditions = np.where(is_earthed[:, None], potentials[-2:], fields[-2:])
+            amounts = np.linalg.solve(conditions, -values[-2:] * is_earthed)
+            field, values = field + fields @ amounts, values + potentials @ amounts
+        elif not shielding:  # with this zero of φ, a charge q that flows in brings the energy q φ
+            values -= values[-2:][is_inflow].mean()
+        return Potential(field[:-2], values[:-2], (values[-2], values[-1]))

@@ -128,7 +128,7 @@ def test_the_field_holds_the_net_charge(run, boundary):
     enclosed = np.trapezoid(result.density[-1, inner] - 1, result.x[inner])
     assert abs(enclosed) > 0.1
     field = result.electric_field[-1, inner]
-    assert field[-1] - field[0] == pytest.approx(enclosed, rel=0.05)
+    assert field[-1] - field[0] == pytest.approx(enclosed, rel=0.02)
 
 
 def test_a_net_charge_that_no_field_can_hold_is_reported(attempt):

@@ -102,3 +102,21 @@ def test_a_charge_is_born_with_the_potential_energy_of_its_place(mesh):
     options = {"space": mesh, "field": sk.Field(poisson=True, background=0), "terms": source}
     run = sk.solve(sk.CollisionOperator(GRID, None), f, [0, 0.5], **options)
     assert abs(run.energy_repair[-1]) < 0.01 * np.diff(run.field_energy)[0]
+
+
+@pytest.mark.parametrize("shielding", [0.0, 2.0])
+@pytest.mark.parametrize("left", ["absorbing", "mirror"])
+def test_the_field_beside_an_earthed_end_is_of_second_order(left, shielding):
+    """φ = (1 − x) eˣ has no slope at 0; x times it is zero there. Both have charge at the ends."""
+
+    def error(cells):
+        slab = sk.Slab(1.0, cells, (left, "absorbing"))
+        x = slab.x
+        factors = (
+            (1 - x, -x, -1 - x) if left == "mirror" else (x - x**2, 1 - x - x**2, -3 * x - x**2)
+        )
+        value, slope, curvature = np.exp(x) * factors
+        found = slab.potential(shielding**2 * value - curvature, shielding)
+        return max(abs(found.field + slope).max(), abs(found.values - value).max())
+
+    assert error(32) < min(error(16) / 3.5, 1e-3)
