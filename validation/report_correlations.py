@@ -19,11 +19,10 @@ from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figur
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.jobs.moment_runs import solve_like, values_like
 from spectralkin.kernels.catalogue import FAMILY
-from spectralkin.learning.exchange import SHARES_OF_TIME, Jumps
+from spectralkin.learning.exchange import SHARES_OF_TIME, Fit, Jumps
 from spectralkin.md.forces import YUKAWA_REACH
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import choose
-from spectralkin.terms.correlations.exchange import fitted
 from validation import references
 from validation.dataset import DATA, FIGURES, ROOT, data_path
 from validation.markdown import fill, table
@@ -89,9 +88,10 @@ def _best_relaxation(seen: Array) -> float:
 def exchange() -> str:
     rows = []
     for label, kind in (("of the fit", "train"), ("left out", "test")):
-        runs = _runs(f"{kind}-jump", f"{kind}-uncorrelated").values()
+        runs = _runs(f"{kind}-jump").values()
         jumps = Jumps([md for md in runs if len(md.species) == 1])
-        both = (jumps.errors(fitted()), np.array([_best_relaxation(each) for each in jumps.seen]))
+        plain = np.array([_best_relaxation(each) for each in jumps.seen])
+        both = (jumps.errors(Fit.shipped()), plain)
         shown = (f"{each.mean():.3f} ({each.max():.3f})" for each in both)
         rows.append([f"{len(jumps.seen)} runs {label}", *shown])
     return table(["", "the oscillator", "the best plain relaxation for each run"], rows)

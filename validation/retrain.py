@@ -23,8 +23,7 @@ from spectralkin.learning.paper import Sums, fit_as_in_paper
 from spectralkin.learning.plasma_network import PlasmaNetwork
 from spectralkin.plasma.equation_of_state import TABLE_FILE
 from spectralkin.system.errors import choose
-from spectralkin.terms.correlations import transfer
-from spectralkin.terms.correlations.exchange import FIT_FILE
+from spectralkin.terms.correlations import exchange, transfer, waves
 from validation.dataset import (
     ABLATIONS,
     DATA,
@@ -82,11 +81,14 @@ def paper() -> None:
 
 
 def correlations() -> None:
-    """The table of the equation of state, the exchange of its energy, and the transfer."""
-    paths = sorted([*DATA.glob("train-jump-*/*.h5"), *DATA.glob("train-uncorrelated-*/*.h5")])
+    """The table of the equation of state, the exchange and the long waves, and the transfer."""
+    kinds = ("jump", "uncorrelated", "cold")
+    paths = [path for kind in kinds for path in sorted(DATA.glob(f"train-{kind}-*/*.h5"))]
+    fit = fit_exchange([MomentHistory.load(path) for path in paths])
     made = {
         TABLE_FILE: (equation_of_state_table(), "%.8f"),
-        FIT_FILE: (fit_exchange([MomentHistory.load(path) for path in paths]), "%.4f"),
+        exchange.FIT_FILE: (fit.oscillator, "%.4f"),
+        waves.FIT_FILE: (fit.waves, "%.4f"),
         transfer.FIT_FILE: (fit_transfer(transfer.fitted()), "%.3f"),
     }
     OUTPUT.mkdir(parents=True, exist_ok=True)

@@ -10,8 +10,7 @@ from spectralkin.analysis import moment_scores as scoring
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.jobs.moment_runs import solve_like, values_like
 from spectralkin.kernels.catalogue import FAMILY, load_kernel
-from spectralkin.learning.exchange import Jumps, fit_exchange
-from spectralkin.terms.correlations.exchange import fitted
+from spectralkin.learning.exchange import Fit, Jumps, fit_exchange
 from validation.dataset import data_path
 
 
@@ -38,6 +37,14 @@ def test_the_temperature_follows_the_md_after_a_jump(scores, campaign, state, la
     found = scores(campaign, state, "none")
     assert found["temperatures"]["last T"] < last
     assert found["score"] < throughout
+
+
+@pytest.mark.parametrize("plasma", ["2.4-0", "4.2-1.5"])
+def test_a_cold_start_rings_as_the_md_does(plasma):
+    md = MomentHistory.load(data_path(f"test-cold-{plasma}", "cold"))
+    seen = md.values["temperature"][:, 0, 0]
+    misses = solve_like(md, None, correlations=True).temperature - seen
+    assert np.sqrt(np.mean(misses**2)) < 0.06 * seen[-1]
 
 
 @pytest.mark.parametrize("state", ["wave-oscillation", "wave-temperature"])
@@ -84,5 +91,6 @@ def test_a_profiles_error_is_weighted_by_density_and_scaled_by_the_change():
 
 def test_a_fit_to_a_few_runs_follows_them_at_least_as_well_as_the_shipped_one():
     runs = [MomentHistory.load(data_path("train-jump-10-0", each)) for each in ("up", "down")]
+    runs.append(MomentHistory.load(data_path("train-uncorrelated-3-0", "cold")))
     jumps = Jumps(runs)
-    assert jumps.errors(fit_exchange(runs)).mean() < jumps.errors(fitted()).mean() < 0.09
+    assert jumps.errors(fit_exchange(runs)).mean() < jumps.errors(Fit.shipped()).mean() < 0.09

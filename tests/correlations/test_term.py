@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import brentq, curve_fit
 
 import spectralkin as sk
+from spectralkin.terms.correlations import mixture, waves
 from validation.in_space import maxwellians
 from validation.references import unscreened_energy
 
@@ -31,7 +32,7 @@ def entropy_fall(run):
 @pytest.mark.parametrize("positions", [0.4, 3.0, None])
 def test_a_jump_ends_at_the_temperature_that_the_published_energy_gives(positions, scheme):
     start = sk.Correlations(temperature=positions) if positions else sk.Correlations("uncorrelated")
-    run = solved(maxwellian(0.6), [0, 0.02, 20], 1.5, scheme=scheme, terms=start)
+    run = solved(maxwellian(0.6), [0, 0.02, 1e4], 1.5, scheme=scheme, terms=start)
     first = 0.9 + (positions * unscreened_energy(1.5 / positions) if positions else 0)
     last = brentq(lambda t: t * (1.5 + unscreened_energy(1.5 / t)) - first, 0.1, 5)
     assert run.temperature[-1] == pytest.approx(last, rel=5e-4)
@@ -181,6 +182,37 @@ def test_a_run_goes_on_from_another():
     rest = solved(whole.f[1], [0.7, 2], 1, terms=sk.Correlations.after(whole, 1), **more)
     assert rest.total_energy[0] == pytest.approx(whole.total_energy[0], rel=1e-10)
     assert rest.temperature[-1] == pytest.approx(whole.temperature[-1], rel=2e-3)
+
+
+def test_the_waves_of_a_cold_start_do_not_hold_back_the_step_once_they_have_died():
+    run = solved(maxwellian(0.3), [0, 100, 1e6], 2, 0.5, terms=sk.Correlations("uncorrelated"))
+    assert run.steps[2] - run.steps[1] < 25
+    assert entropy_fall(run) < 1e-4
+
+
+def test_the_waves_of_a_cold_start_move_with_the_ions():
+    """A flow only shifts the plasma, here by an eighth of its wave."""
+    slab = sk.Slab(20.0, 32)
+    start = sk.Correlations("uncorrelated")
+    density = 1 + 0.2 * np.sin(2 * np.pi * slab.x / 20)
+    still, moving = (
+        solved(maxwellians(GRID, density, flow, 0.5), [0, 2.5], 1, 1, space=slab, terms=start)
+        for flow in (0.0, 1.0)
+    )
+    expected, found = (
+        run.variables()["correlation_wave_1_potential"].values[-1] for run in (still, moving)
+    )
+    assert abs(found - np.roll(expected, 4)).max() < 0.03 * np.ptp(expected)
+
+
+def test_waves_cannot_take_back_heat_that_the_ions_have_lost():
+    one = np.ones((1, 1))
+    ions = mixture.ions_of(one, one[0], one[0], 2.0, np.zeros(1))
+    at_full_speed = np.tile([0.1, 0.1, 0.1], (1, waves.BANDS))
+    for weight in (0.1, 1.0, 100.0):
+        found = waves.swing(ions, one, 1e-3 * one, at_full_speed, weight)
+        assert found.temperatures > 0
+        assert 1.5e-3 + weight * found.heating > 0
 
 
 def test_bad_input_is_named():

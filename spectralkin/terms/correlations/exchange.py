@@ -4,7 +4,7 @@
 
 y carries the flow of energy, and the entropy −y²/2. So the total entropy rises at γ y², whatever A
 and γ are. A is such that e swings about its last value at a frequency Ω, and γ = 2ζΩ. Ω and ζ are
-fitted to MD by `learning.exchange`.
+fitted to MD by `learning.exchange`. Here e and T leave out the long `waves` of a cold start.
 """
 
 import functools
@@ -27,7 +27,7 @@ from spectralkin.terms.correlations.mixture import (
 )
 
 FIT_FILE = Path(__file__).with_name("exchange.csv")
-FEATURES = 6
+FEATURES = 7
 MOST_COOLING = 0.5  # of a species' heat, in one implicit stage; no accurate step comes near it
 ALIKE = 1e-4  # two β that differ by less have the tangent for their secant
 CONVERGED = 1e-7  # of the ions' heat; Newton's last step then errs by its square
@@ -72,7 +72,8 @@ def _weighted(weights: Array, coupling: float, screening: float, disorder: float
     screened = screening / (screening + 2)
     total = weights[0] + weights[1] * weakness + screened * (weights[2] + weights[3] * screened)
     total += weights[4] * screening**2 / (screening**2 + 3 * coupling)
-    return math.exp(total + weights[5] * disorder)
+    # Random positions have close pairs, which fly apart as fast as if there were no screening.
+    return math.exp(total + disorder * (weights[5] + weights[6] * screened * disorder))
 
 
 @inlined

@@ -9,8 +9,8 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.terms.correlations import mixture
 from spectralkin.terms.correlations.term import (
+    CARRIED,
     ENERGY,
-    FLOW,
     REACH,
     LocalCorrelations,
     Profiles,
@@ -67,7 +67,7 @@ class MovingCorrelations(LocalCorrelations):
                 push = self._transport.push(profiles.ions, settled, profiles.moments.currents)
                 enters = inwards * fluxes[-side] > 0
                 carried[0, -side, enters] = (fluxes[-side] * push.enthalpies[-side])[enters]
-                carried[1, -side, enters] = 0.0
+                carried[1:, -side, enters] = 0.0
             entered[-side] = inwards * carried[0, -side] / space.volumes[-side]
         for place, each in zip(self._places, entered[space.own].T, strict=True):
             rate[crossing_account(place)][:, 4] += each
@@ -92,12 +92,15 @@ class MovingCorrelations(LocalCorrelations):
         fluxes = self._ion_fluxes(rate, profiles.ions, currents)
         rate.accelerations.append(self._accelerations(forces)[own])
 
-        carried = self._transport.carried(fluxes, profiles.ions, enthalpies, profiles.flows)
+        given = (fluxes, profiles.ions, enthalpies)
+        pairs = [self._transport.carried(*given, each) for each in profiles.flows.T.copy()]
+        carried = np.stack([pairs[0][0], *(of_flow for _, of_flow in pairs)])
         if self._is_open:
             self._at_open_ends(profiles, fluxes, carried, rate)
-        of_energy, of_flow = self._transport.divergence(carried)
+        of_energy, *of_flows = self._transport.divergence(carried)
         rate[ENERGY][:, 0] -= (of_energy + work)[own]
-        rate[FLOW][:, 0] -= of_flow[own]
+        for name, each in zip(CARRIED, of_flows, strict=True):
+            rate[name][:, 0] -= each[own]
 
     def accelerations(self, state: State, time: float) -> Array:
         """The pressure is negative and slows sound, so only these limit the step."""

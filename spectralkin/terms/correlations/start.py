@@ -7,6 +7,7 @@ import numpy as np
 
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.system.errors import InputError, choose
+from spectralkin.terms.correlations import waves
 from spectralkin.terms.correlations.moving import MovingCorrelations
 from spectralkin.terms.correlations.term import BETA, FLOW, REACH, LocalCorrelations, Start
 from spectralkin.terms.drive import temperature_profile
@@ -33,7 +34,7 @@ class Correlations:
     >>> run = sk.solve(
     ...     sk.CollisionOperator(grid, None),
     ...     sk.initial_state("maxwellian").on(grid),
-    ...     times=[0, 20],
+    ...     times=[0, 1000],
     ...     terms=sk.Correlations("uncorrelated"),
     ...     plasma=sk.Plasma.at_coupling(2),
     ... )
@@ -60,7 +61,11 @@ class Correlations:
         if BETA not in variables:
             raise InputError("That run had no correlations to go on from.")
         betas, flows = (np.ravel(variables[name].values[frame]) for name in (BETA, FLOW))
-        return cls(Start(betas, flows, float(run.attributes.get(REACH, 0.0))))
+        long = np.zeros((len(betas), len(waves.BLOCKS)))
+        for block, name in enumerate(waves.BLOCKS):
+            if name in variables:  # a run of 0.3.0 has none
+                long[:, block] = variables[name].values[frame]
+        return cls(Start(betas, flows, float(run.attributes.get(REACH, 0.0)), long))
 
     def start(self, mesh: Mesh | None) -> Start:
         if isinstance(self.positions, Start):

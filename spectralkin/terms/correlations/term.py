@@ -17,7 +17,7 @@ from spectralkin.plasma.equation_of_state import CHECKED_COUPLING
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.errors import InputError
-from spectralkin.terms.correlations import mixture
+from spectralkin.terms.correlations import mixture, waves
 from spectralkin.terms.correlations.dilation import dilate
 from spectralkin.terms.correlations.exchange import exchange
 from spectralkin.terms.correlations.ions import VACUUM, Moments, ions_and_electrons
@@ -30,6 +30,7 @@ from spectralkin.velocity.invariants import EMPTY
 
 # In the run file. The flow is √n y, where y is the exchange's: so it moves with the ions.
 ENERGY, FLOW = "correlation_energy_density", "correlation_flow"
+CARRIED = (FLOW, *waves.BLOCKS)  # each is the density times what an ion has
 BETA, REACH = "correlation_beta", "correlation_reach"
 # In a. The hypernetted chain's stiffness falls with k as if it were 0.1 to 0.15. From 0.16 up, no
 # wave grows at any Γ, and this leaves room for the density to halve.
@@ -43,6 +44,8 @@ class Start(NamedTuple):
     flows: Array | float = 0.0
     reach: float = 0.0
     """The length that an earlier run smoothed over, if there was one."""
+    waves: Array | None = None
+    """An earlier run's, [cell, block]. Otherwise only random positions have any."""
 
 
 class Profiles(NamedTuple):
@@ -56,13 +59,17 @@ class Profiles(NamedTuple):
     """Their density, in all."""
     energies: Array
     flows: Array
-    """For each ion."""
+    """What each ion has of the CARRIED blocks, [cell, block]."""
 
     def betas(self) -> Array:
         return mixture.betas_of(self.ions, self.energies, self.moments.betas)
 
     def properties(self) -> Properties:
         return mixture.at_temperature(self.ions, self.betas())
+
+    def swing(self, weight: float) -> waves.Swing:
+        given = (self.moments.densities, self.moments.temperatures, self.flows[:, 1:])
+        return waves.swing(self.ions, *given, weight)
 
     def total(self, of_each_ion: Array) -> Array:
         return np.vecdot(self.ions[:, DENSITY], of_each_ion)
@@ -94,12 +101,13 @@ class LocalCorrelations(Term):
         usual = space.volumes @ counts**2 / (space.volumes @ counts) if counts.any() else 1.0
         self._reach = start.reach or SMOOTHING * self._debye_lengths / usual ** (1 / 3)
         self._smooth = Smoothing(space.mesh, 0.0 if space.is_uniform else self._reach)
-        # An error in either block matters as it changes T.
+        # An error in any block matters as it changes T.
         sizes = {ENERGY: 1.5 * counts / moments.betas, FLOW: counts}
+        sizes |= dict.fromkeys(waves.BLOCKS, waves.LEAST_NORM * counts)
         self.least_norms = {name: math.sqrt(np.mean(n**2)) or 1.0 for name, n in sizes.items()}
 
     def blocks(self) -> Mapping[str, Array]:
-        return {name: np.zeros(self._space.cells) for name in (ENERGY, FLOW)}
+        return {name: np.zeros(self._space.cells) for name in (ENERGY, *CARRIED)}
 
     def join(self, terms: Sequence[Term], first: State) -> None:
         if any(isinstance(term, LocalCorrelations) and term is not self for term in terms):
@@ -120,6 +128,12 @@ class LocalCorrelations(Term):
         properties = mixture.at_temperature(profiles.ions, np.full(cells, betas))
         first[ENERGY][:, 0] = profiles.total(properties.energy)[own]
         first[FLOW][:, 0] = np.full(cells, self._start.flows)[own]
+        long = self._start.waves
+        if long is None:
+            long = waves.at_random_places(profiles.ions, profiles.moments.betas)
+            long *= (profiles.counts * (betas == 0))[:, None]
+        for name, block in zip(waves.BLOCKS, long.T, strict=True):
+            first[name][:, 0] = np.full(cells, block)[own]
 
     def _screening(self, state: State, invariants: Array) -> Array:
         """Each cell's a/λ, with the reference plasma's a."""
@@ -143,8 +157,8 @@ class LocalCorrelations(Term):
         ions = mixture.ions_of(densities, *kinds, screening)
         counts = densities.sum(axis=1)
         energies = space.team.all_cells(state[ENERGY][:, 0])
-        flows = space.team.all_cells(state[FLOW][:, 0])
-        flows = np.divide(flows, counts, out=np.zeros(len(flows)), where=counts > 0)
+        flows = space.team.all_cells(np.hstack([state[name] for name in CARRIED]))
+        flows *= np.divide(1, counts, out=np.zeros(len(counts)), where=counts > 0)[:, None]
         return Profiles(invariants, moments, ions, counts, energies, flows)
 
     def count_supplies(self, state: State, time: float, rate: State) -> None:
@@ -165,15 +179,23 @@ class LocalCorrelations(Term):
             lost = self._smooth.scalars(space.team.all_cells(lost))[space.own, 0]
             rate[ENERGY][:, 0] -= 2 * lost * energies[:, index]
             rate[account][:, 4] -= 2 * lost * energies[:, index]
-            rate[FLOW][:, 0] -= lost * profiles.flows[space.own]
+            for name, each in zip(CARRIED, profiles.flows[space.own].T, strict=True):
+                rate[name][:, 0] -= lost * each
 
     @staticmethod
     def _exchange(profiles: Profiles, cells: slice, weight: float) -> tuple[Array, Array, Array]:
-        moments = profiles.moments
-        flows = profiles.flows * np.sqrt(profiles.counts)
-        given = (profiles.ions, moments.densities, moments.temperatures, profiles.energies, flows)
-        ions, densities, temperatures, energies, flows = (each[cells] for each in given)
-        return exchange(ions, densities, temperatures, energies, flows, weight)
+        """The rates of each species' heat and of the CARRIED blocks, and the 1/T of the heat."""
+        long = profiles.swing(weight)
+        roots = np.sqrt(profiles.counts)
+        given = (profiles.ions, profiles.moments.densities, long.temperatures)
+        energies, flows = profiles.energies - long.potentials, profiles.flows[:, 0] * roots
+        ions, densities, temperatures = (each[cells] for each in given)
+        heating, flow_rates, baths = exchange(
+            ions, densities, temperatures, energies[cells], flows[cells], weight
+        )
+        wave_rates = (long.rates * profiles.counts[:, None])[cells]
+        rates = np.column_stack([flow_rates * roots[cells], wave_rates])
+        return heating + long.heating[cells], rates, baths
 
     def _exchange_rate(self, state: State, weight: float) -> State:
         """At the end of a backward Euler step of the length `weight`."""
@@ -182,7 +204,8 @@ class LocalCorrelations(Term):
         heating, flow_rates, _ = self._exchange(profiles, space.own, weight)
         rate = state.zeros()
         rate[ENERGY][:, 0] = -heating.sum(axis=1)
-        rate[FLOW][:, 0] = flow_rates * np.sqrt(profiles.counts[space.own])
+        for name, each in zip(CARRIED, flow_rates.T, strict=True):
+            rate[name][:, 0] = each
         heating /= self._masses
         invariants = profiles.invariants[space.own]
 
@@ -209,10 +232,15 @@ class LocalCorrelations(Term):
         return float(self._space.integral(state[ENERGY][:, 0]))
 
     def entropy(self, state: State) -> float:
+        """The waves are ordered motion: neither part of their energy has any."""
         profiles = self._profiles(state)
-        of_flow = profiles.counts * profiles.flows**2 / 2
+        moments, long = profiles.moments, profiles.swing(0.0)
+        rest = profiles._replace(energies=profiles.energies - long.potentials)
+        entropies = profiles.total(rest.properties().entropy)
+        entropies -= profiles.counts * profiles.flows[:, 0] ** 2 / 2
+        cooling = np.log(long.temperatures / moments.temperatures)
         return float(
-            self._space.volumes @ (profiles.total(profiles.properties().entropy) - of_flow)
+            self._space.volumes @ (entropies + 1.5 * np.vecdot(moments.densities, cooling))
         )
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:

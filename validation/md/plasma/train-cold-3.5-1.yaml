@@ -1,0 +1,12 @@
+# Ions that are born cold at random places, and ring for several periods.
+plasma: {coupling: 3.5, screening: 1}
+positions: uncorrelated
+ions: 12000
+replicas: 1
+seed: 5103
+time_step: 0.004
+duration: 20
+frame_interval: 0.125
+output: ../../trajectories/train-cold-3.5-1
+runs:
+  - {label: cold, state: {name: maxwellian, temperature: 0.01}}
