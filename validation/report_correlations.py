@@ -129,6 +129,23 @@ def jumps() -> str:
     return table([*header, "in the last frame", "over the whole run"], rows)
 
 
+def cold() -> str:
+    runs = _runs("test-cold").values()
+    figure = new_figure(12, 3.4)
+    rows = []
+    for axes, md in zip(figure.subplots(1, len(runs)), runs, strict=True):
+        seen = md.values["temperature"][:, 0, 0]
+        found = solve_like(md, None, correlations=True).temperature
+        misses = (found - seen) / seen[-len(seen) // 3 :].mean()
+        where = f"Γ = {md.plasma.coupling:.3g}, κ = {md.plasma.screening:g}"
+        rows.append([where, f"{np.sqrt(np.mean(misses**2)):.3f}", f"{abs(misses).max():.2f}"])
+        axes.plot(md.times, seen, "ko", ms=2)
+        axes.plot(md.times, found, color=COLOURS[0])
+        axes.set(xlabel=TIME_LABEL, ylabel="T", title=where)
+    save_figure(figure, FIGURES / "cold.png", dpi=75)
+    return table(["plasma", "root mean square", "worst frame"], rows)
+
+
 def _shock_run(settings: Sequence[str]) -> sk.Run:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "spectralkin", "run", str(SHOCK_CASE)]
@@ -183,7 +200,7 @@ def shock() -> str:
 
 def main() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)  # cold starts are beyond a kernel's range
-    parts = {each.__name__: each for each in (energies, exchange, jumps, shock)}
+    parts = {each.__name__: each for each in (energies, exchange, jumps, cold, shock)}
     chosen = [choose(each, parts, "part") for each in sys.argv[1:]] or parts
     fill(PAGE, {name: parts[name]() for name in chosen})
     print(f"Wrote validation/{PAGE.name}")

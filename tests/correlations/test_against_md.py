@@ -39,7 +39,7 @@ def test_the_temperature_follows_the_md_after_a_jump(scores, campaign, state, la
     assert found["score"] < throughout
 
 
-@pytest.mark.parametrize("plasma", ["2.4-0", "4.2-1.5"])
+@pytest.mark.parametrize("plasma", ["2.4-0", "2.8-0.5", "4.2-1.5"])
 def test_a_cold_start_rings_as_the_md_does(plasma):
     md = MomentHistory.load(data_path(f"test-cold-{plasma}", "cold"))
     seen = md.values["temperature"][:, 0, 0]
