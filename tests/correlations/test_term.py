@@ -148,7 +148,7 @@ def test_losses_break_pairs_and_sources_make_none():
 def test_a_bump_flows_out_and_leaves_the_plasma_that_flows_in():
     slab = sk.Slab(20.0, 16, "inflow")
     f = maxwellians(GRID, 1, 2.0, 0.6 + 0.3 * np.exp(-((slab.x - 10) ** 2) / 6))
-    run = solved(f, [0, 6, 30], 2, 1, kernel=LANDAU, space=slab, field=None)
+    run = solved(f, [0, 6, 36], 2, 1, kernel=LANDAU, space=slab, field=None)
     assert run.excess_pressure[-1] == pytest.approx(run.excess_pressure[0, 0], rel=2e-3)
     assert np.ptp(run.total_energy - run.crossed_energy) < 1e-11
     assert abs(run.energy_repair).max() < 1e-3 * np.ptp(run.correlation_energy)

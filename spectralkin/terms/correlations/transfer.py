@@ -3,35 +3,28 @@
     stress = −ζ (∂V/∂x − V/r),        flux of e = −λ ∂θ/∂x
 
 These are the potential parts of the viscosity, along x, and of the conductivity. A collision
-operator has only the kinetic parts. ζ and mλ are each a multiple of |e|/ω, where ω is the rate at
-which an ion crosses its screening cloud. The multiples are fitted to MD by `make models`.
+operator has only the kinetic parts. `coefficients` gives ζ and λ.
 
 Each divergence is the transpose of its gradient, so both conserve and raise the entropy.
 """
 
-import functools
 import math
-from pathlib import Path
 
 import numpy as np
 
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled
-from spectralkin.terms.correlations.mixture import DENSITY, crossing_rate, typical
+from spectralkin.terms.correlations.coefficients import FIT_FILE as FIT_FILE
+from spectralkin.terms.correlations.coefficients import fitted as fitted
+from spectralkin.terms.correlations.coefficients import in_a_run
+from spectralkin.terms.correlations.mixture import DENSITY
 from spectralkin.terms.correlations.smoothing import GHOSTS, padded_cells
 from spectralkin.velocity.invariants import EMPTY
 
-FIT_FILE = Path(__file__).with_name("transfer.csv")
 # Of the rate at which the fastest ion crosses a cell. Diffusion is held below it, so that it needs
 # no shorter steps. That matters only beside a vacuum, and from about Γ = 10 on cells near a/2.
 FASTEST = 0.4
-
-
-@functools.cache
-def fitted() -> Array:
-    """ζ and then mλ over |e|/ω: each with no screening, and its gain for each κ/(κ + 2)."""
-    return np.loadtxt(FIT_FILE, delimiter=",")
 
 
 @compiled
@@ -64,13 +57,9 @@ def _transfer(
             velocity[cell] += masses[s] * currents[cell, s]
         velocity[cell] = velocity[cell] / inertia[cell] if count > 0 else 0.0
         if count > 0 and energies[cell] < 0:
-            coupling, screening = typical(ions[cell])
-            scale = -energies[cell] / crossing_rate(ions[cell], coupling * baths[cell], screening)
-            screened = screening / (screening + 2)
-            own = scale * max(fit[0, 0] + fit[0, 1] * screened, 0.0)
-            viscosity[cell] += min(own, most * inertia[cell])
-            own = scale * max(fit[1, 0] + fit[1, 1] * screened, 0.0) * count / inertia[cell]
-            conductivity[cell] += min(own, most * capacity)
+            zeta, lam = in_a_run(fit, ions[cell], masses, energies[cell], baths[cell])
+            viscosity[cell] += min(zeta, most * inertia[cell])
+            conductivity[cell] += min(lam, most * capacity)
 
     out = np.zeros((3, cells))
     for cell in range(cells):
