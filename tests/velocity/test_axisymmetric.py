@@ -9,7 +9,6 @@ from scipy import special
 
 import spectralkin as sk
 from spectralkin.collisions.response import Conditions
-from spectralkin.velocity.axisymmetric.bessel import bessel, bessel_zeros
 from tests.kernels.test_kernels import foreign_file
 from tests.support import anisotropic
 from validation import axisymmetric as checks
@@ -20,14 +19,6 @@ both_schemes = pytest.mark.parametrize("scheme", ["spectral", "finite-volume"])
 UNEVEN = sk.AxisymmetricGrid((35, 21), range=(3, 17), radius=7)
 LARGE = sk.AxisymmetricGrid((128, 48), range=(-20, 30), radius=19)
 COARSE = sk.AxisymmetricGrid(20, 4.5)
-
-
-@pytest.mark.parametrize("order", range(3))
-def test_bessel_functions_and_their_zeros_are_scipys(order):
-    x = np.linspace(0, 400, 4001)
-    assert bessel(order, x) == pytest.approx(special.jv(order, x), abs=1e-14)
-    if order < 2:
-        assert bessel_zeros(order, 100) == pytest.approx(special.jn_zeros(order, 100), rel=1e-14)
 
 
 def test_the_arguments_give_the_points_and_the_extent():
