@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO
 
 import h5py
+from h5py import is_hdf5
 
 from spectralkin._version import __version__
 from spectralkin.system.errors import DataWarning, InputError
@@ -133,18 +134,6 @@ def open_hdf5(path: PathLike, all_attributes: bool = False) -> h5py.File:
                 "is a copy, copy it again."
             ) from error
         raise InputError(f"{path} is not an HDF5 file, or is damaged: {error}") from error
-
-
-def is_hdf5(path: PathLike) -> bool:
-    """By its signature, which follows a user block of 0 or 512 × 2ⁿ bytes."""
-    if not Path(path).is_file():
-        return False
-    with Path(path).open("rb") as file:
-        for offset in (0, *(512 << n for n in range(12))):
-            file.seek(offset)
-            if file.read(8) == b"\x89HDF\r\n\x1a\n":
-                return True
-    return False
 
 
 @contextlib.contextmanager

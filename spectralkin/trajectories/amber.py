@@ -9,12 +9,14 @@ import numpy as np
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import is_hdf5, open_hdf5
-from spectralkin.trajectories.arrays import check_shape, stated_unit
+from spectralkin.trajectories.arrays import check_shape, stated_unit, unit_name
 from spectralkin.trajectories.frames import Piece, ReadOptions, warn_cut_short
 from spectralkin.trajectories.netcdf_classic import read_contents
 
 UNWRITTEN = 9.969209968386869e36  # what NetCDF holds in a record until it is written
 COLUMNS = ("id", "type", "atom_types", "mass")
+# Units of velocity that LAMMPS writes, and that only its unit style can explain.
+LAMMPS_STYLES = {"lj": "lj", "bohr/atomic time units": "electron"}
 
 
 def _scale(variable: Any) -> float:
@@ -32,9 +34,18 @@ def _pieces(variables: Any, options: ReadOptions, path: Path) -> Iterator[Piece]
     values = variables["velocities"]
     shape = (1, *values.shape) if len(values.shape) == 2 else values.shape  # a restart
     check_shape(shape, values.dtype, path)
-    speed = stated_unit(values.attrs.get("units"), "m/s", options, path)
     clock = variables.get("time")
-    tick = None if clock is None else stated_unit(clock.attrs.get("units"), "s", options, path)
+    units = unit_name(values.attrs.get("units"))
+    if not (units or options.units):
+        raise InputError(
+            f"{path} does not state the unit of its velocities. If ASE wrote it, give --units ase "
+            "(or `units: ase` in a recipe or case). Otherwise give its own unit style."
+        )
+    style = LAMMPS_STYLES.get(units.lower())
+    speed = tick = None
+    if not style:
+        speed = stated_unit(units, "m/s", options, path)
+        tick = None if clock is None else stated_unit(clock.attrs.get("units"), "s", options, path)
     # In NetCDF-4, each variable has only the records that were written to it.
     if clock is not None and clock.shape == (0,):
         clock = None
@@ -58,6 +69,7 @@ def _pieces(variables: Any, options: ReadOptions, path: Path) -> Iterator[Piece]
             time=None if time is None else _scale(clock) * time,
             ids=kinds.pop("id", None),
             kinds=kinds,
+            style=style,
             velocity_unit=speed,
             time_unit=tick,
         )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from spectralkin.plasma.units import Plasma, unit_in_si
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import open_stored
-from spectralkin.trajectories.frames import Piece, ReadOptions, warn, warn_cut_short
+from spectralkin.trajectories.frames import Piece, ReadOptions, label, warn, warn_cut_short
 
 
 def check_shape(shape: tuple[int, ...], dtype: np.dtype, path: Path) -> None:
@@ -21,10 +22,13 @@ def check_shape(shape: tuple[int, ...], dtype: np.dtype, path: Path) -> None:
         )
 
 
+def unit_name(attribute: Any) -> str:
+    return label(np.ravel("" if attribute is None else attribute)[0]).strip()
+
+
 def stated_unit(attribute: object, unit: str, options: ReadOptions, path: Path) -> float | None:
     """The size of the unit in an attribute. If the user gave units, it need not be readable."""
-    name = np.ravel(np.asarray("" if attribute is None else attribute))[0]
-    name = (name.decode(errors="replace") if isinstance(name, bytes) else str(name)).strip()
+    name = unit_name(attribute)
     try:
         return unit_in_si(name, unit) if name else None
     except InputError as error:

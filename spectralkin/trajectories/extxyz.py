@@ -33,15 +33,15 @@ NO_VELOCITIES = "there are no velocities: the Properties need momenta, velo or v
 _unit_in_si = functools.lru_cache(unit_in_si)
 
 
-def _symbol(label: bytes) -> str:
-    word = label.decode(errors="replace").strip('"').capitalize()
+def _symbol(label: str) -> str:
+    word = label.strip('"').capitalize()
     return SYMBOLS[int(word) - 1] if word.isdecimal() and 0 < int(word) <= len(SYMBOLS) else word
 
 
 def _masses(kinds: dict[str, Array], path: Path) -> Array:
     if "mass" in kinds:
         return kinds["mass"]
-    labels = next((kinds[name] for name in ELEMENTS if name in kinds), [b"its atoms"])
+    labels = next((kinds[name] for name in ELEMENTS if name in kinds), ["its atoms"])
     names, which = np.unique(labels, return_inverse=True)
     try:
         return np.array([ATOMIC_WEIGHTS[_symbol(name)] for name in names])[which]

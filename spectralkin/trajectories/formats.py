@@ -59,7 +59,7 @@ def file_format(path: Path) -> str | None:
             with open_hdf5(path) as file:
                 return "NetCDF" if "AMBER" in str(file.attrs.get("Conventions")) else "H5MD"
         with open_bytes(path)[0] as raw, open_text(path)[0] as text:
-            heads = raw.read(512), text.read(512)
+            heads = raw.read(512), text.read(512).encode()
     if not heads[1].strip():
         return None
     for name, each in FORMATS.items():

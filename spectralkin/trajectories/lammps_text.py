@@ -103,11 +103,11 @@ def _pieces(
 
 
 def read(path: Path, options: ReadOptions) -> Iterator[Piece]:
-    return _pieces(TextReader(path, b"ITEM:"), _read_header)
+    return _pieces(TextReader(path, "ITEM:"), _read_header)
 
 
 def read_yaml(path: Path, options: ReadOptions) -> Iterator[Piece]:
-    return _pieces(TextReader(path, b"---", b"[],"), _read_yaml_header, "...")
+    return _pieces(TextReader(path, "---", "[],"), _read_yaml_header, "...")
 
 
 def first_header(path: Path, options: ReadOptions) -> Iterator[Piece]:

@@ -1,11 +1,10 @@
-"""Lines and tables of a text trajectory, read a block at a time."""
+"""Lines and tables of a text trajectory."""
 
 import contextlib
-import io
-import lzma
+import functools
+import itertools
 import re
 import warnings
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,9 +14,9 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.text_files import open_text
 
-BLOCK = 1 << 20
+BLOCK = 10_000  # rows at a time
 LONGEST_LINE = 1 << 20
-_FORTRAN_EXPONENT = re.compile(rb"(?<=[0-9.])[dD](?=[-+]?[0-9])")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])[dD](?=[-+]?[0-9])")
 
 
 class CutShort(Exception):
@@ -30,58 +29,72 @@ class TooManyAtoms(InputError):
 
 def to_number(word: str) -> float:
     """A number in C's or Fortran's spelling."""
-    return float(_FORTRAN_EXPONENT.sub(b"e", word.replace("_", "?").encode()))
+    return float(_FORTRAN_EXPONENT.sub("e", word.replace("_", "?")))
+
+
+def _parse(lines: list[str], width: int, numbers: Sequence[int], labels: Sequence[int]) -> Array:
+    for letters in (4**power for power in itertools.count(1)):  # until no label may have been cut
+        kinds = dict.fromkeys(labels, f"U{letters}") | dict.fromkeys(numbers, "f8")
+        dtype = np.dtype([("", kinds.get(column, "U1")) for column in range(width)])
+        with warnings.catch_warnings(action="ignore"):  # of lines that are all blank
+            try:
+                table = np.loadtxt(lines, dtype, None, ndmin=1)
+            except ValueError:
+                plain = [_FORTRAN_EXPONENT.sub("e", line) for line in lines]
+                table = np.loadtxt(plain, dtype, None, ndmin=1, quotechar='"')
+        if all((np.strings.str_len(table[f"f{i}"]) < letters).all() for i in labels):
+            break
+    return table
 
 
 class TextReader(contextlib.AbstractContextManager["TextReader"]):
     """`restart` is the text that begins a frame, and `ignored` the characters around values."""
 
-    def __init__(self, path: Path, restart: bytes = b"", ignored: bytes = b"") -> None:
-        self.path, self._restart = path, restart
+    def __init__(self, path: Path, restart: str = "", ignored: str = "") -> None:
+        self.path = path
         self.line_number = self.frames = 0  # how many have been read
-        self._blanking = bytes.maketrans(ignored, b" " * len(ignored)) if ignored else None
-        self._label_length = 8
+        self._restart = restart
+        self._blanking = str.maketrans(ignored, " " * len(ignored))
         self._stream, self._capacity = open_text(path)
-        self._buffer, self._at, self._ended = b"", 0, False
+        self._lines = iter(functools.partial(self._stream.readline, LONGEST_LINE), "")
+        self._put_back: list[str] = []
 
     def __exit__(self, *_: object) -> None:
         self._stream.close()
 
-    def _fill(self) -> bool:
-        if len(self._buffer) - self._at > LONGEST_LINE:
-            raise self.error("the line is over a million characters long", 1)
+    def _next(self, count: int) -> list[str]:
+        lines, self._put_back = self._put_back[:count], self._put_back[count:]
         try:
-            # read1 gives what a truncated archive holds before it raises.
-            more = b"" if self._ended else self._stream.read1(BLOCK)  # type: ignore[attr-defined]
-        except EOFError:
-            more, self._ended = b"?", True  # an unfinished line, so that the cut is noticed
-        except (OSError, zlib.error, lzma.LZMAError) as error:
-            raise InputError(f"{self.path} is damaged: {error}") from error
-        self._buffer, self._at = self._buffer[self._at :] + more, 0
-        return bool(more)
+            lines += itertools.islice(self._lines, count - len(lines))
+        except EOFError:  # of an archive; an unfinished line makes the cut known
+            self._lines = iter(())
+            lines.append("?")
+        return lines
 
-    def error(self, cause: str, ahead: int = 0) -> InputError:
-        return InputError(f"{self.path}, line {self.line_number + ahead}: {cause}.")
+    def _take(self, count: int) -> list[str]:
+        """A line needs its line end, as without one its last number may be cut."""
+        lines = self._next(count)
+        self.line_number += len(lines)
+        if lines and len(lines[-1]) == LONGEST_LINE:
+            raise self.error("the line is over a million characters long")
+        if not lines or not lines[-1].endswith("\n"):
+            raise CutShort
+        return lines
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.line_number}: {cause}.")
 
     def at_end(self) -> bool:
         """Skip blank lines, and say whether nothing else is left."""
-        while True:
-            end = self._buffer.find(b"\n", self._at)
-            if end >= 0 and not self._buffer[self._at : end].strip():
-                self._at, self.line_number = end + 1, self.line_number + 1
-            elif end >= 0:
+        while lines := self._next(1):
+            if lines[0].strip(" \t\n\x1a"):
+                self._put_back[:0] = lines
                 return False
-            elif not self._fill():
-                return not self._buffer.strip(b" \t\r\x1a")
+            self.line_number += 1
+        return True
 
     def line(self) -> str:
-        while (end := self._buffer.find(b"\n", self._at)) < 0:
-            if not self._fill():
-                self._buffer = b""
-                raise CutShort
-        text, self._at = self._buffer[self._at : end], end + 1
-        self.line_number += 1
-        return text.decode(errors="replace").strip()
+        return self._take(1)[0].strip()
 
     def check_count(self, atoms: int) -> None:
         """Refuse a header that claims more atoms than the whole file could hold."""
@@ -94,62 +107,35 @@ class TextReader(contextlib.AbstractContextManager["TextReader"]):
     ) -> dict[int, Array]:
         """Some columns of the next rows as numbers, and some as text. Every row's width is checked.
 
-        A row needs its line end, as without one its last number may be cut. If a new frame begins
-        before this one has ended, reading goes on from there.
+        If a new frame begins before this one has ended, reading goes on from there.
         """
-        parts = [self._parse(b"", width, numbers, labels)]
+        parts = [_parse([], width, numbers, labels)]
         while rows:
-            ends = np.flatnonzero(
-                np.frombuffer(self._buffer, np.uint8, -1, self._at)[: 512 * rows] == 10
-            )
-            end = self._at + ends[:rows][-1] if ends.size else self._buffer.find(b"\n", self._at)
-            if end < 0:
-                if not self._fill():
-                    self._buffer = b""
-                    raise CutShort
-                continue
-            block, count = self._buffer[self._at : end + 1], max(len(ends[:rows]), 1)
+            lines = self._take(min(rows, BLOCK))
             try:
-                parts.append(self._parse(block, width, numbers, labels))
+                parts.append(_parse(self._blanked(lines), width, numbers, labels))
             except ValueError:
-                raise self._bad_row(block, width, numbers) from None
-            self._at, self.line_number = end + 1, self.line_number + count
+                raise self._bad_row(lines, width, numbers) from None
             rows -= len(parts[-1])
         return {i: np.concatenate([part[f"f{i}"] for part in parts]) for i in (*numbers, *labels)}
 
-    def _parse(
-        self, block: bytes, width: int, numbers: Sequence[int], labels: Sequence[int]
-    ) -> Array:
-        block = block.translate(self._blanking) if self._blanking else block
-        while True:
-            kinds = dict.fromkeys(labels, f"S{self._label_length}") | dict.fromkeys(numbers, "f8")
-            dtype = np.dtype([("", kinds.get(column, "S1")) for column in range(width)])
-            with warnings.catch_warnings(action="ignore"):  # of a block that is blank
-                try:
-                    table = np.loadtxt(io.BytesIO(block), dtype, None, ndmin=1, encoding="latin1")
-                except ValueError:
-                    plain = io.BytesIO(_FORTRAN_EXPONENT.sub(b"e", block))
-                    table = np.loadtxt(
-                        plain, dtype, None, ndmin=1, quotechar='"', encoding="latin1"
-                    )
-            lengths = (np.strings.str_len(table[f"f{i}"]).max(initial=0) for i in labels)
-            if max(lengths, default=0) < self._label_length:
-                return table
-            self._label_length *= 4  # a label may have been cut
+    def _blanked(self, lines: list[str]) -> list[str]:
+        return "".join(lines).translate(self._blanking).split("\n") if self._blanking else lines
 
-    def _bad_row(self, block: bytes, width: int, numbers: Sequence[int]) -> Exception:
-        for ahead, line in enumerate(block.split(b"\n")):
-            if self._restart and self._restart in line.upper():
-                self._at += block.upper().index(self._restart)
-                self.line_number += ahead
+    def _bad_row(self, lines: list[str], width: int, numbers: Sequence[int]) -> Exception:
+        self.line_number -= len(lines)
+        for index, line in enumerate(lines):
+            if self._restart and (start := line.upper().find(self._restart)) >= 0:
+                self._put_back[:0] = [line[start:], *lines[index + 1 :]]
                 return CutShort()
-            words = re.findall(r'"[^"]*"|\S+', line.translate(self._blanking).decode("latin1"))
+            self.line_number += 1
+            words = re.findall(r'"[^"]*"|\S+', line.translate(self._blanking))
             if words and len(words) != width:
-                return self.error(f"expected {width} columns, and found {len(words)}", ahead + 1)
+                return self.error(f"expected {width} columns, and found {len(words)}")
             for word in (words[column] for column in numbers if words):
                 try:
                     to_number(word)
                 except ValueError:
                     hint = " (it has a decimal comma)" if "," in word else ""
-                    return self.error(f"{word[:40]!r} is not a number{hint}", ahead + 1)
-        return self.error("the rows from here on cannot be read as numbers", 1)
+                    return self.error(f"{word[:40]!r} is not a number{hint}")
+        return self.error("the rows up to here cannot be read as numbers")

@@ -196,13 +196,27 @@ def write_trr(path):
     return 100, []
 
 
-def write_netcdf(path):
+def write_netcdf(path, units="angstrom/picosecond"):
     with netcdf_file(path, "w") as file:
         for name, size in (("frame", None), ("atom", 12), ("spatial", 3)):
             file.createDimension(name, size)
         values = file.createVariable("velocities", "f", ("frame", "atom", "spatial"))
-        values[:], values.units, values.scale_factor = V, "angstrom/picosecond", 20.455
+        values[:], values.units, values.scale_factor = V, units, 20.455
     return 2045.5, []
+
+
+@pytest.mark.parametrize(("units", "scale"), [("lj", 1), ("Bohr/atomic time units", 52917.7)])
+def test_netcdf_in_the_unit_styles_of_lammps(inspect, tmp_path, units, scale):
+    write_netcdf(tmp_path / "data", units)
+    facts, _ = inspect({}, names=["data"])
+    check(facts, 20.455 * scale)
+    assert facts["units"] == ("reduced" if units == "lj" else "SI")
+
+
+def test_netcdf_with_no_unit_of_velocity_names_ases(inspect, tmp_path):
+    write_netcdf(tmp_path / "data", "")
+    assert "--units ase" in " ".join(inspect({}, names=["data"])[1].split())
+    check(inspect({}, "--units", "ase", names=["data"])[0], 20.455 * ASE_SPEED**0.5)
 
 
 def write_gsd(path):

@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import itertools
+import lzma
 import tracemalloc
 
 import h5py
@@ -46,10 +47,12 @@ FORMS = {
     "triclinic": dump(box="xy xz yz pp pp pp"),
     "gzip": gzip.compress(dump().encode()),
     "bzip2": bz2.compress(dump().encode()),
+    "xz": lzma.compress(dump().encode()),
     "CRLF": dump().replace("\n", "\r\n"),
     "CR": dump().replace("\n", "\r"),
     "byte-order mark": dump().encode("utf-8-sig"),
     "UTF-16": dump().encode("utf-16"),
+    "UTF-16 with no mark, in gzip": gzip.compress(dump().encode("utf-16-be")),
     "upper case, tabs, blank end": dump().upper().replace(" ", "\t") + "\n\n",
     "repeated step": frame(0) + frame(1) + frame(2) + frame(2) + frame(3),
 }
