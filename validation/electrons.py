@@ -170,12 +170,17 @@ def cold_expansion(
     }
 
 
-def gaussian_cloud(scheme: str, cells: int = 64, points: tuple[int, int] = (64, 16)) -> Figures:
+def gaussian_cloud(
+    scheme: str,
+    cells: int = 64,
+    points: tuple[int, int] = (64, 16),
+    heat: float = 3.0,
+    grid: Any = None,
+) -> Figures:
     """At t = τ, within two widths. V's error is over its greatest there."""
-    heat = 3.0
     width = 100.0
     sphere = sk.Sphere(7 * width, cells, "absorbing")
-    grid = sk.AxisymmetricGrid(points, half_width=10, radius=5)
+    grid = grid or sk.AxisymmetricGrid(points, half_width=10, radius=5)
     time = width / math.sqrt(heat + 1)
     run = sk.solve(
         sk.CollisionOperator(grid, None, scheme),

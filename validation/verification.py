@@ -16,6 +16,7 @@ from validation.axisymmetric import axisymmetric
 from validation.dataset import ROOT
 from validation.markdown import fill, table
 from validation.references import TRUNCATED_MAXWELL, bkw, isotropisation_rate
+from validation.untuned import untuned
 
 DOCS = ROOT.parent / "docs"
 POINTS = (16, 24, 32, 48, 64)
@@ -189,7 +190,7 @@ def fluids() -> dict[str, str]:
 
 def main() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)  # some grids are meant to be too coarse
-    checks = (convergence, space, shock, spheres, burning, species, axisymmetric, fluids)
+    checks = (convergence, space, shock, spheres, burning, species, axisymmetric, fluids, untuned)
     parts = {each.__name__: each for each in checks}
     for name in [choose(each, parts, "part") for each in sys.argv[1:]] or parts:
         fill(DOCS / "verification.md", parts[name]())
