@@ -20,7 +20,7 @@ TRACE = 1e-9  # of the electrons: so many of each ion are assumed, to give a vac
 
 
 def conduction_coefficient(charge: Array) -> Array:
-    """κ over n T τ/m, for ions of that Z. It is within 1.1% of Epperlein and Haines (1986)."""
+    """κ over n T τ/m, for ions of that Z. It is within 1.3% of Epperlein and Haines (1986)."""
     return 13.58 * (charge + 0.24) / (charge + 4.2)
 
 
