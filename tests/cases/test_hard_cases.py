@@ -151,7 +151,7 @@ def test_python_and_a_case_shield_the_field_alike(run):
     result = run(case)
     exact = 0.1 * 0.5 / (0.5**2 + 1.5**2 / 3) * np.sin(result.x / 2)
     assert result.electric_field[0] == pytest.approx(exact, rel=1e-3)
-    operator = sk.CollisionOperator(result.grid, sk.load_kernel("cm2-plasma", 1, 1.5))
+    operator = sk.CollisionOperator(result.grid, sk.load_kernel("cm2-plasma-2", 1, 1.5))
     same = sk.solve(operator, result.f[0], [0], space=sk.Slab(4 * np.pi, 8), field="poisson")
     assert same.electric_field[0] == pytest.approx(exact, rel=1e-3)
 

@@ -32,7 +32,7 @@ def test_the_fft_operator_matches_the_direct_sum(scheme):
     assert relative(sk.CollisionOperator(grid, kernel, scheme, tolerance=1e-4)(f), direct) < 1e-4
 
 
-@pytest.mark.parametrize("name", ["landau", "cm2-plasma"])
+@pytest.mark.parametrize("name", ["landau", "cm2-plasma-2"])
 def test_the_default_convolution_matches_the_direct_sum(name):
     """On a grid large enough to lose modes. The sum is taken at every fourth point of its core."""
     kernel = sk.Landau(1.0) if name == "landau" else sk.load_kernel(name, 1.0)
@@ -171,5 +171,5 @@ def test_its_rate_is_continuous_as_the_mean_passes_a_point_of_the_grid():
 @pytest.mark.parametrize("mass", [8, 12])
 def test_few_modes_hold_a_steep_kernel_between_unlike_cubes(mass):
     """The axisymmetric grid finds the same rates by other transforms."""
-    kernel = sk.load_kernel("cm2-plasma", coupling=4)
+    kernel = sk.load_kernel("cm2-plasma-2", coupling=4)
     assert axisymmetric.against_cube(kernel, (1, mass), tolerance=1e-2) < 1e-2

@@ -206,7 +206,7 @@ def test_a_mixtures_run_survives_its_file(kind, tmp_path):
 def test_a_trace_of_fast_ions_on_a_coarse_grid_leaves_the_plasma_as_it_is(
     kind, scheme, speed, half_width
 ):
-    kernel = sk.load_kernel("cm2-plasma", 1.0)
+    kernel = sk.load_kernel("cm2-plasma-2", 1.0)
     slow = sk.Species("slow", kind(18, 5.5))
     fast = kind(16, half_width)
     f = sk.initial_state("bi-maxwellian", ratios=[1.2, 1, 1]).on(slow.grid)

@@ -49,7 +49,7 @@ def test_a_cold_start_rings_as_the_md_does(plasma):
 
 @pytest.mark.parametrize("state", ["wave-oscillation", "wave-temperature"])
 def test_screened_waves_need_the_correlations(scores, state):
-    wave = ("test-waves-3-1.5", state, "cm2-plasma")
+    wave = ("test-waves-3-1.5", state, "cm2-plasma-2")
     assert scores(*wave, "--correlations")["score"] < 0.025
     assert scores(*wave)["score"] > 0.06
 

@@ -92,7 +92,7 @@ def test_screening_lowers_the_field_of_a_wave():
     assert relative(run.electric_field[0], 0.05 / (0.25 + 0.49) * np.sin(slab.x / 2)) < 1e-4
 
 
-@pytest.mark.parametrize("name", ["cm2-ocp", "cm2-plasma"])
+@pytest.mark.parametrize("name", ["cm2-ocp", "cm2-plasma-2"])
 def test_a_cell_has_the_kernel_of_its_own_density_and_temperature(name):
     (n, heat), state = (2.5, 1.6), sk.initial_state("bi-maxwellian", ratios=[1, 1, 2])
     grid, wider = sk.VelocityGrid(24, 6.0), sk.VelocityGrid(24, 6.0 * heat**0.5)
@@ -103,7 +103,10 @@ def test_a_cell_has_the_kernel_of_its_own_density_and_temperature(name):
 
 
 def test_a_cell_beyond_the_kernels_range_gives_one_warning_with_its_place():
-    slab, operator = sk.Slab(8.0, 4), sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma", 4.8))
+    slab, operator = (
+        sk.Slab(8.0, 4),
+        sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma", 4.8)),
+    )
     with warnings.catch_warnings(record=True, action="always") as caught:
         sk.solve(operator, maxwellians(GRID, [1, 1, 3, 1]), [0, 0.3, 0.6], space=slab)
     (message,) = (str(each.message) for each in caught if "range" in str(each.message))

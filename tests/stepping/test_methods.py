@@ -64,7 +64,7 @@ def test_python_streams_to_a_file_and_resumes_to_the_same_run(tmp_path):
 def test_the_plasma_ages_as_the_run_goes_on(mesh):
     """The reference integrates the operator itself, from an age that is not the first time."""
     f = sk.initial_state("bi-maxwellian", ratios=[2, 1, 1]).on(GRID)
-    operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma", coupling=2.0))
+    operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma-2", coupling=2.0))
 
     def rate(time, y):
         return operator(y.reshape(GRID.shape), age=time - 4.9).ravel()

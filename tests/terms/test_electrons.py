@@ -153,7 +153,7 @@ def test_the_ions_collide_as_if_the_plasma_had_the_electrons_screening():
 
     def change(screening, terms):
         operator = sk.CollisionOperator(
-            GRID, sk.load_kernel("cm2-plasma", plasma.coupling, screening)
+            GRID, sk.load_kernel("cm2-plasma-2", plasma.coupling, screening)
         )
         return sk.solve(operator, f, [0, 2], terms=terms, plasma=plasma, local=True).f[1] - f
 

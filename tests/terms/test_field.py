@@ -50,7 +50,7 @@ def test_two_fields_are_refused():
 
 def test_a_field_of_zero_changes_nothing():
     f = 3 * sk.initial_state("bi-maxwellian", ratios=[2, 1, 1]).on(GRID)
-    operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma", 1.0))
+    operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma-2", 1.0))
     ends = []
     for field in (None, sk.Field(applied=0)):
         with pytest.warns(sk.AccuracyWarning, match="density is 3 times.*local=True"):
@@ -62,7 +62,7 @@ def test_a_field_of_zero_changes_nothing():
 def test_the_field_is_shielded_as_the_kernel_is():
     slab = sk.Slab(4 * np.pi, 8)
     f = maxwellians(GRID, 1 + 0.1 * np.cos(slab.x / 2))
-    operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma", coupling=3, screening=1.5))
+    operator = sk.CollisionOperator(GRID, sk.load_kernel("cm2-plasma-2", coupling=3, screening=1.5))
     run = sk.solve(operator, f, [0], space=slab, field="poisson")
     assert relative(run.electric_field[0], 0.05 / (0.25 + 0.25) * np.sin(slab.x / 2)) < 1e-4
 

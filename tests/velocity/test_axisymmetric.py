@@ -116,10 +116,10 @@ def test_the_bkw_rate_converges():
     [
         lambda: sk.CM1(lambda u: 1 / (1 + u**2)),
         lambda: sk.CM2(anisotropic),
-        lambda: sk.load_kernel("cm2-plasma", 4.0),
+        lambda: sk.load_kernel("cm2-plasma-2", 4.0),
         lambda: sk.load_kernel("cm2-ocp", 1.0),
     ],
-    ids=["cm1", "cm2", "cm2-plasma", "cm2-ocp"],
+    ids=["cm1", "cm2", "cm2-plasma-2", "cm2-ocp"],
 )
 def test_the_fast_fields_match_the_direct_sum(make):
     assert checks.against_direct_sum(COARSE, make(), "spectral") < 0.01
@@ -131,7 +131,7 @@ def test_a_users_own_onnx_kernel_isotropises_as_a_quadrature_of_it_does(tmp_path
 
 
 @pytest.mark.parametrize("masses", [[1], [1, 12]], ids=str)
-@pytest.mark.parametrize(("name", "coupling"), [("cm2-plasma", 4.0), ("cm2-ocp", 1.0)])
+@pytest.mark.parametrize(("name", "coupling"), [("cm2-plasma-2", 4.0), ("cm2-ocp", 1.0)])
 def test_a_learned_kernels_rates_are_the_cubes(name, coupling, masses):
     assert checks.against_cube(sk.load_kernel(name, coupling), masses) < 5e-3
 
@@ -141,7 +141,7 @@ def test_a_learned_kernel_is_resolved_in_the_cold_and_the_hot_cells_of_a_wide_gr
     grid = sk.AxisymmetricGrid(64, 16)
     f = temperature**3 * bi_maxwellian(grid, 1.3 * temperature, 0.85 * temperature)  # at one Γ
     usual, tight = (
-        sk.CollisionOperator(grid, sk.load_kernel("cm2-plasma", 4.0), tolerance=tolerance)
+        sk.CollisionOperator(grid, sk.load_kernel("cm2-plasma-2", 4.0), tolerance=tolerance)
         for tolerance in (1e-2, 1e-4)
     )
     assert distance(grid, usual(f, age=0.3, local=True), tight(f, age=0.3, local=True)) < 1e-3
@@ -199,7 +199,7 @@ def test_finite_volume_raises_the_entropy_for_every_small_change_of_a_maxwellian
 
 
 @both_schemes
-@pytest.mark.parametrize("name", ["cm2-plasma", "cm2-ocp"])
+@pytest.mark.parametrize("name", ["cm2-plasma-2", "cm2-ocp"])
 def test_a_cell_depends_on_neither_its_batch_nor_the_threads(name, scheme):
     rng = np.random.default_rng(0)
     f = np.array([n * bi_maxwellian(GRID, *t) for n, *t in rng.uniform(0.7, 1.3, (19, 3))])
