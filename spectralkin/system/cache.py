@@ -10,6 +10,7 @@ import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -18,7 +19,6 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.storage import atomic
 
 MOST_BYTES = 500_000_000
-CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
@@ -38,14 +38,6 @@ def fingerprint(*parts: object) -> str:
     return digest.hexdigest()
 
 
-def _checksum(key: str, arrays: list[Array]) -> bytes:
-    digest = hashlib.sha256(key.encode())
-    for array in arrays:
-        digest.update(f"{array.dtype.str}{array.shape}".encode())
-        digest.update(np.ravel(array).data)
-    return digest.digest()
-
-
 def _evict_oldest(folder: Path) -> None:
     total = 0
     for entry in sorted(folder.glob("*.setup"), key=os.path.getmtime, reverse=True):
@@ -54,25 +46,14 @@ def _evict_oldest(folder: Path) -> None:
             entry.unlink()
 
 
-def _read(path: Path, key: str) -> list[Array]:
-    with path.open("rb") as file:
-        checksum = file.read(CHECKSUM_BYTES)
-        arrays = []
-        while file.peek(1):
-            arrays.append(np.load(file, allow_pickle=False))
-    if checksum != _checksum(key, arrays):
-        raise OSError(f"{path} is damaged")
-    return arrays
-
-
 def cached(key: str, compute: Callable[[], list[Array]]) -> list[Array]:
-    with contextlib.suppress(Exception):  # there may not even be a home folder
-        return _read(cache_folder() / f"{key}.setup", key)
+    # There may not even be a home folder. The archive checks each array's CRC as it is read.
+    with contextlib.suppress(Exception), np.load(cache_folder() / f"{key}.setup") as file:
+        return [file[f"{key}-{index}"] for index in range(len(file))]
     arrays = compute()
     with contextlib.suppress(Exception):
         with atomic(cache_folder() / f"{key}.setup") as temporary, temporary.open("wb") as file:
-            file.write(_checksum(key, arrays))
-            for array in arrays:
-                np.save(file, array)
+            named: dict[str, Any] = {f"{key}-{index}": each for index, each in enumerate(arrays)}
+            np.savez(file, **named)
         _evict_oldest(cache_folder())
     return arrays
