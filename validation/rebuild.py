@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-from collections.abc import MutableMapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,6 @@ from spectralkin.learning.settings import FitSettings
 from validation import synthetic
 from validation.dataset import MODELS, STUDY
 
-Known = MutableMapping[str, Observations]
 BI_MAXWELLIANS = ("bi-maxwellian-441", "bi-maxwellian-114")
 
 
@@ -49,10 +47,10 @@ def _record(name: str, value: Any) -> None:
     (STUDY / f"{name}.json").write_text(json.dumps(value, indent=1) + "\n")
 
 
-def build_variant(name: str, known: Known) -> None:
+def build_variant(name: str) -> None:
     base, changes = VARIANTS[name]
     recipe = _recipe(base, score_on=[], description="", **changes)
-    (STUDY / f"{name}.onnx").write_bytes(train(recipe, MODELS, known=known).model.content)
+    (STUDY / f"{name}.onnx").write_bytes(train(recipe, MODELS).model.content)
 
 
 def _fitted(observations: list[Observations], settings: FitSettings) -> OnnxKernel:
@@ -89,11 +87,10 @@ def measure_recovery() -> None:
 
 
 def main() -> None:
-    known: Known = {}
     STUDY.mkdir(parents=True, exist_ok=True)
     for name in VARIANTS:
         print(f"Training the variant {name}", flush=True)
-        build_variant(name, known)
+        build_variant(name)
     measure_anisotropy()
     measure_recovery()
 

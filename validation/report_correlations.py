@@ -19,12 +19,12 @@ from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figur
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.jobs.moment_runs import solve_like, values_like
 from spectralkin.kernels.catalogue import FAMILY
-from spectralkin.learning.exchange import SHARES_OF_TIME, Fit, Jumps
 from spectralkin.md.forces import YUKAWA_REACH
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import choose
 from validation import references
 from validation.dataset import DATA, FIGURES, ROOT, data_path
+from validation.exchange_fit import SHARES_OF_TIME, Fit, Jumps
 from validation.markdown import fill, table
 
 PAGE = ROOT / "correlations.md"

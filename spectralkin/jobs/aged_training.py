@@ -1,7 +1,7 @@
 """Training the operator that ages: first for one species, and then how it carries over."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,11 @@ from spectralkin.jobs.comparison import moment_history
 from spectralkin.kernels.carry_over import SHAPE
 from spectralkin.kernels.catalogue import FAMILY, find_model
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
+from spectralkin.learning.settings import Progress
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import stored_kind
 
-Progress = Callable[[str, float], object]
 Fits = dict[str, tuple[Any, Any]]
 Runs = Mapping[str, Histograms | MomentHistory]
 

@@ -1,7 +1,7 @@
 """Scoring named kernels against a trajectory in any format."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import ReadingSection
 from spectralkin.cases.species_section import ParticleSection
 from spectralkin.jobs.moment_runs import solve_like, values_like
+from spectralkin.learning.settings import Progress
 from spectralkin.md.engine import Ion
 from spectralkin.plasma.particles import named_particle
 from spectralkin.plasma.units import Plasma
@@ -30,7 +31,6 @@ from spectralkin.trajectories.formats import NATIVE
 from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 
 JUMP = 0.15  # of T; a sample of a few hundred ions can be off by less
-Progress = Callable[[str, float], object]
 
 
 class Comparison(NamedTuple):

@@ -2,7 +2,7 @@
 
 import warnings
 import zlib
-from collections.abc import MutableMapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,8 @@ from spectralkin.cases.train_recipe import TrainRecipe
 from spectralkin.jobs.aged_training import (
     AgedTraining,
     Fits,
-    Progress,
     Runs,
+    kernel_at,
     mixture_in,
     whole_history,
 )
@@ -26,12 +26,12 @@ from spectralkin.jobs.comparison import md_to_score
 from spectralkin.jobs.moment_runs import predict_curves
 from spectralkin.kernels.onnx_file import OnnxKernel, OnnxModel
 from spectralkin.learning import table
-from spectralkin.learning.observations import SAME_COUPLING, Observations, by_coupling, observe
-from spectralkin.learning.settings import AGED_FORM
+from spectralkin.learning.observations import SAME_COUPLING, by_coupling, observe
+from spectralkin.learning.settings import AGED_FORM, Progress
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import DataWarning, InputError, require
 
-Known = MutableMapping[str, Observations]
+ONLY_THE_PAPERS = "The paper's method fits only the form cm2, and at one coupling."
 MARGIN, SCREENING_MARGIN = 1.25, 0.25  # how far a model may be used beyond its MD
 
 
@@ -71,7 +71,7 @@ def validity(recipe: TrainRecipe, plasmas: Sequence[Plasma]) -> dict[str, Any]:
 
 
 def _pairwise(
-    recipe: TrainRecipe, folder: Path, exporter: Any, on_progress: Progress, known: Known
+    recipe: TrainRecipe, folder: Path, checkpoint: Any, on_progress: Progress
 ) -> tuple[OnnxModel, Fits, dict[str, Any]]:
     """A kernel with no age, from sums over the MD's pairs."""
     from spectralkin.learning.correction import corrected
@@ -80,32 +80,29 @@ def _pairwise(
     from spectralkin.learning.paper import fit_as_in_paper, sum_pairs
 
     # Every file is opened before the long work starts.
-    sections = [recipe.filled(each) for each in recipe.trajectories]
-    relaxations = [each.relaxation(folder) for each in sections]
+    relaxations = [recipe.filled(each).relaxation(folder) for each in recipe.trajectories]
     metadata, observations = validity(recipe, [each.plasma for each in relaxations]), []
     coupling, settings = metadata.get("coupling"), recipe.settings()
-    if recipe.method == "paper" and (coupling is None or recipe.form != "cm2"):
-        raise InputError("The paper's method fits only the form cm2, and at one coupling.")
-    for count, (section, relaxation) in enumerate(zip(sections, relaxations, strict=True)):
-        on_progress("Summing pairs", count / len(sections))
-        if (key := repr((section, recipe.pairs_per_ion, recipe.seed))) not in known:
-            seed = [recipe.seed, zlib.crc32(section.label.encode())]
-            known[key] = observe(relaxation, recipe.pairs_per_ion, seed)
-        observations.append(known[key])
+    if recipe.method == "paper" and coupling is None:
+        raise InputError(ONLY_THE_PAPERS)
+    for count, relaxation in enumerate(relaxations):
+        on_progress("Summing pairs", count / len(relaxations))
+        seed = [recipe.seed, zlib.crc32(relaxation.label.encode())]
+        observations.append(observe(relaxation, recipe.pairs_per_ion, seed))
 
     def on_fit(fraction: float) -> None:
         on_progress("Fitting", fraction)
 
     if recipe.method == "paper":
-        if (network := exporter.rescued(PaperNetwork())) is None:
+        if (network := checkpoint.restored(PaperNetwork())) is None:
             sums = [
                 sum_pairs(r, recipe.pairs_per_ion, recipe.batch, recipe.seed) for r in relaxations
             ]
             network = fit_as_in_paper(sums, recipe.steps, recipe.batch, recipe.seed, on_fit)
-        model = exporter(network, coupling)
+        model = checkpoint.exported(network, coupling)
     else:
-        network = exporter.rescued(KernelNetwork(recipe.form, coupling is None, recipe.width))
-        model = exporter(network or fit(observations, settings, on_fit), coupling)
+        network = checkpoint.restored(KernelNetwork(recipe.form, coupling is None, recipe.width))
+        model = checkpoint.exported(network or fit(observations, settings, on_fit), coupling)
         for _ in range(recipe.corrections):
             shifted = []
             for gamma, group in by_coupling(observations).items():
@@ -114,7 +111,7 @@ def _pairwise(
                     on_progress("Checking in the solver", len(shifted) / len(observations))
             if all(any(each is old for old in observations) for each in shifted):
                 break
-            model = exporter(fit(shifted, settings, on_fit), coupling)
+            model = checkpoint.exported(fit(shifted, settings, on_fit), coupling)
     fastest = np.max([each.fastest for each in observations], axis=0).round(2)
     metadata["speed_range"] = {"u": [0, fastest[0]], "r": [0, fastest[1]]}
     metadata["ions"] = {each.label: each.ions for each in observations}
@@ -139,16 +136,11 @@ def _check_mixtures(mixtures: Sequence[Any], metadata: dict[str, Any]) -> None:
 
 
 def _aged(
-    recipe: TrainRecipe, folder: Path, exporter: Any, on_progress: Progress
+    recipe: TrainRecipe, folder: Path, checkpoint: Any, on_progress: Progress
 ) -> tuple[OnnxModel, Fits, dict[str, Any]]:
-    from spectralkin.learning.export import with_metadata
+    from spectralkin.learning.export import labelled
     from spectralkin.learning.plasma_network import PlasmaNetwork
 
-    def labelled(model: OnnxModel, metadata: dict[str, Any]) -> OnnxModel:
-        return OnnxModel(with_metadata(model.content, metadata), recipe.output.stem)
-
-    if recipe.method == "paper":
-        raise InputError("The paper's method fits only the form cm2, and at one coupling.")
     runs: dict[str, Histograms | MomentHistory] = {}
     for section in map(recipe.filled, recipe.trajectories):
         on_progress("Reading", len(runs) / len(recipe.trajectories))
@@ -163,12 +155,13 @@ def _aged(
         _check_mixtures(training.mixtures, metadata)
         metadata["ions"] = {k: int(md.ions[:, 0].sum()) for k, md in training.relaxations.items()}
         network = PlasmaNetwork(recipe.without, recipe.members)
-        if not exporter.rescued(network):
+        if not checkpoint.restored(network):
             training.fit_one_species(network)
-        model = labelled(exporter(network, None), metadata)
+        model = labelled(checkpoint.exported(network, None), metadata)
     else:
-        model = training.base(folder)
-        metadata = {"base": {"name": model.name, "sha256": model.sha256}}
+        base = training.base(folder)
+        model = OnnxModel(base.content, recipe.output.stem)
+        metadata = {"base": {"name": base.name, "sha256": base.sha256}}
     metadata |= training.fit_mixtures(model)
     model = labelled(model, metadata)
     return model, training.fits(model), metadata
@@ -178,12 +171,13 @@ def finished(
     model: OnnxModel, recipe: TrainRecipe, held_out: Runs, metadata: dict[str, Any]
 ) -> OnnxModel:
     """The model with its recipe, and its scores on MD that it never saw."""
-    from spectralkin.learning.export import with_metadata
+    from spectralkin.learning.export import labelled
 
-    labelled, scores = OnnxModel(with_metadata(model.content, metadata), model.name), {}
+    model = labelled(model, metadata)
+    scores = {}
     for label, md in held_out.items():
         try:
-            kernel = OnnxKernel(labelled, md.plasma.coupling, md.plasma.screening)
+            kernel = kernel_at(model, md.plasma)
         except InputError as error:  # which must not cost the fit
             warnings.warn(f"'{label}' is not scored: {error}", DataWarning, stacklevel=2)
             continue
@@ -198,7 +192,7 @@ def finished(
             found = score(md, kernel, 0 if recipe.ages else None).score
         scores[label.removesuffix(".h5")] = round(found, 4)
     more = {"description": recipe.description, "recipe": recipe.as_used(), "scores": scores}
-    return OnnxModel(with_metadata(labelled.content, more), model.name)
+    return labelled(model, more)
 
 
 def held_out_md(recipe: TrainRecipe, folder: Path) -> Runs:
@@ -228,23 +222,18 @@ def _with_form(recipe: TrainRecipe, folder: Path) -> TrainRecipe:
 
 
 def train(
-    recipe: TrainRecipe,
-    folder: Path,
-    on_progress: Progress = lambda stage, fraction: None,
-    known: Known | None = None,
+    recipe: TrainRecipe, folder: Path, on_progress: Progress = lambda stage, fraction: None
 ) -> Trained:
-    """`known` keeps observations, for several recipes that share their trajectories."""
     for module in ("torch", "onnx", "onnxscript"):
         require(module, "learn")
-    from spectralkin.learning.rescue import Exporter
+    from spectralkin.learning.checkpoint import Checkpoint
 
     recipe = _with_form(recipe, folder)
+    if recipe.method == "paper" and recipe.form != "cm2":
+        raise InputError(ONLY_THE_PAPERS)
     held_out = held_out_md(recipe, folder)
-    exporter = Exporter(folder / recipe.output, repr(recipe.as_used()))
-    if recipe.ages:
-        model, fits, metadata = _aged(recipe, folder, exporter, on_progress)
-    else:
-        known = {} if known is None else known
-        model, fits, metadata = _pairwise(recipe, folder, exporter, on_progress, known)
+    checkpoint = Checkpoint(folder / recipe.output, repr(recipe.as_used()))
+    method = _aged if recipe.ages else _pairwise
+    model, fits, metadata = method(recipe, folder, checkpoint, on_progress)
     on_progress("Scoring", 0.0)
     return Trained(finished(model, recipe, held_out, metadata), fits)

@@ -132,20 +132,14 @@ class OnnxModel:
                 f"{self.name} has the newer kernel format {version}, and this release reads up to "
                 f"{KERNEL_FORMAT}. Upgrade spectralkin."
             )
-        limits = self.metadata.get("coupling_range", [1, 1])
-        if not isinstance(limits, list) or len(limits) != 2:
-            raise InputError(
-                f"{self.name} has the coupling range {limits!r}; expected [low, high]."
-            )
-        for coupling in (self.metadata.get("coupling", 1), *limits):
-            check_coupling(coupling)
-        limits = self.metadata.get("screening_range", [0, 0])
-        if not isinstance(limits, list) or len(limits) != 2:
-            raise InputError(
-                f"{self.name} has the screening range {limits!r}; expected [low, high]."
-            )
-        for screening in (self.metadata.get("screening", 0), *limits):
-            check_screening(screening)
+        for key, check in (("coupling", check_coupling), ("screening", check_screening)):
+            limits = self.metadata.get(f"{key}_range", [1, 1])
+            if not isinstance(limits, list) or len(limits) != 2:
+                raise InputError(
+                    f"{self.name} has the {key} range {limits!r}; expected [low, high]."
+                )
+            for value in (self.metadata.get(key, 1), *limits):
+                check(value)
 
     def run(
         self,

@@ -5,7 +5,7 @@ of the probes. The network is fitted to that, which is cheap. A member of the mo
 the last pass, with the observations resampled.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,12 +16,11 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.learning import probes
 from spectralkin.learning.histories import AGES
 from spectralkin.learning.plasma_network import PlasmaNetwork, age_bumps, powers
-from spectralkin.learning.settings import FitSettings, resampled
+from spectralkin.learning.settings import FitSettings, Progress, resampled
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import SolverError
 
-Progress = Callable[[str, float], object]
 CONVERGED = 0.1  # a gain in χ², which the noise changes by far more
 SHORTEST_STEP = 1e-3  # of Gauss–Newton's
 

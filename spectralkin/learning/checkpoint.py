@@ -13,25 +13,27 @@ from spectralkin.system.errors import SolverError
 from spectralkin.system.storage import atomic
 
 
-class Exporter:
+class Checkpoint:
     """For the kernel file `output`. `recipe` tells this fit from any other."""
 
     def __init__(self, output: Path, recipe: str) -> None:
-        self._name, self._recipe, self._kept = output.stem, recipe, output.with_suffix(".fit.npz")
-        self._is_taken_up = False
+        self._name = output.stem
+        self._recipe = recipe
+        self._kept = output.with_suffix(".fit.npz")
+        self._is_restored = False
 
-    def rescued(self, network: nn.Module) -> nn.Module | None:
+    def restored(self, network: nn.Module) -> nn.Module | None:
         """The network with the weights of an earlier fit to this recipe, if there are any."""
         with contextlib.suppress(Exception), np.load(self._kept) as kept:
             if str(kept["recipe"]) == self._recipe:
                 network.load_state_dict(
                     {k: torch.from_numpy(kept[k]) for k in network.state_dict()}
                 )
-                self._is_taken_up = True
+                self._is_restored = True
                 return network.eval()
         return None
 
-    def __call__(self, network: nn.Module, coupling: float | None) -> OnnxModel:
+    def exported(self, network: nn.Module, coupling: float | None) -> OnnxModel:
         try:
             model = OnnxModel(export(network, coupling), self._name)
         except Exception as error:  # the exporter's errors share no base class
@@ -43,6 +45,6 @@ class Exporter:
                 f"weights are kept in {self._kept}. Upgrade onnxscript, and run the same command "
                 "again: it will go on from them."
             ) from error
-        if self._is_taken_up:
+        if self._is_restored:
             self._kept.unlink(missing_ok=True)
         return model

@@ -34,6 +34,10 @@ def with_metadata(content: bytes, metadata: dict[str, Any]) -> bytes:
     return model.SerializeToString()
 
 
+def labelled(model: OnnxModel, metadata: dict[str, Any]) -> OnnxModel:
+    return OnnxModel(with_metadata(model.content, metadata), model.name)
+
+
 def export(network: nn.Module, coupling: float | None) -> bytes:
     """The network at one coupling; or, for None, as a family. The file is checked against it."""
     module = (network if coupling is None else _AtCoupling(network, coupling)).eval()

@@ -7,7 +7,7 @@ those differences do. That sets the direction of a step, and the next pass measu
 
 import copy
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +17,9 @@ from spectralkin.collisions.collision import MixtureOperator
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.carry_over import FACTORS, SHAPE, UNLIKENESS, CarryOver
 from spectralkin.learning.mixture_runs import MixtureRun
-from spectralkin.learning.settings import FitSettings, resampled
+from spectralkin.learning.settings import FitSettings, Progress, resampled
 from spectralkin.system.arrays import Array
 
-Progress = Callable[[str, float], object]
 FRAMES = 14  # that are compared, closer together at first
 NUDGE = 0.05  # of a factor's logarithm, for its finite difference
 DAMPING = 0.7  # a whole first step overshoots, as the factors are exponentials

@@ -1,11 +1,14 @@
 """The choices that a fit has. They live here so that a recipe is checked without torch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from spectralkin.system.arrays import Array
+
+Progress = Callable[[str, float], object]  # the name of a stage, and the share of it that is done
 
 
 class Form(NamedTuple):

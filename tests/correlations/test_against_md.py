@@ -10,8 +10,8 @@ from spectralkin.analysis import moment_scores as scoring
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.jobs.moment_runs import solve_like, values_like
 from spectralkin.kernels.catalogue import FAMILY, load_kernel
-from spectralkin.learning.exchange import Fit, Jumps, fit_exchange
 from validation.dataset import data_path
+from validation.exchange_fit import Fit, Jumps, fit_exchange
 
 
 @pytest.fixture

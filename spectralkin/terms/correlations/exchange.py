@@ -4,7 +4,7 @@
 
 y carries the flow of energy, and the entropy −y²/2. So the total entropy rises at γ y², whatever A
 and γ are. A is such that e swings about its last value at a frequency Ω, and γ = 2ζΩ. Ω and ζ are
-fitted to MD by `learning.exchange`. Here e and T leave out the long `waves` of a cold start.
+fitted to MD by `make models`. Here e and T leave out the long `waves` of a cold start.
 """
 
 import functools
