@@ -11,8 +11,9 @@ from spectralkin._version import __version__
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 if TYPE_CHECKING:
-    from spectralkin.analysis.stopping import energy_loss
-    from spectralkin.analysis.transport import transport_coefficients
+    from spectralkin.analysis.stopping import energy_loss, stopping_power
+    from spectralkin.analysis.structure_factor import structure_factor
+    from spectralkin.analysis.whole_transport import transport_coefficients
     from spectralkin.collisions.boltzmann import BoltzmannOperator
     from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
     from spectralkin.kernels.analytic import CM1, CM2, Kernel, Landau
@@ -79,13 +80,16 @@ __all__ = [
     "load_run",
     "save_run",
     "solve",
+    "stopping_power",
+    "structure_factor",
     "transport_coefficients",
 ]
 
 # Names load on first use, so that the command line starts without numba and scipy.
 _HOMES = {
-    "analysis.stopping": "energy_loss",
-    "analysis.transport": "transport_coefficients",
+    "analysis.stopping": "energy_loss stopping_power",
+    "analysis.structure_factor": "structure_factor",
+    "analysis.whole_transport": "transport_coefficients",
     "system.errors": "AccuracyWarning DataWarning InputError SolverError",
     "output.run_file": "save_run",
     "output.stored_run": "load_run",

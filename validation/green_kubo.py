@@ -12,6 +12,9 @@ import h5py
 import numpy as np
 from scipy import fft, integrate
 
+import spectralkin as sk
+from spectralkin.analysis.whole_transport import TransportCoefficients
+from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.md.engine import Ion, ion_types
 from spectralkin.system.arrays import Array
 from spectralkin.system.storage import atomic
@@ -77,8 +80,7 @@ def simulate(name: str) -> None:
     run, began = RUNS[name], time.process_time()
     seed = list(RUNS).index(name)
     box = SmallBox(run.coupling, run.screening, run.species, run.ions, run.steps, seed)
-    for samples in (20,) * 20 + (200,) * 10 + (SEGMENT,):  # it melts, and then settles at T = 1
-        box.advance(samples)
+    box.settle()
     memories, temperatures = [], []
     for _ in range(BLOCKS):
         segments = [box.advance(SEGMENT) for _ in range(run.samples // BLOCKS // SEGMENT)]
@@ -130,6 +132,18 @@ def measured(name: str) -> Measured:
     without = heat - heat[:, :, 2:] * heat[:, 2:] / heat[:, 2:, 2:]
     diffusion = plateau(DIFFUSION)[:, 0, 0] / shares_of(run).prod()
     return Measured(viscosity, without[:, :2, :2], diffusion)
+
+
+def modelled(
+    run: Run, kernel: sk.Kernel | None = None, terms: int | None = None
+) -> TransportCoefficients:
+    """Ours for the same ions, by the default kernel unless another is given."""
+    species = {
+        ion.name: {"share": share, "mass": ion.mass, "charge": ion.charge}
+        for ion, share in zip(run.species, shares_of(run), strict=True)
+    }
+    kernel = kernel or sk.load_kernel(FAMILY, run.coupling, run.screening)
+    return sk.transport_coefficients(kernel, terms, species=species)
 
 
 def with_noise(blocks: Array) -> tuple[float, float]:

@@ -8,8 +8,9 @@ from scipy.interpolate import CubicSpline
 import spectralkin as sk
 from spectralkin.analysis import drawing
 from spectralkin.analysis.drawing import COLOURS, new_figure
+from spectralkin.analysis.ion_mixture import Ion, IonMixture
 from spectralkin.analysis.stopping import bohr_loss
-from spectralkin.analysis.transport import relative_errors
+from spectralkin.analysis.transport import brackets_of, kinetic_parts
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.output.monitors import fluid_moments
 from spectralkin.system.arrays import Array
@@ -60,10 +61,18 @@ def against_md(name: str, point: str) -> Array:
     return np.broadcast_to(found, len(COEFFICIENTS))
 
 
+def _error_bars(coupling: float) -> Array:
+    """Of the kernel alone: the spread of its members, relative to their mean."""
+    members = [
+        IonMixture(each, [Ion()], None) for each in sk.load_kernel(FAMILY, coupling).refits()
+    ]
+    parts = [kinetic_parts(each, brackets_of(each, 5), 4) for each in members]
+    return np.log([(*each[:2], each.interdiffusion.item()) for each in parts]).std(axis=0, ddof=1)
+
+
 def _own_md() -> Section:
     differences = np.array([[against_md(name, point) for name in KERNELS] for point in POINTS])
-    refits = [sk.load_kernel(FAMILY, float(point)).refits() for point in POINTS]
-    bars = np.array([list(relative_errors(each).values()) for each in refits])
+    bars = np.array([_error_bars(float(point)) for point in POINTS])
     rows = [
         [point, name, *shown(differences[i, :, j], "+.1%"), f"± {bars[i, j]:.1%}"]
         for i, point in enumerate(POINTS)

@@ -245,12 +245,21 @@ class SmallBox:
         self.velocities = rng.normal(size=(3, ions)) / np.sqrt(self.masses)
         self._steps = steps
 
-    def advance(self, samples: int) -> tuple[Array, float]:
-        """Run at constant energy. Then take out the heat by which the mean T was not 1."""
+    def run(self, samples: int) -> tuple[Array, float]:
+        """At constant energy. Gives the samples, [sample, row, 3], and the mean temperature."""
         v = self.velocities
         v -= (v @ self.masses / self.masses.sum())[:, None]
-        fluxes, temperature = _advance(
+        return _advance(
             self.potential, self.positions, v, self.masses, self.charges, self._steps, samples
         )
-        v /= math.sqrt(temperature)
+
+    def advance(self, samples: int) -> tuple[Array, float]:
+        """Run, and then take out the heat by which the mean temperature was not 1."""
+        fluxes, temperature = self.run(samples)
+        self.velocities /= math.sqrt(temperature)
         return fluxes, temperature
+
+    def settle(self) -> None:
+        """The lattice melts, and then comes to T = 1."""
+        for samples in (20,) * 20 + (200,) * 10 + (2000,):
+            self.advance(samples)

@@ -1,169 +1,201 @@
-"""Chapman–Enskog transport coefficients of any kernel.
+"""What the ions carry as they move: Chapman and Enskog's coefficients, for any kernel and mixture.
 
-A perturbation f = M (1 + ψ) of the Maxwellian M relaxes under the bracket
+With c = √m v, a perturbation f = M (1 + √m ψ(c)) of each Maxwellian relaxes under the bracket
 
-    [ψ, χ] = ½ ∬ M M' (∇ψ − ∇'ψ')ᵀ ω (∇χ − ∇'χ').
+    [ψ, χ] = ½ Σ_ab ∬ M_a M_b' (∇ψ_a − ∇'ψ_b')ᵀ W_ab (∇χ_a − ∇'χ_b').
 
-Shear drives ψ = S(v²/2)(v v − v² I/3), and a temperature gradient drives ψ = S(v²/2) v. S is
-expanded in Sonine polynomials. Summed over components, the brackets do not change under rotation,
-so they are integrals over u, r and the angle between them. A tagged ion diffuses with ψ = S v too,
-under a bracket with no ψ', since the ions that it meets are not tagged.
+Shear drives ψ = S(c²/2)(c c − c² I/3), and gradients of temperature or composition drive
+ψ = S(c²/2) c. S is expanded in Sonine polynomials. Summed over components, the brackets do not
+change under rotation, so they are integrals over u, r and the angle between them. A tagged ion
+diffuses under a bracket with no ψ', since the ions that it meets are not tagged.
 """
 
 import functools
-import numbers
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.special import eval_genlaguerre
+from scipy.linalg import block_diag
+from scipy.special import eval_genlaguerre, roots_genlaguerre
 
-from spectralkin.kernels.analytic import Kernel
+from spectralkin.analysis.ion_mixture import IonMixture
+from spectralkin.kernels.analytic import Bell, Kernel
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import AccuracyWarning, InputError
+from spectralkin.system.errors import InputError
 
-MOST_TERMS = 12
-TERMS_OF_AN_ERROR = 4  # what more terms add is nearly the same for every member
-FASTEST = 17.0  # u or r; the polynomials of the last term have no weight beyond it
-
-
-@dataclass(frozen=True)
-class TransportCoefficients:
-    viscosity: float
-    """In n kT/ω_p. `Plasma.viscosity_unit` converts it to Pa s."""
-    thermal_conductivity: float
-    """In n k² T/(m ω_p). `Plasma.conductivity_unit` converts it to W/(m K)."""
-    terms: int
-    self_diffusion: float
-    """In σ²/ω_p. `Plasma.diffusion_unit` converts it to m²/s."""
+FASTEST = 17.0  # u; the polynomials of the twelfth term have no weight beyond it
+VECTOR, TENSOR = 1, 2  # the ranks of ψ
 
 
 @functools.cache
-def _pairs() -> tuple[Array, Array, Array, Array]:
-    """u, the parts of r across and along u, and weights for the average over thermal pairs."""
-    (x, dx), (y, dy), (cosine, d_cosine) = leggauss(72), leggauss(40), leggauss(24)
-    # u crowds where kernels are singular.
-    u, r = FASTEST * ((x + 1) / 2) ** 2, FASTEST * (y + 1) / 2
-    weights = [dx * (x + 1) * u**2 * np.exp(-(u**2) / 4), dy * r**2 * np.exp(-(r**2) / 4)]
-    weight = np.einsum("a,b,c->abc", *weights, d_cosine[12:]).ravel()
-    u, r, cosine = (each.ravel() for each in np.meshgrid(u, r, cosine[12:], indexing="ij"))
-    return u, r * np.sqrt(1 - cosine**2), r * cosine, weight / weight.sum()
+def _nodes(count: int) -> tuple[Array, Array, Array, Array]:
+    """For so many terms: u, the parts of r across and along u, and the weights of thermal pairs.
+
+    All are [u, the rest], and in the units in which the pair is like two ions of unit mass.
+    """
+    (x, dx), (cosine, d_cosine) = leggauss(min(8 * count + 8, 72)), leggauss(2 * count + 4)
+    u = FASTEST * ((x + 1) / 2) ** 2  # it crowds where kernels are singular
+    energy, d_energy = roots_genlaguerre(count + 10, 0.5)
+    r = 2 * np.sqrt(energy)
+    weight = np.outer(dx * (x + 1) * u**2 * np.exp(-(u**2) / 4), np.outer(d_energy, d_cosine))
+    across, along = np.outer(r, np.sqrt(1 - cosine**2)), np.outer(r, cosine)
+    return u[:, None], across.reshape(1, -1), along.reshape(1, -1), weight / weight.sum()
 
 
-def _sonine(energy: Array, rank: int, first: int, count: int) -> tuple[Array, Array]:
+def _velocities(count: int, heavy: float) -> list[tuple[Array, Array]]:
+    """Each ion's c_x and c_z, with u along z and r̃ along x. The first has that share of mass."""
+    u, across, along, _ = _nodes(count)
+    one, other = np.sqrt([heavy / 2, (1 - heavy) / 2])
+    return [(one * across, one * along + other * u), (other * across, other * along - one * u)]
+
+
+def _sonine(energy: Array, rank: int, count: int) -> tuple[Array, Array]:
     """S and its derivative, [term, ...]."""
-    orders = np.arange(first, first + count)[:, None]
+    orders = np.arange(count).reshape(-1, *[1] * energy.ndim)
     slope = -eval_genlaguerre(orders - 1, rank + 1.5, energy) * (orders > 0)
     return eval_genlaguerre(orders, rank + 0.5, energy), slope
 
 
-def _gradients(v: Array, rank: int, first: int, count: int) -> Array:
-    """Derivatives of each ψ along x and y, [term, axis, component, pair], for v [3, pair]."""
-    energy = (v**2).sum(axis=0) / 2
-    sonine, slope = _sonine(energy, rank, first, count)
-    unit = np.eye(3)[..., None]
-    if rank == 1:
-        shape, derivative = v, unit[:2] * np.ones_like(energy)
-    else:
-        shape = (v[:, None] * v - unit * 2 * energy / 3).reshape(9, -1)
-        outer = np.array([e[:, None] * v + v[:, None] * e for e in unit[:2]])
-        derivative = (outer - unit * 2 / 3 * v[:2, None, None]).reshape(2, 9, -1)
-    return sonine[:, None, None] * derivative + slope[:, None, None] * (v[:2, None] * shape)
+def _gradients(x: Array, z: Array, rank: int, count: int) -> list[Array]:
+    """Of each ψ along r̃ and along s̃, [term, component, ...], in orthonormal components."""
+    s, slope = _sonine((x**2 + z**2) / 2, rank, count)
+    if rank == VECTOR:
+        return [np.stack([s + slope * x * x, slope * x * z], axis=1), s[:, None]]
+    flat = x * (2 * s + slope * x**2) / np.sqrt(2)  # xx − yy
+    long = x * (2 * s + slope * (x**2 - 2 * z**2)) / np.sqrt(6)  # xx + yy − 2zz
+    tilted = np.sqrt(2) * z * (s + slope * x**2)  # xz
+    return [np.stack([flat, long, tilted], axis=1), np.sqrt(2) * np.stack([s * x, s * z], axis=1)]
 
 
-def _roots(kernel: Kernel) -> Array:
-    u, across, along, weight = _pairs()
-    return np.sqrt(np.array(kernel(u, np.hypot(across, along), u * across)) * weight / 2)
+@functools.lru_cache(maxsize=48)  # a table meets the same few masses in every row
+def _pair_gradients(rank: int, count: int, heavy: float) -> list[Array]:
+    """Those of the first ion, and then minus those of the second."""
+    one, other = (_gradients(*c, rank, count) for c in _velocities(count, heavy))
+    return [np.concatenate([own, -others]) for own, others in zip(one, other, strict=True)]
 
 
-def _velocities() -> list[Array]:
-    """With u along z and r in the x–z plane, r̃ is along x and s̃ along y."""
-    u, across, along, _ = _pairs()
-    return [np.array([across, 0 * u, along + sign * u]) / 2 for sign in (1, -1)]
-
-
-def terms_bracket(kernel: Kernel, rank: int, first: int, count: int) -> Array | float:
-    """The bracket of the bulk and wide-angle terms. For heat, they give the momentum back."""
-    if kernel.terms is None:
-        return 0.0
-    x, dx = leggauss(64)
-    v = 6 * (x + 1)
-    thermal = 6 * dx * np.sqrt(2 / np.pi) * v**2 * np.exp(-(v**2) / 2)
-    mu, nu = thermal * kernel.terms.bulk(v), thermal * kernel.terms.wide_angle(v)
-    (s, slope), size = _sonine(v**2 / 2, rank, first, count), v**2 if rank == 1 else 2 / 3 * v**4
-    outward = rank * s / v + v * slope
-    bracket = (outward * mu * size) @ outward.T + (
-        s * size * (nu + rank * (rank + 1) * mu / v**2)
-    ) @ s.T
-    if first:
-        for shape, weight in ((s + v**2 * slope / 3, 3 * mu), (s, nu * size)):
-            bracket -= np.outer(shape @ weight, shape @ weight) / max(weight.sum(), 1e-300)
+def _pair_bracket(values: Sequence[Array], rank: int, count: int, heavy: float) -> Array:
+    """Over the terms of both ions, from W's factors of r̃ r̃ᵀ and of s̃ s̃ᵀ at the nodes."""
+    bracket = np.zeros((2 * count, 2 * count))
+    for value, gradients in zip(values, _pair_gradients(rank, count, heavy), strict=True):
+        flat = (gradients * np.sqrt(value * _nodes(count)[3])).reshape(2 * count, -1)
+        bracket += flat @ flat.T
     return bracket
 
 
-@functools.lru_cache(maxsize=1)
-def _tagged_gradients(count: int) -> Array:
-    return np.array([_gradients(v, 1, 0, count) for v in _velocities()]).swapaxes(0, 1)
+@functools.cache
+def _thermal_shapes(rank: int, count: int) -> tuple[Array, Array, Array, Array]:
+    """Speeds, their weights in a Maxwellian, and there ψ : χ and ∇ψ : ∇χ, [term, term, speed]."""
+    x, dx = leggauss(64)
+    c = 6 * (x + 1)
+    s, slope = _sonine(c**2 / 2, rank, count)
+    size = c**2 if rank == VECTOR else 2 / 3 * c**4
+    outward = rank * s / c + c * slope
+    values = s[:, None] * s * size
+    slopes = outward[:, None] * outward * size + rank * (rank + 1) * values / c**2
+    return c, 6 * dx * np.sqrt(2 / np.pi) * c**2 * np.exp(-(c**2) / 2), values, slopes
+
+
+def _bell_brackets(bulk: Bell, wide_angle: Bell, rank: int, count: int) -> Array:
+    """Of the two collective terms, for one species, before they give any momentum back."""
+    c, thermal, values, slopes = _thermal_shapes(rank, count)
+    return np.array([slopes @ (thermal * bulk(c)), values @ (thermal * wide_angle(c))])
+
+
+def terms_bracket(kernel: Kernel, rank: int, first: int, count: int) -> Array | float:
+    """The bracket of a tagged ion's bulk and wide-angle terms, from the `first` Sonine term on."""
+    if kernel.terms is None:
+        return 0.0
+    return _bell_brackets(*kernel.terms[1:], rank, first + count).sum(axis=0)[first:, first:]
 
 
 def tagged_bracket(kernel: Kernel, count: int) -> Array:
-    """The self-diffusion is 3 times the first entry of its inverse."""
-    flat = (_tagged_gradients(count) * _roots(kernel)[:, None]).reshape(count, -1)
-    return flat @ flat.T + terms_bracket(kernel, 1, 0, count)
+    """For one species. The self-diffusion is 3 times the first entry of its inverse."""
+    u, across, along, _ = _nodes(count)
+    values = kernel(u, np.hypot(across, along), u * across)
+    of_pairs = _pair_bracket(values, VECTOR, count, 0.5)[:count, :count]
+    return of_pairs + terms_bracket(kernel, VECTOR, 0, count)
 
 
-def _estimates(kernel: Kernel, count: int) -> Array:
-    """(viscosity, conductivity) with one Sonine term, with two, and so on."""
-    root, (v, other) = _roots(kernel), _velocities()
-    brackets = np.zeros((2, count, count))
-    for bracket, rank in zip(brackets, (2, 1), strict=True):
-        orders = (rank, 2 - rank, count)  # S₀ v is momentum, which does not relax
-        bracket += terms_bracket(kernel, *orders)
-        for part in np.array_split(np.arange(v.shape[1]), 16):
-            difference = _gradients(v[:, part], *orders) - _gradients(other[:, part], *orders)
-            flat = (difference * root[:, None, part]).reshape(count, -1)
-            bracket += flat @ flat.T
-    if not brackets[:, 0, 0].min() > 0:
-        raise InputError(f"The kernel {kernel.name} is zero, so its transport is unbounded.")
-    # The drives overlap only the first term: ⟨ψ:ψ⟩ = 10 over 5 components, and 15/2 over 3.
-    inverses = [np.linalg.inv(brackets[:, :n, :n])[:, 0, 0] for n in range(1, count + 1)]
-    return np.array(inverses) * [10**2 / 10, 7.5**2 / 3]
+class Brackets(NamedTuple):
+    vector: Array
+    tensor: Array
+    """These two are [species, term, species, term]."""
+    tagged: Array
+    """[species, term, term], for each ion."""
 
 
-def transport_coefficients(kernel: Kernel, terms: int | None = None) -> TransportCoefficients:
-    """Viscosity, thermal conductivity and self-diffusion at unit temperature.
+def brackets_of(mixture: IonMixture, count: int) -> Brackets:
+    shares, masses = mixture.shares, mixture.masses
+    kinds = len(shares)
+    found = {rank: np.zeros((kinds * count, kinds * count)) for rank in (VECTOR, TENSOR)}
+    tagged = np.zeros((kinds, count, count))
+    places = np.arange(kinds * count).reshape(kinds, count)
+    u, across, _, _ = _nodes(count)
 
-    Sonine terms are added until two in a row change the first two by less than 1e-4, unless `terms`
-    is given.
+    for a, b in mixture.pairs:
+        heavy = float(masses[a] / (masses[a] + masses[b]))
+        speeds = [np.sqrt(x**2 + z**2) for x, z in _velocities(count, heavy)]
+        values = mixture.between(a, b, u, speeds, u * across)
+        both = places[[a, b]].ravel()
+        own = {rank: _pair_bracket(values, rank, count, heavy) for rank in found}
+        for rank, total in found.items():
+            np.add.at(total, np.ix_(both, both), shares[a] * shares[b] * own[rank] / (1 + (a == b)))
+        tagged[a] += shares[b] * own[VECTOR][:count, :count]
+        tagged[b] += shares[a] * own[VECTOR][count:, count:] * (a != b)
 
-    >>> from spectralkin import CM1
-    >>> round(transport_coefficients(CM1(lambda u: u**2 / 12)).viscosity, 6)
-    1.0
-    """
-    if not isinstance(kernel, Kernel):
-        raise InputError(f"Expected a Landau, CM1 or CM2 kernel, not {kernel!r}.")
-    if terms is not None and not (isinstance(terms, numbers.Integral) and 1 <= terms <= MOST_TERMS):
-        raise InputError(f"terms must be a whole number from 1 to {MOST_TERMS}, not {terms!r}.")
-    estimates = _estimates(kernel, terms or MOST_TERMS)
-    diffusion = 3 * np.linalg.inv(tagged_bracket(kernel, terms or MOST_TERMS))[0, 0]
-    if terms is None:
-        change = abs(estimates[2:] / estimates[:-2] - 1).max(axis=1)
-        terms = int(np.argmax(change < 1e-4)) + 3 if change.min() < 1e-4 else MOST_TERMS
-        if change[terms - 3] > 5e-3:
-            warnings.warn(
-                f"The transport coefficients of {kernel.name} still change by {change[-1]:.1%} at "
-                f"{MOST_TERMS} Sonine terms, as its fast ions hardly collide.",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-    viscosity, conductivity = estimates[terms - 1]
-    return TransportCoefficients(float(viscosity), float(conductivity), terms, float(diffusion))
+    bells = {rank: np.zeros((kinds, 2, count, count)) for rank in found}
+    for a, (bulk, wide_angle) in mixture.bells().items():
+        for rank in found:
+            bells[rank][a] = shares[a] * _bell_brackets(bulk, wide_angle, rank, count)
+        tagged[a] += bells[VECTOR][a].sum(axis=0) / shares[a]
+    for term in range(2):
+        for rank, total in found.items():
+            total += block_diag(*bells[rank][:, term])
+        # Each term gives back the momentum that it takes, so a common drift does not relax.
+        given = bells[VECTOR][:, term, 0].ravel()
+        found[VECTOR] -= np.outer(given, given) / max(given[::count].sum(), 1e-300)
+
+    if not tagged[:, 0, 0].min() > 0:
+        raise InputError(f"The kernel {mixture.kernel.name} is zero, so transport is unbounded.")
+    shape = (kinds, count, kinds, count)
+    return Brackets(found[VECTOR].reshape(shape), found[TENSOR].reshape(shape), tagged)
 
 
-def relative_errors(members: Sequence[Kernel]) -> dict[str, float]:
-    """The standard deviation of each coefficient's logarithm, over a model's refits."""
-    found = [transport_coefficients(each, TERMS_OF_AN_ERROR) for each in members]
-    names = ("viscosity", "thermal_conductivity", "self_diffusion")
-    return {n: float(np.log([getattr(each, n) for each in found]).std(ddof=1)) for n in names}
+class KineticParts(NamedTuple):
+    viscosity: float
+    thermal_conductivity: float
+    interdiffusion: Array
+    """Its diagonal has each species' self-diffusion."""
+    thermal_diffusion: Array
+
+
+def kinetic_parts(mixture: IonMixture, brackets: Brackets, terms: int) -> KineticParts:
+    """With so many Sonine terms for each. Heat has one more, as its first is a species' drift."""
+    shares, kinds = mixture.shares, len(mixture.shares)
+
+    def response(bracket: Array, drives: Array) -> Array:
+        """The first term of each species, for drives [species, ...] that overlap only that."""
+        matrix = bracket.reshape(kinds * terms, -1)
+        scale = np.sqrt(matrix.diagonal())  # so that a trace keeps its digits
+        return (
+            np.linalg.solve(matrix / np.outer(scale, scale), (drives.T / scale).T) / scale[:, None]
+        )
+
+    first = np.eye(terms)[0]
+    shear = np.kron(shares * np.sqrt(mixture.masses), first)[:, None]
+    viscosity = 10 * shear.T @ response(brackets.tensor[:, :terms, :, :terms], shear)
+
+    vector = brackets.vector[:, : terms + 1, :, : terms + 1] / 3  # for each component
+    heat = 2.5 * np.kron(shares, first)[:, None]
+    by_heat = response(vector[:, 1:, :, 1:], heat)
+    # So that `terms=1` is the first approximation of diffusion too, its last term is left out.
+    coupled = vector[:, 0, :, 1:terms].reshape(kinds, -1)
+    others = vector[:, 1:terms, :, 1:terms].reshape(coupled.shape[1], coupled.shape[1])
+    friction = coupled @ np.linalg.solve(others, coupled.T) - vector[:, 0, :, 0]
+    np.fill_diagonal(friction, 1.0)
+    diffusion = np.outer(shares, shares) / friction
+    np.fill_diagonal(diffusion, 3 * np.linalg.inv(brackets.tagged[:, :terms, :terms])[:, 0, 0])
+    ratios = vector[:, 0, :, 1:].reshape(kinds, -1) @ by_heat[:, 0] * (kinds > 1)
+    return KineticParts(viscosity.item(), (heat.T @ by_heat).item(), diffusion, ratios)

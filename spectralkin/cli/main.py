@@ -10,7 +10,18 @@ from typing import Annotated, Any
 import typer
 
 from spectralkin._version import __version__
-from spectralkin.cli import compare, inspect, md, models, plot, run, sweep, train, transport
+from spectralkin.cli import (
+    compare,
+    inspect,
+    md,
+    models,
+    plot,
+    run,
+    structure_factor,
+    sweep,
+    train,
+    transport,
+)
 from spectralkin.system.errors import InputError, SolverError
 from spectralkin.system.launcher import work_alone
 
@@ -21,8 +32,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _module in (run, plot, inspect, models, sweep, md, train, compare, transport):
-    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+for _module in (run, plot, inspect, models, sweep, md, train, compare, transport, structure_factor):
+    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
 
 
 @app.callback(invoke_without_command=True)

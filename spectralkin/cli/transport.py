@@ -1,4 +1,3 @@
-import itertools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,107 +9,142 @@ from spectralkin.system.errors import InputError
 
 MANY = "With --table, repeat it, or give a range, such as '{}'."
 SHOWN_SPEEDS = (2, 3, 4, 6, 8, 10, 15, 20)
+KernelName = Annotated[
+    str, typer.Argument(metavar="KERNEL", help="A shipped name, an .onnx file, landau, ...")
+]
+Table = Annotated[Path | None, typer.Option(help="A .csv file, or an .h5 file.")]
+Screening = Annotated[
+    float | None,
+    typer.Option(help="kappa = a/lambda. Else that of the electrons; or 0, with only --coupling."),
+]
 
 
 def _print(facts: dict[str, Any]) -> None:
-    from spectralkin.jobs.transport_table import COEFFICIENTS, THERMODYNAMICS
+    import numpy as np
+
+    from spectralkin.jobs.transport_table import COEFFICIENTS, RATIOS, THERMODYNAMICS
 
     print(f"{facts['kernel']}, with {facts['terms']} Sonine terms")
-    errors = facts.get("relative_errors", {})
-    common.print_table(
-        [
-            [
-                key.replace("_", " "),
-                f"{facts[key]:.5g} {reduced}",
-                f"{facts[f'{key}_si']:.5g} {si}" if "plasma" in facts else "",
-                f"± {errors[key]:.1%}" if errors else "",
-            ]
-            for key, (reduced, _, si) in COEFFICIENTS.items()
-        ]
-    )
-    if errors:
-        print("An error is the standard deviation over the model's refits on resampled MD.")
-    if state := facts.get("equation_of_state"):
-        rows = [
-            [name, f"{state[key]:.5g} {unit}", ""] for key, name, unit in THERMODYNAMICS.values()
-        ]
-        if speed := facts["sound_speed"]:
-            rows.append(["speed of sound", f"{speed:.5g} σ", f"{facts['sound_speed_si']:.5g} m/s"])
-        common.print_table(rows)
+    names, errors, rows = list(facts["species"]), facts.get("relative_errors", {}), []
+    for key in filter(facts.__contains__, (*COEFFICIENTS, *RATIOS)):
+        reduced, _, si = COEFFICIENTS.get(key, ("", "", ""))
+        for index, value in np.ndenumerate(facts[key]):
+            if len(index) < 2 or index[0] < index[1]:
+                label = ", ".join([key.replace("_", " "), *(names[i] for i in index)])
+                in_si = (
+                    f"{np.array(facts[f'{key}_si'])[index]:.5g} {si}"
+                    if f"{key}_si" in facts
+                    else ""
+                )
+                error = f"± {np.array(errors[key])[index]:.1%}" if key in errors else ""
+                rows.append([label, f"{value:.5g} {reduced}", in_si, error])
+    state = facts.get("equation_of_state", {})
+    for key, name, unit in THERMODYNAMICS.values():
+        if key in state:
+            rows.append([name, f"{state[key]:.5g} {unit}", "", ""])
+    if speed := facts.get("sound_speed"):
+        rows.append(
+            ["speed of sound", f"{speed:.5g} σ", f"{facts['sound_speed_si']:.5g} m s-1", ""]
+        )
+    common.print_table(rows)
     if plasma := facts.get("plasma"):
         print(
-            "SI values are for n = {density:.4g} m⁻³, T = {temperature:.4g} K, m = {mass:.4g} kg "
-            "and q = {charge:g} e (Γ = {coupling:.4g}).".format(**plasma)
+            "Units: n = {density:.4g} m⁻³, T = {temperature:.4g} K, m = {mass:.4g} "
+            "kg and q = {charge:g} e. The ions' Γ = {coupling:.4g} and κ = {screening:.3g}.".format(
+                **{"screening": 0} | plasma
+            )
         )
-    losses = dict(zip(*facts["energy_loss"].values(), strict=True))
-    shown = [f"{losses[speed]:.3g}" for speed in SHOWN_SPEEDS]
-    common.print_table(
-        [["a fast ion's speed / σ", *SHOWN_SPEEDS], ["its energy loss / kT ω_p", *shown]]
-    )
+    if stopping := facts.get("stopping"):
+        labels = (f"energy of {stopping['ion']} / eV", "loss to ions / eV m-1", "to electrons")
+        parts = (stopping[key] for key in ("energies", "ions", "electrons"))
+        common.print_table(
+            [[name, *(f"{x:.3g}" for x in own)] for name, own in zip(labels, parts, strict=True)]
+        )
+    if "energy_loss" in facts:
+        losses = dict(zip(*facts["energy_loss"].values(), strict=True))
+        shown = [f"{losses[speed]:.3g}" for speed in SHOWN_SPEEDS]
+        common.print_table(
+            [["a fast ion's speed / σ", *SHOWN_SPEEDS], ["its loss to ions / kT ω_p", *shown]]
+        )
+    for sentence in facts["beyond_range"]:
+        print(sentence)
 
 
 def command(
-    name: Annotated[
-        str, typer.Argument(metavar="KERNEL", help="A shipped name, an .onnx file, landau, ...")
-    ] = "cm2-plasma-2",
+    name: KernelName = "cm2-plasma-2",
     coupling: common.Coupling = None,
-    screening: common.Screening = None,
+    screening: Screening = None,
     density: Annotated[
-        list[str] | None, typer.Option(help=MANY.format("1e22 cm^-3..1e24 cm^-3"))
+        list[str] | None,
+        typer.Option(help="Of all ions, or of their mass. " + MANY.format("1 g/cc..100 g/cc")),
     ] = None,
     temperature: Annotated[list[str] | None, typer.Option(help=MANY.format("10 eV..1 keV"))] = None,
+    species: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=SHARE", help="By number, such as C+6=0.5, or T=0..1 in a table."
+        ),
+    ] = None,
     mass: common.Mass = None,
     charge: common.Charge = None,
+    ion: Annotated[str | None, typer.Option(help="A fast ion to stop, such as alpha.")] = None,
+    energy: Annotated[
+        list[str] | None, typer.Option(help="Of that ion. Else '10 keV..10 MeV'.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A picture of a fast ion's energy loss.")
     ] = None,
-    table: Annotated[
-        Path | None, typer.Option(help="A CSV file over density and temperature.")
-    ] = None,
-    points: Annotated[int, typer.Option(min=2, max=200, help="In each range of the table.")] = 7,
+    table: Table = None,
+    points: Annotated[int, typer.Option(min=2, max=200, help="In each range.")] = 7,
     as_json: common.AsJson = False,
     overwrite: common.Overwrite = False,
 ) -> None:
-    """Print a kernel's viscosity, conductivity, self-diffusion and stopping, or tabulate them."""
-    import numpy as np
-
-    from spectralkin.analysis.stopping import energy_loss
+    """Print the viscosity, conductivity, diffusion and stopping of any ions, or tabulate them."""
     from spectralkin.cases.kernel_section import KernelSection
-    from spectralkin.jobs.transport_table import spread, transport_facts, write_table
-    from spectralkin.kernels.implied import implied_plasma
+    from spectralkin.jobs import transport_states as states
+    from spectralkin.jobs.transport_table import transport_facts, write_facts
     from spectralkin.system.storage import refuse_overwrite
 
     for path in filter(None, (output, table)):
         refuse_overwrite(path, overwrite)
-    states = itertools.product(spread(density, "m^-3", points), spread(temperature, "K", points))
-    others = {"mass": mass, "charge": charge, "screening": screening if density else None}
-    plasmas = [common.plasma_from(density=n, temperature=t, **others) for n, t in states]
-    if (table and plasmas[0] is None) or (len(plasmas) > 1 and (output or not table)):
+    if bool(density) != bool(temperature) or ((table or mass or charge) and not density):
         raise InputError(
-            "A table needs --table FILE.csv, --density and --temperature. A picture is of one "
-            "plasma."
+            "A table, or a plasma in physical units, needs --density and --temperature."
         )
+    if not ion and (energy or (output and species)):
+        raise InputError("Name the fast ion whose stopping you want, as in --ion alpha.")
     section = KernelSection.from_argument(name, coupling, screening)
-    kernels, rows = [section.build_fokker_planck(plasma) for plasma in plasmas], []
-    with progress() as report:
-        for kernel, plasma in zip(kernels, plasmas, strict=True):
-            rows.append(transport_facts(kernel, plasma or implied_plasma(kernel)))
-            report("Plasmas", len(rows) / len(kernels))
-    if len(rows) == 1:
-        speeds = np.arange(0.5, 20.1, 0.25)
-        losses = energy_loss(kernel, speeds)
-        rows[0]["energy_loss"] = {"speeds": speeds.tolist(), "values": losses.tolist()}
-    if table:
-        write_table(table, rows)
-    if output:
-        from spectralkin.analysis.curve_plots import energy_loss_picture
-        from spectralkin.analysis.drawing import save_figure
+    if density and temperature:
+        units = common.plasma_from(density="1 m^-3", temperature="1 K", mass=mass, charge=charge)
+        grid, rows = states.on_grid(section, units, density, temperature, species, points)
+    else:
+        grid, rows = {}, states.at_coupling(section, species, points)
+    if len(rows) > 1 and (output or not table):
+        raise InputError("Several plasmas need --table FILE.csv. A picture is of one plasma.")
 
-        save_figure(energy_loss_picture(kernel, speeds, losses), output)
+    facts = []
+    with progress() as report:
+        for row in rows:
+            facts.append(transport_facts(*row))
+            if ion:
+                stopping = states.stopping(row, ion, energy or ["10 keV..10 MeV"], points)
+                facts[-1]["beyond_range"] = stopping.pop("beyond_range")
+                facts[-1]["stopping"] = stopping
+            report("Plasmas", len(facts) / len(rows))
+    if len(rows) == 1 and not (ion or species):
+        facts[0]["energy_loss"] = states.own_loss(rows[0])
+    if table:
+        write_facts(table, facts, grid)
+    if output:
+        states.draw_loss(rows[0], facts[0], output)
     if as_json:
-        common.print_json(rows[0] if len(rows) == 1 else rows)
+        common.print_json(facts[0] if len(facts) == 1 else facts)
         return
-    if len(rows) == 1:
-        _print(rows[0])
+    if len(facts) == 1:
+        _print(facts[0])
+    elif beyond := sum(bool(each["beyond_range"]) for each in facts):
+        print(
+            f"{beyond} of {len(facts)} rows are beyond the kernel's range, and have in_range = 0."
+        )
     for path in filter(None, (output, table)):
         print(f"Wrote {path}")

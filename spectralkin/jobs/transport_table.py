@@ -1,6 +1,5 @@
-"""A kernel's transport coefficients and the equation of state: for one plasma, or as a table."""
+"""Transport coefficients, stopping and the equation of state: for one plasma, or as a table."""
 
-import csv
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,75 +8,127 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.analysis.transport import relative_errors, transport_coefficients
+from spectralkin.analysis.ion_mixture import Ion, IonMixture
+from spectralkin.analysis.whole_transport import coefficients_of
+from spectralkin.jobs.tables import Column, Columns, write_table
 from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.onnx_file import OnnxKernel
 from spectralkin.plasma.equation_of_state import CHECKED_COUPLING, equation_of_state
-from spectralkin.plasma.units import Plasma, to_si
-from spectralkin.system.errors import InputError
-from spectralkin.system.storage import atomic
+from spectralkin.plasma.units import Plasma
+from spectralkin.terms.correlations.mixture import COUPLING, DENSITY, at_temperature
 
-# Each coefficient's reduced unit, the plasma's property that converts it, and its SI unit.
+Facts = dict[str, Any]
+"""Of one plasma, as `--json` prints them."""
+
+# A coefficient's reduced unit, the plasma's property that converts it, and its SI unit.
+VISCOSITY = ("n kT/ω_p", "viscosity_unit", "Pa s")
+CONDUCTIVITY = ("n k²T/(m ω_p)", "conductivity_unit", "W m-1 K-1")
+DIFFUSION = ("σ²/ω_p", "diffusion_unit", "m2 s-1")
 COEFFICIENTS = {
-    "viscosity": ("n kT/ω_p", "viscosity_unit", "Pa s"),
-    "thermal_conductivity": ("n k²T/(m ω_p)", "conductivity_unit", "W/(m K)"),
-    "self_diffusion": ("σ²/ω_p", "diffusion_unit", "m²/s"),
+    "viscosity": VISCOSITY,
+    "kinetic_viscosity": VISCOSITY,
+    "potential_viscosity": VISCOSITY,
+    "thermal_conductivity": CONDUCTIVITY,
+    "kinetic_conductivity": CONDUCTIVITY,
+    "potential_conductivity": CONDUCTIVITY,
+    "self_diffusion": DIFFUSION,
+    "interdiffusion": DIFFUSION,
 }
+RATIOS = ("thermal_diffusion", "pressure_diffusion")
 # The columns of the equation of state, each with its attribute, its name in print and its unit.
 THERMODYNAMICS = {
-    "correlation_energy_kT": ("energy", "energy of correlations", "kT an ion"),
-    "excess_pressure_nkT": ("pressure", "their pressure", "n kT"),
-    "excess_heat_capacity_k": ("heat_capacity", "their heat capacity", "k an ion"),
-    "bulk_modulus_nkT": ("bulk_modulus", "bulk modulus of the ions", "n kT"),
+    "correlation_energy": ("energy", "energy of correlations", "kT"),
+    "excess_pressure": ("pressure", "their pressure", "nkT"),
+    "excess_heat_capacity": ("heat_capacity", "their heat capacity", "k"),
+    "bulk_modulus": ("bulk_modulus", "bulk modulus of the ions", "nkT"),
 }
 
 
-def spread(given: Sequence[str] | None, unit: str, points: int) -> list[str | None]:
-    """Quantities, where `low..high` stands for so many in equal ratios."""
-    values: list[str | None] = []
-    for text in given or ():
-        if ".." not in text:
-            values.append(text)
-            continue
-        ends = [to_si(end, unit) for end in text.split("..", 1)]
-        if min(ends) <= 0:
-            raise InputError(f"Both ends of the range '{text}' must be positive.")
-        values += [f"{value:.10g} {unit}" for value in np.geomspace(ends[0], ends[1], points)]
-    return values or [None]
+def _thermodynamics(kernel: Kernel, ions: Sequence[Ion], plasma: Plasma) -> Facts:
+    """A mixture follows the linear mixing rule, and its Γ is the mean of its ions'."""
+    _, cell = IonMixture(kernel, ions, plasma).as_cell()
+    shares = cell[0, DENSITY]
+    coupling = float(shares @ cell[0, COUPLING])
+    facts: Facts = {"plasma": plasma.as_dict() | {"coupling": coupling}}
+    if coupling > CHECKED_COUPLING * (1 + 1e-9):
+        return facts
+    if len(ions) > 1:
+        own = at_temperature(cell, np.ones(1))._asdict()
+        return facts | {"equation_of_state": {key: float(own[key][0] @ shares) for key in own}}
+    state = equation_of_state(coupling, plasma.screening)
+    speed = state.sound_speed and state.sound_speed / math.sqrt(ions[0].mass)
+    return facts | {
+        "equation_of_state": asdict(state),
+        "sound_speed": speed,
+        "sound_speed_si": speed and speed * plasma.velocity_unit,
+    }
 
 
-def transport_facts(kernel: Kernel, plasma: Plasma | None) -> dict[str, Any]:
-    facts = {"kernel": kernel.name, **asdict(transport_coefficients(kernel))}
-    if isinstance(kernel, OnnxKernel) and kernel.model.members > 1:
-        facts["relative_errors"] = relative_errors(kernel.refits())
-    if plasma is not None:
-        facts |= {f"{k}_si": facts[k] * getattr(plasma, u[1]) for k, u in COEFFICIENTS.items()}
-        facts["plasma"] = plasma.as_dict() | {"coupling": plasma.coupling}
-        if plasma.coupling <= CHECKED_COUPLING * (1 + 1e-9):
-            state = equation_of_state(plasma.coupling, plasma.screening)
-            facts["equation_of_state"] = asdict(state)
-            facts["sound_speed"] = state.sound_speed
-            facts["sound_speed_si"] = state.sound_speed and state.sound_speed * plasma.velocity_unit
-    return facts
+def transport_facts(kernel: Kernel, ions: Sequence[Ion], plasma: Plasma | None) -> Facts:
+    found = coefficients_of(kernel, ions, plasma, terms=None, errors=True)
+    names = [*COEFFICIENTS, *RATIOS] if len(ions) > 1 else list(COEFFICIENTS)[:-1]
+    values = {name: np.asarray(getattr(found, name)) for name in names}
+    facts: Facts = {
+        "kernel": kernel.model.name if isinstance(kernel, OnnxKernel) else kernel.name,
+        "terms": found.terms,
+        "species": {ion.name: ion.share for ion in ions},
+        "beyond_range": list(found.beyond_range),
+    }
+    facts |= {name: value.tolist() for name, value in values.items()}
+    if found.errors:
+        facts["relative_errors"] = {
+            name: (found.errors[name] / np.maximum(abs(value), 1e-300)).tolist()
+            for name, value in values.items()
+            if name in found.errors
+        }
+    if plasma is None:
+        return facts
+    for name, (_, unit, _) in COEFFICIENTS.items():
+        if name in values:
+            facts[f"{name}_si"] = (values[name] * getattr(plasma, unit)).tolist()
+    mean_mass = sum(ion.share * ion.mass for ion in ions) * plasma.mass
+    return (
+        facts | {"mass_density": mean_mass * plasma.density} | _thermodynamics(kernel, ions, plasma)
+    )
 
 
-def write_table(path: Path, rows: Sequence[dict[str, Any]]) -> None:
-    """One row for each plasma, in the units that the header names. NaN stands for no value."""
-    header = ["density_m-3", "temperature_K", "coupling", "screening"]
-    header += ["viscosity_Pa_s", "thermal_conductivity_W_m-1_K-1", "self_diffusion_m2_s-1"]
-    header += [*THERMODYNAMICS, "sound_speed_m_s-1"]
-    header += [f"{key}_relative_error" for key in rows[0].get("relative_errors", ())]
-    with atomic(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(header)
-        for row in rows:
-            state = [
-                row["plasma"].get(key, 0.0)
-                for key in ("density", "temperature", "coupling", "screening")
-            ]
-            values = [row[f"{key}_si"] for key in COEFFICIENTS]
-            known = row.get("equation_of_state", {})
-            values += [known.get(key, math.nan) for key, *_ in THERMODYNAMICS.values()]
-            values.append(row.get("sound_speed_si") or math.nan)
-            errors = row.get("relative_errors", {}).values()
-            writer.writerow(f"{x:.7g}" for x in (*state, *values, *errors))
+def _columns(facts: Facts) -> dict[str, Column]:
+    """Of one row. NaN stands for no value."""
+
+    def by_species(value: Any, unit: str = "") -> Column:
+        return Column(value, unit, ("species", "other_species")[: np.ndim(value)])
+
+    plasma, state = facts["plasma"], facts.get("equation_of_state", {})
+    si = {
+        name: by_species(facts[f"{name}_si"], unit)
+        for name, (*_, unit) in COEFFICIENTS.items()
+        if name in facts
+    }
+    columns = {
+        "density": Column(plasma["density"], "m-3"),
+        "temperature": Column(plasma["temperature"], "K"),
+        "coupling": Column(plasma["coupling"]),
+        "screening": Column(plasma.get("screening", 0.0)),
+    }
+    columns |= {name: si[name] for name in ("viscosity", "thermal_conductivity", "self_diffusion")}
+    for name, (key, _, unit) in THERMODYNAMICS.items():
+        columns[name] = Column(state.get(key, math.nan), unit)
+    columns["sound_speed"] = Column(facts.get("sound_speed_si") or math.nan, "m s-1")
+    for name, error in facts.get("relative_errors", {}).items():
+        columns[f"{name}_relative_error"] = by_species(error)
+    columns |= si | {name: by_species(facts[name]) for name in RATIOS if name in facts}
+    if len(facts["species"]) > 1:
+        columns["share"] = by_species(list(facts["species"].values()))
+    for name in ("ions", "electrons") if "stopping" in facts else ():
+        columns[f"stopping_by_{name}"] = Column(facts["stopping"][name], "eV m-1", ("energy",))
+    columns["mass_density"] = Column(facts["mass_density"], "kg m-3")
+    return columns | {"in_range": Column(int(not facts["beyond_range"]))}
+
+
+def write_facts(path: Path, facts: Sequence[Facts], grid: Columns) -> None:
+    inner = {}
+    if len(names := list(facts[0]["species"])) > 1:
+        inner = dict.fromkeys(("species", "other_species"), Column(names))
+    if "stopping" in facts[0]:
+        inner["energy"] = Column(facts[0]["stopping"]["energies"], "eV")
+    write_table(path, [_columns(each) for each in facts], grid, inner, facts[0]["kernel"])

@@ -55,7 +55,7 @@ def test_screened_waves_need_the_correlations(scores, state):
 
 
 def test_a_plasma_oscillation_is_damped_as_in_md(scores):
-    found = scores("test-waves-4-0", "wave-oscillation", "cm2-plasma-2", "--correlations")
+    found = scores("test-waves-4-0", "wave-oscillation", "cm2-plasma", "--correlations")
     assert found["score"] < 0.025
 
 

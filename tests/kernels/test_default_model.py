@@ -35,8 +35,8 @@ def test_it_slows_a_beam_as_the_md_does():
 
 
 def test_the_error_of_transport_is_the_spread_of_the_members(cli, tmp_path):
-    errors = json.loads(cli("transport", "--coupling", "8", "--json")[1])["relative_errors"]
-    members = sk.load_kernel(FAMILY, 8.0).refits()
+    errors = json.loads(cli("transport", "--coupling", "0.3", "--json")[1])["relative_errors"]
+    members = sk.load_kernel(FAMILY, 0.3).refits()
     found = [sk.transport_coefficients(each, terms=3).viscosity for each in members]
     assert errors["viscosity"] == pytest.approx(np.std(found, ddof=1) / np.mean(found), rel=0.1)
     assert 0.002 < errors["viscosity"] < 0.2

@@ -22,6 +22,9 @@ from spectralkin.terms.correlations.mixture import DENSITY, crossing_rate, typic
 FIT_FILE = Path(__file__).with_name("transfer.csv")
 WEAKEST, STRONGEST, MOST_SCREENING = 0.5, 25.0, 3.0  # the MD's range; beyond it a multiple is held
 FEATURES = 8
+# Of |e|/ω. Below Γ = 6, MD's plasma waves are damped by this much more than a kernel damps them,
+# though the direct part is less.
+LEAST_DAMPING = 0.24
 
 
 @functools.cache
@@ -67,4 +70,6 @@ def in_a_run(
     Sound and plasma waves turn before the stress's cross part has arrived, so ζ is without it.
     """
     direct, _, of_heat, cross = potential_parts(fit, ions, masses, energy, bath)
-    return 4 / 3 * max(direct, 0.0), max(of_heat + cross, 0.0)
+    coupling, screening = typical(ions)
+    least = -LEAST_DAMPING * energy / crossing_rate(ions, coupling * bath, screening)
+    return max(4 / 3 * direct, least), max(of_heat + cross, 0.0)
