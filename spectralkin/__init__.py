@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from spectralkin.kernels.catalogue import load_kernel
     from spectralkin.kernels.cross_sections import HardSpheres, MaxwellMolecules, ScreenedCoulomb
     from spectralkin.kernels.stanton_murillo import StantonMurillo
-    from spectralkin.mesh.boundaries import Wall
+    from spectralkin.mesh.boundaries import Inflow, Wall
     from spectralkin.mesh.slab import Slab
     from spectralkin.mesh.sphere import Sphere
     from spectralkin.output.run import Run
@@ -55,6 +55,7 @@ __all__ = [
     "Field",
     "GaussianMixture",
     "HardSpheres",
+    "Inflow",
     "InputError",
     "Kernel",
     "Landau",
@@ -108,7 +109,7 @@ _HOMES = {
     "terms.correlations.start": "Correlations",
     "terms.field": "Field",
     "terms.sources": "Loss Source",
-    "mesh.boundaries": "Wall",
+    "mesh.boundaries": "Inflow Wall",
     "mesh.slab": "Slab",
     "mesh.sphere": "Sphere",
     "velocity.species": "Species",

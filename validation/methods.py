@@ -6,12 +6,14 @@ import spectralkin as sk
 from spectralkin.collisions.implicit import Accuracy
 from spectralkin.mesh.team import ALONE
 from spectralkin.solver.simulation import Problem
+from spectralkin.solver.start import Start
 from spectralkin.stepping.chebyshev import Chebyshev
 from spectralkin.stepping.imex import Imex, Sdirk
 from spectralkin.stepping.method import Method
 from spectralkin.stepping.strang import Strang
 from spectralkin.system.arrays import Array
-from spectralkin.terms.model import Model, Tally
+from spectralkin.terms.model import Model, Residue
+from spectralkin.velocity.frame import Frame
 
 GRID = sk.AxisymmetricGrid(20, 6.0)
 END = 0.2
@@ -32,18 +34,19 @@ def _model(mesh: sk.Slab | sk.Sphere | None, scheme: str) -> Model:
     f = sk.initial_state("bi-maxwellian", ratios=[1.4, 1, 1]).on(GRID)
     times = np.array([0, END])
     if mesh is None:
-        return Problem(operator, times, times).model([f[None]], ALONE)
+        return Problem(operator, times, times).model(Start([GRID], Frame.at_rest(1), [f]), ALONE)
     density = 1 + 0.2 * np.cos(2 * np.pi * mesh.x / mesh.length)
     field = sk.Field(poisson=True, applied="0.1*sin(3*t)*sin(2*pi*x/L)")
     problem = Problem(operator, times, times, mesh, [field])
-    return problem.model([np.multiply.outer(density, f)], ALONE)
+    start = Start([GRID], Frame.at_rest(mesh.cells), [np.multiply.outer(density, f)])
+    return problem.model(start, ALONE)
 
 
 def _last_state(method: Method, model: Model, steps: int) -> Array:
-    tally = Tally(model.space.cells)
-    stage = model.evaluate(model.first, 0.0, tally)
+    residue = Residue(model.space.cells)
+    stage = model.evaluate(model.first, 0.0, residue)
     for _ in range(steps):
-        stage = method.step(model, stage, END / steps, CONVERGED, tally).end
+        stage = method.step(model, stage, END / steps, CONVERGED, residue).end
     return stage.state[0]
 
 

@@ -5,35 +5,36 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spectralkin.cases import checks, grids, memory
+from spectralkin.cases import checks, gridding, grids, memory
 from spectralkin.cases.case_file import CaseFile
-from spectralkin.cases.correlations_section import warn_if_left_behind
+from spectralkin.cases.correlations_section import (
+    CorrelationsSection,
+    has_correlations,
+    warn_if_left_behind,
+)
 from spectralkin.cases.document import Document
 from spectralkin.cases.electrons_section import check_none_left_behind
-from spectralkin.cases.gridding import grids_for, surroundings
 from spectralkin.cases.kernel_section import AnyKernel, KernelSection, kernel_identity
-from spectralkin.cases.nonideal import Survey
-from spectralkin.cases.quantities import reduced
-from spectralkin.cases.scheme_choice import suitable_scheme
-from spectralkin.cases.space_section import described_space
+from spectralkin.cases.quantities import formula, reduced
 from spectralkin.cases.starts import (
     Plan,
-    Start,
     carried_background,
     carried_inflow,
     earlier_runs,
-    grid_shape,
-    own_plasma,
     plan_species,
+    reference_plasma,
+    stored_shape,
 )
 from spectralkin.collisions.base import Operator, check_age
 from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.kernels.implied import implied_plasma
+from spectralkin.kernels.onnx_file import OnnxKernel
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.fusion import reacting_pairs
 from spectralkin.output.run_file import file_size
+from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.times import kept_times
 from spectralkin.system.arrays import Array
@@ -44,9 +45,8 @@ from spectralkin.terms.field import Field
 from spectralkin.terms.sources import Loss, Source
 from spectralkin.terms.term import Physics
 from spectralkin.velocity.cube.grid import VelocityGrid
-from spectralkin.velocity.species import Species
-
-FASTER = "This case is symmetric about x: `grid: {shape: axisymmetric}` runs it many times faster."
+from spectralkin.velocity.remap import Distribution
+from spectralkin.velocity.species import Species, electrons_among
 
 
 @dataclass(frozen=True)
@@ -54,25 +54,39 @@ class Case:
     keys: CaseFile
     kernel: AnyKernel
     plasma: Plasma | None
-    starts: Sequence[Start]
+    plans: Sequence[Plan]
+    species: Sequence[Species]
+    """On the grids that the case gives, or else on those to begin measuring from."""
+    given: Sequence[dict[str, Any]]
+    """The arguments of each grid that do not follow the plasma."""
     scheme: str
+    local: bool
     times: Array
     kept: Array
     age: float
     mesh: Mesh | None
     field: Field | None
     electrons: Electrons | None
-    inflow: Sequence[Array] | None
+    inflow: Sequence[Distribution | None]
     """Each species' f beyond the two ends, if that is not the first state's."""
     correlations: Correlations | None
+    correlations_section: CorrelationsSection | None
 
     @property
-    def species(self) -> list[Species]:
-        return [each.species for each in self.starts]
+    def shape(self) -> str:
+        return grids.shape_of(self.species[0].grid)
+
+    @property
+    def has_fixed_grids(self) -> bool:
+        return all(gridding.is_whole(each, self.shape) for each in self.given)
+
+    @property
+    def describes_state(self) -> bool:
+        return all(isinstance(each.state, Profile) for each in self.plans)
 
     @property
     def terms(self) -> list[Physics]:
-        plans = [each.plan for each in self.starts]
+        plans = self.plans
         sources = [Source(plan.source, plan.label or None) for plan in plans if plan.source]
         losses = [Loss(plan.loss, plan.label or None) for plan in plans if plan.loss]
         return [*filter(None, [self.electrons, self.correlations]), *sources, *losses]
@@ -91,23 +105,6 @@ class Case:
         own = [each.grid for each in self.species]
         return file_size(own, self.cells, len(self.times), len(self.kept))
 
-    @property
-    def hint(self) -> str | None:
-        """How to run it faster, if that is known."""
-        is_cube = grids.shape_of(self.species[0].grid) == grids.CUBE
-        if not is_cube or isinstance(self.kernel, CrossSection):
-            return None
-        return FASTER if checks.is_axisymmetric(self.starts, self.mesh, self.times) else None
-
-    @property
-    def notice(self) -> str | None:
-        """That its ions are left ideal, if that matters."""
-        if self.correlations or self.plasma is None:
-            return None
-        around = surroundings(self.kernel, self.plasma, self.mesh, self.field, self.times)
-        plans = [each.plan for each in self.starts]
-        return Survey(plans, around, self.plasma, self.electrons).ideal_notice()
-
     def operator(self) -> Operator:
         first = self.species[0]
         if isinstance(self.kernel, CrossSection):
@@ -115,7 +112,12 @@ class Case:
 
             assert isinstance(first.grid, VelocityGrid)
             return BoltzmannOperator(first.grid, self.kernel, self.keys.threads)
-        options = (self.kernel, self.scheme, self.keys.threads, self.keys.tolerance)
+        options = (
+            self.kernel,
+            "spectral" if self.scheme == "auto" else self.scheme,
+            self.keys.threads,
+            self.keys.tolerance,
+        )
         if first.name:
             return MixtureOperator(self.species, *options)
         return CollisionOperator(first.grid, *options)
@@ -130,14 +132,19 @@ class Case:
 
         A run resumes only if this is as it was, so a key is left out until a case uses it.
         """
-        own = [each.described for each in self.starts]
+        own = []
+        for plan, given in zip(self.plans, self.given, strict=True):
+            particle = {"name": plan.label, "mass": plan.mass, "charge": plan.charge}
+            grid = {"grid": grids.described(self.shape, given)}
+            own.append((particle if plan.label else {}) | plan.described | grid)
         optional = {
             "age": self.age if self.age < math.inf else None,
-            "space": self.mesh and described_space(self.mesh),
+            "space": self.mesh and self.keys.space and self.keys.space.described(self.mesh),
             "field": self.field and self.keys.field and self.keys.field.model_dump(),
             "electrons": self._described_electrons(),
-            "correlations": self.keys.correlations and self.keys.correlations.model_dump(),
+            "correlations": self.correlations_section and self.correlations_section.model_dump(),
             "fusion": self.keys.fusion or None,
+            "local": self.local,
         }
         return {
             "kernel": kernel_identity(self.kernel),
@@ -154,20 +161,20 @@ def _kernel_and_plasma(
     keys: CaseFile, document: Document, default_kernel: str
 ) -> tuple[AnyKernel, Plasma | None]:
     """Either may imply the other."""
-    plasma = keys.plasma.build() if keys.plasma else own_plasma(keys, document.folder)
+    plasma = reference_plasma(keys, document.folder)
     if keys.kernel is None and plasma is None:
         raise InputError(f"{document.name} needs a `kernel`, or a `plasma` to choose one for.")
     section = keys.kernel or KernelSection(name=default_kernel)
     if section.is_none:
         return None, plasma
-    kernel = section.build(plasma, document.folder)
+    kernel = section.build(plasma, document.folder, is_local=keys.local)
     return kernel, plasma or implied_plasma(kernel)
 
 
-def _age(keys: CaseFile, plasma: Plasma | None, starts: Sequence[Start]) -> float:
+def _age(keys: CaseFile, plasma: Plasma | None, plans: Sequence[Plan]) -> float:
     if keys.age is not None:
         return check_age(reduced(keys.age, "s", plasma))
-    return min((run.age for run in earlier_runs(starts)), default=math.inf)
+    return min((run.age for run in earlier_runs(plans)), default=math.inf)
 
 
 def _field_and_electrons(
@@ -181,68 +188,119 @@ def _field_and_electrons(
     return field_alone(field), None
 
 
+def _mesh(keys: CaseFile, plasma: Plasma | None) -> Mesh | None:
+    if keys.space is None:
+        return None
+    densities = {}
+    for label, section in (keys.species or {}).items():
+        densities[label] = formula(
+            section.density, "m^-3", plasma, section.particle(label, plasma)[0]
+        )
+    return keys.space.build(plasma, densities)
+
+
+def _wants_correlations(
+    kernel: AnyKernel,
+    plans: Sequence[Plan],
+    species: Sequence[Species],
+    has_field: bool,
+    has_bath: bool,
+) -> bool:
+    """A learned kernel is that of correlated ions. In space, they would clump without a field."""
+    ions = [
+        a
+        for a, is_electron in zip(species, electrons_among(species), strict=True)
+        if not is_electron
+    ]
+    repel = len({each.charge > 0 for each in ions}) == 1
+    if not (isinstance(kernel, OnnxKernel) and kernel.coupling and repel):
+        return False
+    if plans[0].mesh:
+        return has_field
+    return has_bath or len(plans) > 1 or bool(plans[0].source or plans[0].loss)
+
+
+def _stored_grids(resumed: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    listed = resumed.get("species", [resumed]) if resumed else []
+    return {each.get("name", ""): each.get("grid", {}) for each in listed}
+
+
 def load_case(
     document: Document,
     default_kernel: str = FAMILY,
     ranks: int = 1,
     resumed: dict[str, Any] | None = None,
 ) -> Case:
-    """`resumed` is the resolved case of the run that this one goes on with."""
+    """`resumed` is the resolved case of the run that this one goes on with.
+
+    Whatever the case leaves to a default is then read from that, and is not chosen again.
+    """
     keys = document.as_a(CaseFile)
+    resumed = resumed or {}
     if keys.sweep is not None:
         raise InputError(f"{document.name} has a `sweep`. Run it with `spectralkin sweep`.")
     kernel, plasma = _kernel_and_plasma(keys, document, default_kernel)
-    shape = grid_shape(keys, document.folder)
-    if isinstance(kernel, CrossSection):
-        checks.check_boltzmann(keys, shape)
-    mesh = keys.space.build(plasma) if keys.space else None
+    mesh = _mesh(keys, plasma)
     times = keys.times.build(plasma)
     keep = keys.keep if isinstance(keys.keep, str | None) else keys.keep.build(plasma)
     kept = kept_times(times, keep, mesh is not None)
 
-    plans = plan_species(keys, document.folder, plasma, mesh, shape)
-    field, electrons = _field_and_electrons(keys, plasma, mesh, plans)
-    around = surroundings(kernel, plasma, mesh, field, times, electrons)
-    section = keys.correlations
-    correlations = section.build(plasma, mesh, earlier_runs(plans)) if section else None
-    if correlations and plasma:
-        heating = Survey(plans, around, plasma, electrons).heating(correlations)
-        around = replace(around, heating=heating)
-    else:
-        warn_if_left_behind(earlier_runs(plans))
-    starts = list(map(Start.on, grids_for(plans, shape, around, resumed or {}), plans))
-    species = [each.species for each in starts]
+    stored = _stored_grids(resumed)
+    shape = next((each.get("shape", grids.CUBE) for each in stored.values()), None)
+    shape = keys.grid_shape(shape or stored_shape(keys, document.folder))
+    if isinstance(kernel, CrossSection):
+        checks.check_boltzmann(keys, shape := shape or grids.CUBE)
+    plans = plan_species(keys, document.folder, plasma, mesh, shape or grids.CUBE)
+    shape = shape or gridding.default_shape(keys, plans, mesh, times)
+    given = [
+        gridding.given_arguments(keys, a, shape, plasma, stored.get(a.label, {})) for a in plans
+    ]
+    species = []
+    for index, (plan, own) in enumerate(zip(plans, given, strict=True)):
+        grid = gridding.first_grid(plan, own, shape)
+        species.append(Species(plan.label, grid, plan.mass, plan.charge))
+        plans[index] = replace(plan, is_exact=not own.keys() - {"points"})
     memory.check_fits(keys, kernel, species, math.ceil((mesh.cells if mesh else 1) / ranks))
-
+    if mesh:
+        gridding.check_ends(mesh, [each.grid for each in species])
+    for plan, each, own in zip(plans, species, given, strict=True):
+        checks.check_loss(plan, mesh, times)
+        if gridding.is_whole(own, shape):
+            checks.check_fixed_grid(plan, each.grid, mesh, times)
     if keys.fusion:
         reacting_pairs(species, plasma)  # which refuses a plasma with no fuel
     checks.check_electrons(species, plasma)
-    for start in starts:
-        checks.check_loss(start, mesh, times)
-    first = [checks.first_samples(each, mesh) for each in starts]
-    born = [checks.born_samples(each, mesh, times) for each in starts]
-    scheme = "spectral" if isinstance(kernel, CrossSection) else keys.scheme
-    if scheme == "auto" and resumed and any(plan.source for plan in plans):
-        scheme = resumed["scheme"]  # later times could change the choice
-    elif scheme == "auto":
-        scheme = suitable_scheme(starts, first, born, mesh, kernel is not None, bool(electrons))
 
+    runs = earlier_runs(plans)
+    field, electrons = _field_and_electrons(keys, plasma, mesh, plans)
     if mesh and field and field.poisson:
-        field = replace(field, background=carried_background(starts, mesh))
-    age = _age(keys, plasma, starts)
-    inflow = carried_inflow(starts, mesh)
+        field = replace(field, background=carried_background(plans, mesh))
+    section = keys.correlations
+    if resumed and "correlations" not in keys.model_fields_set:
+        section = CorrelationsSection() if "correlations" in resumed else None
+    elif "correlations" not in keys.model_fields_set:
+        has_field = bool(electrons or (field and field.poisson))
+        is_wanted = _wants_correlations(kernel, plans, species, has_field, bool(electrons))
+        section = CorrelationsSection() if is_wanted or any(map(has_correlations, runs)) else None
+    if section is None:
+        warn_if_left_behind(runs)
+    scheme = resumed.get("scheme", "auto") if keys.scheme == "auto" else keys.scheme
     return Case(
         keys,
         kernel,
         plasma,
-        starts,
-        scheme,
+        plans,
+        species,
+        given,
+        "spectral" if isinstance(kernel, CrossSection) else scheme,
+        keys.local if "local" in keys.model_fields_set else resumed.get("local", True),
         times,
         kept,
-        age,
+        _age(keys, plasma, plans),
         mesh,
         field,
         electrons,
-        inflow,
-        correlations,
+        carried_inflow(plans, shape, mesh),
+        section.build(plasma, mesh, runs) if section else None,
+        section,
     )

@@ -91,6 +91,7 @@ class CaseFile(Section):
     source: SourceSum | None = None
     loss: Frequency | None = None
     fusion: bool = False
+    local: bool = True
     species: Annotated[dict[str, SpeciesSection], *BY_NAME] | None = None
     keep: Annotated[str | EvenTimes | ListedTimes, BeforeValidator(_keep)] | None = None
     tolerance: Annotated[Positive, Field(ge=1e-7, lt=1)] = DEFAULT_TOLERANCE
@@ -110,7 +111,7 @@ class CaseFile(Section):
         """The case's own, and then each species'."""
         return [self.grid or GridSection(), *(each.grid for each in (self.species or {}).values())]
 
-    def grid_shape(self, default: str = CUBE) -> str:
+    def grid_shape(self, default: str | None = CUBE) -> Any:
         if not (self.space and self.space.is_sphere):
             return common_shape(self.grid_sections, default)
         if common_shape(self.grid_sections, AXISYMMETRIC) == CUBE:
@@ -123,7 +124,11 @@ class CaseFile(Section):
     def rough_memory(self) -> float:
         """In bytes, from these keys alone."""
         usual, *own = self.grid_sections
-        shape = self.grid_shape()
+        shape = self.grid_shape(
+            CUBE
+            if not any(isinstance(a.points, tuple) for a in self.grid_sections)
+            else AXISYMMETRIC
+        )
         counts = [each.points or usual.points for each in own] or [usual.points]
         grids = [build_grid(shape, {"points": points} if points else {}) for points in counts]
         cells = self.space.cells if self.space else 1

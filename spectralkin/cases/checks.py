@@ -6,19 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spectralkin.cases import history
 from spectralkin.cases.case_file import CaseFile
-from spectralkin.cases.earlier_run import RunState
 from spectralkin.cases.grids import CUBE
-from spectralkin.cases.outlook import history
-from spectralkin.cases.starts import Start
+from spectralkin.cases.initial_file import FileState
+from spectralkin.cases.starts import Plan
 from spectralkin.collisions.collision import NO_BOLTZMANN
-from spectralkin.mesh.boundaries import Wall
+from spectralkin.mesh.boundaries import Inflow, Wall
 from spectralkin.mesh.mesh import Mesh
+from spectralkin.plasma.own_units import quoted
 from spectralkin.plasma.profiles import HELD, Profile, Spread
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import AccuracyWarning, InputError
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
+from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.species import Species, electrons_among
 
@@ -58,7 +60,7 @@ def _cut_off(spreads: Sequence[Spread], grid: Grid) -> str | None:
 
 
 def _check_held(whose: str, f: Array, meant: float, spreads: Sequence[Spread], grid: Grid) -> None:
-    held = grid.integrate(f) / len(f)
+    held = (f.reshape(len(f), -1) @ grid.lattice.weights).mean()
     if meant and not held:
         raise InputError(
             f"{whose} is empty: it is zero on every cell of the grid. Check its units, density "
@@ -73,62 +75,47 @@ def _check_held(whose: str, f: Array, meant: float, spreads: Sequence[Spread], g
         _warn(f"{whose} has a thin part, such as a beam, that the grid cuts off. {remedy}")
 
 
-def _of(what: str, species: Species) -> str:
-    return f"{what} of {species.name}" if species.name else what
+def _of(what: str, plan: Plan) -> str:
+    return f"{what} of {plan.label}" if plan.label else what
 
 
-def first_samples(start: Start, mesh: Mesh | None) -> Array:
-    """A few cells of the first state, after a warning if the grid does not hold them."""
-    f = start.cells(mesh, _sampled(mesh))
-    whose = _of("The initial state", start.species)
-    is_whole_plasma = not mesh and not start.species.name
-    if isinstance(start.state, Profile):
-        x, length = (mesh.x[_sampled(mesh)], mesh.length) if mesh else (None, None)
-        spreads = start.state.spreads(x, length)
-        meant = sum(each.density.mean() for each in spreads)
-        _check_held(whose, f, meant, spreads, start.species.grid)
-    elif is_whole_plasma and not isinstance(start.state, RunState):
-        _check_held(whose, f, 1.0, [], start.species.grid)
-    if is_whole_plasma and not f.any() and not start.plan.source:
-        raise InputError(f"{whose} is empty, and there is no source. Check its density.")
-    return f
-
-
-def born_samples(start: Start, mesh: Mesh | None, times: Array) -> Array | None:
-    """As `first_samples`, for about as much as the source adds in the run."""
-    source, grid = start.plan.source, start.species.grid
-    if source is None:
-        return None
-    x, length = (mesh.x, mesh.length) if mesh else (None, None)
-    born, time = history.births(source, x, length, times)
-    spreads = source.spreads(x, length, time)
+def check_fixed_grid(plan: Plan, grid: Grid, mesh: Mesh | None, times: Array) -> None:
+    """Warn if a grid that the case fixes does not hold the first state, or the source."""
+    whose = _of("The initial state", plan)
+    x, length = (mesh.x[_sampled(mesh)], mesh.length) if mesh else (None, None)
+    if isinstance(plan.state, Profile):
+        f = plan.on(grid, Frame.at_rest(1 if x is None else len(x)), _sampled(mesh))
+        spreads = plan.state.spreads(x, length)
+        _check_held(whose, f, sum(each.density.mean() for each in spreads), spreads, grid)
+    elif not mesh and not plan.label and isinstance(plan.state, FileState):
+        _check_held(whose, plan.on(grid, Frame.at_rest(1), slice(1)), 1.0, [], grid)
+    if (source := plan.source) is None:
+        return
+    x = mesh.x if mesh else None
+    time = history.strongest_time(source, x, length, times)
     if x is not None:  # it may be in only a few cells
-        cells = np.flatnonzero(sum(each.density for each in spreads))
-        if not len(cells):
-            return None
+        cells = np.flatnonzero(sum(each.density for each in source.spreads(x, length, time)))
         x = x[cells[:: len(cells) // SAMPLES + 1]]
+    if x is None or len(x):
         spreads = source.spreads(x, length, time)
-    whose = _of("The source", start.species)
-    try:
-        rate = source.on(grid, x, length, time)
-    except InputError as error:
-        raise InputError(f"{whose}: {error}") from None
-    meant = sum(each.density.mean() for each in spreads)
-    _check_held(whose, rate, meant, [*spreads, *born], grid)
-    total = sum(each.density.mean() for each in born)
-    count = len(mesh.x[_sampled(mesh)]) if mesh else 1
-    return rate * (total / meant * count / len(rate)) if meant else None
+        whose = _of("The source", plan)
+        try:
+            rate = source.on(grid, x, length, time)
+        except InputError as error:
+            raise InputError(f"{whose}: {error}") from None
+        _check_held(whose, rate, sum(each.density.mean() for each in spreads), spreads, grid)
 
 
-def check_loss(start: Start, mesh: Mesh | None, times: Array) -> None:
-    if (loss := start.plan.loss) is None:
+def check_loss(plan: Plan, mesh: Mesh | None, times: Array) -> None:
+    if (loss := plan.loss) is None:
         return
     x, length = (mesh.x, mesh.length) if mesh else (None, None)
     for time in history.quadrature([loss], x, length, times)[0]:
         if (least := loss(x, length, time).min()) < 0:
             raise InputError(
-                f"{_of('The loss', start.species)}, '{loss.text}', is {least:.4g} at t = "
-                f"{time:.4g}. It cannot be negative: to add particles, give a `source`."
+                f"{_of('The loss', plan)}, '{loss.text}', is {least:.4g} at t = "
+                f"{quoted(time, 's', loss.origin.plasma)}. It cannot be negative: "
+                "to add particles, give a `source`."
             )
 
 
@@ -159,15 +146,18 @@ def check_electrons(species: Sequence[Species], plasma: Plasma | None) -> None:
         )
 
 
-def is_axisymmetric(starts: Sequence[Start], mesh: Mesh | None, times: Array) -> bool:
+def is_axisymmetric(plans: Sequence[Plan], mesh: Mesh | None, times: Array) -> bool:
     """Whether the case is known to be symmetric about x. A state from a file is not looked at."""
     x, length = (mesh.x, mesh.length) if mesh else (None, None)
-    if mesh and any(isinstance(end, Wall) and any(end.velocity) for end in mesh.ends):
-        return False
-    for start in starts:
-        if not isinstance(start.state, Profile) or not start.state.is_axisymmetric(x, length):
+    for end in mesh.boundaries if mesh else ():
+        if isinstance(end, Wall) and any(end.velocity):
             return False
-        if source := start.plan.source:
+        if isinstance(end, Inflow) and any(each.text not in ("0", "0.0") for each in end.mean[1:]):
+            return False
+    for plan in plans:
+        if not isinstance(plan.state, Profile) or not plan.state.is_axisymmetric(x, length):
+            return False
+        if source := plan.source:
             nodes = history.quadrature(source.formulas, x, length, times)[0]
             if not all(source.is_axisymmetric(x, length, time) for time in nodes):
                 return False

@@ -14,6 +14,7 @@ from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.terms.correlations import waves
 from spectralkin.terms.correlations.start import NO_PLASMA, POSITIONS, Correlations
 from spectralkin.terms.correlations.term import BETA, FLOW, REACH, Start
 
@@ -44,7 +45,7 @@ class CorrelationsSection(Section):
         correlations.start(mesh)  # which refuses a temperature that is not positive
         for run in runs:
             as_before = (run.case.get("correlations"), CorrelationsSection().model_dump())
-            if BETA in run.stored.monitors and self.model_dump() in as_before:
+            if has_correlations(run) and self.model_dump() in as_before:
                 return Correlations(_start_after(run))
         return correlations
 
@@ -55,7 +56,8 @@ CorrelationsKey = Annotated[
 
 
 def _profile(run: EarlierRun, name: str) -> Array:
-    values = np.ravel(run.stored.monitors[name][run.frame])
+    """One that the release of that run lacked is zero."""
+    values = np.ravel(run.stored.monitors.get(name, 0 * run.stored.monitors[BETA])[run.frame])
     x = run.stored.x
     if x is None or run.mesh is None or len(x) == run.mesh.cells:
         return values
@@ -63,15 +65,24 @@ def _profile(run: EarlierRun, name: str) -> Array:
 
 
 def _start_after(run: EarlierRun) -> Start:
+    stretch = (run.stored.length(run.frame) or 1.0) / (run.stored.length(0) or 1.0)
+    expansion = stretch ** (3 if run.stored.is_sphere else 1)
     return Start(
         _profile(run, BETA) / run.unit("temperature"),
         _profile(run, FLOW) * run.unit("density"),
-        float(run.stored.attributes.get(REACH, 0.0)) * run.unit("length_unit"),
+        float(run.stored.attributes.get(REACH, 0.0))
+        * run.unit("length_unit")
+        * expansion ** (1 / 3),
+        np.column_stack([_profile(run, name) for name in waves.BLOCKS]) * run.unit("density"),
     )
+
+
+def has_correlations(run: EarlierRun) -> bool:
+    return BETA in run.stored.monitors
 
 
 def warn_if_left_behind(runs: Sequence[EarlierRun]) -> None:
     for run in runs:
-        if BETA in run.stored.monitors:
+        if has_correlations(run):
             message = f"{run.path} also holds `correlations`, which this case does not take."
             warnings.warn(message, DataWarning, stacklevel=2)

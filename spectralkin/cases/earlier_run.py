@@ -8,20 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from spectralkin.cases.grids import arguments_of, build_grid, shape_of
+from spectralkin.cases.grids import CUBE
 from spectralkin.cases.quantities import formula
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.stored_run import StoredRun
+from spectralkin.plasma.averages import Cells, in_cells
 from spectralkin.plasma.formulas import Expression
-from spectralkin.plasma.profiles import Spread, densities
+from spectralkin.plasma.own_units import quoted
+from spectralkin.plasma.profiles import densities
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
-from spectralkin.velocity.resampling import old_cells_under, to_cells, to_grid
-from spectralkin.velocity.species import by_species
+from spectralkin.velocity.needs import Needs
+from spectralkin.velocity.remap import Distribution
+from spectralkin.velocity.resampling import old_cells_under, to_cells, to_shape
 
 SAME_PARTICLE = 2e-3  # of a mass or a charge: an ion's mass and its atom's differ by less
+BATCH = 64  # cells that are read together, so that no process holds the whole mesh
 
 
 class EarlierRun:
@@ -64,13 +69,12 @@ class EarlierRun:
                 f"{self.path} holds a {then}, whose state has no meaning in a {now}. Give the "
                 f"case's `space` the same `geometry: {then}`."
             )
-        length = (x[0] + x[-1]) * self.unit("length_unit")
+        length = (self.stored.length(self.frame) or 0.0) * self.unit("length_unit")
         if not math.isclose(length, self.mesh.length, rel_tol=1e-4):
-            warnings.warn(
-                f"{self.path} has a length of {length:.6g}, so its state is stretched to the "
-                f"case's {self.mesh.length:.6g}.",
-                DataWarning,
-                stacklevel=2,
+            then, now = (quoted(each, "m", self.plasma) for each in (length, self.mesh.length))
+            raise InputError(
+                f"{self.path} has a length of {then}, and the case's space has {now}. To go on "
+                f"with the same particles in the same places, give it `length: {length:.10g}`."
             )
 
     @property
@@ -114,20 +118,20 @@ class EarlierRun:
         if self.stored.x is None or not had_poisson:
             return None
         background = self.stored.attributes.get("background", self._mean_charge(0))
+        stretch = (self.stored.length(self.frame) or 1.0) / (self.stored.length(0) or 1.0)
+        background /= stretch ** (3 if self.stored.is_sphere else 1)
         net = self._mean_charge(self.frame) - float(background)
         return net * self.unit("density") * self.unit("charge")
 
-    def states(self, place: int, cells: slice) -> Array:
-        """f [cell, ...] of one species, as the file has it."""
-        stored = self.stored
-        if self.frame == stored.saved - 1:
-            state = stored.latest(cells).state
-            assert state is not None
-            return by_species(stored.species, state)[place]
-        index = int(np.searchsorted(stored.f_times, stored.times[self.frame]))
-        if stored.x is None:
-            return stored.states(index, place)[None]
-        return stored.states((index, cells), place)
+    def in_own_units(self, stored: Distribution) -> Distribution:
+        """One of the file's, in the case's."""
+        speed = self.unit("velocity_unit")
+        frame = Frame(speed * stored.frame.centre, speed * stored.frame.scale)
+        return Distribution(stored.grid, frame, self.unit("density") * stored.values)
+
+    def distribution(self, place: int, cells: slice) -> Distribution:
+        """Of one species, in some of the file's cells."""
+        return self.in_own_units(self.stored.distributions(self.frame, cells)[place])
 
 
 class RunState:
@@ -189,40 +193,84 @@ class RunState:
             before.append(formula(given, "m^-3", run.stored.plasma)(x, length))
         return any(np.allclose(now, n * run.unit("density"), rtol=1e-6, atol=0) for n in before)
 
-    @property
-    def own_grid(self) -> Grid:
-        """The file's, in the case's units."""
-        grid = self.run.stored.species[self.place].grid
-        shape = shape_of(grid)
-        return build_grid(shape, arguments_of(grid, shape, self.run.unit("velocity_unit")))
-
-    def spreads(self, x: Array | None, length: float | None) -> list[Spread]:
-        """One lump with its moments, from the nearest of the file's cells."""
-        run = self.run
-        density, mean, temperature = (
-            run.moment(name, self.place, run.frame)
-            for name in ("density", "velocity", "temperature")
-        )
-        cells = [0] if x is None or length is None else (x / length * len(density)).astype(int)
-        speed = run.unit("velocity_unit")
-        variance = np.maximum(temperature[cells], 1e-100) / run.stored.species[self.place].mass
-        density = np.maximum(density[cells], 0) * run.unit("density") * self._factor(x, length)
-        return [Spread(density, speed * mean[cells], np.outer(speed**2 * variance, np.ones(3)))]
-
-    def _factor(self, x: Array | None, length: float | None) -> Array:
+    def _factors(self) -> Array:
+        """On the file's density, in each cell of the case."""
+        mesh = self.run.mesh
         if self._density is None:
-            return np.ones(1 if x is None else len(x))
-        return densities(self._density, x, length) / self._mean_density
+            return np.ones(mesh.cells if mesh else 1)
+        x, length = (mesh.x, mesh.length) if mesh else (None, None)
+        densities(self._density, x, length)  # which refuses a negative one
+        return in_cells(self._density, x, length, None, Cells.of(mesh)) / self._mean_density
 
-    def inflow(self, grid: Grid, side: int) -> Array | None:
-        """What flowed in at the left end, 0, or the right, 1, if anything did and it is known."""
-        run, mesh = self.run, self.run.mesh
-        if mesh is None or run.stored.x is None or not run.had_inflow(side):
+    def _nearest(self) -> Array:
+        """The file's cell at the centre of each of the case's."""
+        count = len(self._factors())
+        return ((np.arange(count) + 0.5) * self.run.stored.cells / count).astype(int)
+
+    def needs(self) -> Needs:
+        batches = (slice(first, first + BATCH) for first in range(0, self.run.stored.cells, BATCH))
+        found = [Needs.of(self.run.distribution(self.place, cells)) for cells in batches]
+        needs = Needs(*map(np.concatenate, zip(*found, strict=True))).of_cells(self._nearest())
+        return needs._replace(density=needs.density * self._factors()[:, None])
+
+    def _under(self, cells: Array) -> Array:
+        """The file's cells that `to_cells` needs for these of the case's."""
+        mesh, count = self.run.mesh, self.run.stored.cells
+        assert mesh is not None
+        under = np.array(old_cells_under(cells, count, mesh.cells))
+        return under % count if mesh.is_periodic else under.clip(0, count - 1)
+
+    def densities(self) -> Array:
+        """In each cell of the case."""
+        run, factors = self.run, self._factors()
+        own = run.moment("density", self.place, run.frame) * run.unit("density")
+        if run.mesh is None or len(own) in (1, len(factors)):
+            return factors * own
+        cells = np.arange(len(factors))
+        return factors * to_cells(
+            own[self._under(cells)], cells, len(own), len(cells), run.mesh.dimensions
+        )
+
+    def _of_shape(self, own: Distribution, is_cube: bool) -> Distribution:
+        try:
+            return to_shape(own, is_cube)
+        except InputError as error:
+            raise InputError(f"The state in {self.run.path} does not fit. {error}") from None
+
+    def on(self, grid: Grid, frame: Frame, cells: slice) -> Array:
+        """g [cell, point] in some cells of the case."""
+        run, factors = self.run, self._factors()
+        count, places = run.stored.cells, np.arange(len(factors))[cells]
+        is_cube = len(grid.shape) == 3
+        if run.mesh is None or count in (1, len(factors)):
+            own = self._of_shape(
+                run.distribution(self.place, cells if count > 1 else slice(1)), is_cube
+            )
+            own = own if count > 1 else own.of_cells(0 * places)
+            return factors[cells, None] * own.remapped(grid, frame).values
+        needed = np.unique(self._under(places))
+        stretches = np.split(needed, np.flatnonzero(np.diff(needed) > 1) + 1)
+        read = [run.distribution(self.place, slice(each[0], each[-1] + 1)) for each in stretches]
+        old = self._of_shape(Distribution.joined(read), is_cube)
+        g = []
+        for index, place in enumerate(places[:, None]):
+            under = old.of_cells(np.searchsorted(needed, self._under(place)))
+            under = under.remapped(grid, frame.of_cells([index] * len(under.values)))
+            g.append(to_cells(under.values, place, count, len(factors), run.mesh.dimensions)[0])
+        return factors[cells, None] * np.array(g)
+
+    def inflow(self, shape: str) -> Distribution | None:
+        """The plasma beyond the two ends: what flowed in, where anything did, or the end cell."""
+        run, stored = self.run, self.run.stored
+        if stored.x is None or not (run.had_inflow(0) or run.had_inflow(1)):
             return None
-        if (stored := run.stored.inflow()) is not None:
-            f = stored[self.place][side]
-        elif run.stored.times[0] in run.stored.f_times:
-            f = run.stored.states((0, -side), self.place)  # older files have it only there
+        ends = (slice(1), slice(stored.cells - 1, None))
+        if (beyond := stored.inflow()) is not None:
+            before = beyond[self.place]
+        elif stored.times[0] in stored.f_times:  # older files have it only there
+            before = Distribution.joined(
+                [stored.distributions(0, each)[self.place] for each in ends]
+            )
         else:
             warnings.warn(
                 f"{run.path} does not say what flowed in at its ends, so the present state of the "
@@ -231,34 +279,15 @@ class RunState:
                 stacklevel=2,
             )
             return None
-        return self._converted(f[None], grid, mesh.x[[-side]], mesh.length)[0]
-
-    def _in_cells(self, x: Array | None) -> Array:
-        """f at some evenly spaced cells of the case's mesh, still on the file's velocity grid."""
-        run, mesh = self.run, self.run.mesh
-        if run.stored.x is None or mesh is None or x is None:
-            return run.states(self.place, slice(None))
-        cells, count = (x / mesh.spacing).astype(int), len(run.stored.x)
-        if count == mesh.cells:
-            stride = cells[1] - cells[0] if len(cells) > 1 else 1
-            return run.states(self.place, slice(cells[0], cells[-1] + 1, stride))
-        under = old_cells_under(cells, count, mesh.cells)
-        neighbours = np.array([under[0], under[-1]])
-        is_periodic = mesh.ends[0] == "periodic"
-        left, right = neighbours % count if is_periodic else neighbours.clip(0, count - 1)
-        pieces = (slice(left, left + 1), slice(under[1], under[-1]), slice(right, right + 1))
-        f = np.concatenate([run.states(self.place, piece) for piece in pieces])
-        return to_cells(f, cells, count, mesh.cells, mesh.dimensions)
-
-    def on(self, grid: Grid, x: Array | None, length: float | None) -> Array:
-        """f [cell, ...] at some evenly spaced cells of the mesh."""
-        return self._converted(self._in_cells(x), grid, x, length)
-
-    def _converted(self, f: Array, grid: Grid, x: Array | None, length: float | None) -> Array:
-        f = f * (self.run.unit("density") / self.run.unit("velocity_unit") ** 3)
-        if grid != self.own_grid:
-            try:
-                f = to_grid(f, self.own_grid, grid)
-            except InputError as error:
-                raise InputError(f"The state in {self.run.path} does not fit. {error}") from None
-        return self._factor(x, length).reshape(-1, *[1] * len(grid.shape)) * f
+        before = run.in_own_units(before)
+        pieces = []
+        for side, cells in enumerate(ends):
+            now = run.distribution(self.place, cells)
+            now = (
+                now
+                if now.grid == before.grid
+                else now.remapped(before.grid, now.frame_on(before.grid))
+            )
+            pieces.append(before.of_cells([side]) if run.had_inflow(side) else now)
+        both = self._of_shape(Distribution.joined(pieces), shape == CUBE)
+        return both._replace(values=self._factors()[[0, -1], None] * both.values)

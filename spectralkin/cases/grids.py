@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
@@ -68,7 +67,7 @@ class GridSection(Section):
         return given
 
 
-def common_shape(sections: Iterable[GridSection], default: str) -> str:
+def common_shape(sections: Iterable[GridSection], default: str | None) -> Any:
     shapes = {each.shape for each in sections if each.shape}
     if len(shapes) > 1:
         raise InputError("All species need grids of one shape. Give it once, in the case's `grid`.")
@@ -83,22 +82,6 @@ def build_grid(shape: str, arguments: dict[str, Any]) -> Grid:
     return AxisymmetricGrid(**arguments) if shape == AXISYMMETRIC else VelocityGrid(**arguments)
 
 
-def arguments_of(grid: Grid, shape: str, scale: float = 1.0) -> dict[str, Any]:
-    """Those of a grid of that shape with the same reach and spacing, times a scale."""
-    if isinstance(grid, AxisymmetricGrid):
-        if shape == AXISYMMETRIC:
-            ends = (scale * grid.range[0], scale * grid.range[1])
-            return {"points": grid.points, "range": ends, "radius": scale * grid.radius}
-        points = 2 * round(grid.half_width / grid.spacing)
-        return {"points": max(points, FEWEST_POINTS), "half_width": scale * grid.half_width}
-    assert isinstance(grid, VelocityGrid)
-    if shape == AXISYMMETRIC:
-        return arguments_of(AxisymmetricGrid(grid.points, grid.half_width), shape, scale)
-    return {"points": grid.points, "half_width": scale * grid.half_width}
-
-
-def described(grid: Grid) -> dict[str, Any]:
+def described(shape: str, given: dict[str, Any]) -> dict[str, Any]:
     """As a resolved case has it. A cube's shape goes without saying."""
-    if isinstance(grid, AxisymmetricGrid):
-        return {"shape": AXISYMMETRIC} | asdict(grid)
-    return arguments_of(grid, CUBE)
+    return given if shape == CUBE else {"shape": shape} | given

@@ -1,5 +1,6 @@
 """An initial state from a file: an array, or a frame of a trajectory."""
 
+import functools
 import itertools
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,13 +9,14 @@ import h5py
 import numpy as np
 from pydantic import Field
 
-from spectralkin.cases.grids import AXISYMMETRIC, CUBE, arguments_of
+from spectralkin.cases.grids import AXISYMMETRIC, CUBE, build_grid
 from spectralkin.cases.schema import ReadingSection, Text, Whole
 from spectralkin.collisions.base import check_states
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma import symmetry
+from spectralkin.plasma.averages import Cells, in_cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import densities
 from spectralkin.plasma.units import Plasma
@@ -25,8 +27,11 @@ from spectralkin.trajectories.arrays import load_array
 from spectralkin.trajectories.h5md import particle_roots
 from spectralkin.trajectories.trajectory import open_replicas
 from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
-from spectralkin.velocity.resampling import to_grid
+from spectralkin.velocity.needs import Needs
+from spectralkin.velocity.remap import Distribution
+from spectralkin.velocity.resampling import to_shape
 
 
 class FileSection(ReadingSection):
@@ -111,6 +116,7 @@ class FileState:
         mesh: Mesh | None,
         density: Expression,
         shape: str,
+        mass: float,
     ) -> None:
         self._section = section
         self._path = section.path(folder)
@@ -118,6 +124,7 @@ class FileState:
         self._mesh = mesh
         self._density = density
         self._shape = shape
+        self._arguments: dict[str, Any] = {"half_width": VelocityGrid.half_width / mass**0.5}
         array = section.array(self._path)
         self._array = None if array is None else self._by_cell(array)
 
@@ -141,37 +148,45 @@ class FileState:
             )
         return array
 
-    def with_own_grid(self, given: dict[str, Any], mass: float) -> dict[str, Any]:
-        """The arguments of a grid, with the points that an array fixes."""
-        if self._shape == AXISYMMETRIC:  # nothing is known from which to choose its extent
-            cube = VelocityGrid(half_width=VelocityGrid.half_width / mass**0.5)
-            extent = arguments_of(cube, AXISYMMETRIC)
-            given = {key: extent[key] for key in ("range", "radius")} | given
-        if self._array is None:
-            return given
-        count = self._array.shape[-1]
-        if self._shape == AXISYMMETRIC and self._array.ndim == 4:
-            return {"points": arguments_of(VelocityGrid(count), AXISYMMETRIC)["points"]} | given
-        points = count if self._shape == CUBE else self._array.shape[1:]
+    def with_own_points(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The arguments of its grid, which are the file's too, with the points that it fixes."""
+        points: Any = given.get("points", build_grid(self._shape, {}).points)
+        if self._array is not None and self._array.ndim == 4 and self._shape == AXISYMMETRIC:
+            points = given.get(
+                "points", build_grid(self._shape, {"points": self._array.shape[-1]}).points
+            )
+        elif self._array is not None:
+            points = self._array.shape[-1] if self._shape == CUBE else self._array.shape[1:]
         if given.get("points", points) != points:
             raise InputError(
                 f"The grid has points = {given['points']}, but the shape of the initial state's "
                 f"file has {points}. Leave it out to take the file's."
             )
+        self._arguments |= given | {"points": points}
         return given | {"points": points}
 
-    def on(self, grid: Grid, x: Array | None, length: float | None) -> Array:
-        """f [cell, ...] at some cells of the mesh."""
-        if self._array is None:
+    @functools.cached_property
+    def _whole(self) -> Distribution:
+        grid = build_grid(self._shape, self._arguments)
+        f = self._array
+        if f is None:
             f = self._section.histogram(self._path, grid, self._plasma)[None]
-        elif len(self._array) > 1 and self._mesh and x is not None:
-            f = self._array[(x / self._mesh.spacing).astype(int)]
-        else:
-            f = self._array
         if f.shape[1:] != grid.shape:
-            cube = VelocityGrid(f.shape[-1], arguments_of(grid, CUBE)["half_width"])
-            try:
-                f = to_grid(check_states(f, cube, MOST_UNDERSHOOT), cube, grid)
-            except InputError as error:
-                raise InputError(f"The state in {self._path} does not fit. {error}") from None
-        return densities(self._density, x, length).reshape(-1, *[1] * len(grid.shape)) * f
+            grid = VelocityGrid(f.shape[-1], grid.half_width)
+        f = check_states(f if len(f) > 1 else f[0], grid, MOST_UNDERSHOOT).reshape(len(f), -1)
+        try:
+            own = to_shape(Distribution(grid, Frame.at_rest(len(f)), f), self._shape == CUBE)
+        except InputError as error:
+            raise InputError(f"The state in {self._path} does not fit. {error}") from None
+        mesh = self._mesh
+        x, length = (mesh.x, mesh.length) if mesh else (None, None)
+        densities(self._density, x, length)  # which refuses a negative one
+        factors = in_cells(self._density, x, length, None, Cells.of(mesh))
+        return Distribution(own.grid, Frame.at_rest(len(factors)), factors[:, None] * own.values)
+
+    def needs(self) -> Needs:
+        return Needs.of(self._whole)
+
+    def on(self, grid: Grid, frame: Frame, cells: slice) -> Array:
+        """g [cell, point] in some cells of the mesh."""
+        return self._whole.of_cells(cells).remapped(grid, frame).values

@@ -102,13 +102,16 @@ class KernelSection(Section):
             raise InputError("A coulomb_logarithm needs a `plasma`, or the kernel's `coupling`.")
         return landau_prefactor(coupling) * self.coulomb_logarithm
 
-    def build(self, plasma: Plasma | None, folder: Path = Path()) -> Kernel | CrossSection:
-        kernel = self._kernel(plasma, folder)
+    def build(
+        self, plasma: Plasma | None, folder: Path = Path(), is_local: bool = False
+    ) -> Kernel | CrossSection:
+        """If it `is_local`, the plasma only gives it units, and may lie beyond its range."""
+        kernel = self._kernel(plasma, folder, is_local)
         if plasma and isinstance(kernel, Kernel):
             kernel.plasma = plasma
         return kernel
 
-    def _kernel(self, plasma: Plasma | None, folder: Path) -> Kernel | CrossSection:
+    def _kernel(self, plasma: Plasma | None, folder: Path, is_local: bool) -> Kernel | CrossSection:
         if self.is_none:
             raise InputError("This needs a kernel, and 'none' means no collisions at all.")
         name = self._name
@@ -124,7 +127,7 @@ class KernelSection(Section):
             )
         if name not in ANALYTIC:
             model = OnnxModel.read(self._file(folder))
-            return OnnxKernel(model, coupling, self._screening(plasma), self.member or 0)
+            return OnnxKernel(model, coupling, self._screening(plasma), self.member or 0, is_local)
         if name in ("maxwell-molecules", "hard-spheres"):
             return (HardSpheres if name == "hard-spheres" else MaxwellMolecules)(**given)
         if "coulomb_logarithm" in given:

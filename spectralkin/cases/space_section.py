@@ -1,18 +1,21 @@
 """The `space` and the `field` of a case."""
 
-from dataclasses import asdict
-from typing import Annotated, Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, cast
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from spectralkin.cases.quantities import formula, reduced
+from spectralkin.cases.quantities import Written, check_formula, formula, reduced
 from spectralkin.cases.schema import Count, Formula, Section, Speed, number_or, one_of
-from spectralkin.mesh.boundaries import BOUNDARIES, Boundary, Wall
-from spectralkin.mesh.mesh import Mesh
+from spectralkin.mesh.boundaries import BOUNDARIES, Boundary, Inflow, Wall
+from spectralkin.mesh.mesh import FOLLOW, Mesh
 from spectralkin.mesh.slab import Slab
 from spectralkin.mesh.sphere import Sphere
+from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.units import Plasma
-from spectralkin.system.errors import InputError, choose, spelling
+from spectralkin.system.errors import InputError, choose, spelling, suggestion
 from spectralkin.terms import field
 
 WALLS = ("wall", "diffuse")
@@ -20,20 +23,55 @@ WALLS = ("wall", "diffuse")
 
 class WallSection(Section):
     name: Annotated[str, one_of(WALLS, "kind of wall")] = "wall"
-    temperature: Annotated[float | str, number_or("K")] = 1.0
+    temperature: Annotated[Written, Formula("K")] = 1.0
     velocity: tuple[Speed, Speed, Speed] = (0.0, 0.0, 0.0)
 
 
-def _end(given: Any) -> str | WallSection:
+Density = Annotated[Written, Formula("m^-3")]
+Velocity = Annotated[Written, Formula("m/s")]
+
+
+def _by_species(given: Any) -> Any:
+    return given if isinstance(given, dict) and "times" not in given else {"": given}
+
+
+class InflowSection(Section):
+    """One density multiplies each species' own, as in `initial`. Or each label has one."""
+
+    density: Annotated[dict[str, Density], BeforeValidator(_by_species)] = Field({"": 1.0})
+    mean: tuple[Velocity, Velocity, Velocity] = (0.0, 0.0, 0.0)
+    temperature: Annotated[Written, Formula("K")] = 1.0
+
+    def build(self, plasma: Plasma | None, shares: Mapping[str, float]) -> Inflow:
+        """`shares` are the species' own densities at this end."""
+        given = {name: formula(value, "m^-3", plasma) for name, value in self.density.items()}
+        if "" in given:
+            is_empty = not any(shares.values())
+            whole = given[""]
+            given = {
+                a: replace(whole, scale=whole.scale * (is_empty or n)) for a, n in shares.items()
+            }
+        for name in given.keys() - shares.keys():
+            raise InputError(
+                f"An inflow has '{name}', which is no species. {suggestion(name, shares)}"
+            )
+        mean = [formula(each, "m/s", plasma) for each in self.mean]
+        return Inflow(given, mean, formula(self.temperature, "K", plasma))
+
+
+def _end(given: Any) -> str | WallSection | InflowSection:
     if not isinstance(given, dict):
         name = choose(given, (*BOUNDARIES, *WALLS), "boundary")
         return WallSection() if name in WALLS else name
+    if [*map(spelling, given)] == ["inflow"]:
+        state = next(iter(given.values()))
+        return InflowSection.model_validate(state) if state else "inflow"
     if len(given) == 1 and next(iter(given)) in WALLS:
         given = next(iter(given.values())) or {}
     return WallSection.model_validate(given)
 
 
-End = Annotated[str | WallSection, BeforeValidator(_end)]
+End = Annotated[str | WallSection | InflowSection, BeforeValidator(_end)]
 
 
 class Ends(Section):
@@ -47,11 +85,17 @@ class Ends(Section):
         return given if is_pair else {"left": given, "right": given}
 
 
+def _speed(given: Any) -> Any:
+    is_follow = isinstance(given, str) and spelling(given) == FOLLOW
+    return FOLLOW if is_follow else check_formula(given, "m/s")
+
+
 class SpaceSection(Section):
     geometry: Annotated[str, one_of(("slab", "sphere"), "geometry")] = "slab"
     length: Annotated[float | str, number_or("m")]
     cells: Annotated[Count, Field(le=10**7)]
     boundary: Ends | None = None
+    speed: Annotated[Any, BeforeValidator(_speed)] = None
 
     @model_validator(mode="after")
     def _has_a_surface(self) -> "SpaceSection":
@@ -67,25 +111,45 @@ class SpaceSection(Section):
     def is_sphere(self) -> bool:
         return self.geometry == "sphere"
 
-    def build(self, plasma: Plasma | None) -> Mesh:
-        def built(end: str | WallSection) -> Boundary:
+    @property
+    def _ends(self) -> Ends:
+        return self.boundary or Ends.model_validate("mirror" if self.is_sphere else "periodic")
+
+    def build(
+        self, plasma: Plasma | None, densities: Mapping[str, Expression] | None = None
+    ) -> Mesh:
+        """`densities` are those that the species are given, by their labels."""
+        length = reduced(self.length, "m", plasma)
+
+        def built(end: str | WallSection | InflowSection, x: float) -> Boundary:
+            if isinstance(end, InflowSection):
+                given = (densities or {"": Expression("1")}).items()
+                return end.build(plasma, {a: float(n(np.array([x]), length)[0]) for a, n in given})
             if isinstance(end, str):
                 return end
+            temperature = formula(end.temperature, "K", plasma)
             velocity = tuple(reduced(each, "m/s", plasma) for each in end.velocity)
-            return Wall(reduced(end.temperature, "K", plasma), velocity)
+            return Wall(temperature if temperature.variables else float(temperature()[0]), velocity)
 
-        length = reduced(self.length, "m", plasma)
-        ends = self.boundary or Ends.model_validate("mirror" if self.is_sphere else "periodic")
+        left, right = built(self._ends.left, 0.0), built(self._ends.right, length)
+        speed = (
+            self.speed if self.speed in (None, 0, FOLLOW) else formula(self.speed, "m/s", plasma)
+        )
         if self.is_sphere:
-            return Sphere(length, self.cells, built(ends.right))
-        return Slab(length, self.cells, (built(ends.left), built(ends.right)))
+            return Sphere(length, self.cells, right, speed)
+        return Slab(length, self.cells, (left, right), speed)
 
-
-def described_space(mesh: Mesh) -> dict[str, Any]:
-    """As a resolved case has it. A slab's geometry goes without saying."""
-    ends = [asdict(end) if isinstance(end, Wall) else end for end in mesh.ends]
-    described = {"length": mesh.length, "cells": mesh.cells, "boundary": ends}
-    return described | ({"geometry": "sphere"} if isinstance(mesh, Sphere) else {})
+    def described(self, mesh: Mesh) -> dict[str, Any]:
+        """As a resolved case has it. A slab's geometry goes without saying."""
+        ends: list[Any] = []
+        for end, written in zip(mesh.boundaries, (self._ends.left, self._ends.right), strict=True):
+            if isinstance(end, Wall) and not end.formulas:
+                ends.append({"temperature": end.temperature, "velocity": end.velocity})
+            else:
+                ends.append(end if isinstance(end, str) else cast(Section, written).model_dump())
+        described = {"length": mesh.length, "cells": mesh.cells, "boundary": ends}
+        described |= {"geometry": "sphere"} if self.is_sphere else {}
+        return described | ({"speed": self.speed} if mesh.speed else {})
 
 
 class FieldSection(Section):
@@ -98,7 +162,7 @@ class FieldSection(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, given: Any) -> Any:
-        if isinstance(given, dict):
+        if isinstance(given, dict) and "times" not in given:
             return given
         if isinstance(given, str) and given.isalpha() and len(given) > 2:
             name = choose(spelling(given), ("poisson", "ambipolar", "none"), "field")

@@ -1,10 +1,13 @@
 """Each species of a case: its particle, its first state, and its source and loss."""
 
+import contextlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from spectralkin.cases import grids
 from spectralkin.cases.case_file import CaseFile, EvenTimes, SpeciesSection
@@ -13,9 +16,7 @@ from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.quantities import formula
 from spectralkin.cases.species_section import mass_for_each_ion
-from spectralkin.collisions.base import check_states
 from spectralkin.mesh.mesh import Mesh
-from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.run_file import check_species_name
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma.averages import Cells
@@ -25,9 +26,10 @@ from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
-from spectralkin.velocity.invariants import invariants
-from spectralkin.velocity.species import Species
+from spectralkin.velocity.needs import Needs
+from spectralkin.velocity.remap import Distribution
 
 FirstState = Profile | FileState | RunState
 
@@ -42,47 +44,39 @@ class Plan:
     state: FirstState
     source: Profile | None
     loss: Expression | None
-    given: dict[str, Any]
-    """The arguments of its grid that the case sets."""
+    grid: grids.GridSection
     described: dict[str, Any]
     """Its state, source and loss, as the case gives them."""
+    mesh: Mesh | None
+    is_exact: bool = True
+    """Whether its first state is given just the moments that are written, whatever its grid."""
 
+    def _place(self, cells: slice = slice(None)) -> tuple[Array | None, float | None]:
+        return (self.mesh.x[cells], self.mesh.length) if self.mesh else (None, None)
 
-class Start(NamedTuple):
-    """One species on its grid."""
-
-    species: Species
-    plan: Plan
-
-    @classmethod
-    def on(cls, grid: Grid, plan: Plan) -> "Start":
-        return cls(Species(plan.label, grid, plan.mass, plan.charge), plan)
-
-    @property
-    def state(self) -> FirstState:
-        return self.plan.state
-
-    @property
-    def described(self) -> dict[str, Any]:
-        """As the resolved case has it."""
-        plan = self.plan
-        particle = {"name": plan.label, "mass": plan.mass, "charge": plan.charge}
-        own = plan.described | {"grid": grids.described(self.species.grid)}
-        return particle | own if plan.label else own
-
-    def cells(self, mesh: Mesh | None, which: slice = slice(None)) -> Array:
-        """Its first f [cell, ...]"""
-        x, length = (mesh.x[which], mesh.length) if mesh else (None, None)
-        label = self.species.name
+    @contextlib.contextmanager
+    def _named(self) -> Iterator[None]:
         try:
-            f = self.state.on(self.species.grid, x, length)
+            yield
         except InputError as error:
-            raise InputError(f"species.{label}: {error}" if label else str(error)) from None
-        if not f.any():
-            return f
-        name = f"f of {label}" if label else "f"
-        checked = check_states(f if mesh else f[0], self.species.grid, MOST_UNDERSHOOT, name)
-        return checked.reshape(f.shape)
+            raise InputError(
+                f"species.{self.label}: {error}" if self.label else str(error)
+            ) from None
+
+    def needs(self) -> Needs:
+        with self._named():
+            if isinstance(self.state, Profile):
+                return Needs.of_lumps(self.state.spreads(*self._place()))
+            return self.state.needs()
+
+    def on(self, grid: Grid, frame: Frame, cells: slice) -> Array:
+        """Its first g [cell, point]."""
+        with self._named():
+            if not isinstance(self.state, Profile):
+                return self.state.on(grid, frame, cells)
+            if self.is_exact:
+                return self.state.in_frames(grid, frame, *self._place(cells))
+            return self.state.on(grid, *self._place(cells)).reshape(len(frame.scale), -1)
 
 
 def _run_files(keys: CaseFile, folder: Path) -> list[FileSection]:
@@ -118,12 +112,11 @@ def reference_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
     return keys.plasma.build(ion_mass, written)
 
 
-def grid_shape(keys: CaseFile, folder: Path) -> str:
-    """The one that is given; or else that of the runs that the states come from, or the cube."""
-    stored = {
-        grids.shape_of(StoredRun(each.path(folder)).grid) for each in _run_files(keys, folder)
-    }
-    return keys.grid_shape(stored.pop() if len(stored) == 1 else grids.CUBE)
+def stored_shape(keys: CaseFile, folder: Path) -> str | None:
+    """That of the grids of the runs that the states come from, if they have one."""
+    runs = [StoredRun(each.path(folder)) for each in _run_files(keys, folder)]
+    shapes = {grids.shape_of(each.grid) for each in runs}
+    return shapes.pop() if len(shapes) == 1 else None
 
 
 def plan_species(
@@ -144,7 +137,7 @@ def plan_species(
             return initial.profile(plasma, mass, section.density, cells)
         density = formula(section.density, "m^-3", plasma, mass)
         if not initial.is_run(folder):
-            return FileState(initial, folder, plasma, mesh, density, shape)
+            return FileState(initial, folder, plasma, mesh, density, shape, mass)
         which = (initial.path(folder).resolve(), initial.frame)
         if which not in runs:
             runs[which] = EarlierRun(initial.path(folder), initial.frame, plasma, mesh)
@@ -163,7 +156,6 @@ def plan_species(
             "source": source and source.described(),
             "loss": loss,
         }
-        usual = keys.grid_sections[0].given(shape, plasma, mass)
         plans.append(
             Plan(
                 label,
@@ -172,7 +164,8 @@ def plan_species(
                 state=first_state(initial, label, section, mass, charge),
                 source=source.profile(plasma, mass, cells=cells) if source else None,
                 loss=formula(loss, "1/s", plasma) if loss else None,
-                given=usual | section.grid.given(shape, plasma),
+                grid=section.grid,
+                mesh=mesh,
                 described={key: value for key, value in described.items() if value},
             )
         )
@@ -188,38 +181,30 @@ def _left_out(run: EarlierRun, states: Sequence[FirstState]) -> list[str]:
     return [each.name for place, each in enumerate(run.stored.species) if place not in taken]
 
 
-def earlier_runs(starts: Sequence[Start] | Sequence[Plan]) -> list[EarlierRun]:
-    runs = (each.state.run for each in starts if isinstance(each.state, RunState))
+def earlier_runs(plans: Sequence[Plan]) -> list[EarlierRun]:
+    runs = (each.state.run for each in plans if isinstance(each.state, RunState))
     return list(dict.fromkeys(runs))
 
 
-def carried_inflow(starts: Sequence[Start], mesh: Mesh | None) -> list[Array] | None:
-    """Each species' f beyond the two ends, if an earlier run's inflow may go on."""
-    if mesh is None or "inflow" not in mesh.ends or not earlier_runs(starts):
-        return None
-    found = []
-    for start in starts:
-        beyond = start.cells(mesh, slice(None, None, mesh.cells - 1))
-        for side, end in enumerate(mesh.ends):
-            if end == "inflow" and isinstance(start.state, RunState):
-                before = start.state.inflow(start.species.grid, side)
-                beyond[side] = beyond[side] if before is None else before
-        found.append(beyond)
-    return found
+def carried_inflow(
+    plans: Sequence[Plan], shape: str, mesh: Mesh | None
+) -> list[Distribution | None]:
+    """Each species beyond the two ends, where an earlier run's inflow goes on."""
+    if mesh is None or "inflow" not in mesh.boundaries:
+        return [None] * len(plans)
+    return [a.state.inflow(shape) if isinstance(a.state, RunState) else None for a in plans]
 
 
-def carried_background(starts: Sequence[Start], mesh: Mesh) -> float | None:
+def carried_background(plans: Sequence[Plan], mesh: Mesh) -> float | None:
     """The background of Poisson's equation that leaves an earlier run's net charge as it was."""
-    states = [each.state for each in starts]
-    whole = [run for run in earlier_runs(starts) if not _left_out(run, states)]
+    states = [each.state for each in plans]
+    whole = [run for run in earlier_runs(plans) if not _left_out(run, states)]
     net_charges = [net for run in whole if (net := run.net_charge) is not None]
     if not net_charges:
         return None
     charge = 0.0
-    for start in starts:
-        for first in range(0, mesh.cells, 64):  # so that no process holds the whole mesh
-            cells = slice(first, first + 64)
-            f = start.cells(mesh, cells)
-            densities = invariants(f, start.species.lattice)[:, 0]
-            charge += start.species.charge * float(densities @ mesh.volumes[cells])
+    for plan in plans:
+        state = plan.state
+        densities = state.densities() if isinstance(state, RunState) else plan.needs().density[:, 0]
+        charge += plan.charge * float(np.vecdot(densities, mesh.volumes))
     return charge / mesh.volumes.sum() - sum(net_charges)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from spectralkin.cases.case import Case
     from spectralkin.output.stored_run import StoredRun
     from spectralkin.plasma.units import Plasma
+    from spectralkin.terms.model import Model
     from spectralkin.velocity.species import Species
 
 
@@ -23,19 +24,27 @@ def _particle(species: "Species", plasma: "Plasma | None") -> str:
     return f"mass {mass}, charge {species.charge * plasma.charge:+.4g} e"
 
 
-def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
+def _announce(case: "Case", earlier: "StoredRun | None", model: "Model", ranks: int) -> None:
     name = case.kernel.name if case.kernel else "No collisions"
-    first = case.species[0]
-    grid = "" if first.name else f", {first.grid.description}"
-    print(f"{name}, {case.scheme} scheme{grid}")
-    for each in case.species:
+    from spectralkin.plasma.own_units import quoted
+
+    def on(species: "Species") -> str:
+        points = " × ".join(map(str, species.grid.shape))
+        return (
+            f"{points} points that follow it" if model.space.follows else species.grid.description
+        )
+
+    first = model.space.species[0]
+    print(f"{name}, {model.operator.scheme} scheme{'' if first.name else f', {on(first)}'}")
+    for each in model.space.species:
         if each.name or case.plasma:
-            grid = f", on {each.grid.description}" if each.name else ""
+            grid = f", on {on(each)}" if each.name else ""
             print(f"{each.name or 'Ions'}: {_particle(each, case.plasma)}{grid}")
     if case.mesh:
         shared = f", on {ranks} ranks" if ranks > 1 else ""
         cells = "shells out to a radius of" if case.mesh.dimensions == 3 else "cells over"
-        print(f"Space: {case.mesh.cells} {cells} {case.mesh.length:g} λ_D{shared}")
+        length = quoted(case.mesh.length, "m", case.plasma, " λ_D")
+        print(f"Space: {case.mesh.cells} {cells} {length}{shared}")
     if (plasma := case.plasma) is not None:
         print(
             f"Plasma: n = {plasma.density:.4g} m⁻³, T = {plasma.temperature:.4g} K, Γ = "
@@ -44,10 +53,10 @@ def _announce(case: "Case", earlier: "StoredRun | None", ranks: int) -> None:
         )
     memory = f"{case.memory(ranks) / 1e6:,.0f} MB of memory{' a rank' * (ranks > 1)}"
     print(f"Needs about {memory} and {case.disk / 1e6:,.1f} MB of disk", flush=True)
-    for line in filter(None, () if earlier else (case.hint, case.notice)):
-        print(line, flush=True)
     if earlier and earlier.saved:
-        print(f"Going on from t = {earlier.times[-1]:g}/ω_p", flush=True)
+        print(
+            f"Going on from t = {quoted(earlier.times[-1], 's', case.plasma, '/ω_p')}", flush=True
+        )
 
 
 def command(
@@ -66,6 +75,7 @@ def command(
     from spectralkin.jobs.runner import case_for, run_case
     from spectralkin.mesh.team import Team
     from spectralkin.output.stored_run import StoredRun
+    from spectralkin.plasma.own_units import quoted
 
     output = output or Path(f"{case_file.stem}.h5")
     with Team.of_this_launch() as team, progress(team.rank == 0) as report:
@@ -88,16 +98,18 @@ def command(
             resume,
             overwrite,
             team=team,
-            on_start=lambda earlier: None if team.rank else _announce(case, earlier, team.size),
+            on_start=lambda earlier, model: (
+                None if team.rank else _announce(case, earlier, model, team.size)
+            ),
             on_step=lambda time: report("Solving", (time - first) / (last - first)),
         )
     if team.rank == 0:
         stored = StoredRun(output)
         if case.kernel and "collision_method" in stored.attributes:
             print(f"Collisions: {stored.attributes['collision_method']}")
-        result = stored.summary()
+        result, reached = stored.summary(), quoted(last, "s", case.plasma, "/ω_p")
         print(
-            f"Reached t = {last:g}/ω_p in {result['evaluations']} evaluations. Entropy "
-            f"{result['entropy_change']:+.4g}, invariants kept to {result['invariant_drift']:.0e}, "
+            f"Reached t = {reached} in {result['evaluations']} evaluations. "
+            f"Entropy {result['entropy_change']:+.4g}, invariants kept to {result['invariant_drift']:.0e}, "
             f"minimum of f {result['minimum']:.1e}\nWrote {output}"
         )

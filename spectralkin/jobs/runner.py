@@ -1,27 +1,27 @@
 """Running a case into a run file."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 
 from spectralkin.cases.case import Case, load_case
 from spectralkin.cases.document import Document
 from spectralkin.kernels.catalogue import FAMILY, shipped_name
+from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.mesh.team import ALONE, Team
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.solver.recording import Recording, record
 from spectralkin.solver.simulation import OnStep, Problem
-from spectralkin.system.arrays import Array
 from spectralkin.system.storage import stored_kind
+from spectralkin.terms.model import Model
 
 
 def case_for(document: Document, path: Path, resume: bool, ranks: int = 1) -> Case:
     """The case. A run that is resumed keeps the kernel and the grids that were chosen for it."""
     if not (resume and stored_kind(path) == "run"):
         return load_case(document, FAMILY, ranks)
-    attributes = StoredRun(path).attributes
-    kernel = shipped_name(attributes.get("kernel_sha256")) or FAMILY
-    return load_case(document, kernel, ranks, json.loads(attributes.get("case", "{}")))
+    stored = StoredRun(path)
+    kernel = shipped_name(stored.attributes.get("kernel_sha256")) or FAMILY
+    return load_case(document, kernel, ranks, stored.case)
 
 
 def problem_of(case: Case) -> Problem:
@@ -35,7 +35,11 @@ def problem_of(case: Case) -> Problem:
         case.age,
         case.plasma,
         inflow=case.inflow,
+        local=case.local,
         fusion=case.keys.fusion,
+        given=None if case.has_fixed_grids else case.given,
+        picks_scheme=case.scheme == "auto",
+        stays=isinstance(case.kernel, CrossSection),
     )
 
 
@@ -48,13 +52,11 @@ def run_case(
     team: Team = ALONE,
     patience: float = 0.0,
     marks: dict[str, str] | None = None,
-    on_start: Callable[[StoredRun | None], object] = lambda earlier: None,
+    on_start: Callable[[StoredRun | None, Model], object] = lambda earlier, model: None,
     on_step: OnStep = None,
 ) -> None:
     """It waits for another writer for `patience` seconds. `marks` are attributes for a new file."""
-
-    def first_state(cells: slice) -> list[Array]:
-        return [each.cells(case.mesh, cells) for each in case.starts]
-
-    recording = Recording(path, case.resolved(), resume, overwrite, patience, marks or {})
-    record(problem_of(case), first_state, recording, team, on_start, on_step)
+    recording = Recording(
+        path, case.resolved(), resume, overwrite, patience, marks or {}, case.describes_state
+    )
+    record(problem_of(case), case.plans, recording, team, on_start, on_step)

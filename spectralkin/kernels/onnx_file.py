@@ -174,7 +174,8 @@ class OnnxModel:
 class OnnxKernel(Kernel):
     """A model's kernel; for a family, the one at some coupling, screening and age.
 
-    `member` picks one of the model's refits, from 1 up. The best fit is 0.
+    `member` picks one of the model's refits, from 1 up. The best fit is 0. If a family `is_local`,
+    each cell has its own member, so the coupling and the screening may lie beyond its range.
     """
 
     def __init__(
@@ -183,6 +184,7 @@ class OnnxKernel(Kernel):
         coupling: float | None = None,
         screening: float | None = None,
         member: int = 0,
+        is_local: bool = False,
     ) -> None:
         self.model, self.metadata, self.name = model, model.metadata, model.name
         self.is_family, self.ages, self.age = model.is_family, model.ages, math.inf
@@ -191,13 +193,18 @@ class OnnxKernel(Kernel):
             from spectralkin.kernels.carry_over import CarryOver
 
             self.carry_over = CarryOver(model.carry_overs[self.member])
-        self.coupling = _resolve_coupling(model, coupling)
+        is_local = is_local and model.is_family and coupling is not None
+        self.coupling = coupling if is_local else _resolve_coupling(model, coupling)
         own = self.metadata.get("screening", 0.0)
         self.screening_range = tuple(self.metadata.get("screening_range", (own, own)))
         self.screening = own if screening is None else check_screening(screening)
         low, high = self.screening_range
         self.thermal = self.coupling is not None
-        if self.thermal and not low - 0.01 <= self.screening <= high + 0.01:
+        if (
+            self.thermal
+            and not (is_local and model.ages)
+            and not low - 0.01 <= self.screening <= high + 0.01
+        ):
             raise InputError(
                 f"{model.name} holds for the screening κ from {low:g} to {high:g}, not "
                 f"{self.screening:g}. Use cm2-plasma-2 up to κ = 3, and beyond that train on MD."

@@ -1,34 +1,55 @@
-"""The kinds of boundary, and what each puts beyond an end of the mesh for one species.
-
-Here f is [v_x, point of the plane], after any leading axis of cells.
-"""
+"""The kinds of boundary, as a user gives them."""
 
 import math
 import numbers
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
+from spectralkin.plasma.formulas import Expression
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
-from spectralkin.velocity.species import Species
+from spectralkin.system.errors import InputError, choose
+
+BOUNDARIES = ("periodic", "inflow", "mirror", "absorbing")
+INSULATED = ("mirror", "inflow")  # the ends with E = 0; the others are earthed, with φ = 0
+
+
+def in_time(given: Any, what: str) -> Any:
+    """A number, a formula or a table in t, or a function (x, t), checked."""
+    if callable(given) and not isinstance(given, Expression):
+        return given
+    if not isinstance(given, str | float | numbers.Real | Expression | Mapping):
+        raise InputError(f"{what} is a number, a formula in t or a table, not {given!r}.")
+    formula = Expression.of(cast(Any, given))
+    if "x" in formula.variables:
+        raise InputError(f"{what} can depend on t, but not on x, as '{formula.text}' does.")
+    return formula
+
+
+def value_at(formula: Any, time: float, length: float | None = None) -> float:
+    """Of what `in_time` gave."""
+    if isinstance(formula, Expression):
+        return float(formula(None, length, time)[0])
+    return float(np.ravel(formula(np.zeros(1), time))[0])
 
 
 @dataclass(frozen=True)
 class Wall:
     """A diffuse wall: it gives back every particle, from a Maxwellian of its own.
 
-    Its velocity is along the wall, so the first component is zero.
+    Its temperature may be a formula in t. Its velocity is along the wall, so the first component
+    is zero.
     """
 
-    temperature: float = 1.0
+    temperature: Any = 1.0
     velocity: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
-        if (
-            not isinstance(self.temperature, numbers.Real)
-            or not 0 < float(self.temperature) < math.inf
-        ):
+        if not isinstance(self.temperature, numbers.Real):
+            object.__setattr__(self, "temperature", in_time(self.temperature, "A wall's T"))
+        elif not 0 < float(self.temperature) < math.inf:
             raise InputError(f"A wall's temperature must be positive, not {self.temperature!r}.")
         if (
             np.shape(self.velocity) != (3,)
@@ -36,102 +57,66 @@ class Wall:
             or self.velocity[0]
         ):
             raise InputError(
-                "A wall moves only along itself, so its velocity is [0, vy, vz], not "
-                f"{self.velocity}."
+                "A wall slides only along itself, so its velocity is [0, vy, vz], not "
+                f"{self.velocity}. To move it along x, give the space a `speed`."
             )
         object.__setattr__(self, "velocity", tuple(map(float, self.velocity)))
 
+    @property
+    def formulas(self) -> list[Any]:
+        return [] if isinstance(self.temperature, numbers.Real) else [self.temperature]
 
-Boundary = str | Wall
+    def at(self, time: float) -> float:
+        """Its temperature."""
+        value = value_at(self.temperature, time) if self.formulas else self.temperature
+        if not value > 0:
+            raise InputError(
+                f"A wall's temperature is {value:.4g} at t = {time:.4g}: not positive."
+            )
+        return value
 
 
-class End:
-    """An absorbing end, where nothing enters. The other kinds change that.
+@dataclass(frozen=True)
+class Inflow:
+    """An end beyond which lies a Maxwellian. Each of its numbers may be a formula in t.
 
-    `inward` is +1 at the left end and −1 at the right. `outside` is the plasma beyond an inflow.
+    The `density` is that of every species, or a dictionary with one for each that flows in.
     """
 
-    sets_inflow = True
-    """Whether what enters is `entering`, and not reconstructed from the ghost cells."""
+    density: Any = 1.0
+    mean: Sequence[Any] = (0.0, 0.0, 0.0)
+    temperature: Any = 1.0
 
-    def __init__(self, boundary: Boundary, inward: int, species: Species, outside: Array) -> None:
-        self.inward_speeds = inward * species.lattice.axis[:, None]
-        self._enters = self.inward_speeds > 0
+    def __post_init__(self) -> None:
+        if np.shape(self.mean) != (3,):
+            raise InputError(f"An inflow's mean must be a list of three, not {self.mean!r}.")
+        is_by_name = isinstance(self.density, Mapping) and "times" not in self.density
+        densities = self.density if is_by_name else {None: self.density}
+        vars(self).update(
+            density={name: in_time(n, "An inflow's density") for name, n in densities.items()},
+            mean=tuple(in_time(each, "An inflow's mean") for each in self.mean),
+            temperature=in_time(self.temperature, "An inflow's temperature"),
+        )
 
-    def entering(self, on_face: Array) -> Array:
-        """f of the particles that enter, given that of those that leave."""
-        return np.zeros_like(on_face)
+    @property
+    def formulas(self) -> list[Any]:
+        return [*self.density.values(), *self.mean, self.temperature]
 
-    def ghosts(self, inside: Array) -> Array:
-        """The ghost cells beyond the end, from those inside it. Both are counted away from it.
-
-        What leaves is extrapolated. What enters is reflected about its value on the face.
-        """
-        slope = inside[0] - inside[1]
-        leaving = inside[0] + slope * np.arange(1, len(inside) + 1)[:, None, None]
-        reflected = 2 * self.entering(inside[0] + slope / 2) - inside
-        return np.where(self._enters, reflected, leaving)
-
-
-class Inflow(End):
-    def __init__(self, boundary: Boundary, inward: int, species: Species, outside: Array) -> None:
-        super().__init__(boundary, inward, species, outside)
-        self._entering = outside * self._enters
-
-    def entering(self, on_face: Array) -> Array:
-        return self._entering
-
-
-class Mirror(End):
-    sets_inflow = False
-
-    def __init__(self, boundary: Boundary, inward: int, species: Species, outside: Array) -> None:
-        super().__init__(boundary, inward, species, outside)
-        low, high = species.lattice.axis[[0, -1]]
-        if not math.isclose(-low, high, rel_tol=1e-12):
+    def at(self, time: float, species: str) -> tuple[float, Array, float]:
+        """One species' density, mean and temperature."""
+        formula = self.density.get(species, self.density.get(None))
+        density = 0.0 if formula is None else value_at(formula, time)
+        temperature = value_at(self.temperature, time)
+        if density < 0 or temperature <= 0:
             raise InputError(
-                "A mirror reverses vx, so it needs a grid whose range is centred on zero, and not "
-                f"{species.grid.description}."
+                f"At t = {time:.4g}, an inflow has the density {density:.4g} and the temperature "
+                f"{temperature:.4g}. The first cannot be negative, and the second must be positive."
             )
-
-    def ghosts(self, inside: Array) -> Array:
-        return inside[:, ::-1]
+        return density, np.array([value_at(each, time) for each in self.mean]), temperature
 
 
-class DiffuseWall(End):
-    def __init__(self, boundary: Boundary, inward: int, species: Species, outside: Array) -> None:
-        super().__init__(boundary, inward, species, outside)
-        assert isinstance(boundary, Wall)
-        lattice = species.lattice
-        if any(boundary.velocity) and not lattice.plane[1].any():
-            raise InputError(
-                f"A wall that slides at {list(boundary.velocity)} breaks the symmetry about x, "
-                "which an axisymmetric grid needs. Use the cube, or a wall at rest."
-            )
-        self._volumes = lattice.plane[0]
-        along, across = lattice.square_distances(np.array([boundary.velocity]))
-        emitted = np.exp(-species.mass * (along.T + across) / (2 * boundary.temperature))
-        emitted *= self._enters
-        if not self._flow(emitted) > 1e-30:
-            raise InputError(
-                f"The grid cannot hold the Maxwellian of a wall at the temperature "
-                f"{boundary.temperature:g} and the velocity {list(boundary.velocity)}."
-            )
-        self._unit_flow = emitted / self._flow(emitted)
-
-    def _flow(self, f: Array) -> float:
-        """The flux of particles inwards."""
-        return float((self.inward_speeds * f).sum(axis=0) @ self._volumes)
-
-    def entering(self, on_face: Array) -> Array:
-        return -self._flow(on_face * ~self._enters) * self._unit_flow
+Boundary = str | Wall | Inflow
 
 
-ENDS: dict[str, type[End]] = {"inflow": Inflow, "mirror": Mirror, "absorbing": End}
-BOUNDARIES = ("periodic", *ENDS)
-INSULATED = ("mirror", "inflow")  # the ends with E = 0; the others are earthed, with φ = 0
-
-
-def make_end(boundary: Boundary, inward: int, species: Species, outside: Array) -> End:
-    kind = DiffuseWall if isinstance(boundary, Wall) else ENDS[boundary]
-    return kind(boundary, inward, species, outside)
+def check_boundary(given: Boundary) -> Boundary:
+    return given if isinstance(given, Wall | Inflow) else choose(given, BOUNDARIES, "boundary")

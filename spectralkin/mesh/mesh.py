@@ -1,14 +1,17 @@
 """What every mesh is: cells along x, with their volumes, their faces and two ends."""
 
+import functools
+import numbers
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from spectralkin.mesh.boundaries import Boundary, Inflow, Wall, in_time
 from spectralkin.system.arrays import Array
+from spectralkin.system.errors import InputError
 
-if TYPE_CHECKING:
-    from spectralkin.mesh.boundaries import Boundary
+FOLLOW = "follow"
 
 
 class Potential(NamedTuple):
@@ -28,6 +31,8 @@ class Mesh(ABC):
 
     length: float
     cells: int
+    speed: Any = None
+    """Of the right end: a formula in t, or `FOLLOW`. The cells stretch with it, and stay equal."""
     dimensions: ClassVar[int]
     """The power of a length that its volumes are: a slab's are for each unit of area."""
 
@@ -51,7 +56,39 @@ class Mesh(ABC):
 
     @property
     @abstractmethod
-    def ends(self) -> "tuple[Boundary, Boundary]": ...
+    def boundaries(self) -> tuple[Boundary, Boundary]: ...
+
+    @functools.cached_property
+    def ends(self) -> tuple[str, ...]:
+        """The kind of each boundary."""
+        kinds = {Wall: "wall", Inflow: "inflow"}
+        return tuple(kinds.get(type(each), str(each)) for each in self.boundaries)
+
+    @property
+    def formulas(self) -> list[Any]:
+        """Those in t of its ends."""
+        found = [] if self.speed in (None, FOLLOW) else [self.speed]
+        return found + [f for each in self.boundaries for f in getattr(each, "formulas", ())]
+
+    def _check_speed(self) -> None:
+        speed = self.speed
+        if speed is None or (isinstance(speed, numbers.Real) and speed == 0):
+            speed = None
+        elif self.is_periodic:
+            raise InputError(
+                "A periodic end cannot move, since it is also the other end. Give the space a "
+                "`boundary`, such as mirror, or leave out its `speed`."
+            )
+        elif isinstance(speed, str) and speed.lower() == FOLLOW:
+            speed = FOLLOW
+            if self.ends[1] != "absorbing":
+                raise InputError(
+                    "Cells can follow the flow only if their outer end does not push on it. With "
+                    "`speed: follow`, make that boundary absorbing."
+                )
+        else:
+            speed = in_time(speed, "The speed of an end")
+        object.__setattr__(self, "speed", speed)
 
     @abstractmethod
     def potential(self, charge: Array, shielding: float) -> Potential:
@@ -61,6 +98,19 @@ class Mesh(ABC):
     def is_closed(self) -> bool:
         """Whether no particles and no heat cross its ends."""
         return all(end in ("periodic", "mirror") for end in self.ends)
+
+    @functools.cached_property
+    def is_periodic(self) -> bool:
+        return self.ends[0] == "periodic"
+
+    def are(self, *kinds: str) -> Array:
+        """Whether each end is of one of these kinds."""
+        return np.array([end in kinds for end in self.ends])
+
+    @functools.cached_property
+    def is_open(self) -> Array:
+        """Whether particles cross each end."""
+        return self.are("inflow", "absorbing")
 
 
 class Point(Mesh):
@@ -79,7 +129,7 @@ class Point(Mesh):
         return np.ones(2)
 
     @property
-    def ends(self) -> "tuple[Boundary, Boundary]":
+    def boundaries(self) -> tuple[Boundary, Boundary]:
         return "periodic", "periodic"
 
     def potential(self, charge: Array, shielding: float) -> Potential:

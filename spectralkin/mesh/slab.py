@@ -4,22 +4,27 @@ import functools
 import math
 import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from spectralkin.mesh.boundaries import BOUNDARIES, INSULATED, Boundary, Wall
+from spectralkin.mesh.boundaries import INSULATED, Boundary, check_boundary
 from spectralkin.mesh.mesh import Mesh, Potential
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError, choose
+from spectralkin.system.errors import InputError
 
 
 @dataclass(frozen=True)
 class Slab(Mesh):
-    """Equal cells over a length in Debye lengths. `boundary` is one for both ends, or a pair."""
+    """Equal cells over a length in Debye lengths. `boundary` is one for both ends, or a pair.
+
+    `speed` is that of the right end: a number, a formula in t, a table, or "follow".
+    """
 
     length: float
     cells: int
     boundary: Boundary | tuple[Boundary, Boundary] = "periodic"
+    speed: Any = None
     dimensions = 1
 
     def __post_init__(self) -> None:
@@ -32,16 +37,14 @@ class Slab(Mesh):
             raise InputError("One end cannot be periodic alone. Make both periodic, or neither.")
         if ends[0] != "periodic" and self.cells < 3:
             raise InputError(f"A slab with ends needs at least 3 cells, not {self.cells}.")
+        self._check_speed()
 
     @functools.cached_property
-    def ends(self) -> tuple[Boundary, Boundary]:
+    def boundaries(self) -> tuple[Boundary, Boundary]:
         given = self.boundary if isinstance(self.boundary, tuple | list) else (self.boundary,) * 2
         if len(given) != 2:
             raise InputError(f"A slab has two ends, left and right, not {len(given)}.")
-        left, right = (
-            e if isinstance(e, Wall) else choose(e, BOUNDARIES, "boundary") for e in given
-        )
-        return left, right
+        return check_boundary(given[0]), check_boundary(given[1])
 
     @property
     def volumes(self) -> Array:

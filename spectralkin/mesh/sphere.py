@@ -3,22 +3,27 @@
 import math
 import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from spectralkin.mesh.boundaries import BOUNDARIES, INSULATED, Boundary, Wall
+from spectralkin.mesh.boundaries import INSULATED, Boundary, check_boundary
 from spectralkin.mesh.mesh import Mesh, Potential
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError, choose
+from spectralkin.system.errors import InputError
 
 
 @dataclass(frozen=True)
 class Sphere(Mesh):
-    """Shells of equal thickness, out to the radius `length`. The `boundary` is the outer one."""
+    """Shells of equal thickness, out to the radius `length`. The `boundary` is the outer one.
+
+    `speed` is that of the surface: a number, a formula in t, a table, or "follow".
+    """
 
     length: float
     cells: int
     boundary: Boundary = "mirror"
+    speed: Any = None
     dimensions = 3
 
     def __post_init__(self) -> None:
@@ -26,16 +31,16 @@ class Sphere(Mesh):
             raise InputError(f"The radius must be a positive number, not {self.length!r}.")
         if not isinstance(self.cells, numbers.Integral) or self.cells < 3:
             raise InputError(f"A sphere needs at least 3 cells, not {self.cells!r}.")
-        if not isinstance(self.boundary, Wall):
-            object.__setattr__(self, "boundary", choose(self.boundary, BOUNDARIES, "boundary"))
+        object.__setattr__(self, "boundary", check_boundary(self.boundary))
         if self.boundary == "periodic":
             raise InputError(
                 "A sphere cannot be periodic: it has a centre and a surface. Make its boundary "
                 "a mirror, absorbing, an inflow or a wall."
             )
+        self._check_speed()
 
     @property
-    def ends(self) -> tuple[Boundary, Boundary]:
+    def boundaries(self) -> tuple[Boundary, Boundary]:
         """A particle that passes the centre comes out with its radial velocity reversed."""
         return "mirror", self.boundary
 
@@ -55,7 +60,7 @@ class Sphere(Mesh):
         """By finite volumes. With no shielding, Gauss's law alone fixes E, and φ = 0 outside."""
         from scipy.linalg import solveh_banded
 
-        is_insulated = shielding > 0 and self.boundary in INSULATED
+        is_insulated = shielding > 0 and self.ends[1] in INSULATED
         links = self.areas / self.spacing  # the flux of E through each face, over the fall of φ
         links[-1] *= 0 if is_insulated else 2  # the surface is half a cell from the last centre
         bands = [-links[:-1], links[:-1] + links[1:] + shielding**2 * self.volumes]

@@ -1,6 +1,5 @@
 """The observer that warns, once for each kind of doubt, and that stops a run that is stuck."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Iterable
@@ -8,15 +7,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from spectralkin.output import state_advice
-from spectralkin.output.forecast import why_it_cannot_cool
 from spectralkin.output.monitors import Diagnostic
 from spectralkin.output.resolution import SPECTRAL_REMEDY
 from spectralkin.output.state_advice import Warnings
-from spectralkin.plasma.schedule import hair
+from spectralkin.plasma.own_units import quoted
 from spectralkin.stepping.loop import Loop
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import AccuracyWarning, SolverError
-from spectralkin.terms.field import ElectricField
+from spectralkin.system.errors import AccuracyWarning, InputError, SolverError
 from spectralkin.velocity.invariants import EMPTY
 
 ENTROPY_NOISE = 1e-6  # for unit mass
@@ -24,10 +21,11 @@ WAVE_NOISE = 0.01  # of the entropy that a wave or a shock could make, which is 
 NOTABLE = 0.05  # a repair beyond this share of what it bears on may change what the user sees
 NEGLIGIBLE = 1e-4  # of the mass or of f: a repair below this is never worth a warning
 MOST_STEPS = 1e8  # a day's work on the smallest grid, and years on most
-WINDOW = 300  # steps over which a run's pace is taken
+WINDOW = 100  # steps over which a run's pace is taken
 QUICKENING = 1.05  # a run whose pace grows by less from one window to the next is not recovering
 ENERGY_ROUND_OFF = 1e-11  # of the total energy, summed over a long run
-CRAWL = 0.05  # a step's share of the time so far, over the tolerance, below which a run crawls
+OUT_OF_RANGE = 0.05  # of the particles, over the whole run: less is not worth a warning
+MOSTLY = 0.5
 
 
 class Advice:
@@ -38,11 +36,17 @@ class Advice:
         self._end = end
         self._said: set[str] = set()
         self._first_entropy = self._peak_entropy = loop.entropy
-        self._amount = float(self._model.space.integral(loop.state.invariants()[..., 0]).sum())
+        self._amount = float(loop.state.integral(loop.state.invariants()[..., 0]).sum())
         self._least_energies = self._greatest_energies = self._forms_of_energy(loop)
         self._first_repair = loop.ledger.repairs.energy_repair
         self._window_start = loop.time
         self._window_length = 0.0
+        fields = (
+            term.variables(loop.state, loop.time).get("field_energy") for term in self._model.terms
+        )
+        self._field_energy = sum(each.values for each in fields if each)
+        self._time = loop.time
+        self._time_out_of_range = 0.0
 
     def _say(self, found: Iterable[tuple[str, str]]) -> None:
         team = self._model.space.team
@@ -53,27 +57,46 @@ class Advice:
                 self._said.add(kind)
 
     def before(self, loop: Loop) -> None:
-        self._check_stable_step(loop)
-        self._say(state_advice.of_first_state(self._model))
+        """A cold start at random places is not judged, as it heats before it collides."""
+        model = self._model
+        share, words = state_advice.beyond_range(model, loop.stage)
+        if (
+            share > MOSTLY
+            and loop.time == model.start
+            and not any(t.heats_at_once for t in model.terms)
+        ):
+            raise InputError(f"The plasma {words}. Check its units, or choose another kernel.")
+        self._say(state_advice.of_first_state(model, loop.picks_scheme))
+
+    def _when(self, time: float) -> str:
+        return f"t = {quoted(time, 's', self._model.space.plasma)}"
+
+    def _of_range(self, loop: Loop) -> Warnings:
+        share, words = state_advice.beyond_range(self._model, loop.stage)
+        self._time_out_of_range += share * (loop.time - self._time)
+        self._time = loop.time
+        if self._time_out_of_range > OUT_OF_RANGE * (self._end - self._model.start):
+            instead = "Wherever that is so, the kernel at the end of its range is used."
+            yield "range", f"At {self._when(loop.time)}, the plasma {words}. {instead}"
 
     def after_step(self, loop: Loop) -> None:
         energies = self._forms_of_energy(loop)
         self._least_energies = np.minimum(self._least_energies, energies)
         self._greatest_energies = np.maximum(self._greatest_energies, energies)
         found = list(self._of_entropy(loop))
-        if "range" not in self._said:
-            found += state_advice.of_kernel_range(self._model, loop.stage)
+        if "range" not in self._said and self._model.collides:
+            found += self._of_range(loop)
         self._say(found)
         self._check_pace(loop)
 
     def at_saved_time(self, loop: Loop, diagnostics: Iterable[Diagnostic]) -> None:
         model = self._model
         state = loop.state
+        given = loop.resolution.given if loop.resolution else [True] * len(state.space.species)
+        is_given = [*map(bool, given)]
         self._say(
             [
-                *state_advice.of_grids(state, loop.time),
-                *state_advice.of_fixed_kernel(model, state, loop.time),
-                *state_advice.of_kernel_range(model, loop.stage),
+                *state_advice.of_grids(state, loop.time, is_given),
                 *self._of_repairs(loop),
                 *(item for term in model.terms for item in term.advice(state, loop.time).items()),
                 *(item for each in diagnostics for item in each.advice(loop)),
@@ -83,34 +106,33 @@ class Advice:
     def _forms_of_energy(self, loop: Loop) -> Array:
         """That of the flow, each term's, and what has come in from outside."""
         space = self._model.space
-        if not any(term.has_energy_error for term in self._model.terms):
+        if not self._model.terms:
             return np.zeros(1)
         moments = loop.state.invariants()
         flow = (moments[..., 1:4] ** 2).sum(axis=2) / (2 * np.maximum(moments[..., 0], EMPTY))
         supplied = sum(amounts[4] for amounts in loop.ledger.supplies.values())
-        return np.array([space.integral(flow @ space.masses), *loop.energies[1:], supplied])
+        return np.array([loop.state.integral(flow @ space.masses), *loop.energies[1:], supplied])
 
     def _of_repairs(self, loop: Loop) -> Warnings:
         space = self._model.space
         repairs = loop.ledger.repairs
-        when = f"By t = {loop.time:.4g}"
+        when = f"By {self._when(loop.time)}"
         heat = abs(repairs.energy_repair - self._first_repair)
         converted = (self._greatest_energies - self._least_energies).max()
         # The first saved times may catch a wave before it has begun to turn. So its whole energy
         # counts too, but only so far that a repair as large as all that has turned still warns.
-        is_field = [isinstance(term, ElectricField) for term in self._model.terms]
-        wave = sum(itertools.compress(self._greatest_energies, [True, *is_field]))
+        wave = self._greatest_energies[0] + self._field_energy
         converted = max(converted, min(wave, converted / NOTABLE))
         if heat > max(NOTABLE * converted, ENERGY_ROUND_OFF * abs(loop.energies).sum()):
             finer = "more points" if space.is_uniform else "more cells, and then more points"
             yield (
                 "energy repair",
-                f"{when}, truncation has cost an energy of {heat:.2g}, which was put back as heat "
+                f"{when}, truncation has cost an energy of {heat:.2g}, which was put back "
                 f"(energy_repair). Only {converted:.2g} has changed form, so the waves and flows "
                 f"are damped or driven by the grid. Use {finer}.",
             )
         notable = max(NOTABLE * loop.controller.largest_change, NEGLIGIBLE)
-        mass = space.integral(loop.state.invariants()[..., 0] @ space.masses)
+        mass = loop.state.integral(loop.state.invariants()[..., 0] @ space.masses)
         if repairs.clipped_mass > notable * mass > 0:
             yield (
                 "clipping",
@@ -157,30 +179,11 @@ class Advice:
             noise += WAVE_NOISE * loop.controller.largest_change**2
         is_real = fall > noise * self._amount + loop.controller.tolerance * gain
         if is_real and self._model.is_isolated and "entropy" not in self._said:
-            fallen = f"By t = {loop.time:.4g}, the entropy has fallen by {fall:.2g}."
+            fallen = f"By {self._when(loop.time)}, the entropy has fallen by {fall:.2g}."
             yield "entropy", f"{fallen} Most likely {self._likely_cause(loop)}"
-
-    def _check_stable_step(self, loop: Loop) -> None:
-        """A limit that does not depend on the time will hold for the whole run."""
-        remaining = self._end - loop.time
-        steady = [term for term in self._model.terms if term.is_steady]
-        limits = self._model.frequencies(loop.state, loop.time + hair(loop.time, remaining), steady)
-        if remaining * sum(limits.values()) > MOST_STEPS:
-            name = max(limits, key=limits.__getitem__)
-            raise SolverError(
-                f"The run would need {remaining * sum(limits.values()):.1e} steps to reach t = "
-                f"{self._end:g}, since {name} allows only steps of {1 / limits[name]:.2g}. Check "
-                "the times and their units."
-            )
 
     def _check_pace(self, loop: Loop) -> None:
         """Stop a run whose steps have become so short that it would never end."""
-        controller = loop.controller
-        stuck = f"The run cannot go on from t = {loop.time:.6g}."
-        elapsed = loop.time - self._model.start
-        crawls = controller.next_step < CRAWL * controller.tolerance * elapsed
-        if crawls and self._model.space.is_uniform and (cause := why_it_cannot_cool(self._model)):
-            raise SolverError(f"{stuck} {cause}")
         if loop.steps % WINDOW:
             return
         length = loop.time - self._window_start
@@ -190,14 +193,18 @@ class Advice:
         needed = WINDOW * (self._end - loop.time) / length if length else math.inf
         if is_recovering or needed <= MOST_STEPS:
             return
-        self._check_stable_step(loop)
-        longer = 10 * length / WINDOW
-        resolved = self._model.resolved_step(loop.state, loop.time, longer, controller.tolerance)
-        if controller.next_step < 2 * length / WINDOW and resolved == longer:
-            cause = f"Their error allows no more: most likely {self._likely_cause(loop)}"
+        model, controller, step = self._model, loop.controller, length / WINDOW
+        limits = model.explicit_rate(loop.state, loop.time).frequencies
+        resolved = model.resolved_step(loop.state, loop.time, 10 * step, controller.tolerance)
+        if sum(limits.values()) * step > 0.3:
+            name = max(limits, key=limits.__getitem__)
+            cause = f"They are limited by {name}. Check the times and their units."
+        elif resolved < 10 * step:
+            cause = "A formula in t changes that fast."
         else:
-            cause = "A formula in t changes that fast, or a force or a loss is that strong."
+            cause = f"Their error allows no more: most likely {self._likely_cause(loop)}"
         raise SolverError(
-            f"{stuck} Its steps stay near {length / WINDOW:.2g}, so it would need {needed:.1e} "
-            f"more to reach t = {self._end:g}. {cause}"
+            f"The run cannot go on from {self._when(loop.time)}. Its steps stay near "
+            f"{quoted(step, 's', model.space.plasma)}, so it would need {needed:.1e} more steps to "
+            f"reach {self._when(self._end)}. {cause}"
         )

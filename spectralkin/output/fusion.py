@@ -3,6 +3,7 @@
 Nothing burns. The rate of a reaction is ∬ f_a f_b σ(u) u dv dv', halved for like nuclei.
 """
 
+import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -17,12 +18,10 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.terms.state import State
 from spectralkin.terms.term import Variable
-from spectralkin.velocity.maxwellian import common_motion, maxwellians
+from spectralkin.velocity.maxwellian import common_motion
 from spectralkin.velocity.pair_integral import PairIntegral
 from spectralkin.velocity.species import Species
 
-MOST_MISSED = 0.02  # of a Maxwellian's rate, which its grid may miss without a warning
-COLD = 1e-29  # m³/s, about D-He3's at 2 keV: a slower reaction is not worth a warning
 VARIANTS = ("", "_maxwellian")  # the ends of the names of what comes from f, and from Maxwellians
 
 
@@ -59,15 +58,21 @@ class _Channel:
         self._pair = pair
         self._speed = state.space.plasma.velocity_unit
         self._scale = state.space.plasma.density**2 / (2 if pair[0] == pair[1] else 1)
-        self._lattices = [state.space.species[index].lattice for index in pair]
-        one, other = self._lattices
-        self._integral = PairIntegral(
-            one, other, lambda u: reaction.rate_coefficient(u * self._speed)
-        )
+        self._integral = functools.lru_cache(maxsize=128)(self._new_integral)
 
-    def of_states(self, states: Sequence[Array]) -> Array:
+    def _new_integral(self, one: Any, other: Any, scale: float) -> PairIntegral:
+        speed = scale * self._speed
+        return PairIntegral(one, other, lambda u: self._reaction.rate_coefficient(u * speed))
+
+    def of_states(self, state: State, cells: slice) -> Array:
         """Where next to nothing reacts, round-off may leave the sum below zero."""
-        return self._scale * np.maximum(self._integral(*(states[i] for i in self._pair)), 0)
+        lattices = [state.space.species[index].lattice for index in self._pair]
+        scales = state.frame.scale[cells]
+        found = np.empty(len(scales))
+        for scale in np.unique(scales):
+            states = (state[index][cells][scales == scale] for index in self._pair)
+            found[scales == scale] = self._integral(*lattices, scale)(*states)
+        return self._scale * np.maximum(found, 0)
 
     def pairs(self, moments: Array) -> Array:
         """The density of its pairs, in m⁻⁶, from the invariants [cell, species, 5]."""
@@ -81,11 +86,6 @@ class _Channel:
         spread = np.sqrt(np.maximum(variance, 0).sum(axis=0))
         reactivity = self._reaction.reactivity(drift * self._speed, spread * self._speed)
         return self.pairs(moments) * reactivity
-
-    def of_maxwellians_on_grids(self, moments: Array) -> Array:
-        pairs = zip(self._pair, self._lattices, strict=True)
-        states = [maxwellians(lattice, moments[:, index]).values() for index, lattice in pairs]
-        return self._scale * self._integral(*states)
 
 
 def _mean_over_step(before: Array, after: Array) -> Array:
@@ -118,16 +118,16 @@ class FusionMonitor:
         self._yields = np.array([earlier.get(f"fusion_yield_{n}", 0.0) for n in self._names])
         self._time = loop.time
         self._rates = self._measure(loop.state)
+        self._totals = loop.state.integral(self._rates)
 
     def _measure(self, state: State) -> Array:
         """[own cell, name]"""
         moments = state.invariants()
 
         def of_cells(cells: slice) -> Array:
-            states = [f[cells] for f in state.distributions]
             columns = []
             for channels in self._channels.values():
-                columns.append(sum(each.of_states(states) for each in channels))
+                columns.append(sum(each.of_states(state, cells) for each in channels))
                 columns.append(sum(each.of_maxwellians(moments[cells]) for each in channels))
             return np.column_stack(columns)
 
@@ -136,7 +136,8 @@ class FusionMonitor:
 
     def after_step(self, loop: Loop) -> None:
         rates = self._measure(loop.state)
-        mean = _mean_over_step(self._space.integral(self._rates), self._space.integral(rates))
+        mean = _mean_over_step(self._totals, totals := loop.state.integral(rates))
+        self._totals = totals
         self._yields = self._yields + mean * (loop.time - self._time) * self._yield_unit
         self._time = loop.time
         self._rates = rates
@@ -149,21 +150,4 @@ class FusionMonitor:
         return found
 
     def advice(self, loop: Loop) -> Iterator[tuple[str, str]]:
-        """The grids are tried on the Maxwellians of the cell that would burn the most."""
-        space = self._space
-        moments = loop.state.all_invariants()
-        of_maxwellians = space.team.all_cells(self._rates)[:, 1::2]  # the second of VARIANTS
-        burning = space.volumes[:, None] * of_maxwellians
-        for (name, channels), cell in zip(self._channels.items(), burning.argmax(0), strict=True):
-            own = moments[cell : cell + 1]
-            exact = sum(each.of_maxwellians(own)[0] for each in channels)
-            found = sum(each.of_maxwellians_on_grids(own)[0] for each in channels)
-            matters = exact > COLD * sum(each.pairs(own)[0] for each in channels)
-            if matters and abs(found - exact) > MOST_MISSED * exact:
-                yield (
-                    "fusion",
-                    f"At t = {loop.time:.4g}, the grids give {found / exact:.3g} of the {name} "
-                    "rate of Maxwellians. Fusion comes from the tails, at three to five thermal "
-                    "speeds, and the grids cut them off or do not resolve them. Use wider grids, "
-                    "with at least as fine a spacing.",
-                )
+        yield from ()

@@ -5,14 +5,16 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from spectralkin.output.common_grid import grid_row
 from spectralkin.stepping.loop import Loop
 from spectralkin.system.arrays import Array
 from spectralkin.terms.ledger import PARTS
 from spectralkin.terms.model import Stage
-from spectralkin.terms.state import PhaseSpace
+from spectralkin.terms.phase_space import PhaseSpace
 from spectralkin.terms.term import Variable
 from spectralkin.velocity.invariants import EMPTY, entropy_production, invariants
 from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.remap import Distribution
 
 # The variables that every release has known, with their axes and units. The files of formats 1
 # and 2 have only these, and do not describe them.
@@ -60,8 +62,7 @@ class Snapshot(NamedTuple):
     """One time of a run, with all that it needs to go on from there."""
 
     time: float
-    state: Array | None
-    """Every species' f, side by side in an array [cell, column]."""
+    state: Sequence[Distribution] | None
     variables: Mapping[str, Variable]
     history: Array
     """The time and the entropy after each step since the last snapshot, [step, 2]."""
@@ -108,13 +109,19 @@ def fluid_moments(f: Array, lattice: Lattice, mass: float = 1.0) -> dict[str, Ar
 
 def _of_species(stage: Stage, index: int) -> dict[str, Variable]:
     """Its totals, and its profiles over this process's cells."""
-    space = stage.state.space
+    space, frame = stage.state.space, stage.state.frame
     species = space.species[index]
     lattice = species.lattice
 
     def of_cells(cells: slice) -> dict[str, Array]:
         f = stage.state[index][cells]
         found = fluid_moments(f, lattice, species.mass)
+        scale = frame.scale[cells]
+        centre = frame.centre[cells] * (found["density"] > EMPTY)[:, None]
+        found["velocity"] = centre + scale[:, None] * found["velocity"]
+        found["temperature"] *= scale**2
+        found["pressure"] *= scale[:, None, None] ** 2
+        found["heat_flux"] *= scale[:, None] ** 3
         found["entropy_production"] = np.zeros(len(f))
         if stage.collisions is not None:
             found["entropy_production"] = entropy_production(
@@ -124,9 +131,9 @@ def _of_species(stage: Stage, index: int) -> dict[str, Variable]:
 
     chunks = space.workers.chunks(of_cells, space.cells, lattice.size)
     values = {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
-    values["entropy_production"] = space.integral(values["entropy_production"])
-    values["minimum"] = space.team.all_cells(stage.state[index].min(axis=1)).min()
-    totals = species.mass * space.integral(invariants(stage.state[index], lattice))
+    values["entropy_production"] = stage.state.integral(values["entropy_production"])
+    values["minimum"] = space.team.all_cells(stage.state[index].min(axis=1) / frame.scale**3).min()
+    totals = species.mass * stage.state.integral(stage.state.distribution(index).invariants())
     values |= {name: totals[part] for name, part in PARTS.items()}
     return {name: standard(name, each) for name, each in values.items()}
 
@@ -147,7 +154,7 @@ def measure(loop: Loop, diagnostics: Sequence[Diagnostic]) -> dict[str, Variable
     species = [_of_species(loop.stage, index) for index in range(len(space.species))]
     found: dict[str, Variable] = {}
     if model.operator.is_mixture:
-        entropies = space.integral(state.entropies())
+        entropies = state.integral(state.entropies())
         for each, own, entropy in zip(space.species, species, entropies, strict=True):
             found |= {each.prefix + name: variable for name, variable in own.items()}
             found[each.prefix + "entropy"] = Variable(entropy)
@@ -161,8 +168,19 @@ def measure(loop: Loop, diagnostics: Sequence[Diagnostic]) -> dict[str, Variable
     if not space.is_uniform:  # a run in space has these even with no field
         found["electric_field"] = standard("electric_field", np.zeros(space.cells))
         found["field_energy"] = standard("field_energy", 0.0)
+        found["length"] = Variable(state.geometry.length, (), "lambda_D")
+        found["position"] = Variable(state.geometry.x[space.own], ("x",), "lambda_D")
+    if loop.resolution:
+        found["frame_centre"] = Variable(state.frame.centre, ("x", "component"), "sigma")
+        found["frame_scale"] = Variable(state.frame.scale, ("x",), "sigma")
+        for each in space.species:
+            found[each.prefix + "lattice"] = Variable(grid_row(each.grid), ("lattice_entry",))
     for name in state.fluid_blocks:
-        found[name] = Variable(state[name][:, 0], ("x",))
+        block = state[name]
+        is_wide = block.shape[1] > 1
+        found[name] = Variable(
+            block if is_wide else block[:, 0], ("x", f"{name}_column")[: 1 + is_wide]
+        )
     for term in model.terms:
         found |= term.variables(state, loop.time)
     for diagnostic in diagnostics:

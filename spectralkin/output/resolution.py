@@ -45,20 +45,22 @@ def edge_weights(grid: Grid) -> Array:
     return weights.ravel()
 
 
-def has_fast_ions(f: Array, grid: Grid) -> bool:
+def has_fast_ions(f: Array, grid: Grid, scale: float = 1.0) -> bool:
     """Whether far more ions are fast than in a Maxwellian as wide as the state's widest axis."""
+    fast = FAST / scale
     moments = grid.moments(f)
     squares = [(v - mean) ** 2 for v, mean in zip(grid.mesh, moments.mean, strict=False)]
     variances = [grid.integrate(f * square) / moments.mass for square in squares]
     if "vperp" in grid.axis_names:
         variances[1] /= 2  # v⊥ has two directions
-    x = FAST / math.sqrt(max(grid.lattice.coarsest_spacing**2, *variances))
-    if moments.temperature < 1:  # the kernel's speeds are the reference plasma's
+    x = fast / math.sqrt(max(grid.lattice.coarsest_spacing**2, *variances))
+    if scale**2 * moments.temperature < 1:  # the kernel's speeds are the reference plasma's
         x = max(x, FAST)
     # A Maxwellian's share of particles beyond x thermal speeds:
     thermal = math.erfc(x / math.sqrt(2)) + math.sqrt(2 / math.pi) * x * math.exp(-x * x / 2)
     beyond, far = (
-        grid.integrate(f * (sum(squares) > speed**2)) / moments.mass for speed in (FAST, FAST + 2)
+        grid.integrate(f * (sum(squares) > speed**2)) / moments.mass
+        for speed in (fast, fast + 2 / scale)
     )
     # The constants allow for the tails of a sampled state, and for spectral ringing.
     return beyond > 3 * thermal + 2e-5 or far > thermal / 100 + 1e-7

@@ -1,17 +1,19 @@
 """A solution in memory."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from spectralkin.output.common_grid import CellState, common_grid, on_common_grid
 from spectralkin.output.monitors import STANDARD, Snapshot, standard
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.terms.term import Variable
 from spectralkin.velocity.grid import Grid
-from spectralkin.velocity.species import Species, by_species
+from spectralkin.velocity.remap import Distribution
+from spectralkin.velocity.species import Species
 
 SHARED = ("steps", "evaluations", "next_step")  # which the species of a mixture take from it
 
@@ -56,7 +58,7 @@ class Run:
     field_work: Any = None
     """What the applied field has done since the start."""
     energy_repair: Any = None
-    """The truncation error in the total energy since the start, which was given back as heat."""
+    """The truncation error in the total energy since the start, which was given back."""
     crossed_mass: Any = None
     """What has come in through the ends since the start, less what has left."""
     crossed_momentum: Any = None
@@ -65,6 +67,16 @@ class Run:
     inflow: Any = None
     """f beyond the left and the right end, if either is an inflow."""
     others: dict[str, Variable] = field(default_factory=dict)
+    exact: Any = None
+    """The state at each of `f_times` as the solver held it, if its grids followed the plasma."""
+    exact_inflow: Distribution | None = None
+
+    def cell(self, time: int, cell: int = 0) -> CellState:
+        """One cell's f on its own velocities, at that place in `f_times`."""
+        if self.exact is not None:
+            return CellState.of(self.exact[time].of_cells([cell]))
+        f = self.f[time] if self.x is None else self.f[time, cell]
+        return CellState(self.grid.lattice.axes, self.grid.weights, f)
 
     def __getattr__(self, name: str) -> Any:
         if name not in (others := vars(self).get("others", {})):
@@ -91,7 +103,8 @@ def assemble(
     species: Sequence[Species],
     variables: Mapping[str, Variable],
     f: Sequence[Any],
-    inflow: Sequence[Array] | None = None,
+    inflow: Sequence[Distribution] | None = None,
+    exact: Sequence[Any] | None = None,
     **shared: Any,
 ) -> Run:
     """A run from its variables and each species' f. `shared` are its other fields."""
@@ -112,7 +125,9 @@ def assemble(
 
     arrays: list[dict[str, Any]] = [{"f": each} for each in f]
     for own, each, beyond in zip(arrays, species, inflow or (), strict=False):
-        own["inflow"] = np.reshape(beyond, (2, *each.grid.shape))
+        own |= {"inflow": on_common_grid(beyond, each.grid), "exact_inflow": beyond}
+    for own, states in zip(arrays, exact or (), strict=False):
+        own["exact"] = states
     first = species[0]
     if not first.name:
         return part("", first.grid, **arrays[0])
@@ -131,20 +146,30 @@ def collect(
         name: first._replace(
             values=np.array([each.variables[name].values for each in saved], float)
         )
+        if name not in first.axes
+        else first
         for name, first in (saved[0].variables.items() if saved else ())
     }
     variables = variables or {name: standard(name, np.empty(0)) for name in STANDARD}
-    kept = {each.time: by_species(species, each.state) for each in saved if each.state is not None}
+    kept = {each.time: each.state for each in saved if each.state is not None}
+    exact = [[state[index] for state in kept.values()] for index in range(len(species))]
+    follows = "frame_scale" in variables
+    if follows and kept:
+        held = [[(a.grid, a.frame, a.invariants()[:, 0]) for a in own] for own in exact]
+        species = [replace(a, grid=common_grid(own)) for a, own in zip(species, held, strict=True)]
     cells = () if x is None else (len(x),)
     f = [
-        np.reshape([states[index] for states in kept.values()], (len(kept), *cells, *a.grid.shape))
-        for index, a in enumerate(species)
+        np.reshape(
+            [on_common_grid(each, a.grid) for each in own], (len(kept), *cells, *a.grid.shape)
+        )
+        for a, own in zip(species, exact, strict=True)
     ]
     step_times, step_entropy = np.vstack([np.empty((0, 2)), *(each.history for each in saved)]).T
     return assemble(
         species,
         variables,
         f,
+        exact=exact if follows else None,
         times=np.array([each.time for each in saved]),
         f_times=np.array(list(kept)),
         step_times=step_times,

@@ -12,11 +12,10 @@ import h5py
 import numpy as np
 
 from spectralkin.output.monitors import Snapshot
-from spectralkin.output.run_file import Plan, lay_out_again
-from spectralkin.output.stored_run import COMMIT, StoredRun
+from spectralkin.output.run_file import Room, flattened, lay_out_again
+from spectralkin.output.stored_run import COMMIT, STARTS, StoredRun
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import open_stored, sync
-from spectralkin.velocity.species import by_species
 
 GROWTH = 8  # of the room for steps when it runs out, since each time the whole file is copied
 
@@ -35,16 +34,27 @@ class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
         with open_stored(self._path, "run") as file:
 
             def note(name: str, node: object) -> None:
-                if isinstance(node, h5py.Dataset) and node.size:
+                if isinstance(node, h5py.Dataset) and node.size and not node.is_scale:
                     self._offsets[name] = node.id.get_offset()
 
             file.visititems(note)
-            self._room = len(file["step"])
+            self._steps = len(file["step"])
+            self._numbers = len(file["state"]) if "state" in file else 0
+        stored = self._stored
+        sizes = (sum(a.lattice.size for a in stored.lattices(i)) for i in range(stored.saved))
+        ends = np.nan_to_num(stored.starts + stored.cells * np.array([*sizes]))
+        self._kept_end = int(ends[np.isin(stored.times, stored.f_times)].max(initial=0))
+        self._latest = (int(np.nan_to_num(stored.starts[-1])), int(ends[-1]))
         if None in self._offsets.values():
             raise InputError(
                 f"{self._path} was repacked by another program, so it cannot be added to."
             )
         self._file = self._path.open("r+b")
+
+    def finish(self) -> None:
+        """Put f on its common grid, now that all which that must reach is known."""
+        if not self._stored.has_f:
+            self._lay_out_again(0, 0)
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
@@ -55,25 +65,38 @@ class RunWriter(contextlib.AbstractContextManager["RunWriter"]):
         self._file.seek(self._offsets[name] + index * (size or row.nbytes))
         self._file.write(row.data)
 
-    def _make_room(self, steps: int) -> None:
+    def _lay_out_again(self, steps: int, numbers: int) -> None:
         self._file.close()
         stored = StoredRun(self._path)
-        lay_out_again(stored, Plan(stored.planned_times, stored.planned_kept, GROWTH * steps), {})
+        lay_out_again(stored, Room(stored.planned_times, stored.planned_kept, steps, numbers), {})
         self._open()
+
+    def _free_place(self, size: int) -> int:
+        """In `state`, after all that is kept. The last saved time stays until this one is saved."""
+        start, end = self._latest
+        return self._kept_end if self._kept_end + size <= start else max(self._kept_end, end)
 
     def append(self, snapshot: Snapshot) -> None:
         assert snapshot.state is not None
-        values = snapshot.values
+        values = {name: a.values for name, a in snapshot.variables.items() if name not in a.axes}
         steps = values["steps"] + 1
-        if steps > self._room:
-            self._make_room(steps)
-        species = self._stored.species
         kept = self._stored.planned_kept
-        if snapshot.time in kept:
-            for each, f in zip(species, by_species(species, snapshot.state), strict=True):
-                self._write(each.prefix + "f", int(np.searchsorted(kept, snapshot.time)), f)
-        else:  # the other slot holds the last saved time until this one is saved
-            self._write("checkpoint", self._saved % 2, snapshot.state)
+        is_kept = snapshot.time in kept
+        exact = None if is_kept and self._stored.has_f else flattened(snapshot.state)
+        end = 0 if exact is None else self._free_place(len(exact)) + len(exact)
+        if steps > self._steps or end > self._numbers:
+            more_steps = GROWTH * steps if steps > self._steps else self._steps
+            self._lay_out_again(more_steps, 2 * end if end > self._numbers else self._numbers)
+        if exact is None:
+            for each, own in zip(self._stored.species, snapshot.state, strict=True):
+                self._write(
+                    each.prefix + "f", int(np.searchsorted(kept, snapshot.time)), own.values
+                )
+        else:
+            values[STARTS] = start = self._free_place(len(exact))
+            self._write("state", start, exact, 8)
+            self._latest = (start, start + len(exact))
+            self._kept_end = self._latest[1] if is_kept else self._kept_end
         for name, column in zip(("step_time", "step_entropy"), snapshot.history.T, strict=True):
             self._write(name, steps - len(column), column, 8)
         commit = values.pop(COMMIT)

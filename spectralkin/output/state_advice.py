@@ -1,8 +1,8 @@
-"""Warnings that a grid or a kernel does not suit a state, each under the name of its kind."""
+"""Warnings that a fixed grid or a kernel does not suit a state, each under the name of its kind."""
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,18 +14,17 @@ from spectralkin.output.resolution import (
     has_fast_ions,
     why_unresolved,
 )
-from spectralkin.plasma.units import coulomb_logarithm
+from spectralkin.plasma.own_units import quoted
 from spectralkin.system.arrays import Array
 from spectralkin.terms.model import Model, Stage
 from spectralkin.terms.state import State
 from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.maxwellian import common_motion
+from spectralkin.velocity.needs import NOTABLE
 
 Warnings = Iterator[tuple[str, str]]
 MOST_AT_EDGE = 1e-3  # share of the mass
-THIN = 1e-3  # of a species' densest cell: thinner ones give no warning
 SAMPLES = 8  # cells whose spectrum is looked at
-MOST_MISMATCH = 0.05  # of the density and the temperature at which a fixed kernel holds
 # The least variance, in squared spacings. A uniform relaxation is held to more, as its whole
 # result is the shape of f.
 LEAST_VARIANCE = 0.6
@@ -35,13 +34,15 @@ LEAST_UNIFORM_VARIANCE = 1.0
 def held_cells(state: State) -> Array:
     """[own cell, species]: where there is enough of it to matter."""
     densities = state.all_invariants()[..., 0]
-    return (densities > np.maximum(THIN * densities.max(axis=0), EMPTY))[state.space.own]
+    return (densities > np.maximum(NOTABLE * densities.max(axis=0), EMPTY))[state.space.own]
 
 
 def place(state: State, time: float, cell: int | np.integer) -> str:
     space = state.space
-    where = "" if space.x is None else f" and x = {space.x[space.own][cell]:.4g}"
-    return f"t = {time:.4g}{where}"
+    when = f"t = {quoted(time, 's', space.plasma)}"
+    if state.x is None:
+        return when
+    return f"{when} and x = {quoted(state.x[space.own][cell], 'm', space.plasma)}"
 
 
 def edge_shares(state: State, index: int) -> Array:
@@ -59,7 +60,7 @@ def undershoots(state: State, index: int) -> Array:
 def _fast_beams(model: Model) -> Warnings:
     kernel = model.operator.kernel
     space = model.space
-    totals = space.integral(model.first.invariants())
+    totals = model.first.integral(model.first.invariants())
     held = [
         (a, own[1:4] / own[0]) for a, own in zip(space.species, totals, strict=True) if own[0] > 0
     ]
@@ -73,26 +74,27 @@ def _fast_beams(model: Model) -> Warnings:
             )
 
 
-def of_first_state(model: Model) -> Warnings:
+def of_first_state(model: Model, picks_scheme: bool) -> Warnings:
     """Whether the spectral scheme resolves it, and whether the kernel suits its fast ions."""
     operator = model.operator
     state = model.first
     stops_at_its_data = getattr(operator.kernel, "stops_at_its_data", False)
     is_rough_far_out = model.collides and operator.reach(model.follows_cell) < math.inf
     for index, is_held in enumerate(held_cells(state).T):
-        species = model.space.species[index]
+        species = state.space.species[index]
         whose = f"the state of {species.name}" if species.name else "this state"
         cells = np.flatnonzero(is_held)
         for cell in cells[:: len(cells) // SAMPLES + 1]:
             f = state[index][cell].reshape(species.grid.shape)
-            if not operator.keeps_positive and (cause := why_unresolved(f)):
+            may_ring = not (operator.keeps_positive or picks_scheme)
+            if may_ring and (cause := why_unresolved(f)):
                 yield (
                     f"resolution {index}",
                     f"The spectral scheme does not resolve {whose} on {species.grid.description}: "
                     f"{cause}, so f will ring and go negative. {SPECTRAL_REMEDY}",
                 )
             may_miss = not species.name and (stops_at_its_data or is_rough_far_out)
-            if may_miss and has_fast_ions(f, species.grid):
+            if may_miss and has_fast_ions(f, species.grid, state.frame.scale[cell]):
                 fault = "slows only roughly at this tolerance. Use a tolerance of 0.001."
                 if stops_at_its_data:
                     fault = "will not slow as it should: its MD had none. Use cm2-plasma-2."
@@ -105,20 +107,20 @@ def of_first_state(model: Model) -> Warnings:
         yield from _fast_beams(model)
 
 
-def of_grids(state: State, time: float) -> Warnings:
-    """Whether a state has outgrown its grid, or has become too narrow for it."""
+def of_grids(state: State, time: float, is_given: Sequence[bool]) -> Warnings:
+    """Whether a state has outgrown a grid that the user set, or has become too narrow for it."""
     space = state.space
-    moments = state.invariants()
+    moments = state.own_invariants()
     for index, is_held in enumerate(held_cells(state).T):
         species = space.species[index]
         whose = f"the state of {species.name}" if species.name else "the state"
         shares = edge_shares(state, index) * is_held
-        if shares.max() > MOST_AT_EDGE:
+        if is_given[index] and shares.max() > MOST_AT_EDGE:
             yield (
                 f"edge {index}",
                 f"At {place(state, time, shares.argmax())}, the grid cuts off {whose}: "
                 f"{shares.max():.2%} of its mass is in the outermost cells of "
-                f"{species.grid.description}. Use a larger half_width or range.",
+                f"{species.grid.description}. Leave out its points and extent, or enlarge them.",
             )
         depths = undershoots(state, index) * is_held
         variances = np.where(is_held, common_motion([1.0], moments[None, :, index])[1], np.inf)
@@ -132,55 +134,29 @@ def of_grids(state: State, time: float) -> Warnings:
                 f"{depths.max():.1%} of its maximum: the grid does not resolve it. "
                 f"{SPECTRAL_REMEDY}",
             )
-        elif variances.min() < least_variance:
+        elif is_given[index] and variances.min() < least_variance:
             yield (
                 f"resolution {index}",
                 f"At {place(state, time, variances.argmin())}, the grid does not resolve {whose}: "
                 f"its thermal speed, {max(variances.min(), 0) ** 0.5:.3g}, is below the spacing, "
-                f"{spacing:.3g}. Use more points or a smaller half_width.",
+                f"{spacing:.3g}. Leave out its points and extent, or refine it.",
             )
 
 
-def of_fixed_kernel(model: Model, state: State, time: float) -> Warnings:
-    """Whether a kernel that does not follow the cell is the wrong one for it."""
+def beyond_range(model: Model, stage: Stage) -> tuple[float, str]:
+    """The share of the particles whose Γ or κ the kernel was not made for, and words on it."""
+    state = stage.state
+    own = np.column_stack([stage.response.beyond, state.own_invariants()[..., 0].sum(axis=1)])
+    *beyond, densities = state.space.team.all_cells(own).T
+    counts = np.maximum(densities, 0) * state.geometry.volumes
+    outside = counts * ~np.isnan(beyond)
+    if not outside.any():
+        return 0.0, ""
+    which, cell = divmod(int(outside.argmax()), len(counts))
     kernel = model.operator.kernel
-    is_thermal = getattr(kernel, "thermal", False)
-    if model.follows_cell or not (is_thermal or getattr(kernel, "is_family", False)):
-        return
-    moments = state.all_invariants()[:, 0]
-    cell = moments[:, 0].argmax()
-    density = moments[cell, 0]
-    temperature = common_motion([1.0], moments[None, cell])[1]
-    if not (density > EMPTY and temperature > 0):
-        return
-    if not is_thermal:  # Landau's kernel holds anywhere, but for its logarithm
-        own = coulomb_logarithm(kernel.coupling * density ** (1 / 3) / temperature)
-        if abs(own / coulomb_logarithm(kernel.coupling) - 1) <= MOST_MISMATCH:
-            return
-    when = "The" if time == model.start else f"At t = {time:.4g}, the"
-    for name, value in (("temperature", temperature), ("density", density)):
-        if abs(value - 1) > MOST_MISMATCH:
-            yield (
-                name,
-                f"{when} state's {name} is {value:.3g} times the one at which the kernel "
-                f"{kernel.name} holds, and one uniform species keeps the kernel that it is given. "
-                f"Give that {name} to the plasma. Or let the kernel follow the state: list it "
-                "under `species` in a case, or pass local=True to solve.",
-            )
-
-
-def of_kernel_range(model: Model, stage: Stage) -> Warnings:
-    """Whether a cell that matters has a Γ or a κ that the kernel was not made for."""
-    is_beyond = ~np.isnan(stage.response.beyond)
-    densities = stage.state.invariants()[..., 0]
-    is_beyond &= (densities > THIN * model.first_densities).any(axis=1, keepdims=True)
-    for cell, which in np.argwhere(is_beyond)[:1]:
-        kernel = model.operator.kernel
-        low, high = kernel.screening_range if which else kernel.coupling_range
-        yield (
-            "range",
-            f"At {place(stage.state, stage.time, cell)}, the plasma has {'Γκ'[which]} = "
-            f"{stage.response.beyond[cell, which]:.3g}, outside {low:.3g} to {high:.3g}, which is "
-            f"the range of the kernel {kernel.name}. Wherever that is so, the kernel at the end of "
-            "its range is used.",
-        )
+    low, high = kernel.screening_range if which else kernel.coupling_range
+    where = "" if state.x is None else f" at x = {quoted(state.x[cell], 'm', state.space.plasma)}"
+    return outside.max(axis=0).sum() / counts.sum(), (
+        f"has {('a coupling Γ', 'a screening κ')[which]} = {beyond[which][cell]:.3g}{where}, "
+        f"outside {low:.3g} to {high:.3g}, which is the range of the kernel {kernel.name}"
+    )

@@ -1,6 +1,7 @@
 """Reading a run file of any format, piece by piece."""
 
 import contextlib
+import functools
 import json
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from spectralkin.output.common_grid import CellState, Kept, common_grid, grid_of_row, on_common_grid
 from spectralkin.output.monitors import STANDARD, Snapshot, fluid_moments, standard
 from spectralkin.output.run import Run, assemble
 from spectralkin.plasma.units import Plasma
@@ -18,11 +20,14 @@ from spectralkin.terms.ledger import PARTS
 from spectralkin.terms.term import Variable
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.invariants import EMPTY
+from spectralkin.velocity.remap import Distribution
 from spectralkin.velocity.species import Species
 
 COMMIT = "next_step"  # a time is saved once this is a number
+STARTS = "state_start"
 DESCRIPTIONS = "variables"  # the attribute with the axes and units of those that are not standard
 
 
@@ -35,22 +40,23 @@ def _grid(group: h5py.Group) -> Grid:
     return AxisymmetricGrid((points, len(group["vperp"])), range=(low, high), radius=radius)
 
 
-def _species(file: h5py.File) -> list[Species]:
-    names = [name for name, node in file.items() if isinstance(node, h5py.Group) and "f" in node]
-    found = []
-    for name in sorted(names, key=lambda name: file[name].attrs["place"]):
-        group = file[name]
-        mass, charge = (float(group.attrs[key]) for key in ("mass", "charge"))
-        found.append(Species(name, _grid(group), mass, charge))
-    return found or [Species("", _grid(file))]
+def _groups(file: h5py.File) -> dict[str, h5py.Group]:
+    """Each species', by its prefix."""
+    groups = [
+        node for node in file.values() if isinstance(node, h5py.Group) and "place" in node.attrs
+    ]
+    groups.sort(key=lambda group: group.attrs["place"])
+    return {group.name[1:] + "/": group for group in groups} or {"": file}
 
 
-def _variables(file: h5py.File, species: list[Species], saved: int) -> dict[str, Variable]:
-    prefixes = {"", *(each.prefix for each in species)}
+def _variables(file: h5py.File, saved: int) -> dict[str, Variable]:
+    prefixes = {"", *_groups(file)}
     names = (prefix + name for prefix in prefixes for name in STANDARD)
     found = {name: standard(name, file[name][:saved]) for name in names if name in file}
     for name, (axes, units, supplies) in json.loads(file.attrs.get(DESCRIPTIONS, "{}")).items():
-        found[name] = Variable(file[name][:saved], tuple(axes), units, supplies)
+        found[name] = Variable(
+            file[name][: None if name in axes else saved], tuple(axes), units, supplies
+        )
     for name in ("steps", "evaluations"):
         found[name] = standard(name, found[name].values.astype(int))
     if "total_energy" not in found:  # formats 1 and 2
@@ -67,18 +73,72 @@ class StoredRun:
         with open_stored(path, "run") as file:
             self.attributes = dict(file.attrs)
             self.attributes.pop(DESCRIPTIONS, None)
-            self.species = _species(file)
             self.x: Array | None = file["x"][:] if "x" in file else None
             self.planned_times: Array = file["time"][:]
             self.planned_kept: Array = file.get("f_time", file["time"])[:]
             self.saved = int(np.append(np.isnan(file[COMMIT][:]), True).argmax())
             self.times = self.planned_times[: self.saved]
-            self.variables = _variables(file, self.species, self.saved)
+            self.variables = _variables(file, self.saved)
             self.monitors: dict[str, Array] = {k: v.values for k, v in self.variables.items()}
             self.history = self._history(file)
             has_plasma = "plasma_density" in self.attributes
             self.plasma = Plasma.from_attributes(self.attributes, "plasma_") if has_plasma else None
-        self.f_times = self.planned_kept[np.isin(self.planned_kept, self.times)]
+            self.f_times = self.planned_kept[np.isin(self.planned_kept, self.times)]
+            self.follows = "frame_scale" in self.monitors
+            """Whether its grids followed the plasma. It then has `f` only once it is finished."""
+            groups = _groups(file)
+            self.has_f = all("f" in group for group in groups.values())
+            self.starts: Array = (
+                file[STARTS][: self.saved] if STARTS in file else np.full(self.saved, np.nan)
+            )
+            """Where each time's exact state begins in the file's `state`, if it was put there."""
+            self.species = [self._species(*each) for each in groups.items()]
+
+    def _species(self, prefix: str, group: h5py.Group) -> Species:
+        if "f" in group:
+            grid = _grid(group)
+        else:
+            places = np.searchsorted(self.times, self.f_times) if len(self.f_times) else [0]
+            densities = self.monitors[prefix + "density"].reshape(self.saved, -1)
+            rows = self.monitors[prefix + "lattice"]
+            grid = common_grid(
+                [(grid_of_row(rows[i]), self.frames(i), densities[i]) for i in places]
+            )
+        particle = [float(group.attrs[key]) for key in ("mass", "charge") if prefix]
+        return Species(prefix[:-1], grid, *particle)
+
+    @property
+    def case(self) -> dict[str, Any]:
+        """All that set its result. Up to format 3, one uniform species kept its first kernel."""
+        case = json.loads(self.attributes.get("case", "{}"))
+        if case and case.get("local") is None:
+            is_alone = self.x is None and not self.species[0].name
+            has_terms = {"electron_energy", "correlation_energy"} & self.monitors.keys()
+            case["local"] = bool(has_terms) or not is_alone
+        return case
+
+    @property
+    def cells(self) -> int:
+        return 1 if self.x is None else len(self.x)
+
+    def frames(self, time: int) -> Frame:
+        """At that place in `times`."""
+        if not self.follows:
+            return Frame.at_rest(self.cells)
+        centre, scale = (self.monitors[name][time] for name in ("frame_centre", "frame_scale"))
+        return Frame(centre.reshape(-1, 3), scale.reshape(-1))
+
+    def lattices(self, time: int) -> list[Grid]:
+        """Each species', at that place in `times`."""
+        if not self.follows:
+            return [each.grid for each in self.species]
+        return [grid_of_row(self.monitors[each.prefix + "lattice"][time]) for each in self.species]
+
+    def length(self, time: int) -> float | None:
+        if self.x is None:
+            return None
+        lengths = self.monitors.get("length")
+        return float(self.x[0] + self.x[-1] if lengths is None else lengths[time])
 
     def _history(self, file: h5py.File) -> Array:
         """The time and the entropy after each step. Format 1 has them only at the saved times."""
@@ -113,6 +173,7 @@ class StoredRun:
         last = self.times[-1]
         return (
             self.attributes["format_version"] == FORMAT_VERSIONS["run"]
+            and not (self.follows and self.has_f)
             and variables.keys() <= self.variables.keys()
             and np.array_equal(times, self.planned_times)
             and np.array_equal(kept[kept > last], self.planned_kept[self.planned_kept > last])
@@ -152,36 +213,77 @@ class StoredRun:
         }
         return {name: value.item() for name, value in values.items()}
 
-    def states(self, which: Any, species: int = 0) -> Array:
-        """f of one species, by the place of its time in `f_times` and then of its cell."""
+    def distributions(self, time: int, cells: slice = slice(None)) -> list[Distribution]:
+        """Each species as the solver held it, at a place in `times` that is kept or is the last."""
+        grids, (first, last, _) = self.lattices(time), cells.indices(self.cells)
+        sizes = [grid.lattice.size for grid in grids]
         with open_stored(self.path, "run") as file:
-            return file[self.species[species].prefix + "f"][which]
-
-    def inflow(self) -> list[Array] | None:
-        """Each species' f beyond the two ends, if the file has it."""
-        names = [each.prefix + "inflow" for each in self.species]
-        with open_stored(self.path, "run") as file:
-            return [file[name][:] for name in names] if names[0] in file else None
-
-    def _latest_state(self, cells: slice) -> Array:
-        if self.times[-1] in self.f_times:
-            last = len(self.f_times) - 1
-            which = last if self.x is None else (last, cells)
-            sizes = [each.lattice.size for each in self.species]
-            return np.hstack([self.states(which, i).reshape(-1, n) for i, n in enumerate(sizes)])
-        with open_stored(self.path, "run") as file:
-            if "checkpoint" not in file:
+            if not np.isnan(self.starts[time]):
+                start, stop = int(self.starts[time]) + sum(sizes) * np.array([first, last])
+                rows = file["state"][start:stop].reshape(-1, sum(sizes))
+            elif self.times[time] in self.f_times:
+                place = int(np.searchsorted(self.f_times, self.times[time]))
+                which = place if self.x is None else (place, cells)
+                f = [file[each.prefix + "f"][which] for each in self.species]
+                rows = np.hstack([own.reshape(-1, n) for own, n in zip(f, sizes, strict=True)])
+            elif "checkpoint" in file:  # formats 2 and 3
+                rows = file["checkpoint"][(self.saved - 1) % 2, cells]
+            else:
                 raise InputError(
                     f"{self.path} does not hold f at its last time, so it cannot go on."
                 )
-            return file["checkpoint"][(self.saved - 1) % 2, cells]
+        frames = self.frames(time).of_cells(cells)
+        parts = np.split(rows, np.cumsum(sizes)[:-1], axis=1)
+        return [
+            Distribution(a, frames, np.ascontiguousarray(g))
+            for a, g in zip(grids, parts, strict=True)
+        ]
+
+    def _kept(self, species: int, time: int, cells: slice = slice(None)) -> Distribution:
+        return self.distributions(int(np.searchsorted(self.times, self.f_times[time])), cells)[
+            species
+        ]
+
+    def cell(self, time: int, cell: int = 0, species: int = 0) -> CellState:
+        """One cell's f on its own velocities, at that place in `f_times`."""
+        cell %= self.cells
+        return CellState.of(self._kept(species, time, slice(cell, cell + 1)))
+
+    def _f(self, file: h5py.File, species: int) -> Any:
+        if self.has_f:
+            return file[self.species[species].prefix + "f"]
+
+        def read(time: int) -> Array:
+            f = on_common_grid(self._kept(species, time), self.species[species].grid)
+            return f[0] if self.x is None else f
+
+        return Kept(read, len(self.f_times))
+
+    def states(self, which: Any, species: int = 0) -> Array:
+        """f of one species, by the place of its time in `f_times` and then of its cell."""
+        with open_stored(self.path, "run") as file:
+            return self._f(file, species)[which]
+
+    def inflow(self) -> list[Distribution] | None:
+        """Each species beyond the two ends, if the file has it."""
+        found = []
+        with open_stored(self.path, "run") as file:
+            for each in self.species:
+                if (own := file.get(each.prefix + "inflow_state")) is not None:
+                    frames = Frame.of_rows(own.attrs["frames"])
+                    found.append(Distribution(grid_of_row(own.attrs["lattice"]), frames, own[:]))
+                elif (own := file.get(each.prefix + "inflow")) is not None:
+                    found.append(Distribution(each.grid, Frame.at_rest(2), own[:].reshape(2, -1)))
+        return found or None
 
     def latest(self, cells: slice = slice(None)) -> Snapshot:
         """The last saved time, from which the run can go on. Only its f is cut to the cells."""
         last = {
             name: each._replace(values=each.values[-1]) for name, each in self.variables.items()
         }
-        return Snapshot(float(self.times[-1]), self._latest_state(cells), last, self.history)
+        return Snapshot(
+            float(self.times[-1]), self.distributions(self.saved - 1, cells), last, self.history
+        )
 
     def _fluid_variables(self, f: Any) -> dict[str, Variable]:
         """Format 1 has no moments but the totals."""
@@ -194,9 +296,14 @@ class StoredRun:
     def opened(self, read_f: bool = False) -> Iterator[Run]:
         """The run. Unless `read_f`, f stays in the file, and can be indexed within the block."""
         with open_stored(self.path, "run") as file:
-            f = [file[each.prefix + "f"] for each in self.species]
+            places, count = range(len(self.species)), len(self.f_times)
+            f = [self._f(file, index) for index in places]
+            exact: list[Any] = [
+                Kept(functools.partial(self._kept, index), count) for index in places
+            ]
             if read_f:
-                f = [each[: len(self.f_times)] for each in f]
+                f = [each[:count] for each in f]
+                exact = [[each[time] for time in range(count * self.follows)] for each in exact]
             variables = self.variables
             if self.species[0].prefix + "density" not in variables:
                 variables = variables | self._fluid_variables(f[0])
@@ -205,6 +312,7 @@ class StoredRun:
                 variables,
                 f,
                 self.inflow(),
+                exact if self.follows else None,
                 times=self.times,
                 f_times=self.f_times,
                 step_times=self.history[:, 0],

@@ -94,7 +94,7 @@ class Moved(State):
     def spreads(self) -> list[tuple[float, Array, Array]]:
         scale = self.temperature**0.5
         return [
-            (weight, self.mean + scale * mean, self.temperature * variances)
+            (self.amount * weight, self.mean + scale * mean, self.temperature * variances)
             for weight, mean, variances in self.shape.spreads()
         ]
 

@@ -38,8 +38,10 @@ def own_unit(size: float, unit: str, plasma: "Plasma | None") -> Unit:
     return Unit(reduced / multiples[name], name)
 
 
-def quoted(value: float, unit: str, plasma: "Plasma | None") -> str:
+def quoted(value: float, unit: str, plasma: "Plasma | None", reduced: str = "") -> str:
     """A reduced value as a message gives it. `unit` is its SI unit, one of `MULTIPLES`.
+
+    A value that stays reduced is followed by the text `reduced`.
 
     >>> from spectralkin import Plasma
     >>> fuel = Plasma.parse("1e20 cm^-3", "100 eV")
@@ -47,4 +49,4 @@ def quoted(value: float, unit: str, plasma: "Plasma | None") -> str:
     ('653.1 µm', '2.5 keV', '25')
     """
     factor, name = own_unit(value, unit, plasma)
-    return f"{value * factor:.4g} {name}".rstrip() if value else "0"
+    return f"{value * factor:.4g}{f' {name}' if name else reduced}" if value else "0"

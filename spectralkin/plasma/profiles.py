@@ -18,6 +18,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 
 if TYPE_CHECKING:
+    from spectralkin.velocity.frame import Frame
     from spectralkin.velocity.grid import Grid
 
 ZERO = Expression("0")
@@ -32,6 +33,15 @@ class Spread(NamedTuple):
     mean: Array
     variances: Array
     """Along each axis. This and the mean are [point, 3]."""
+
+    def invariants(self) -> Array:
+        """∫ f (1, v, v²/2) dv, as [point, 5]."""
+        energy = (self.mean**2 + self.variances).sum(axis=1) / 2
+        return self.density[:, None] * np.column_stack([np.ones(len(energy)), self.mean, energy])
+
+    def seen_from(self, frame: "Frame") -> "Spread":
+        scale = frame.scale[:, None]
+        return Spread(self.density, (self.mean - frame.centre) / scale, self.variances / scale**2)
 
 
 def _refuse(
@@ -55,7 +65,8 @@ def densities(
 
 @dataclass(frozen=True)
 class Part:
-    name: str
+    name: Any
+    """That of a state, or the `State` itself."""
     parameters: dict[str, Any] = field(default_factory=dict)
     density: Expression = ONE
     mean: tuple[Expression, ...] = (ZERO, ZERO, ZERO)
@@ -63,7 +74,8 @@ class Part:
 
     @functools.cached_property
     def shape(self) -> State:
-        return initial_state(self.name, **self.parameters)
+        is_named = isinstance(self.name, str)
+        return initial_state(self.name, **self.parameters) if is_named else self.name
 
     def values(
         self, x: Array | None, length: float | None, time: float | None = None
@@ -103,6 +115,10 @@ class Profile:
         self._cells: Cells | None
         object.__setattr__(self, "_cells", cells)
 
+    @classmethod
+    def of(cls, state: "State | Profile") -> "Profile":
+        return state if isinstance(state, Profile) else cls((Part(state),))
+
     def _values(
         self,
         part: Part,
@@ -136,8 +152,9 @@ class Profile:
         length: float | None = None,
         time: float | None = None,
         cells: Cells | None = None,
+        frame: "Frame | None" = None,
     ) -> Array:
-        """f [point, ...], with one point if there is no x."""
+        """f [point, ...], with one point if there is no x; or g, in each point's `frame`."""
         f = np.zeros((1 if x is None else len(x), *grid.shape))
         for index, part in enumerate(self.parts):
             density, mean, temperature = self._values(part, x, length, time, cells)
@@ -145,6 +162,9 @@ class Profile:
             if not is_held.any():
                 continue
             placings = np.column_stack([mean, temperature / self.mass])
+            if frame is not None:
+                placings[:, :3] = (mean - frame.centre) / frame.scale[:, None]
+                placings[:, 3] /= frame.scale**2
             placings[~is_held] = placings[is_held.argmax()]
             if (placings == placings[0]).all():
                 placings = placings[:1]
@@ -157,6 +177,22 @@ class Profile:
                     self._last_states[index] = (grid, placings, states)
             f += density.reshape(-1, *[1] * len(grid.shape)) * states
         return f
+
+    def in_frames(
+        self,
+        grid: "Grid",
+        frame: "Frame",
+        x: Array | None,
+        length: float | None,
+        time: float | None = None,
+        cells: Cells | None = None,
+    ) -> Array:
+        """g [point, lattice point], with exactly the density, mean and temperature written."""
+        g = self.on(grid, x, length, time, cells, frame).reshape(len(frame.scale), -1)
+        lumps = self.spreads(x, length, time, cells)
+        wanted = np.sum([each.seen_from(frame).invariants() for each in lumps], axis=0)
+        grid.impose_invariants(g, wanted)
+        return g
 
     @property
     def formulas(self) -> list[Expression]:

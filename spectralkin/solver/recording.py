@@ -4,7 +4,7 @@ import contextlib
 import functools
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,18 @@ import numpy as np
 from spectralkin.mesh.mesh import Point
 from spectralkin.mesh.team import Team
 from spectralkin.output.monitors import Snapshot
-from spectralkin.output.run_file import Plan, check_room, create_run_file, file_size, lay_out_again
+from spectralkin.output.run_file import Room, check_room, create_run_file, file_size, lay_out_again
 from spectralkin.output.run_writer import RunWriter
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
+from spectralkin.solver.start import FirstState, placed, resolved
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.settings import same_settings
 from spectralkin.system.storage import remove_leftovers, sole_writer
-from spectralkin.velocity.invariants import invariants
+from spectralkin.terms.model import Model
+
+FINGERPRINT = ("mass", "momentum", "energy", "density", "velocity", "pressure", "heat_flux")
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Recording:
     """Seconds to wait for another writer of the file."""
     marks: dict[str, str] = field(default_factory=dict)
     """Further attributes for a new file."""
+    describes_state: bool = False
+    """Whether the description settles the first state too."""
 
     def attributes(self) -> dict[str, str]:
         kernel = self.description["kernel"]
@@ -56,34 +61,23 @@ class Recording:
         return StoredRun(self.path)
 
 
-def _began_alike(stored: StoredRun, first: Sequence[Array], cells: slice) -> bool:
-    """Whether these cells have the stored first state: its f if kept, and else its moments."""
-    for index, (species, f) in enumerate(zip(stored.species, first, strict=True)):
-        if stored.times[0] in stored.f_times:
-            then = stored.states(0 if stored.x is None else (0, cells), index)
-            clipped = 10 * max(-f.min(), 0)  # the scheme may have cut off an undershoot
-            is_same = abs(then - f).max() <= 1e-11 * f.max() + clipped
-        else:
-            now = invariants(f, species.lattice)[:, :4]
-            density = stored.monitors[species.prefix + "density"][0].reshape(-1, 1)[cells]
-            velocity = stored.monitors[species.prefix + "velocity"][0].reshape(-1, 3)[cells]
-            then = np.hstack([density, density * velocity])
-            is_same = abs(then - now).max() <= 1e-10 * abs(now).max()
-        if not is_same:
-            return False
+def _began_alike(stored: StoredRun, first: Snapshot) -> bool:
+    """Whether the first state has the moments of the stored one."""
+    for name, now in first.values.items():
+        if name.rpartition("/")[2] in FINGERPRINT and name in stored.monitors:
+            size = np.abs(now).max() if name.endswith("density") else max(np.abs(now).max(), 1.0)
+            if not np.abs(stored.monitors[name][0] - now).max() <= 1e-8 * size:
+                return False
     return True
 
 
-def _check_same_case(
-    recording: Recording, stored: StoredRun, first: Sequence[Array], team: Team
-) -> None:
-    before = json.loads(stored.attributes.get("case", "{}")) | {"times": stored.times.tolist()}
+def _check_same_case(recording: Recording, stored: StoredRun, first: Snapshot | None) -> None:
+    before = stored.case | {"times": stored.times.tolist()}
     now = dict(recording.description)
     now["times"] = now["times"][: stored.saved]
     different = [key for key in now | before if not same_settings(before.get(key), now.get(key))]
-    if not different and stored.saved:
-        cells = team.share(1 if stored.x is None else len(stored.x))
-        different = [] if all(team.allgather(_began_alike(stored, first, cells))) else ["initial"]
+    if not different and first and not _began_alike(stored, first):
+        different = ["initial"]
     if different:
         raise InputError(
             f"{stored.path} holds a different case: it differs in {', '.join(different)}. A run "
@@ -99,15 +93,15 @@ def _with_saved_times(problem: Problem, saved: Array) -> Problem:
 
 def record(
     problem: Problem,
-    first_state: Callable[[slice], Sequence[Array]],
+    first_state: FirstState,
     recording: Recording,
     team: Team,
-    on_start: Callable[[StoredRun | None], object] = lambda earlier: None,
+    on_start: Callable[[StoredRun | None, Model], object] = lambda earlier, model: None,
     on_step: OnStep = None,
 ) -> None:
     """Solve the problem, and write each saved time as it is reached, from the first process.
 
-    `first_state` gives each species' f in some cells. `on_start` is told of any earlier run.
+    `on_start` is told of any earlier run.
     """
     path = recording.path
     cells = (problem.mesh or Point()).cells
@@ -122,35 +116,43 @@ def record(
             return earlier
 
         earlier = team.on_first(claim)
-        first = team.on_all(lambda: first_state(own))
+        times, saved = problem.times, earlier.saved if earlier else 0
         if earlier:
-            _check_same_case(recording, earlier, first, team)
+            _check_same_case(recording, earlier, None)
             problem = _with_saved_times(problem, earlier.times)
-        on_start(earlier)
-        times = problem.times
-        saved = earlier.saved if earlier else 0
-        if earlier and earlier.is_finished and saved == len(times):
-            return
+            times = problem.times
 
         # Whatever fails in set-up does so before an old file is replaced.
-        latest = earlier.latest(own) if earlier and saved else None
-        simulation = Simulation(problem, first, team, latest)
-        del first, latest
+        if earlier and saved:
+            start = placed(first_state, earlier.lattices(0), earlier.frames(0), team)
+            start = start._replace(
+                finite_volume=bool(earlier.monitors.get("finite_volume", [0])[0])
+            )
+        else:
+            start = resolved(first_state, problem, team)
+        simulation = Simulation(problem, start, team)
+        del start
         model = simulation.loop.model
         if model.is_isolated and not model.first_densities.any():
             raise InputError("The initial state is empty: it is zero everywhere, so has no mass.")
-        start = simulation.advance(simulation.loop.time)
-        plan = Plan(times, problem.kept, simulation.likely_steps())
+        first = simulation.advance(simulation.loop.time)
+        if earlier and saved:
+            _check_same_case(recording, earlier, None if recording.describes_state else first)
+            simulation.resume(earlier.latest(own), earlier.frames(saved - 1))
+        on_start(earlier, model)
+        if earlier and earlier.is_finished and earlier.has_f and saved == len(times):
+            return
+        room = Room(times, problem.kept, simulation.likely_steps())
         writer: RunWriter  # only the first process has one
 
         def open_file() -> None:
             nonlocal writer
-            run = simulation.collect([start], recording.attributes() | recording.marks)
+            run = simulation.collect([first], recording.attributes() | recording.marks)
             if earlier is None or not saved:
-                create_run_file(path, run, plan, start.state)
-            elif not earlier.is_laid_out_for(times, problem.kept, start.variables):
+                create_run_file(path, run, room, first.state)
+            elif not earlier.is_laid_out_for(times, problem.kept, first.variables):
                 earlier.attributes |= run.attributes
-                lay_out_again(earlier, plan, start.variables)
+                lay_out_again(earlier, room, first.variables)
             remove_leftovers(path)
             writer = held.enter_context(RunWriter(path))
 
@@ -160,3 +162,4 @@ def record(
         team.on_first(open_file)
         for time in times[max(saved, 1) :]:
             team.on_first(functools.partial(append, simulation.advance(time, on_step)))
+        team.on_first(lambda: writer.finish())

@@ -1,33 +1,38 @@
 """A problem, and the simulation that takes it from one saved time to the next."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from spectralkin.collisions.base import Operator
 from spectralkin.kernels.implied import implied_plasma
+from spectralkin.mesh.geometry import Geometry
 from spectralkin.mesh.mesh import Mesh, Point
 from spectralkin.mesh.sphere import Sphere
 from spectralkin.mesh.team import Team
 from spectralkin.output.advice import Advice
-from spectralkin.output.forecast import check_forecast
 from spectralkin.output.fusion import FusionMonitor
 from spectralkin.output.monitors import Diagnostic, Snapshot, measure
 from spectralkin.output.run import Run, collect
-from spectralkin.plasma.schedule import hair
 from spectralkin.plasma.units import Plasma
+from spectralkin.solver.start import Start, check_motion
 from spectralkin.stepping.controller import USUAL_TOLERANCE
 from spectralkin.stepping.loop import Loop
+from spectralkin.stepping.resolution import Resolution
 from spectralkin.system.arrays import Array
+from spectralkin.terms.electrons.term import LocalElectrons
+from spectralkin.terms.field import Field
 from spectralkin.terms.model import Model
-from spectralkin.terms.state import PhaseSpace, State
+from spectralkin.terms.phase_space import PhaseSpace
+from spectralkin.terms.state import State
 from spectralkin.terms.streaming import Streaming
 from spectralkin.terms.term import Physics, Term
 from spectralkin.terms.turning import Turning
-from spectralkin.velocity.species import by_species
+from spectralkin.velocity.frame import Frame
+from spectralkin.velocity.remap import Distribution
 
 OnStep = Callable[[float], object] | None
 
@@ -45,63 +50,98 @@ class Problem:
     tolerance: float = USUAL_TOLERANCE
     age: float = math.inf
     plasma: Plasma | None = None
-    local: bool | None = None
-    """Whether kernels follow the cell. By default they do in space, in a mixture, or for a term."""
-    inflow: Sequence[Array] | None = None
-    """Each species' f beyond the two ends, if it is not that of the first state."""
+    local: bool = True
+    """Whether kernels follow the cell."""
+    inflow: Sequence[Distribution | None] = ()
+    """Each species beyond the two ends, if that is not the first state's."""
     fusion: bool = False
+    given: Sequence[Mapping[str, Any]] | None = None
+    """The arguments of each species' grid that stay as they are. With None, all do."""
+    picks_scheme: bool = False
+    """Whether finite volume takes over from the spectral scheme, if f rings."""
+    stays: bool = False
+    """Whether the grids that are chosen for the first state are then fixed, at rest."""
 
-    def model(self, first: Sequence[Array], team: Team) -> Model:
-        """`first` has each species' f in this process's cells."""
-        operator = self.operator
+    @property
+    def resolution(self) -> Resolution | None:
+        if self.given is None:
+            return None
+        return Resolution(
+            self.given, self.mesh or Point(), self.operator.kernel is not None, self.stays
+        )
+
+    def model(self, start: Start, team: Team) -> Model:
+        operator, mesh = start.operator(self.operator), self.mesh or Point()
+        resolution = self.resolution
         space = PhaseSpace(
             operator.species,
-            self.mesh or Point(),
+            mesh,
             team,
             operator.workers,
             operator.keeps_positive,
             self.plasma or (implied_plasma(operator.kernel) if operator.kernel else None),
             operator.kernel,
+            follows=resolution is not None and resolution.moves_frames,
+            has_own_field=any(isinstance(each, Field) and each.poisson for each in self.physics),
         )
-        state = State.of(space, dict(enumerate(first)))
+        place = (start.frames, Geometry(mesh, mesh.length, float(self.times[0])))
+        state = State.of(space, dict(enumerate(start.values)), *place)
         terms: list[Term] = [] if space.is_uniform else [Streaming(state, self.inflow)]
-        if isinstance(space.mesh, Sphere):
+        if isinstance(mesh, Sphere):
             terms.append(Turning(state))
         terms += filter(None, (each.term(state) for each in self.physics))
-        local = self.local
-        if local is None:
-            is_needed = any(term.needs_local_kernel for term in terms)
-            local = is_needed or operator.is_mixture or not space.is_uniform
-        return Model(state, operator, terms, float(self.times[0]), self.age, local)
+        for term in terms:
+            if isinstance(term, LocalElectrons):
+                space = replace(space, screening=term.screening, has_own_field=True)
+        first = State(space, state.widths, *place, state.values)
+        return Model(first, operator, terms, self.age, self.local)
 
 
 class Simulation:
-    """The loop of a problem with its observers. `earlier` is a saved time to go on from."""
+    """The loop of a problem with its observers."""
 
-    def __init__(
-        self, problem: Problem, first: Sequence[Array], team: Team, earlier: Snapshot | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, start: Start, team: Team) -> None:
         self.problem = problem
-        model = problem.model(first, team)
-        self.loop = Loop(model, problem.tolerance)
+        model = problem.model(start, team)
+        check_motion(model, problem.times[-1], problem.tolerance)
+        self.loop = Loop(
+            model,
+            problem.tolerance,
+            None if problem.stays else problem.resolution,
+            problem.picks_scheme,
+        )
         self._history = [(self.loop.time, self.loop.entropy)]  # since the last snapshot
-        if earlier is not None:
-            self._resume(earlier)
-        self._diagnostics: list[Diagnostic] = []
-        if problem.fusion:
-            self._diagnostics.append(FusionMonitor(self.loop, earlier.values if earlier else {}))
-        self._advice = Advice(self.loop, problem.times[-1])
+        self._observe({})
         self._advice.before(self.loop)
-        check_forecast(model, problem.times[-1])
 
-    def _resume(self, earlier: Snapshot) -> None:
+    def _observe(self, earlier: Mapping[str, Any]) -> None:
+        self._diagnostics: list[Diagnostic] = []
+        if self.problem.fusion:
+            self._diagnostics.append(FusionMonitor(self.loop, earlier))
+        self._advice = Advice(self.loop, self.problem.times[-1])
+
+    def resume(self, earlier: Snapshot, frames: Frame) -> None:
+        """Go on from a saved time. Its state is that of this process's cells, and `frames` all."""
         assert earlier.state is not None
-        first = self.loop.model.first
-        state = first.with_distributions(by_species(first.space.species, earlier.state))
-        for name in state.fluid_blocks:
-            state[name] = np.reshape(earlier.values[name], (-1, 1))[first.space.own]
-        self.loop.resume(state, earlier.time, earlier.values)
+        model, values = self.loop.model, earlier.values
+        first, scheme = model.first, model.operator.scheme
+        if values.get("finite_volume"):
+            scheme = "finite-volume"
+        grids = [each.grid for each in earlier.state]
+        if grids != [each.grid for each in model.space.species] or scheme != model.operator.scheme:
+            model.discretise(grids, scheme)
+        blocks = {name: np.zeros_like(block) for name, block in first.blocks.items()}
+        blocks.update((index, each.values) for index, each in enumerate(earlier.state))
+        for name in first.fluid_blocks:  # one that an older release lacked starts at zero
+            if name in values:
+                blocks[name] = np.reshape(values[name], (len(frames.scale), -1))[model.space.own]
+        geometry = replace(
+            first.geometry, length=float(values.get("length", first.geometry.length))
+        )
+        state = model.at(State.of(model.space, blocks, frames, geometry), earlier.time)
+        self.loop.resume(state, earlier.time, values)
         self._history = []
+        self._observe(values)
 
     def advance(self, time: float, on_step: OnStep = None) -> Snapshot:
         """Go to a saved time. Only the first process gets f."""
@@ -115,19 +155,24 @@ class Simulation:
         observers: list[Advice | Diagnostic] = [self._advice, *self._diagnostics]
         loop.advance(float(time), [*(each.after_step for each in observers), note_step])
         self._advice.at_saved_time(loop, self._diagnostics)
-        space = loop.model.space
-        state = space.team.gathered(np.hstack(loop.state.distributions), space.mesh.cells)
+        space = loop.state.space
+        whole = [space.team.gathered(g, space.mesh.cells) for g in loop.state.distributions]
+        state = [
+            Distribution(each.grid, loop.state.frames, g.copy())
+            for each, g in zip(space.species, whole, strict=True)
+            if g is not None
+        ]
         history = np.reshape(self._history, (-1, 2))
         self._history = []
-        return Snapshot(loop.time, state, measure(loop, self._diagnostics), history)
+        return Snapshot(loop.time, state or None, measure(loop, self._diagnostics), history)
 
     def likely_steps(self) -> int:
         """A generous guess at the whole run's, for the room in its file, which can also grow."""
         loop = self.loop
         times = self.problem.times
         remaining = times[-1] - loop.time
-        stable = loop.model.stable_step(loop.state, loop.time + hair(loop.time, remaining))
-        return loop.steps + 2 * len(times) + 500 + int(min(2 * remaining / stable, 1e6))
+        limits = loop.model.explicit_rate(loop.state, loop.time).frequencies.values()
+        return loop.steps + 2 * len(times) + 500 + int(min(2 * remaining * sum(limits), 1e6))
 
     def collect(self, saved: Sequence[Snapshot], attributes: dict[str, Any] | None = None) -> Run:
         """The run of some of its snapshots, with f at those whose times are kept."""
@@ -137,8 +182,8 @@ class Simulation:
         inflow = constants.pop("inflow", None)
         constants |= {
             "kernel": problem.operator.kernel.name if model.collides else "none",
-            "scheme": problem.operator.scheme,
-            "collision_method": problem.operator.describe(model.follows_cell),
+            "scheme": model.operator.scheme,
+            "collision_method": model.operator.describe(model.follows_cell),
             "keeps_momentum": int(all(term.keeps_momentum for term in model.terms)),
         }
         if isinstance(problem.mesh, Sphere):
@@ -148,7 +193,7 @@ class Simulation:
         return collect(
             model.space.species,
             [self.as_kept(each) for each in saved],
-            model.space.x,
+            model.first.x,
             inflow=inflow,
             plasma=problem.plasma,
             attributes=constants | (attributes or {}),

@@ -18,19 +18,22 @@ from spectralkin.mesh.team import ALONE, Team
 from spectralkin.output.monitors import Snapshot
 from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.run import Run, assemble
-from spectralkin.output.stored_run import load_run
+from spectralkin.output.stored_run import StoredRun, load_run
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.recording import Recording, record
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
+from spectralkin.solver.start import FirstState, Stored, resolved
 from spectralkin.solver.times import check_times, kept_times
 from spectralkin.stepping.controller import USUAL_TOLERANCE as TIME_TOLERANCE
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, SolverError
 from spectralkin.system.memory import check_memory, run_memory
-from spectralkin.system.storage import PathLike
+from spectralkin.system.storage import PathLike, stored_kind
 from spectralkin.terms.electrons.electrons import with_field
 from spectralkin.terms.field import Field
 from spectralkin.terms.term import Physics
+from spectralkin.velocity.frame import Frame
+from spectralkin.velocity.remap import Distribution
 
 
 def _physics(field: Field | str | None, terms: Sequence[Physics] | Physics) -> list[Physics]:
@@ -60,6 +63,7 @@ def _described(given: Any) -> Any:
         return {str(key): _described(each) for key, each in given.items()}
     if dataclasses.is_dataclass(given):
         parts = {each.name: getattr(given, each.name) for each in dataclasses.fields(given)}
+        parts = {key: each for key, each in parts.items() if key != "speed" or each is not None}
     elif hasattr(given, "__qualname__"):
         return given.__qualname__
     else:
@@ -87,13 +91,14 @@ def _description(problem: Problem) -> dict[str, Any]:
         "age": problem.age if problem.age < math.inf else None,
         "plasma": problem.plasma,
         "local": problem.local,
+        **({} if problem.given is None else {"follow": True}),
         "fusion": problem.fusion,
     }
     return _described(settings) | {"times": problem.times.tolist()}
 
 
-def _in_memory(problem: Problem, first: Sequence[Array], team: Team, on_step: OnStep) -> Run:
-    simulation = Simulation(problem, first, team)
+def _in_memory(problem: Problem, first: FirstState, team: Team, on_step: OnStep) -> Run:
+    simulation = Simulation(problem, resolved(first, problem, team), team)
     saved: list[Snapshot] = []
     try:
         for time in problem.times:
@@ -104,11 +109,19 @@ def _in_memory(problem: Problem, first: Sequence[Array], team: Team, on_step: On
     return simulation.collect(saved)
 
 
+def _first_state(problem: Problem, states: Sequence[Array]) -> FirstState:
+    frames = Frame.at_rest(problem.mesh.cells if problem.mesh else 1)
+    return [
+        Stored(Distribution(each.grid, frames, f.reshape(len(frames.scale), -1)))
+        for each, f in zip(problem.operator.species, states, strict=True)
+    ]
+
+
 def _batch(problem: Problem, states: Sequence[Array], on_step: OnStep) -> Run:
     """Separate uniform runs as one, with their axes after that of time."""
     species = problem.operator.species
     if states[0].shape == species[0].grid.shape:
-        return _in_memory(problem, states, ALONE, on_step)
+        return _in_memory(problem, _first_state(problem, states), ALONE, on_step)
     runs = [_batch(problem, member, on_step) for member in zip(*states, strict=True)]
     of_runs = [run.variables() for run in runs]
     variables = {
@@ -134,6 +147,7 @@ def solve(
     terms: Sequence[Physics] | Physics = (),
     fusion: bool = False,
     local: bool | None = None,
+    follow: bool = False,
     plasma: Plasma | None = None,
     output: PathLike | None = None,
     resume: bool = False,
@@ -148,8 +162,9 @@ def solve(
     `tolerance` bounds each step's estimated error, relative to the change in f. `on_step` is called
     with the time after each step. `age` is the plasma's at times[0]; without it, a learned kernel
     is the settled one. `keep` is the times at which f itself is kept. `terms` are sources, losses
-    and the like. `local` says whether the kernel follows each cell's density and temperature, as it
-    does by default but for one uniform species. `plasma` gives the units, if the kernel does not.
+    and the like. `local` says whether the kernel follows each cell's density and temperature.
+    With `follow`, the grid follows the plasma, and the operator's is only that of f0. `plasma`
+    gives the units, if the kernel does not.
     `fusion` adds the rates and yields of the fusion reactions.
 
     With an `output`, each time is written to that run file as it is reached, and `resume` goes on
@@ -175,6 +190,8 @@ def solve(
         raise InputError(f"The plasma must be a Plasma, not {plasma!r}.")
     if resume and output is None:
         raise InputError("To resume, give the run file as `output`.")
+    if local is None and resume and output is not None and stored_kind(output) == "run":
+        local = StoredRun(output).case.get("local")
     times = check_times(times)
     problem = Problem(
         operator,
@@ -185,7 +202,8 @@ def solve(
         tolerance=float(tolerance),
         age=check_age(age),
         plasma=plasma,
-        local=local,
+        local=local is None or bool(local),
+        given=[{} for _ in operator.species] if follow else None,
         fusion=bool(fusion),
     )
 
@@ -203,15 +221,14 @@ def solve(
     cells = math.prod(leading)
     check_memory(grids[0], run_memory(grids, cells // team.size, len(problem.kept)), cells)
     if leading and not space:
-        if output is not None or team.size > 1:
-            raise InputError("A batch of states has no run file and no ranks. Solve each alone.")
+        if output is not None or team.size > 1 or follow:
+            raise InputError(
+                "A batch of states has no run file, no ranks, and one fixed grid. Solve each alone."
+            )
         return _batch(problem, states, on_step)
-
-    def first_state(own: slice) -> list[Array]:
-        return [f[own] if space else f[None] for f in states]
-
+    first_state = _first_state(problem, states)
     if output is None:
-        return _in_memory(problem, first_state(team.share(cells)), team, on_step)
+        return _in_memory(problem, first_state, team, on_step)
     recording = Recording(Path(output), _description(problem), resume, overwrite)
     team.check_same({"problem": recording.description, "output": recording.path.resolve()})
     record(problem, first_state, recording, team, on_step=on_step)

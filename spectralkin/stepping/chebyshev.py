@@ -12,7 +12,7 @@ import numpy as np
 from spectralkin.collisions.implicit import Accuracy
 from spectralkin.stepping.method import Method, Step
 from spectralkin.system.arrays import Array
-from spectralkin.terms.model import Model, Stage, Tally
+from spectralkin.terms.model import Model, Residue, Stage
 
 DAMPING = 2 / 13  # theirs, as is the factor of the error estimate
 ERROR_FACTOR = 0.8
@@ -43,7 +43,7 @@ class Chebyshev(Method):
     order = 2
 
     def step(
-        self, model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+        self, model: Model, start: Stage, length: float, accuracy: Accuracy, residue: Residue
     ) -> Step:
         w0 = 1 + DAMPING / self.stages**2
         value, slope, curve = _polynomials(self.stages, w0)
@@ -58,7 +58,7 @@ class Chebyshev(Method):
         change = zero.plus([(b[1] * w1 * length, start.collisions)])
         largest = MOST_GROWTH * y.values.max()
         for j in range(2, self.stages + 1):
-            latest = model.evaluate(y.plus([(1, change)]), times[j - 1], tally)
+            latest = model.evaluate(y.plus([(1, change)]), times[j - 1], residue)
             ratio = 2 * b[j] / b[j - 1]
             weight = ratio * w1 * length
             terms = [
@@ -71,9 +71,9 @@ class Chebyshev(Method):
             if not abs(change.values).max() <= largest:
                 raise FloatingPointError
 
-        state = y.plus([(1, change)])
-        model.clip(state, tally)
-        end = model.evaluate(state, start.time + length, tally)
+        state = model.at(y.plus([(1, change)]), start.time + length)
+        model.clip(state, residue)
+        end = model.evaluate(state, start.time + length, residue)
         half = ERROR_FACTOR * length / 2
         trapezoid = [(half, start.collisions), (half, end.collisions)]
-        return Step(end, zero.plus([(-ERROR_FACTOR, state.plus([(-1, y)])), *trapezoid]))
+        return Step(end, zero.plus([(-ERROR_FACTOR, state.minus(y)), *trapezoid]))

@@ -2,7 +2,6 @@
 
 import math
 
-from spectralkin.plasma.schedule import hair
 from spectralkin.stepping.chebyshev import Chebyshev, stages_for
 from spectralkin.stepping.controller import USUAL_TOLERANCE, YOUNG
 from spectralkin.stepping.imex import Imex, Sdirk
@@ -62,9 +61,10 @@ class MethodChoice:
 
         if model.operator.ages and model.age(start.time) < YOUNG:
             length = min(length, YOUNG_STEP * self._care)
-        stable = model.stable_step(start.state, start.time + hair(start.time, length))
+        frequency = sum(start.explicit.frequencies.values()) if start.explicit else 0.0
+        stable = 1 / frequency if frequency else math.inf
         method: Method = Imex()
-        may_split = all(term.may_split for term in model.stiff_terms)
+        may_split = all(term.may_split for term in model.stiff_terms) and not model.space.mesh.speed
         # A split step's error does not fade in a steady state, so it must not set the step.
         if model.collides and may_split and not model.space.is_uniform and wanted > stable:
             split = _even(remaining, min(length, 2 * stable))

@@ -13,8 +13,8 @@ import numpy as np
 from spectralkin.collisions.implicit import Accuracy
 from spectralkin.stepping.method import Step
 from spectralkin.system.arrays import Array
-from spectralkin.terms.model import Model, Stage, Tally
-from spectralkin.terms.state import State
+from spectralkin.terms.model import Model, Residue, Stage
+from spectralkin.terms.state import PUSH, State
 from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.maxwellian import common_maxwellians
 
@@ -34,6 +34,7 @@ SAFETY = 0.85  # the usual margin below the step at which the error would be jus
 LEAST_FACTOR, MOST_FACTOR = 0.2, 4.0  # from one step to the next
 FAR_BELOW, LEAP = 1e-3, 10.0  # an error that far below the allowed one permits that factor
 YOUNG = 1.5  # the age up to which a learned operator is still growing, from zero
+NEAR = 4  # cells, over which a shock is spread
 LONGEST = 1e100  # stands for no limit, as the run file must hold a number
 
 
@@ -45,11 +46,33 @@ def _mean_squares(state: State) -> Array:
 def _distance_from_equilibrium(state: State) -> State:
     """f less the Maxwellians that the mesh's mean invariants give. Its other blocks are zero."""
     space = state.space
-    means = space.integral(state.invariants()) / space.volumes.sum()
+    if not state.frames.is_shared:  # which cells do unless they differ altogether
+        return state.as_rate(state.distributions)
+    means = state.integral(state.own_invariants()) / state.geometry.volumes.sum()
     lattices = [each.lattice for each in space.species]
     maxwellians = common_maxwellians(lattices, space.masses.tolist(), means[:, None])
     pairs = zip(state.distributions, maxwellians, strict=True)
     return state.as_rate([f - maxwellian.values() for f, maxwellian in pairs])
+
+
+def _drift_errors(step: Step) -> Array:
+    """Each own cell's squared error in its frame's momentum, over that of the ions' motion."""
+    state = step.end.state
+    mass, momentum, *_, energy = (state.space.masses @ state.all_invariants()).T
+    mean = momentum.sum() / max(mass.sum(), EMPTY)
+    squares = np.mean(mass * (2 * energy - 2 * mean * momentum + mass * mean**2))
+    return step.defect[PUSH][:, 0] ** 2 / max(squares, EMPTY)
+
+
+def _weights(state: State) -> Array:
+    """Of each cell's squared error. Beside far hotter cells, as at a shock's foot, its own f is
+    soon lost among theirs. So it counts as its heat does.
+    """
+    hottest = scales = state.frames.scale
+    for _ in range(NEAR):
+        padded = state.geometry.padded(hottest)
+        hottest = np.maximum(np.maximum(padded[:-2], padded[2:]), hottest)
+    return (scales / hottest) ** 4
 
 
 class Controller:
@@ -63,10 +86,10 @@ class Controller:
         share = POSITIVE_SHARE if model.space.keeps_positive else SPECTRAL_SHARE
         self._share = share * tolerance
         self._first_squares = _mean_squares(model.first)
-        least = {name: norm for term in model.terms for name, norm in term.least_norms.items()}
         self._least_norms = FADED * np.sqrt(self._first_squares)
-        for index, name in enumerate(model.first.fluid_blocks, start=len(model.space.species)):
-            self._least_norms[index] = least.get(name, self._least_norms[index])
+        for index, block in enumerate(model.blocks.values(), start=len(model.space.species)):
+            least = math.inf if block.is_total else block.least_norm
+            self._least_norms[index] = least or self._least_norms[index]
         self._distance = _mean_squares(_distance_from_equilibrium(model.first))
 
     def _scales(self, squares: Array) -> Array:
@@ -111,15 +134,42 @@ class Controller:
             relative = min(ITERATION_TOLERANCES * self.tolerance, 0.1)
         return Accuracy(relative, ITERATION_SHARE * allowed, MOST_EVALUATIONS)
 
+    def _first_beside(self, state: State) -> State:
+        """The first state, in the frames and on the lattices of a later one."""
+        first = self._model.first
+        if first.space is state.space and first.frames is state.frames:
+            return first
+        blocks = dict(first.blocks)
+        for index, species in enumerate(state.space.species):
+            own = first.distribution(index)
+            blocks[index] = own.sampled(species.grid, state.frame)
+        return State.of(state.space, blocks, state.frames, state.geometry)
+
+    def _error_of_totals(self, start: Stage, step: Step, steps_left: float) -> float:
+        """Over the allowed one. A total is measured against its sum so far, and a little more."""
+        worst = 0.0
+        for name, block in self._model.blocks.items():
+            if block.is_total:
+                before = start.state.integral(start.state[name])
+                after, error = (
+                    step.end.state.integral(a[name]) for a in (step.end.state, step.defect)
+                )
+                size = abs(after) + 0.1 * steps_left * abs(after - before) + block.least_norm
+                worst = max(worst, (abs(error) / (size + EMPTY)).max())
+        return worst / self._share
+
     def judge(
-        self, start: Stage, step: Step, length: float, tally: Tally, remaining: float
+        self, start: Stage, step: Step, length: float, residue: Residue, remaining: float
     ) -> tuple[float, float]:
         """The step's error over the allowed one, and the change since the start that it reaches."""
         model = self._model
         team = model.space.team
         count = len(model.space.species)
         reached = step.end.state
-        blocks = (reached, reached.plus([(-1, model.first)]), reached.plus([(-1, start.state)]))
+        # A change counts only up to the size of the state itself.
+        is_far = self.largest_change >= 1
+        moved = reached.minus(start.state)
+        blocks = (reached, moved if is_far else reached.minus(self._first_beside(reached)), moved)
         cells = team.all_cells(np.stack([each.square_norms() for each in blocks], axis=1))
         squares, changes, moves = cells.mean(axis=0)
         scales = self._scales(squares)
@@ -134,10 +184,13 @@ class Controller:
 
         errors = model.damped_norms(step.defect, step.end, step.damping, scales[:count]) ** 2
         for name, scale in zip(reached.fluid_blocks, scales[count:], strict=True):
-            errors += (scale * step.defect[name][:, 0]) ** 2
+            errors += scale**2 * np.vecdot(step.defect[name], step.defect[name])
+        if reached.frames_drift:
+            errors += _drift_errors(step)
         sizes = cells[model.space.own, 0, :count] @ scales[:count] ** 2 / count
-        errors += tally.unconverged**2 * sizes
-        return math.sqrt(team.all_cells(errors).mean()) / allowed, change
+        errors += residue.unconverged**2 * sizes
+        error = math.sqrt(np.mean(team.all_cells(errors) * _weights(reached))) / allowed
+        return max(error, self._error_of_totals(start, step, remaining / length)), change
 
     def is_at_rest(self, state: State) -> bool:
         """Whether every species is within a step's allowed error of the common equilibrium."""

@@ -1,31 +1,45 @@
-"""Giving back as heat what a step's truncation took from the total energy."""
+"""Giving back what a step's truncation took from the total energy, where the energy is.
+
+The ions' heat, their flow and the electrons' heat all change by one small share of themselves. So
+cold ions in a fast flow, or among hot electrons, keep their temperature.
+"""
 
 import numpy as np
 
-from spectralkin.terms.model import Model, Tally
-from spectralkin.terms.state import State
-from spectralkin.velocity.invariants import EMPTY, reweight
+from spectralkin.system.arrays import TINY
+from spectralkin.terms.model import Model, Residue
+from spectralkin.terms.state import OWED, State
+from spectralkin.velocity.invariants import EMPTY
 
-MOST_SHARE = 0.1  # of the heat, in one step: a factor near 1 on f can do no more
+MOST_SHARE = 0.1  # in one step; a step that errs by more has gone wrong in some other way
 
 
-def add_heat(model: Model, state: State, energy: float, tally: Tally) -> float:
-    """Share it out in place, in proportion to each cell's heat. Gives how much was added."""
-    space = model.space
-    wanted = state.invariants()
-    densities = wanted[..., 0]
-    flow = (wanted[..., 1:4] ** 2).sum(axis=2) / (2 * np.maximum(densities, EMPTY))
-    heat = np.maximum(wanted[..., 4] - flow, 0) * (densities > model.vacuum)
-    total = float(space.integral(heat @ space.masses))
+def add_energy(model: Model, state: State, energy: float, residue: Residue) -> float:
+    """Share it out in place. Gives how much was added."""
+    space, frame = state.space, state.frame
+    held = state.own_invariants()
+    densities = held[..., 0] * (held[..., 0] > np.maximum(model.vacuum, EMPTY))
+    mean = held[..., 1:4] / np.maximum(held[..., :1], EMPTY)
+    heat = np.maximum(held[..., 4] - densities * np.vecdot(mean, mean) / 2, 0) * (densities > 0)
+    scale = frame.scale[:, None]
+    velocity = frame.centre[:, None] + scale[..., None] * mean
+    inertia = densities * space.masses
+    if space.mesh.dimensions < 3:  # the flow about the centre of mass, so that momentum stays
+        momentum = state.integral((inertia[..., None] * velocity).sum(axis=1))
+        velocity -= momentum / (state.integral(inertia).sum() + TINY)
+    flow = np.vecdot(inertia, np.vecdot(velocity, velocity)) / 2
+    names = [name for name, block in model.blocks.items() if block.is_heat]
+    heats = (scale**2 * heat) @ space.masses + sum(abs(state[name][:, 0]) for name in names)
+    total = float(state.integral(flow + heats))
     if not total > 0:
         return 0.0
     share = min(max(energy / total, -MOST_SHARE), MOST_SHARE)
-    wanted[..., 4] += share * heat
-
-    def repair(cells: slice) -> None:
-        for index, species in enumerate(space.species):
-            reweight(state[index][cells], wanted[cells, index], species.lattice)
-
-    space.workers.chunks(repair, space.cells, sum(state.widths.values()))
-    model.clip(state, tally)
+    kick = (np.sqrt(1 + share) - 1) * velocity / scale[..., None]
+    owed = state[OWED].reshape(held.shape)
+    owed[..., 1:4] = densities[..., None] * kick
+    owed[..., 4] = share * heat + densities * np.vecdot(kick, mean + kick / 2)
+    for name in names:
+        state[name] += share * abs(state[name])
+    model.settle(state)
+    model.clip(state, residue)
     return share * total

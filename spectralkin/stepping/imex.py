@@ -10,10 +10,8 @@ import math
 from spectralkin.collisions.implicit import Accuracy
 from spectralkin.plasma.schedule import hair
 from spectralkin.stepping.method import Method, Step
-from spectralkin.terms.model import Model, Stage, Tally
-from spectralkin.terms.state import State
+from spectralkin.terms.model import Model, Residue, Stage, Weighted
 
-Weighted = list[tuple[float, State]]
 GAMMA = 1 - math.sqrt(0.5)
 
 
@@ -22,13 +20,14 @@ def _stiff(weight: float, stage: Stage) -> Weighted:
 
 
 def sdirk_stages(
-    model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+    model: Model, start: Stage, length: float, accuracy: Accuracy, residue: Residue
 ) -> tuple[Stage, Stage]:
     """The two of `Sdirk`. The rates of `start` serve only as a guess."""
     weight = GAMMA * length
-    first = model.solve(start.state.copy(), start.time + weight, weight, start, accuracy, tally)
-    b = start.state.plus(_stiff(length - weight, first))
-    return first, model.solve(b, start.time + length, weight, first, accuracy, tally)
+    b = model.at(start.state.copy(), start.time + weight)
+    first = model.solve(b, start.time + weight, weight, start, accuracy, residue)
+    b = model.at(start.state.plus(_stiff(length - weight, first)), start.time + length)
+    return first, model.solve(b, start.time + length, weight, first, accuracy, residue)
 
 
 class Sdirk(Method):
@@ -37,11 +36,11 @@ class Sdirk(Method):
     order = 2
 
     def step(
-        self, model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+        self, model: Model, start: Stage, length: float, accuracy: Accuracy, residue: Residue
     ) -> Step:
-        _, end = sdirk_stages(model, start, length, accuracy, tally)
+        _, end = sdirk_stages(model, start, length, accuracy, residue)
         trapezoid = [*_stiff(length / 2, start), *_stiff(length / 2, end)]
-        return Step(end, start.state.plus([(-1, end.state), *trapezoid]), GAMMA * length)
+        return Step(end, start.state.minus(end.state).plus(trapezoid), GAMMA * length)
 
 
 class Imex(Method):
@@ -54,7 +53,7 @@ class Imex(Method):
     order = 2
 
     def step(
-        self, model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+        self, model: Model, start: Stage, length: float, accuracy: Accuracy, residue: Residue
     ) -> Step:
         h = length
         y = start.state
@@ -62,19 +61,19 @@ class Imex(Method):
         end_time = start.time + h
         inside = min(hair(start.time, h), h / 4)  # a formula may switch at either end
 
-        k0 = model.explicit_rate(y, start.time + inside)
-        euler = model.solve(y.plus([(h, k0)]), end_time, h, start, accuracy, tally)
+        def stage(rates: Weighted, time: float, weight: float, known: Stage) -> Stage:
+            b = model.advanced(y, rates, time, _stiff(weight, known))
+            return model.solve(b, time, weight, known, accuracy, residue)
 
+        k0 = start.explicit or model.explicit_rate(y, start.time + inside)
+        euler = stage([(h, k0)], end_time, h, start)
         k1 = model.explicit_rate(euler.state, end_time - inside)
-        b = y.plus([(h / 4, k0), (h / 4, k1)])
-        middle = model.solve(b, middle_time, h / 2, euler, accuracy, tally)
-
+        middle = stage([(h / 4, k0), (h / 4, k1)], middle_time, h / 2, euler)
         k2 = model.explicit_rate(middle.state, middle_time)
-        explicit = [(h / 6, k0), (h / 6, k1), (2 * h / 3, k2)]
-        b = y.plus([*explicit, *_stiff(-h / 2, euler), *_stiff(h, middle)])
-        end = model.solve(b, end_time, h / 2, middle, accuracy, tally)
-
+        rates = [(h / 6, k0), (h / 6, k1), (2 * h / 3, k2)]
+        rates += [*_stiff(-h / 2, euler), *_stiff(h, middle)]
+        end = stage(rates, end_time, h / 2, middle)
         # Simpson's rule less the trapezoid: the error of the implicit part, and of Heun's step.
         curvature = [(h / 3, k0), (h / 3, k1), (-2 * h / 3, k2)]
         curvature += [*_stiff(h / 3, start), *_stiff(h / 3, euler), *_stiff(-2 * h / 3, middle)]
-        return Step(end, y.zeros().plus(curvature), h / 2)
+        return Step(end, end.state.zeros().plus(curvature), h / 2)

@@ -6,22 +6,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectralkin.collisions.floor import is_near_floor
+from spectralkin.plasma.own_units import quoted
+from spectralkin.plasma.schedule import hair
+from spectralkin.stepping import resolution
 from spectralkin.stepping.chebyshev import Chebyshev
 from spectralkin.stepping.choice import MethodChoice
 from spectralkin.stepping.controller import LEAST_FACTOR, Controller
-from spectralkin.stepping.energy_repair import add_heat
+from spectralkin.stepping.energy_repair import add_energy
 from spectralkin.stepping.method import Method
-from spectralkin.system.errors import SolverError
+from spectralkin.stepping.resolution import Resolution
+from spectralkin.system.errors import InputError, SolverError
+from spectralkin.system.memory import check_memory, run_memory
 from spectralkin.system.workers import serial_blas
 from spectralkin.terms.ledger import Ledger, Repairs, take_supplies
-from spectralkin.terms.model import Model, Stage, Tally
+from spectralkin.terms.model import Model, Residue, Stage
 from spectralkin.terms.state import State
 from spectralkin.terms.term import Variable
+from spectralkin.velocity.frame import Frame
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.maxwellian import common_motion, least_temperature
 
 MOST_REJECTIONS = 40  # in a row; the step has then shrunk by a factor of at least 10⁶
 AFTER_REJECTION = 0.7  # the most that the next try may be, of a step that was rejected
 ENTROPY_ROUND_OFF = 1e-14  # for unit mass
+ENERGY_ROUND_OFF = 1e-14  # of the energies: a smaller error is not repaired
 MOST_NEGATIVE = 0.5  # of the maximum of f: beyond this, ringing has swamped it
 
 
@@ -32,6 +40,7 @@ class _Rejection(NamedTuple):
 
 
 NOT_FINITE = _Rejection("f does not stay finite", LEAST_FACTOR)
+RINGS = _Rejection("f rings", 1.0)
 ENTROPY_FALLS = _Rejection("the entropy falls", 0.4)
 Observer = Callable[["Loop"], object]
 
@@ -39,17 +48,28 @@ Observer = Callable[["Loop"], object]
 class Loop:
     """It changes only when a step is accepted, so a failure loses nothing.
 
-    Only the state and `variables` pass a saved time, so a resumed run is the same run.
+    Only the state and `variables` pass a saved time, so a resumed run is the same run. Without
+    a `resolution` the grids are fixed. With `picks_scheme`, finite volume takes over if f rings.
     """
 
-    def __init__(self, model: Model, tolerance: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        tolerance: float,
+        resolution: Resolution | None = None,
+        picks_scheme: bool = False,
+    ) -> None:
         self.model = model
+        self.resolution = resolution
+        self.picks_scheme = picks_scheme
         self.ledger = Ledger(model.first)
         self.steps = 0
         self.evaluations = 0
-        tally = Tally(model.space.cells)
-        model.clip(model.first, tally)
-        self.ledger.enter({}, Repairs(clipped_mass=float(model.space.integral(tally.clipped_mass))))
+        residue = Residue(model.space.cells)
+        model.clip(model.first, residue)
+        self.ledger.enter(
+            {}, Repairs(clipped_mass=float(model.first.integral(residue.clipped_mass)))
+        )
         self.controller = Controller(model, tolerance)
         self._choice = MethodChoice(model, tolerance)
         self._made_by: type[Method] | None = None  # None: the stage has its state's true rates
@@ -63,6 +83,10 @@ class Loop:
     def state(self) -> State:
         return self.stage.state
 
+    @property
+    def _now(self) -> str:
+        return f"t = {quoted(self.time, 's', self.model.space.plasma)}"
+
     def variables(self) -> dict[str, Variable]:
         """What it needs in order to go on from here, besides the state."""
         return self.ledger.variables() | {
@@ -70,6 +94,7 @@ class Loop:
             "evaluations": Variable(self.evaluations),
             "next_step": Variable(self.controller.next_step),
             "largest_change": Variable(self.controller.largest_change),
+            "finite_volume": Variable(self.model.space.keeps_positive),
         }
 
     def resume(self, state: State, time: float, values: Mapping[str, Any]) -> None:
@@ -95,7 +120,7 @@ class Loop:
     def _start_from(self, state: State, time: float) -> None:
         self._evaluate(state, time)
         self.entropy = self.model.entropy(state)
-        self.energies = self.model.energies(state, time)
+        self.energies = self.model.energies(state)
         if math.isnan(self.controller.next_step):
             self.controller.guess_first_step(self.stage)
 
@@ -103,7 +128,7 @@ class Loop:
         """Take the true rates of the state, in place of those that an implicit stage left."""
         model = self.model
         with serial_blas(), np.errstate(all="ignore"):
-            stage = model.evaluate(state, time, Tally(model.space.cells))
+            stage = model.evaluate(state, time, Residue(model.space.cells))
         is_finite = all(np.isfinite(rate.values).all() for rate in stage.stiff_rates)
         if not all(model.space.team.allgather(is_finite)):
             raise SolverError(f"The rate at t = {time:.6g} is not finite: f is too large.")
@@ -111,27 +136,76 @@ class Loop:
         self._made_by = None
         self.evaluations += model.space.mesh.cells * model.collides
 
+    def _change_grids(self, lattices: Sequence[Grid], frames: Frame, scheme: str) -> None:
+        """Go on from the same f, on other lattices, in other frames or by the other scheme."""
+        model, state = self.model, self.state
+        space = model.space
+        is_new = (
+            list(lattices) != [a.grid for a in space.species] or scheme != model.operator.scheme
+        )
+        if not is_new and np.array_equal(frames.rows, state.frames.rows):
+            return
+        if is_new:
+            try:
+                largest = max(lattices, key=lambda grid: grid.lattice.size)
+                check_memory(largest, run_memory(lattices, space.cells), space.cells)
+                model.discretise(lattices, scheme)
+            except InputError as error:
+                raise SolverError(f"The run cannot go on from {self._now}. {error}") from None
+        new = model.in_grids(state, frames)
+        residue = Residue(space.cells)
+        model.clip(new, residue)
+        self.ledger.enter({}, Repairs(clipped_mass=float(new.integral(residue.clipped_mass))))
+        self.entropy = model.entropy(new)
+        is_moved = (frames.rows != state.frames.rows).any(axis=1)
+        if is_new or is_moved.all():
+            self._evaluate(new, self.time)
+        else:
+            self.stage = model.evaluate_cells(self.stage, new, np.flatnonzero(is_moved[space.own]))
+            self.evaluations += int(is_moved.sum()) * model.collides
+
+    def _follow(self) -> None:
+        """Let the grids answer the state that a step has reached."""
+        if self.resolution is None:
+            return
+        state, ahead = self.state, min(self.controller.next_step, self.time - self.model.start)
+        times = (self.time + hair(self.time, ahead), self.time + ahead)
+        arrivals = self.model.arrivals(state, times)
+        grids = self.resolution.after_step(state, arrivals, self.steps)
+        self._change_grids(*grids, self.model.operator.scheme)
+
     def _step_towards(self, end: float) -> None:
         wanted = self.controller.next_step
         cause = ""
         for tries in range(MOST_REJECTIONS):
+            if self.stage.explicit is None and self.model.terms:
+                inside = self.time + hair(self.time, min(wanted, end - self.time))
+                explicit = self.model.explicit_rate(self.state, inside)
+                self.stage = self.stage._replace(explicit=explicit)
             method, length = self._choice(self.stage, wanted, end - self.time)
             if self.time + length == self.time:
                 length = math.ulp(self.time)
             # The rates that a step leaves suit only the next step of its own method.
             if self._made_by is not None and (tries or self._made_by is not type(method)):
+                known = self.stage.explicit
                 self._evaluate(self.state, self.time)
+                self.stage = self.stage._replace(explicit=known)
             rejection = self._attempt(method, length, wanted, end)
             if rejection is None:
+                self._follow()
                 return
+            if rejection is RINGS:
+                lattices = [each.grid for each in self.model.space.species]
+                self._change_grids(lattices, self.state.frames, "finite-volume")
+                continue
             if rejection is ENTROPY_FALLS and tries > 1 and self.controller.is_at_rest(self.state):
                 # The scheme's own steady state is only that near the greatest entropy.
-                self.stage = self.stage._replace(time=end)
+                self.stage = self.stage._replace(time=end, state=self.model.at(self.state, end))
                 self.steps += 1
                 return
             wanted = length * min(rejection.factor, AFTER_REJECTION)
             cause = f"{rejection.cause}, even in a step of {length:.2g}"
-        raise SolverError(f"The run cannot go on from t = {self.time:.6g}: {cause}.")
+        raise SolverError(f"The run cannot go on from {self._now}: {cause}.")
 
     def _attempt(
         self, method: Method, length: float, wanted: float, end: float
@@ -139,18 +213,20 @@ class Loop:
         """Try a step, and take it if it is good."""
         model, start = self.model, self.stage
         remaining = end - start.time
-        tally = Tally(model.space.cells)
+        residue = Residue(model.space.cells)
         accuracy = self.controller.accuracy(start, remaining)
         try:
-            step = method.step(model, start, length, accuracy, tally)
+            step = method.step(model, start, length, accuracy, residue)
         except FloatingPointError:
             return NOT_FINITE
         finally:
-            evaluations = int(model.space.team.all_cells(tally.evaluations).sum())
+            evaluations = int(model.space.team.all_cells(residue.evaluations).sum())
             self.evaluations += evaluations
             self._choice.learn(method, evaluations)
 
-        error, change = self.controller.judge(start, step, length, tally, remaining)
+        error, change = self.controller.judge(start, step, length, residue, remaining)
+        if self.resolution:  # as an error is, this is of third order in the step
+            error = max(error, resolution.outgrowth(start.state, step.end.state) ** 3)
         if not math.isfinite(error):
             return NOT_FINITE
         if error > 1:
@@ -158,14 +234,18 @@ class Loop:
         if self._choice.outran(method, step.end, length):
             return _Rejection("the collisions grow too fast", 0.5)
 
-        reached = step.end._replace(time=min(step.end.time, end) if length < remaining else end)
-        if rejection := self._accept(reached, tally):
+        state = step.end.state
+        if self.picks_scheme and not model.space.keeps_positive and resolution.rings(state):
+            return RINGS
+        time = min(step.end.time, end) if length < remaining else end
+        reached = step.end._replace(time=time, state=model.at(state, time))
+        if rejection := self._accept(reached, residue):
             return rejection
         self.controller.accept(length, wanted, error, change)
         self._made_by = None if isinstance(method, Chebyshev) else type(method)
         return None
 
-    def _accept(self, reached: Stage, tally: Tally) -> _Rejection | None:
+    def _accept(self, reached: Stage, residue: Residue) -> _Rejection | None:
         """Repair the energy and keep the books, unless the state breaks a promise."""
         model, state = self.model, reached.state
         if model.space.is_uniform and any(
@@ -174,24 +254,32 @@ class Loop:
             cause = "f is half as negative as it is positive, for want of points or finite volume"
             return _Rejection(cause, LEAST_FACTOR)
 
+        length = reached.time - self.time
+        if model.space.mesh.cells > 1:
+            resolution.damp_ripples(state, length)
+        for term in model.terms:
+            term.finish_step(state, reached.time, length)
+        model.settle(state)
+        model.clip(state, residue)
         supplies = take_supplies(state)
-        energies = model.energies(state, reached.time)
-        heat = 0.0
-        if any(term.has_energy_error for term in model.terms):
-            supplied = sum(amounts[4] for amounts in supplies.values())
-            heat = add_heat(model, state, (self.energies - energies).sum() + supplied, tally)
-            energies[0] += heat
-
+        energies = model.energies(state)
+        repair = 0.0
+        missing = (self.energies - energies).sum() + sum(each[4] for each in supplies.values())
+        if model.terms and abs(missing) > ENERGY_ROUND_OFF * abs(energies).sum():
+            repair = add_energy(model, state, missing, residue)
+            energies = model.energies(state)
         entropy = model.entropy(state)
         if entropy < self.entropy and self._entropy_must_rise():
             mass = state.invariants()[..., 0].sum()
             if self.entropy - entropy > ENTROPY_ROUND_OFF * (mass + abs(entropy)):
                 return ENTROPY_FALLS
             # Within round-off, f is at equilibrium and stays as it is.
-            reached = self.stage._replace(time=reached.time)
+            reached = self.stage._replace(
+                time=reached.time, state=model.at(self.state, reached.time)
+            )
             entropy = self.entropy
 
-        self.ledger.enter(supplies, self._repairs(reached, tally, heat))
+        self.ledger.enter(supplies, self._repairs(reached, residue, repair))
         self.stage = reached
         self.entropy = entropy
         self.energies = energies
@@ -206,21 +294,29 @@ class Loop:
         space = self.model.space
         if not space.keeps_positive or self.model.terms:
             return False
-        held = zip(space.species, self.state.invariants().swapaxes(0, 1), strict=True)
-        return not any(is_near_floor(each.lattice, own).any() for each, own in held)
+        held = self.state.own_invariants()
+        least = np.array([least_temperature(each.lattice, 1.0) for each in space.species])
+        is_narrow = common_motion([1.0], held[None])[1] < 1.3 * least
+        return not (is_narrow & (held[..., 0] > 0)).any()
 
-    def _repairs(self, reached: Stage, tally: Tally, heat: float) -> Repairs:
+    def _repairs(self, reached: Stage, residue: Residue, heat: float) -> Repairs:
         space = self.model.space
         response = reached.response
         norms = np.sqrt(reached.state.square_norms()[:, : len(space.species)])
         relaxation = (reached.collision_frequencies() * norms).sum(axis=1)
-        own = (tally.clipped_mass, response.projection, relaxation, tally.unconverged, norms.sum(1))
+        own = (
+            residue.clipped_mass,
+            response.projection,
+            relaxation,
+            residue.unconverged,
+            norms.sum(1),
+        )
         clipped, projection, relaxation, unconverged, sizes = space.team.all_cells(
             np.column_stack(own)
         ).T
         return Repairs(
             heat,
-            float(space.volumes @ clipped),
+            float(reached.state.geometry.total(clipped)),
             float(projection.max() / max(relaxation.max(), 1e-300)),
             float((unconverged * sizes).max() / max(sizes.max(), 1e-300)),
         )

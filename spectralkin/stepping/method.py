@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from spectralkin.collisions.implicit import Accuracy
-from spectralkin.terms.model import Model, Stage, Tally
+from spectralkin.terms.model import Model, Residue, Stage
 from spectralkin.terms.state import State
 
 
@@ -21,6 +21,6 @@ class Method(ABC):
 
     @abstractmethod
     def step(
-        self, model: Model, start: Stage, length: float, accuracy: Accuracy, tally: Tally
+        self, model: Model, start: Stage, length: float, accuracy: Accuracy, residue: Residue
     ) -> Step:
         """Leave `start` as it is. Implicit stages are solved to the `accuracy`."""

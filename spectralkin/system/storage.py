@@ -20,7 +20,7 @@ from spectralkin.system.errors import DataWarning, InputError
 from spectralkin.system.string_heaps import has_damaged_heap
 
 PathLike = str | os.PathLike[str]
-FORMAT_VERSIONS = {"run": 3, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
+FORMAT_VERSIONS = {"run": 4, "trajectory": 1, "positions": 1, "histograms": 2, "moments": 1}
 
 
 def sync(file: IO[bytes]) -> None:
@@ -144,6 +144,8 @@ def as_damage(path: PathLike) -> Iterator[None]:
     except (InputError, Warning, PermissionError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise  # of a file that is being written while this one is read
         cause = str(error) or type(error).__name__
         raise InputError(f"{path} is damaged, or cannot be read: {cause}") from error
 

@@ -14,7 +14,7 @@ from spectralkin.plasma.own_units import quoted
 from spectralkin.plasma.schedule import resolved_step
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.terms.state import PhaseSpace
+from spectralkin.terms.state import State
 
 Prescribed = float | str | Mapping[str, Any] | Expression | Callable[[Array, float], ArrayLike]
 
@@ -53,49 +53,43 @@ def temperature_profile(given: Any, mesh: Mesh | None, what: str) -> Array:
 
 
 class Drive:
-    """Its values on a mesh. `what` names it in a message."""
+    """Its values in a state's cells. `what` names it in a message."""
 
-    def __init__(self, given: Prescribed, space: PhaseSpace, what: str) -> None:
-        self._formula = check_prescribed(given, what)
-        self._space = space
+    def __init__(self, given: Prescribed, what: str) -> None:
+        self._formula = formula = check_prescribed(given, what)
         self._what = what
-        self._cells = Cells.of(space.mesh)
-        formula = self._formula
-        self.is_steady = isinstance(formula, Expression) and "t" not in formula.variables
-        self._steady = self._evaluate(0.0, self._cells) if self.is_steady else None
+        self._is_steady = isinstance(formula, Expression) and "t" not in formula.variables
+        self._steady: tuple[float, Array] | None = None
 
-    def _evaluate(self, time: float, cells: Cells | None) -> Array:
-        space = self._space
-        centres = None if cells is None else cells.centres
+    def _evaluate(self, state: State, time: float) -> Array:
+        space = state.space
         if isinstance(self._formula, Expression):
-            return in_cells(self._formula, centres, space.length, time, cells)
+            return in_cells(self._formula, state.x, space.length, time, state.geometry.cells)
         assert callable(self._formula)
-        x = np.zeros(1) if centres is None else centres
+        x = np.zeros(1) if state.x is None else state.x
         values = np.broadcast_to(self._formula(x, time), x.shape)
         if not np.isfinite(values).all():
-            raise InputError(
-                f"{self._what} is not finite at t = {quoted(time, 's', space.plasma)}."
-            )
+            when = quoted(time, "s", space.plasma)
+            raise InputError(f"{self._what} is not finite at t = {when}.")
         return values
 
-    def __call__(self, time: float, cells: Cells | None = None) -> Array:
-        """In every cell of the mesh. Give its `cells` if they have moved."""
-        if self._steady is None or cells:
-            return self._evaluate(time, cells or self._cells)
-        return self._steady
+    def __call__(self, state: State, time: float) -> Array:
+        """In every cell of the mesh."""
+        if not self._is_steady:
+            return self._evaluate(state, time)
+        if self._steady is None or self._steady[0] != state.geometry.length:
+            self._steady = (state.geometry.length, self._evaluate(state, 0.0))
+        return self._steady[1]
 
-    @property
-    def is_zero(self) -> bool:
-        return self._steady is not None and not self._steady.any()
+    def is_zero(self, first: State) -> bool:
+        return self._is_steady and not self(first, 0.0).any()
 
-    def resolved_step(
-        self, time: float, step: float, tolerance: float, cells: Cells | None = None
-    ) -> float:
-        if self._steady is not None:
+    def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
+        """The longest step, up to this one, that follows what it does."""
+        if self._is_steady:
             return step
         assert callable(self._formula)
-        cells, length = cells or self._cells, self._space.length
-        x = None if cells is None else cells.centres
+        x, cells, length = state.x, state.geometry.cells, state.space.length
         if cells and isinstance(self._formula, Expression):
             x = np.append(cells.centres, thin_places(self._formula, cells, length))
         return resolved_step(self._formula, x, length, time, step, tolerance)

@@ -3,22 +3,23 @@
 import math
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from spectralkin.mesh.geometry import ENDS, Geometry
 from spectralkin.mesh.mesh import Potential
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
-from spectralkin.terms.acceleration import RADIANS
+from spectralkin.terms.advection import RADIANS
 from spectralkin.terms.drive import Drive, Prescribed, check_prescribed
-from spectralkin.terms.state import Account, State
-from spectralkin.terms.streaming import crossing_account
+from spectralkin.terms.state import Account, Rate, State
 from spectralkin.terms.term import Term, Variable
 
-WORK = Account(None, None, "field_work")
+WORK = Account("work", None, None, "field_work")
 MOST_NEUTRALISED = 1e-6  # of the mean density of charge, of either sign: more is no round-off
+NUDGE = 1e-5  # of the length, for the derivative of the field's energy by it
 
 
 @dataclass(frozen=True)
@@ -51,85 +52,91 @@ class Field:
 
 
 class ElectricField(Term):
-    name = "the electric field"
+    """On cells that stretch, the background of charge moves with them."""
+
     accounts = (WORK,)
     keeps_momentum = False
-    has_energy_error = True
 
     def __init__(self, field: Field, first: State) -> None:
-        space = self._space = first.space
-        self.applied = Drive(field.applied or 0.0, space, "The applied field")
-        self.is_isolating = self.applied.is_zero
-        self.is_steady = self.applied.is_steady
+        space = first.space
+        self._applied = Drive(field.applied or 0.0, "The applied field")
+        self.drives = [self._applied]
+        self.is_isolating = self._applied.is_zero(first)
         self._has_own = field.poisson and not space.is_uniform
-        self.has_mean_field = self._has_own
+        self._charges = space.charges
         self._charge_to_mass = space.charges / space.masses
         plasma = space.plasma
         screened = plasma.screening / math.sqrt(3 * plasma.coupling) if plasma else 0.0
         self._shielding = screened if field.shielding is None else field.shielding
-        charge = space.integral(first.invariants()[..., 0] @ space.charges) / space.volumes.sum()
+        charge = first.integral(first.invariants()[..., 0] @ space.charges)
+        charge /= first.geometry.volumes.sum()
         self._background = float(charge) if field.background is None else field.background
 
-    def _own(self, densities: Array) -> Potential:
+    def _own(self, densities: Array, geometry: Geometry) -> Potential:
         """Of the densities [cell, species] over the whole mesh."""
         if not self._has_own:
             return Potential(np.zeros(len(densities)), np.zeros(len(densities)))
-        excess = densities @ self._space.charges - self._background
-        return self._space.mesh.potential(excess, self._shielding)
+        excess = densities @ self._charges - self._background / geometry.expansion
+        return geometry.potential(excess, self._shielding)
 
     def _own_of(self, state: State) -> Potential:
-        return self._own(state.all_invariants()[..., 0])
+        return self._own(state.all_invariants()[..., 0], state.geometry)
 
-    def add_rate(self, state: State, time: float, rate: State) -> None:
-        space = self._space
+    def _energy(self, densities: Array, geometry: Geometry) -> float:
+        own = self._own(densities, geometry)
+        return geometry.total(own.field**2 + (self._shielding * own.values) ** 2) / 2
+
+    def _work_of_stretching(self, densities: Array, field: Array, geometry: Geometry) -> float:
+        """What the field and the ions would gain in a unit of time, if all moved with the cells."""
+        energies = []
+        for factor in (1 - NUDGE, 1 + NUDGE):
+            nudged = replace(geometry, length=factor * geometry.length)
+            energies.append(self._energy(densities * geometry.expansion / nudged.expansion, nudged))
+        of_field = geometry.speed * (energies[1] - energies[0]) / (2 * NUDGE * geometry.length)
+        return of_field + geometry.total(densities @ self._charges * geometry.speeds * field)
+
+    def add_rate(self, state: State, time: float, rate: Rate) -> None:
+        own, geometry = state.space.own, state.geometry
         moments = state.all_invariants()
-        applied = self.applied(time)[space.own]
-        field = self._own(moments[..., 0]).field[space.own] + applied
-        rate.accelerations.append(np.outer(field, self._charge_to_mass))
-        rate[WORK][:, 4] += applied * (moments[space.own, :, 1] @ space.charges)
+        densities = moments[..., 0]
+        applied = self._applied(state, time)[own]
+        field = self._own(densities, geometry).field
+        rate.accelerations[:] += np.outer(field[own] + applied, self._charge_to_mass)
+        rate[WORK][:, 4] += applied * (moments[own, :, 1] @ self._charges)
+        if not self._has_own:
+            return
+        if geometry.speed:
+            work = self._work_of_stretching(densities, field, geometry)
+            rate[WORK][:, 4] += work / geometry.volumes.sum()
+        square = max((densities @ (self._charges * self._charge_to_mass)).max(), 0.0)
+        # Shielding slows even the shortest plasma wave that the mesh has.
+        square /= 1 + (self._shielding * geometry.spacing / np.pi) ** 2
+        rate.frequencies["the plasma's oscillation"] = math.sqrt(square) / RADIANS
 
-    def count_supplies(self, state: State, time: float, rate: State) -> None:
+    def count_supplies(self, state: State, rate: Rate) -> None:
         """A particle enters with the potential energy of the place where it does."""
-        space = self._space
-        accounts = [each for each in rate.accounts if each.species is not None]
-        has_only_ends = len(accounts) == len(space.species)  # no source and no loss
-        if not self._has_own or (has_only_ends and space.mesh.is_closed):
+        space = state.space
+        idle = ("work", "crossed") if space.mesh.is_closed else ("work",)
+        accounts = [each for each in rate.accounts if each.kind not in idle]
+        if not self._has_own or not accounts:
             return
         own = self._own_of(state)
         at_ends = np.zeros(space.mesh.cells)
-        at_ends[[0, -1]] = own.at_ends
+        at_ends[ENDS] = own.at_ends
         for account in accounts:
-            assert account.species is not None
-            potential = at_ends if account == crossing_account(account.species) else own.values
-            charge = self._charge_to_mass[account.species] * rate[account][:, 0]
-            rate[account][:, 4] += charge * potential[space.own]
+            if account.species is not None:
+                potential = at_ends if account.kind == "crossed" else own.values
+                charge = self._charge_to_mass[account.species] * rate[account][:, 0]
+                rate[account][:, 4] += charge * potential[space.own]
 
-    def accelerations(self, state: State, time: float) -> Array:
-        return np.outer(self._own_of(state).field + self.applied(time), self._charge_to_mass)
-
-    def frequency(self, state: State, time: float) -> float:
-        """From the highest plasma frequency on the mesh."""
-        if not self._has_own:
-            return 0.0
-        space = self._space
-        densities = state.all_invariants()[..., 0]
-        square = max((densities @ (space.charges * self._charge_to_mass)).max(), 0.0)
-        # Shielding slows even the shortest plasma wave that the mesh has.
-        square /= 1 + (self._shielding * space.mesh.spacing / np.pi) ** 2
-        return math.sqrt(square) / RADIANS
-
-    def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
-        return self.applied.resolved_step(time, step, tolerance)
-
-    def energy(self, state: State, time: float) -> float:
-        own = self._own_of(state)
-        return float(self._space.volumes @ (own.field**2 + (self._shielding * own.values) ** 2)) / 2
+    def energy(self, state: State) -> float:
+        return self._energy(state.all_invariants()[..., 0], state.geometry)
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:
-        field = self._own_of(state).field + self.applied(time)
+        field = self._own_of(state).field + self._applied(state, time)
         return {
-            "electric_field": Variable(field[self._space.own], ("x",), "m sigma omega_p/q"),
-            "field_energy": Variable(self.energy(state, time)),
+            "electric_field": Variable(field[state.space.own], ("x",), "m sigma omega_p/q"),
+            "field_energy": Variable(self.energy(state)),
         }
 
     def constants(self) -> Mapping[str, Any]:
@@ -137,8 +144,8 @@ class ElectricField(Term):
 
     def advice(self, state: State, time: float) -> Mapping[str, str]:
         densities = state.all_invariants()[..., 0]
-        net = self._own(densities).neutralised
-        if abs(net) <= MOST_NEUTRALISED * (densities @ abs(self._space.charges)).mean():
+        net = self._own(densities, state.geometry).neutralised
+        if abs(net) <= MOST_NEUTRALISED * (densities @ abs(self._charges)).mean():
             return {}
         return {
             "net charge": f"At t = {time:.4g}, the mean density of charge differs from the fixed "

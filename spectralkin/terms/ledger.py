@@ -37,7 +37,7 @@ def take_supplies(state: State) -> dict[Account, Any]:
     """What a step has brought into each account, over the whole mesh. Their blocks are emptied."""
     if not (accounts := state.accounts):
         return {}
-    totals = state.space.integral(np.stack([state[each] for each in accounts], axis=1))
+    totals = state.integral(np.stack([state[each] for each in accounts], axis=1))
     for account in accounts:
         state[account] = 0.0
     return dict(zip(accounts, totals, strict=True))

@@ -8,19 +8,29 @@ A method of stepping needs nothing but this interface.
 import copy
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from spectralkin.collisions.base import Operator
 from spectralkin.collisions.implicit import Accuracy, filtered_norm, solve_implicit
 from spectralkin.collisions.response import Conditions, Evaluation, Response
-from spectralkin.system.arrays import Array
-from spectralkin.terms.acceleration import accelerate, acceleration_frequency
-from spectralkin.terms.state import State
-from spectralkin.terms.term import Term
-from spectralkin.velocity.invariants import EMPTY, make_positive
+from spectralkin.mesh.boundaries import value_at
+from spectralkin.mesh.mesh import FOLLOW
+from spectralkin.plasma.profiles import Spread
+from spectralkin.system.arrays import TINY, Array
+from spectralkin.terms.advection import advect
+from spectralkin.terms.sources import LossTerm, lose
+from spectralkin.terms.state import OWED, PUSH, Rate, State
+from spectralkin.terms.term import Block, StiffTerm, Term
+from spectralkin.velocity.frame import Frame
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.invariants import EMPTY, invariants, make_positive
+from spectralkin.velocity.remap import impose
 
+Weighted = Sequence[tuple[float, Rate]]
+EMPTIED = 0.05  # of its mass: a cell that a step leaves with less moves its frame no further
 VACUUM = 1e-10  # of a species' largest first density: cells below it do not collide
 
 
@@ -29,20 +39,22 @@ class Stage(NamedTuple):
 
     state: State
     time: float
-    collisions: State | None
+    collisions: Rate | None
     """Their rate; None if there is no kernel."""
     response: Response
-    other_rates: Sequence[State] = ()
+    other_rates: Sequence[Rate] = ()
+    explicit: Rate | None = None
+    """The rate of the other terms, if it has been found."""
 
     @property
-    def stiff_rates(self) -> list[State]:
+    def stiff_rates(self) -> list[Rate]:
         return [rate for rate in (self.collisions, *self.other_rates) if rate is not None]
 
     def collision_frequencies(self) -> Array:
         """The rate at which each species' broadest features relax, [own cell, species]."""
         if len(self.state.space.species) == 1:
             return self.response.slow
-        masses = self.state.invariants()[..., 0] * self.state.space.masses
+        masses = self.state.own_invariants()[..., 0] * self.state.space.masses
         return self.response.slow + self.response.friction.sum(axis=2) / np.maximum(masses, EMPTY)
 
     @property
@@ -51,7 +63,7 @@ class Stage(NamedTuple):
         return Evaluation(self.state.distributions, self.collisions.distributions, self.response)
 
 
-class Tally:
+class Residue:
     """What the stages of one step have cost and left behind, in each of this process's cells."""
 
     def __init__(self, cells: int) -> None:
@@ -61,7 +73,7 @@ class Tally:
 
 
 class Model:
-    """`distributions` has each species' f at `time`, which is when the plasma has that `age`.
+    """`distributions` has each species' f at the first time, when the plasma has that `age`.
 
     With `follows_cell`, each cell has the kernel of its own density and temperature.
     """
@@ -71,29 +83,37 @@ class Model:
         distributions: State,
         operator: Operator,
         terms: Sequence[Term],
-        time: float,
         age: float = math.inf,
-        follows_cell: bool = False,
+        follows_cell: bool = True,
     ) -> None:
-        self.space = distributions.space
+        space = self.space = distributions.space
         self.operator = operator
         self.collides = operator.kernel is not None
         self.terms = list(terms)
-        self.stiff_terms = [term for term in terms if term.is_stiff]
-        self.start = time
+        self.stiff_terms = [each for each in terms if isinstance(each, StiffTerm) and each.is_stiff]
+        self._losses = [each for each in terms if isinstance(each, LossTerm)]
+        self.start = distributions.geometry.time
         self.follows_cell = follows_cell
-        self._birth = time - age
+        self._birth = self.start - age
         self.first_densities = distributions.all_invariants()[..., 0].max(axis=0)
         self.vacuum = VACUUM * self.first_densities
+        values: dict[Hashable, Array] = dict(distributions.blocks)
+        values[OWED] = np.zeros((space.cells, len(space.species), 5))
+        values[PUSH] = np.zeros(space.cells)
+        for term in terms:
+            values |= {account: np.zeros((space.cells, 5)) for account in term.accounts}
+        place = (distributions.frames, distributions.geometry)
+        self.blocks: dict[str, Block] = {}
+        for term in terms:
+            self.blocks |= term.blocks(State.of(space, values, *place))
+            values.update((name, block.values) for name, block in self.blocks.items())
+        self.first = self.at(State.of(space, values, *place), self.start)
 
-        blocks: dict[Hashable, Array] = dict(enumerate(distributions.distributions))
-        for term in terms:
-            blocks.update(term.blocks().items())
-        for term in terms:
-            blocks.update((account, np.zeros((self.space.cells, 5))) for account in term.accounts)
-        self.first = State.of(self.space, blocks)
-        for term in terms:
-            term.join(self.terms, self.first)
+    def discretise(self, grids: Sequence[Grid], scheme: str) -> None:
+        """Take other lattices, or the other scheme, from now on."""
+        operator = self.operator = self.operator.on(grids, scheme)
+        changed = {"species": operator.species, "keeps_positive": operator.keeps_positive}
+        self.space = replace(self.space, **changed)  # type: ignore[arg-type]
 
     def without_stiff_terms(self) -> "Model":
         model = copy.copy(self)
@@ -109,59 +129,113 @@ class Model:
     def age(self, time: float) -> float:
         return max(time - self._birth, 0.0)
 
-    def explicit_rate(self, state: State, time: float) -> State:
+    def at(self, state: State, time: float) -> State:
+        """The state on cells that know the time, and how fast they move then."""
+        geometry, mesh = state.geometry, state.space.mesh
+        speed = 0.0
+        if mesh.speed == FOLLOW:  # the stretching that fits the flow best, by mass
+            mass, momentum = (state.space.masses @ state.all_invariants()[..., :2]).T
+            inertia = geometry.total(mass * geometry.x**2) + TINY
+            speed = geometry.length * geometry.total(momentum * geometry.x) / inertia
+        elif mesh.speed is not None:
+            speed = value_at(mesh.speed, time, mesh.length)
+        return state.moved(geometry=replace(geometry, time=time, speed=speed))
+
+    def explicit_rate(self, state: State, time: float) -> Rate:
+        state = self.at(state, time)
         rate = state.zeros()
+        rate.speed = state.geometry.speed
         for term in self.terms:
             term.add_rate(state, time, rate)
-        if rate.accelerations:
-            accelerate(state, sum(rate.accelerations[1:], rate.accelerations[0]), rate)
+        if "accelerations" in vars(rate):
+            advect(state, rate)
         for term in self.terms:
-            term.count_supplies(state, time, rate)
+            term.count_supplies(state, rate)
+        if state.frames_drift:
+            gains = rate.own_invariants()[..., 0] + rate.owed[..., 0]
+            rate.mass_gain = gains @ state.space.masses
         return rate
 
-    def frequencies(self, state: State, time: float, terms: Sequence[Term]) -> dict[str, float]:
-        """One over the step that each term allows, by its name.
+    def settle(self, state: State, start: State | None = None) -> State:
+        """Give each species, in place, what it is owed. Gives the state in its drifted frames."""
+        space = state.space
+        for index, owed in enumerate(state[OWED].reshape(space.cells, -1, 5).swapaxes(0, 1)):
+            if len(cells := np.flatnonzero(owed.any(axis=1))):
+                lattice, g = space.species[index].lattice, state[index][cells]
+                impose(g, invariants(g, lattice) + owed[cells], lattice)
+                state[index][cells] = g
+        state[OWED] = 0.0
+        if start is None or not state.frames_drift:
+            return state
+        mass, before = (each.own_invariants()[..., 0] @ space.masses for each in (state, start))
+        drift = state[PUSH][:, 0] / np.maximum(mass, EMPTIED * abs(before) + EMPTY)
+        state[PUSH] = 0.0
+        return state.moved(state.frames.moved(space.team.all_cells(drift)))
 
-        Forces limit the step by their sum, which is put under the name of the strongest.
-        """
-        found: dict[str, float] = {}
-        forces: dict[str, Any] = {}
-        for term in terms:
-            found[term.name] = found.get(term.name, 0.0) + term.frequency(state, time)
-            if (own := term.accelerations(state, time)) is not None:
-                forces[term.name] = forces.get(term.name, 0.0) + own
-        if forces:
-            strongest = max(forces, key=lambda name: abs(forces[name]).max())
-            found[strongest] += acceleration_frequency(self.space, np.sum([*forces.values()], 0))
-        return found
-
-    def stable_step(self, state: State, time: float) -> float:
-        """The longest that the explicit parts allow together."""
-        frequency = sum(self.frequencies(state, time, self.terms).values())
-        return 1 / frequency if frequency else math.inf
+    def advanced(self, start: State, rates: Weighted, time: float, coming: Weighted = ()) -> State:
+        """A stage's state at that time, but for the stiff part that is still to come."""
+        state = self.at(self.settle(start.plus(rates), start), time)
+        if not self._losses:
+            return state
+        left, taken = lose(self._losses, start, state, state.zeros().plus(coming))
+        for term in self.terms:
+            term.count_supplies(state, taken)
+        return left.plus([(1, taken)])
 
     def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
+        """The longest step, up to this one, that follows every formula in t."""
         for term in self.terms:
-            step = term.resolved_step(state, time, step, tolerance)
+            for drive in term.drives:
+                step = drive.resolved_step(state, time, step, tolerance)
         return step
 
-    def _conditions(self, state: State, time: float) -> Conditions:
-        screenings = (term.screening(state) for term in self.terms)
-        screening = next((each for each in screenings if each is not None), None)
-        return Conditions(self.age(time), self.follows_cell, screening, self.vacuum)
+    def arrivals(self, state: State, times: Sequence[float]) -> list[list[tuple[int, Spread]]]:
+        """The lumps that its ends add at those times, and then those that its other terms do."""
+        found = [term.arrivals(state, times) for term in self.terms]
+        streams = not state.space.is_uniform  # streaming is the first term
+        return [found[0] if streams else [], [each for own in found[streams:] for each in own]]
 
-    def evaluate(self, state: State, time: float, tally: Tally) -> Stage:
+    def in_grids(self, state: State, frames: Frame) -> State:
+        """The state on the model's present lattices, in those frames."""
+        blocks = dict(state.blocks)
+        own = frames.of_cells(self.space.own)
+        for index, species in enumerate(self.space.species):
+            blocks[index] = state.distribution(index).remapped(species.grid, own).values
+        return State.of(self.space, blocks, frames, state.geometry)
+
+    def conditions(self, state: State, time: float) -> Conditions:
+        screening = state.space.screening(state) if state.space.screening else None
+        scales = None if (state.frames.scale == 1).all() else state.frame.scale
+        return Conditions(self.age(time), self.follows_cell, screening, self.vacuum, scales)
+
+    def evaluate(self, state: State, time: float, residue: Residue) -> Stage:
         """The stiff rates of a state."""
-        others = [term.stiff_rate(state, time) for term in self.stiff_terms]
+        others = [term.stiff_rate(state) for term in self.stiff_terms]
         if not self.collides:
             at_rest = Response.at_rest(self.space.cells, len(self.space.species))
             return Stage(state, time, None, at_rest, others)
-        found = self.operator.evaluate(state.distributions, self._conditions(state, time))
-        tally.evaluations += 1
+        found = self.operator.evaluate(state.distributions, self.conditions(state, time))
+        residue.evaluations += 1
         return Stage(state, time, state.as_rate(found.rates), found.response, others)
 
+    def evaluate_cells(self, known: Stage, state: State, cells: Array) -> Stage:
+        """The stage of a state that differs from the known one only in the frames of some cells."""
+        others = [term.stiff_rate(state) for term in self.stiff_terms]
+        if not self.collides:
+            return Stage(state, known.time, None, known.response, others)
+        conditions = self.conditions(state, known.time).of_cells(cells)
+        fresh = self.operator.evaluate([g[cells] for g in state.distributions], conditions)
+        found = known.evaluation.with_cells(cells, fresh)
+        return Stage(state, known.time, state.as_rate(found.rates), found.response, others)
+
     def solve(
-        self, b: State, time: float, weight: float, known: Stage, accuracy: Accuracy, tally: Tally
+        self,
+        b: State,
+        time: float,
+        weight: float,
+        known: Stage,
+        accuracy: Accuracy,
+        residue: Residue,
     ) -> Stage:
         """The x for which x = b + weight · (the stiff rates of x). `known` is a stage near it.
 
@@ -172,31 +246,31 @@ class Model:
         collisions = None
         response = known.response
         if self.collides:
-            conditions = self._conditions(known.state, time)
+            conditions = self.conditions(known.state, time)
             solution = solve_implicit(
                 self.operator, x.distributions, weight, conditions, known.evaluation, accuracy
             )
             x = x.with_distributions(solution.evaluation.states)
             collisions = x.as_rate(solution.evaluation.rates)
             response = solution.evaluation.response
-            tally.evaluations += solution.evaluations
-            tally.clipped_mass += solution.clipped * self.space.masses.max()  # at the most
+            residue.evaluations += solution.evaluations
+            residue.clipped_mass += solution.clipped * self.space.masses.max()  # at the most
             unconverged = np.where(solution.miss <= 1, 0.0, solution.error)
-            tally.unconverged = np.maximum(tally.unconverged, unconverged)
+            residue.unconverged = np.maximum(residue.unconverged, unconverged)
         others = []
         for term, earlier in zip(self.stiff_terms, known.other_rates, strict=True):
             given = x.plus([(-weight, earlier)])
-            x = term.solve_stiff(given, time, weight)
-            others.append(x.zeros().plus([(1 / weight, x.plus([(-1, given)]))]))
+            x = term.solve_stiff(given, weight)
+            others.append(x.minus(given, weight))
         if others or not self.collides:
-            self.clip(x, tally)
+            self.clip(x, residue)
         return Stage(x, time, collisions, response, others)
 
-    def clip(self, state: State, tally: Tally) -> None:
+    def clip(self, state: State, residue: Residue) -> None:
         """Make f ≥ 0 in place, if the scheme promises it."""
         if self.space.keeps_positive:
             for species, f in zip(self.space.species, state.distributions, strict=True):
-                tally.clipped_mass += species.mass * make_positive(f, species.lattice)
+                residue.clipped_mass += species.mass * make_positive(f, species.lattice)
 
     def damped_norms(self, defect: State, stage: Stage, weight: float, scales: Array) -> Array:
         """Each cell's norm of the defect in f, once the stiff terms have acted on it for a time.
@@ -205,7 +279,11 @@ class Model:
         is multiplied by its scale.
         """
         for term in self.stiff_terms:
-            term.damp(defect, stage.state, stage.time, weight)
+            term.damp(defect, stage.state, weight)
+        for loss in self._losses:
+            exponents = loss.exponents(stage.state, stage.time - weight, stage.time)
+            for account in loss.accounts:
+                defect[account.species] /= 1 + exponents[:, None]
         if self.collides and weight:
             distributions = defect.distributions
             return filtered_norm(self.operator, distributions, stage.evaluation, weight, scales)
@@ -213,10 +291,10 @@ class Model:
 
     def entropy(self, state: State) -> float:
         """Of the species and the terms, over the whole mesh."""
-        of_species = float(self.space.integral(state.entropies().sum(axis=1)))
+        of_species = float(state.integral(state.entropies().sum(axis=1)))
         return of_species + sum(term.entropy(state) for term in self.terms)
 
-    def energies(self, state: State, time: float) -> Array:
+    def energies(self, state: State) -> Array:
         """The species' kinetic energy and then each term's, over the whole mesh."""
-        kinetic = self.space.integral(state.invariants()[..., 4] @ self.space.masses)
-        return np.array([kinetic, *(term.energy(state, time) for term in self.terms)])
+        kinetic = state.integral(state.invariants()[..., 4] @ self.space.masses)
+        return np.array([kinetic, *(term.energy(state) for term in self.terms)])

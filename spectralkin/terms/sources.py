@@ -1,20 +1,25 @@
 """Particles that are born and lost: ∂f/∂t = S(x, v, t) − ν(x, t) f."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from spectralkin.plasma import distributions
-from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.profiles import Profile, Spread
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, suggestion
 from spectralkin.terms.drive import Drive, Prescribed, check_prescribed
-from spectralkin.terms.state import Account, PhaseSpace, State
+from spectralkin.terms.phase_space import PhaseSpace
+from spectralkin.terms.state import Account, Rate, State
 from spectralkin.terms.term import Term
 from spectralkin.velocity.invariants import invariants
 
 
-def _accounts(kind: str, space: PhaseSpace, name: str | None) -> dict[int, Account]:
+def _accounts(
+    kind: Literal["born", "lost"], space: PhaseSpace, name: str | None
+) -> dict[int, Account]:
     """By the place of the species of that name; with no name, of every one."""
     names = [each.name for each in space.species]
     if name and name not in names:
@@ -64,74 +69,102 @@ class Loss:
         check_prescribed(self.frequency, "A loss")
 
     def term(self, first: State) -> Term:
-        return _LossTerm(self, first.space)
+        return LossTerm(self, first)
 
 
 class _SourceTerm(Term):
-    name = "the source"
     is_isolating = False
 
     def __init__(self, source: Source, space: PhaseSpace) -> None:
-        self._space = space
-        self._state = source.state
-        self._rate = Drive(source.rate, space, "The source's rate")
-        self._accounts = _accounts("source", space, source.species)
+        self._state = Profile.of(source.state)
+        self._rate = Drive(source.rate, "The source's rate")
+        self._accounts = _accounts("born", space, source.species)
         self.accounts = list(self._accounts.values())
-        formulas = source.state.formulas if isinstance(source.state, Profile) else []
-        self._changing = [
-            Drive(each, space, "The source") for each in formulas if "t" in each.variables
-        ]
-        self.is_steady = self._rate.is_steady and not self._changing
-        self._steady = {} if self._changing else {i: self._born(i, 0.0) for i in self._accounts}
+        changing = [each for each in self._state.formulas if "t" in each.variables]
+        self.drives = [self._rate, *(Drive(each, "The source") for each in changing)]
+        self._is_steady = not changing
+        self._latest: dict[int, tuple[object, Array]] = {}
 
-    def _born(self, index: int, time: float) -> Array:
-        """[own cell, point], or one row for them all."""
-        space = self._space
+    def _born(self, index: int, state: State, time: float) -> Array:
+        """g [own cell, point]. It is kept for as long as nothing that it depends on changes."""
+        space = state.space
         grid = space.species[index].grid
-        born = self._state
-        if isinstance(born, Profile):
-            x = None if space.x is None else space.x[space.own]
-            values = space.team.on_all(lambda: born.on(grid, x, space.length, time))
-        else:
-            values = born.on(grid)
-        return np.reshape(values, (-1, grid.lattice.size))
+        key = (grid, state.frames.rows.tobytes(), state.geometry.length, self._is_steady or time)
+        if self._latest.get(index, (None,))[0] != key:
+            x = None if state.x is None else state.x[space.own]
+            place = (x, space.length, time, state.geometry.cells)
+            if space.follows:
+                g = space.team.on_all(lambda: self._state.in_frames(grid, state.frame, *place))
+            else:
+                g = space.team.on_all(lambda: self._state.on(grid, *place))
+            self._latest[index] = (key, g.reshape(-1, grid.lattice.size))
+        return self._latest[index][1]
 
-    def add_rate(self, state: State, time: float, rate: State) -> None:
-        strength = _not_negative(self._rate(time), "The source's rate", time)[self._space.own]
+    def add_rate(self, state: State, time: float, rate: Rate) -> None:
+        space = state.space
+        strength = _not_negative(self._rate(state, time), "The source's rate", time)[space.own]
+        if not strength.any() and space.team.size == 1:
+            return
         for index, account in self._accounts.items():
-            species = self._space.species[index]
-            f = self._steady[index] if self._steady else self._born(index, time)
-            born = strength[:, None] * f
+            species = space.species[index]
+            born = strength[:, None] * self._born(index, state, time)
             rate[index] += born
-            rate[account] += species.mass * invariants(born, species.lattice)
+            gained = state.frame.true_invariants(invariants(born, species.lattice))
+            rate[account] += species.mass * gained
 
-    def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
-        for drive in (self._rate, *self._changing):
-            step = drive.resolved_step(time, step, tolerance)
-        return step
+    def arrivals(self, state: State, times: Sequence[float]) -> list[tuple[int, Spread]]:
+        lumps = [
+            lump._replace(density=lump.density * self._rate(state, time))
+            for time in times
+            for lump in self._state.spreads(state.x, state.space.length, time, state.geometry.cells)
+        ]
+        return [(index, lump) for index in self._accounts for lump in lumps]
 
 
-class _LossTerm(Term):
-    name = "the loss"
+class LossTerm(Term):
+    """It has no rate: the model integrates it exactly, as a factor on each stage."""
 
-    def __init__(self, loss: Loss, space: PhaseSpace) -> None:
-        self._space = space
-        self._frequency = Drive(loss.frequency, space, "The loss")
-        self._accounts = _accounts("loss", space, loss.species)
-        self.accounts = list(self._accounts.values())
-        self.is_steady = self._frequency.is_steady
-        self.is_isolating = self._frequency.is_zero
+    def __init__(self, loss: Loss, first: State) -> None:
+        self._frequency = Drive(loss.frequency, "The loss")
+        self.drives = [self._frequency]
+        self.accounts = list(_accounts("lost", first.space, loss.species).values())
+        self.is_isolating = self._frequency.is_zero(first)
 
-    def add_rate(self, state: State, time: float, rate: State) -> None:
-        frequency = _not_negative(self._frequency(time), "The loss", time)[self._space.own]
-        for index, account in self._accounts.items():
-            species = self._space.species[index]
-            lost = frequency[:, None] * state[index]
-            rate[index] -= lost
-            rate[account] -= species.mass * invariants(lost, species.lattice)
+    def exponents(self, state: State, start: float, end: float) -> Array:
+        """∫ ν dt in each own cell, by Gauss's rule."""
+        times = (start + end) / 2 + (end - start) / np.sqrt(12) * np.array([-1, 1])
+        samples = [_not_negative(self._frequency(state, each), "The loss", each) for each in times]
+        return (end - start) * np.mean(samples, axis=0)[state.space.own]
 
-    def frequency(self, state: State, time: float) -> float:
-        return float(abs(self._frequency(time)).max())
 
-    def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
-        return self._frequency.resolved_step(time, step, tolerance)
+def lose(
+    losses: Sequence[LossTerm], start: State, stage: State, coming: State | None
+) -> tuple[State, Rate]:
+    """The stage of a step from `start`, once the losses have acted; and what their accounts took.
+
+    The first f decays, and what the other terms have brought since is taken to have come evenly:
+    f = exp(−z) f₀ + gains (1 − exp(−z))/z. The gains include those that are still `coming` from the
+    stiff terms. So a steady balance is exact too, however fast the loss.
+    """
+    space = stage.space
+    times = (start.geometry.time, stage.geometry.time)
+    exponents: dict[Account, Array] = {}
+    for loss in losses:
+        own = loss.exponents(stage, *times)
+        exponents |= {account: exponents.get(account, 0.0) + own for account in loss.accounts}
+    left, taken = stage.copy(), stage.zeros()
+    for account, exponent in exponents.items():
+        index = account.species
+        assert index is not None
+        z = np.maximum(exponent, 1e-100)[:, None]
+        lasting = -np.expm1(-z) / z
+        first = start[index] * (start.geometry.expansion / stage.geometry.expansion)
+        g = np.exp(-z) * first + lasting * (stage[index] - first)
+        if coming is not None:
+            g -= (1 - lasting) * coming[index]
+        species = space.species[index]
+        g *= (g @ species.lattice.weights > 0)[:, None]
+        left[index] = g
+        change = invariants(g - stage[index], species.lattice)
+        taken[account] = species.mass * stage.frame.true_invariants(change)
+    return left, taken

@@ -1,127 +1,170 @@
-"""Streaming: ∂f/∂t = −div(v_x f), along x."""
+"""Streaming: ∂f/∂t = −div(v_x f), along x, through faces that may move."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from spectralkin.mesh.boundaries import End, make_end
+from spectralkin.mesh.geometry import ENDS, OUTWARD
 from spectralkin.mesh.team import GHOSTS
+from spectralkin.plasma.profiles import Spread
 from spectralkin.system.arrays import Array
-from spectralkin.terms import upwind
-from spectralkin.terms.state import Account, State
+from spectralkin.terms import faces
+from spectralkin.terms.drive import Drive
+from spectralkin.terms.ends import End, Mirror, make_end
+from spectralkin.terms.faces import Layout
+from spectralkin.terms.shear import Shear
+from spectralkin.terms.state import Account, Rate, State
 from spectralkin.terms.term import Term
-from spectralkin.velocity.invariants import invariants
+from spectralkin.velocity.frame import Frame
+from spectralkin.velocity.remap import Distribution
 
 # Cells that the fastest particle may cross in a step. Third-order steps are stable up to 1.43, and
 # keep f ≥ 0 up to 1.
 COURANT, POSITIVE_COURANT = 1.25, 0.95
+MOST_STRETCH = 0.05  # of the length, in a step
 
 
-def crossing_account(species: int) -> Account:
-    """What comes in through the ends. Only the two end cells have any."""
-    return Account.of_species("crossed", species)
+def _frequency(state: State, shear: Array) -> float:
+    """One over the longest stable step."""
+    space, geometry, frames = state.space, state.geometry, state.frames
+    lowest = min(each.axis[0] for each in space.species) * frames.scale
+    highest = max(each.axis[-1] for each in space.species) * frames.scale
+    moving = geometry.face_speeds
+    centres = frames.centre[:, 0] + np.array([-shear / 2 - moving[:-1], shear / 2 - moving[1:]])
+    fastest = np.maximum(abs(centres + lowest), abs(centres + highest))
+    crossings = fastest * [geometry.areas[:-1], geometry.areas[1:]] / geometry.volumes
+    # A sphere's centre empties through one face. That bounds the step for f ≥ 0, but the mode only
+    # decays, and is stable in steps twice as long.
+    if space.keeps_positive:
+        return float(crossings.max() / POSITIVE_COURANT)
+    return float(crossings.mean(axis=0).max() / COURANT)
 
 
 class Streaming(Term):
-    """`inflow` is each species' f beyond the two ends; by default, the first state's there."""
+    """`inflow` is each species beyond the two ends; by default, the first state's there."""
 
-    name = "streaming across a cell"
-
-    def __init__(self, first: State, inflow: Sequence[Array] | None = None) -> None:
-        space = self._space = first.space
+    def __init__(self, first: State, inflow: Sequence[Distribution | None] = ()) -> None:
+        space = first.space
         mesh = space.mesh
-        self.accounts = [crossing_account(index) for index in range(len(space.species))]
-        self.is_isolating = mesh.is_closed
-        if inflow is None:
-            stretches = [space.team.allgather(f[[0, -1]]) for f in first.distributions]
-            inflow = [np.array([each[0][0], each[-1][1]]) for each in stretches]
-        self._inflow = inflow
-        self._ends = [self._own_ends(index) for index in range(len(space.species))]
-
-        self._speeds = [each.lattice.velocities[0].copy() for each in space.species]
-        self._faces = slice(space.own.start, space.own.stop + 1)
-        self._areas = mesh.areas[self._faces]
-        fastest = max(abs(speeds).max() for speeds in self._speeds)
-        # A sphere's centre empties through one face. That bounds the step for f ≥ 0, but the mode
-        # only decays, and is stable in steps twice as long.
-        faces = np.array([mesh.areas[:-1], mesh.areas[1:]]) / mesh.volumes
-        if space.keeps_positive:
-            self._frequency = float(fastest * faces.max() / POSITIVE_COURANT)
-        else:
-            self._frequency = float(fastest * faces.mean(axis=0).max() / COURANT)
-        self._outflows = {way: self._most_outflows(way) for way in (1, -1)}
+        places = range(len(space.species))
+        self.accounts = [Account.of_species("crossed", index) for index in places]
+        self.drives = [Drive(each, "A formula of an end") for each in mesh.formulas]
+        self.is_isolating = mesh.is_closed and not mesh.speed
+        stretches = [space.team.allgather(g[ENDS]) for g in first.distributions]
+        own = [
+            Distribution(a.grid, first.frames.of_cells(ENDS), np.array([g[0][0], g[-1][1]]))
+            for a, g in zip(space.species, stretches, strict=True)
+        ]
+        outside = [given or beyond for beyond, given in itertools.zip_longest(own, inflow)]
+        self._inflow = outside if "inflow" in mesh.boundaries else None
+        self._ends = [
+            {
+                side: make_end(boundary, side, species, beyond.of_cells([side]))
+                for side, boundary in enumerate(mesh.boundaries)
+                if boundary != "periodic"
+            }
+            for species, beyond in zip(space.species, outside, strict=True)
+        ]
+        self._is_here = (space.own.start == 0, space.own.stop == mesh.cells)
+        self._layouts: dict[int, tuple[bytes, Layout]] = {}
 
     def _own_ends(self, index: int) -> dict[int, End]:
-        """One species' ends that are on this process, by side: 0 is the left."""
-        space = self._space
+        return {side: end for side, end in self._ends[index].items() if self._is_here[side]}
+
+    def _layout(self, index: int, *given: Any) -> Layout:
+        """The last one is kept, as it serves for as long as the frames and the faces stay."""
+        padded, shear, entering, *others = given
+        key = b"".join(each.tobytes() for each in (padded, shear, *entering.values(), *others))
+        if self._layouts.get(index, (b"",))[0] != key:
+            self._layouts[index] = (key, Layout.of(*given))
+        return self._layouts[index][1]
+
+    def _stream(
+        self, index: int, state: State, shear: Array, openings: Array, outflows: Array, rate: Rate
+    ) -> Array:
+        """Add one species' fluxes. Gives the particles that pass each own cell's two faces."""
+        space, own = state.space, state.space.own
         species = space.species[index]
-        outside = species.lattice.lines(np.ascontiguousarray(self._inflow[index]))
-        ends = {
-            side: make_end(boundary, 1 - 2 * side, species, outside[side])
-            for side, boundary in enumerate(space.mesh.ends)
-            if boundary != "periodic"
-        }
-        is_here = (space.own.start == 0, space.own.stop == space.mesh.cells)
-        return {side: end for side, end in ends.items() if is_here[side]}
+        lattice = species.lattice
+        cells = np.arange(own.start - GHOSTS, own.stop + GHOSTS) % space.mesh.cells
+        frames, shear = state.frames.rows[cells], shear[cells]
+        before, after = space.team.neighbours(state[index])
+        ends = self._own_ends(index)
+        outside: dict[int, Distribution | None] = {}
+        entering = {}
+        for side, end in ends.items():
+            inwards = slice(None, None, 1 - 2 * side)
+            near, far = slice(GHOSTS, 2 * GHOSTS), slice(GHOSTS - 1, None, -1)
+            frame = Frame.of_rows(frames[inwards][near])
+            inside = Distribution(species.grid, frame, state[index][inwards][:GHOSTS])
+            outside[side] = given = end.outside(state, inside.of_cells([0]))
+            ghosts, shear[inwards][far] = end.ghosts(inside, shear[inwards][near], state, given)
+            (before, after)[side][inwards][far] = ghosts.values
+            frames[inwards][far] = ghosts.frame.rows
+            if given is not None:
+                entering[side] = given.frame.rows[0]
+            elif not isinstance(end, Mirror):
+                on_face = frame.moved(OUTWARD[side] * shear[inwards][GHOSTS] / 2)
+                entering[side] = on_face.rows[0]
+        moving = state.geometry.face_speeds[own.start : own.stop + 1]
+        layout = self._layout(index, frames, shear, entering, moving, lattice.axis)
+        pieces = [before, state[index], after]
+        pool = faces.on_sides(pieces, lattice, layout, outflows, space.workers)
+        sides = pool[: 2 * len(layout.frames)].reshape(-1, 2, lattice.size)
+        for side in entering:
+            cell = 1 - 3 * side  # the end cell, among those that reach one beyond it
+            if (given := outside[side]) is not None:
+                sides[-side, 1 - side] = given.values[0]
+            else:
+                frame = Frame.of_rows(layout.frames[[cell], side])
+                leaving = Distribution(species.grid, frame, sides[[cell], side])
+                speeds = layout.speeds[cell, side]
+                sides[-side, 1 - side] = ends[side].entering(leaving, speeds, state)
+        passed, owed = faces.add_fluxes(pool, lattice, layout, openings, rate[index], space.workers)
+        rate.owed[:, index] += owed
+        for side in ends:
+            cell = 1 - 3 * side
+            frame = Frame.of_rows(layout.frames[[cell], side])
+            (gained,) = frame.true_invariants(passed[[cell], side])
+            weight = -OUTWARD[side] * openings[cell, side] * species.mass
+            rate[self.accounts[index]][-side] += weight * gained
+        return passed[1:-1, :, 0]
 
-    def _most_outflows(self, way: int) -> Array:
-        """At each own face, the flux over f that would just empty a cell in the longest step."""
-        mesh = self._space.mesh
-        outflows = np.full(mesh.cells + 1, np.inf)
-        if self._space.keeps_positive:
-            upstream = np.pad(mesh.volumes, (1, 0) if way > 0 else (0, 1), mode="edge")
-            outflows = (1 - 1e-12) * self._frequency * upstream / np.maximum(mesh.areas, 1e-100)
-        outflows = outflows[self._faces]
-        entrance = 0 if way > 0 else 1
-        if entrance in self._ends[0] and self._ends[0][entrance].sets_inflow:
-            outflows[-entrance] = 0.0
-        return outflows
+    def add_rate(self, state: State, time: float, rate: Rate) -> None:
+        space, geometry = state.space, state.geometry
+        shear = Shear.of(state)
+        frequency = _frequency(state, shear.jump)
+        cells = np.arange(space.own.start - 1, space.own.stop + 1) % space.mesh.cells
+        areas = np.column_stack([geometry.areas[:-1], geometry.areas[1:]])
+        openings = (areas / geometry.volumes[:, None])[cells]
+        for side in self._own_ends(0):  # beyond an end lies its mirror image
+            openings[-side] = openings[1 - 3 * side, ::-1]
+        # The flux over g that would just empty a cell in the longest step:
+        outflows = np.full(openings.shape, np.inf)
+        if space.keeps_positive:
+            outflows = (1 - 1e-12) * frequency / np.maximum(openings, 1e-100)
+        places = range(len(space.species))
+        passed = [self._stream(a, state, shear.jump, openings, outflows, rate) for a in places]
+        fluxes = space.team.all_cells(np.stack(passed, axis=2))
+        rate.flows = np.vstack([fluxes[:1, 0], fluxes[:, 1]]) * geometry.areas[:, None]
+        stretching = abs(geometry.speed) / geometry.length / MOST_STRETCH
+        rate.frequencies["streaming across a cell"] = max(frequency, stretching)
+        if shear.jump.any():
+            shear.add_inertia(state, rate)
 
-    def _ghosts(self, index: int, f: Array) -> Sequence[Array]:
-        """The cells before and after this process's own."""
-        ghosts = self._space.team.neighbours(f)
-        lattice = self._space.species[index].lattice
-        for side, end in self._ends[index].items():
-            inwards = 1 - 2 * side
-            inside = lattice.lines(f)[::inwards][:GHOSTS]
-            lattice.lines(ghosts[side])[::-inwards] = end.ghosts(inside)
-        return ghosts
-
-    def _stream(self, index: int, f: Array, rate: Array) -> Array:
-        """Add the fluxes between cells, and those out of the ends. Gives f on the outer faces."""
-        space = self._space
-        speeds = self._speeds[index]
-        before, after = self._ghosts(index, f)
-        on_faces = np.zeros((2, len(speeds)))
-        geometry = (self._areas, space.volumes[space.own])
-
-        def stream_columns(columns: slice) -> None:
-            backwards = (columns.start, min(np.searchsorted(speeds, 0), columns.stop))
-            forwards = (max(np.searchsorted(speeds, 0, "right"), columns.start), columns.stop)
-            for way, (start, stop) in ((-1, backwards), (1, forwards)):
-                if start < stop:
-                    arrays = (self._outflows[way], before, f, after, rate, on_faces)
-                    upwind.stream(int(start), int(stop), speeds, *geometry, *arrays)
-
-        space.workers.chunks(stream_columns, len(speeds), len(f))
-        return on_faces
-
-    def add_rate(self, state: State, time: float, rate: State) -> None:
-        space = self._space
-        for index, species in enumerate(space.species):
-            lattice = species.lattice
-            on_faces = lattice.lines(self._stream(index, state[index], rate[index]))
-            for side, end in self._ends[index].items():
-                cell = -side
-                inward = end.inward_speeds * self._areas[cell] / space.volumes[cell]
-                entering = inward * end.entering(on_faces[side])
-                rate[index][cell] += entering.ravel()
-                (gained,) = invariants((entering + inward * on_faces[side]).reshape(1, -1), lattice)
-                rate[crossing_account(index)][cell] += species.mass * gained
-
-    def frequency(self, state: State, time: float) -> float:
-        return self._frequency
+    def arrivals(self, state: State, times: Sequence[float]) -> list[tuple[int, Spread]]:
+        found = []
+        cells = state.space.mesh.cells
+        for index, ends in enumerate(self._ends):
+            for side, end in ends.items():
+                for lump in filter(None, map(end.arrivals, times)):
+                    density = np.zeros(cells)
+                    density[-side] = lump.density[0]
+                    mean, variances = (np.repeat(each, cells, axis=0) for each in lump[1:])
+                    found.append((index, Spread(density, mean, variances)))
+        return found
 
     def constants(self) -> Mapping[str, Any]:
-        return {"inflow": self._inflow} if "inflow" in self._space.mesh.ends else {}
+        return {"inflow": self._inflow} if self._inflow else {}

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+from spectralkin.plasma.profiles import Spread
 from spectralkin.system.arrays import Array
-from spectralkin.terms.state import Account, State
+from spectralkin.terms.drive import Drive
+from spectralkin.terms.state import Account, Rate, State
 
 
 class Variable(NamedTuple):
@@ -13,83 +15,60 @@ class Variable(NamedTuple):
     values: Any
     """With the axis x, a term gives those of its process's own cells."""
     axes: tuple[str, ...] = ()
-    """After `time`. A uniform run leaves x out."""
+    """After `time`. A uniform run leaves x out. One that is its own axis has no `time`."""
     units: str = ""
     supplies: str = ""
     """For the total of an account: whether it is of mass, momentum or energy."""
 
 
+class Block(NamedTuple):
+    """What a term adds to the state. It is an amount in each unit of volume."""
+
+    values: Array
+    """The first ones, [own cell] or [own cell, column]."""
+    least_norm: float = 0.0
+    """The least size that its errors are measured against. With infinity, they do not count."""
+    is_total: bool = False
+    """Whether it only sums a rate over time, so that just its integral over the mesh matters."""
+    is_heat: bool = False
+    """Whether it is a thermal energy, which takes its share of the energy repair."""
+
+
 class Term:
     """Its methods are called on every process alike, so they may gather from the others.
 
-    A rate depends only on the state and the time, so that a resumed run is the same run.
+    A rate depends only on the state and the time, so that a resumed run is the same run. Lattices,
+    frames and cells change as a run goes on, so a term takes them from the state each time.
     """
 
-    name: str = "a term"
-    """For a message."""
     accounts: Sequence[Account] = ()
+    drives: Sequence[Drive] = ()
+    """Its formulas in t, which the steps must follow."""
     is_isolating: bool = True
     """Whether it brings nothing from outside, so that the entropy cannot fall."""
-    is_steady: bool = True
-    """Whether it has no formula in t."""
     keeps_momentum: bool = True
     """Whether its accounts hold all the momentum that it gives."""
-    is_stiff: bool = False
-    """Whether it has a stiff part, besides or in place of an explicit one."""
-    may_split: bool = False
-    """Whether its stiff part stays right under Strang's splitting, however long the step."""
-    has_energy_error: bool = False
-    """Whether its truncation error changes the total energy, which each step then puts back."""
-    needs_local_kernel: bool = False
-    """Whether kernels must follow the cell even in a uniform run of one species."""
-    has_mean_field: bool = False
-    """Whether it has the ions' own electric field, which resists their compression."""
-    least_norms: Mapping[str, float] = {}
-    """For a block that may be near zero: the size that its errors are measured against."""
+    heats_at_once: bool = False
+    """Whether it heats the first state before that can collide."""
 
-    def blocks(self) -> Mapping[str, Array]:
-        """The first values of the blocks that it adds to the state: a number for each own cell."""
+    def blocks(self, first: State) -> Mapping[str, Block]:
+        """Those that it adds to the state. `first` has the blocks of the terms before it."""
         return {}
 
-    def join(self, terms: Sequence["Term"], first: State) -> None:
-        """Called once all terms exist, to fill in a block whose first values depend on theirs."""
+    def add_rate(self, state: State, time: float, rate: Rate) -> None:
+        """Add its explicit part, its limit on the step, and what it brings to its accounts."""
 
-    def add_rate(self, state: State, time: float, rate: State) -> None:
-        """Add its explicit part to the rate, and what that brings from outside to its accounts."""
+    def count_supplies(self, state: State, rate: Rate) -> None:
+        """Add what particles bring or take of its own energy, once the accounts have them."""
 
-    def count_supplies(self, state: State, time: float, rate: State) -> None:
-        """Once all rates are added: add to each account the potential energy of what enters."""
+    def finish_step(self, state: State, time: float, length: float) -> None:
+        """Act in place on the end of a step of that length, for physics that is split off."""
 
-    def frequency(self, state: State, time: float) -> float:
-        """One over the longest stable step of its explicit part, which is its CFL limit."""
-        return 0.0
+    def arrivals(self, state: State, times: Sequence[float]) -> list[tuple[int, Spread]]:
+        """The lumps that it adds to a species at those times, in each cell of the mesh."""
+        return []
 
-    def accelerations(self, state: State, time: float) -> Array | None:
-        """Those of its force, [cell of the whole mesh, species], for the limit on the step."""
-        return None
-
-    def resolved_step(self, state: State, time: float, step: float, tolerance: float) -> float:
-        """The longest step, up to this one, that follows what its formulas in t do."""
-        return step
-
-    def stiff_rate(self, state: State, time: float) -> State:
-        raise NotImplementedError
-
-    def solve_stiff(self, b: State, time: float, weight: float) -> State:
-        """The x for which x = b + weight · stiff_rate(x)."""
-        raise NotImplementedError
-
-    def damp(self, defect: State, state: State, time: float, weight: float) -> None:
-        """Apply (1 − weight · J)⁻¹ roughly, in place, where J is its stiff part's Jacobian.
-
-        An error that a stiff term will soon erase then does not shorten the step.
-        """
-
-    def screening(self, state: State) -> Array | None:
-        """1/λ_e in each own cell, if it sets how the ions' collisions are screened."""
-        return None
-
-    def energy(self, state: State, time: float) -> float:
+    def energy(self, state: State) -> float:
         """What it holds over the whole mesh."""
         return 0.0
 
@@ -108,6 +87,28 @@ class Term:
     def advice(self, state: State, time: float) -> Mapping[str, str]:
         """Warnings at a saved time, by their kinds. Each kind is given once in a run."""
         return {}
+
+
+class StiffTerm(Term):
+    """One with a part that may be far faster than a step, and so is implicit."""
+
+    is_stiff: bool = True
+    """Whether that part acts in this run."""
+    may_split: bool = False
+    """Whether it stays right under Strang's splitting, however long the step."""
+
+    def stiff_rate(self, state: State) -> Rate:
+        raise NotImplementedError
+
+    def solve_stiff(self, b: State, weight: float) -> State:
+        """The x for which x = b + weight · stiff_rate(x)."""
+        raise NotImplementedError
+
+    def damp(self, defect: State, state: State, weight: float) -> None:
+        """Apply (1 − weight · J)⁻¹ roughly, in place, where J is its stiff part's Jacobian.
+
+        An error that a stiff term will soon erase then does not shorten the step.
+        """
 
 
 @runtime_checkable

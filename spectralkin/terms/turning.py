@@ -8,13 +8,16 @@ is implicit. Its fluxes are upwind and of second order, so that one sweep over t
 Both parts are projected so as to keep the mass and the energy.
 """
 
+import functools
+
 import numpy as np
 
+from spectralkin.mesh.geometry import Geometry, between, jumps
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
 from spectralkin.system.errors import InputError
-from spectralkin.terms.state import State
-from spectralkin.terms.term import Term
+from spectralkin.terms.state import Rate, State
+from spectralkin.terms.term import StiffTerm
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.invariants import EMPTY, add_moments, invariants
 from spectralkin.velocity.lattice import Lattice
@@ -26,7 +29,14 @@ STEEPEST = 3.0
 
 @compiled
 def _sweep(
-    g: Array, weights: Array, inverts: bool, vx: Array, along: Array, rings: Array, out: Array
+    g: Array,
+    weights: Array,
+    inverts: bool,
+    centres: Array,
+    axis: Array,
+    along: Array,
+    rings: Array,
+    out: Array,
 ) -> None:
     """out = weight · G g for each cell; or, if it `inverts`, out = (1 + weight · G)⁻¹ g.
 
@@ -40,7 +50,8 @@ def _sweep(
         known = out[cell] if inverts else g[cell]
         entering[:] = 0.0
         for i in range(count):
-            inwards = int(vx[i] > 0)
+            vx = centres[cell] + axis[i]
+            inwards = int(vx > 0)
             ahead = 0.5 if i > 0 else 0.0  # the extrapolation along v_x
             passing = 0.0  # the flux across rings from the one before
             behind = 0.0
@@ -52,7 +63,7 @@ def _sweep(
                     rings[inwards, 2, k],
                 )
                 forwards = along[k] if i < count - 1 else 0.0
-                sideways = abs(vx[i]) * face
+                sideways = abs(vx) * face
                 before = known[i - 1, k] if i > 0 else 0.0
                 own = forwards * (1 + ahead) + sideways * (1 + beyond) / area
                 others = entering[k] + forwards * ahead * before
@@ -68,6 +79,7 @@ def _sweep(
                 behind = value
 
 
+@functools.lru_cache(maxsize=32)
 def _rings(grid: AxisymmetricGrid) -> Array:
     """The table of `_sweep`. Nothing crosses the grid's edge, or the axis."""
     nodes = grid.lattice.axes[1]
@@ -85,118 +97,137 @@ def _rings(grid: AxisymmetricGrid) -> Array:
 
 
 def _keep_mass_and_energy(
-    change: Array, maxwellian: Array, lattice: Lattice, momentum: Array | float = 0.0
+    change: Array, maxwellian: Array, lattice: Lattice, centres: Array, push: Array | float = 0.0
 ) -> None:
-    """Take them out of the change, and add some momentum along the radius."""
+    """Take them out of the change, and add some momentum along the radius.
+
+    The energy is the true one, in frames whose `centres` are given over their scales.
+    """
     wanted = -invariants(change, lattice)
-    wanted[:, 1] = momentum
+    wanted[:, 4] -= centres * (push - wanted[:, 1])
+    wanted[:, 1] = push
     add_moments(change, maxwellian, wanted, lattice)
 
 
-def _pressures(f: Array, moments: Array, lattice: Lattice) -> tuple[Array, Array]:
-    """The thermal and the ram pressure along the radius, over the mass.
+def _pressure_correction(pressure: Array, geometry: Geometry) -> Array:
+    """The momentum that turns the divergence of the pressure over a shell into that at its x.
 
-    The second fades out above the speed of sound, where a correction to it would upset the heat.
+    The two differ at order (Δr/r)², which would leave an error at the centre that no number of
+    cells removes. Momentum is not conserved in a sphere, so nothing is lost by this.
     """
-    ram = moments[:, 1] ** 2 / np.maximum(moments[:, 0], EMPTY)
-    thermal = np.maximum(f @ (lattice.weights * lattice.velocities[0] ** 2) - ram, 0)
-    return thermal, ram * (thermal / np.maximum(thermal + ram, EMPTY))
+    padded = geometry.padded(pressure)
+    before = np.minimum(padded[:-2], STEEPEST * pressure)
+    after = np.minimum(padded[2:], STEEPEST * pressure)
+    spreading = jumps(geometry.areas) / geometry.volumes
+    opening = between(geometry.areas) / geometry.volumes
+    # The shell's divergence less 2p/r + ∂p/∂r, in the terms of p, its slope and its curvature.
+    correction = (spreading - 2 / geometry.x) * pressure
+    correction += (opening - 1 / geometry.spacing) * (after - before) / 2
+    return correction + spreading * (after - 2 * pressure + before) / 12
 
 
-class Turning(Term):
-    name = "the sphere's curvature"
+def _pushes(state: State, index: int, moments: Array, sheared: Array | float) -> list[Array]:
+    """That correction for the thermal pressure and for the ram pressure, in each own frame.
+
+    The second fades out above the speed of sound, where it would upset the heat. A sheared frame
+    needs none, as it carries the flow's momentum by itself.
+    """
+    space, frame, geometry = state.space, state.frame, state.geometry
+    lattice = space.species[index].lattice
+    density = np.maximum(moments[:, 0], EMPTY)
+    mean = moments[:, 1] / density
+    squares = np.vecdot(state[index], lattice.weights * lattice.velocities[0] ** 2)
+    thermal = frame.scale**2 * np.maximum(squares - density * mean**2, 0)
+    ram = density * (frame.centre[:, 0] + frame.scale * mean - geometry.speeds[space.own]) ** 2
+    ram *= thermal / np.maximum(thermal + ram, EMPTY)
+    thermal, ram = space.team.all_cells(np.column_stack([thermal, ram])).T
+    of_heat = _pressure_correction(thermal, geometry)
+    of_ram = (1 - sheared) * (_pressure_correction(thermal + ram, geometry) - of_heat)
+    return [each[space.own] / frame.scale for each in (of_heat, of_ram)]
+
+
+def _centres(state: State) -> Array:
+    return state.frame.centre[:, 0] / state.frame.scale
+
+
+def _curvatures(state: State) -> Array:
+    """1/r, times the scale that G has in the frame."""
+    return state.frame.scale / state.geometry.x[state.space.own]
+
+
+def _swept(state: State, index: int, g: Array, weight: float, inverts: bool) -> Array:
+    """weight · G g/r for one species; or, if it `inverts`, (1 + weight · G/r)⁻¹ g."""
+    grid = state.space.species[index].grid
+    lattice = grid.lattice
+    out = np.empty_like(g)
+    tables = (_centres(state), lattice.axis, lattice.plane[3] / lattice.spacing, _rings(grid))
+    _sweep(lattice.lines(g), weight * _curvatures(state), inverts, *tables, lattice.lines(out))
+    return out
+
+
+def _maxwellian(g: Array, lattice: Lattice) -> Array:
+    return maxwellians(lattice, invariants(g, lattice)).values()
+
+
+class Turning(StiffTerm):
     keeps_momentum = False
-    is_stiff = True
 
     def __init__(self, first: State) -> None:
-        space = self._space = first.space
-        grids = [each.grid for each in space.species if isinstance(each.grid, AxisymmetricGrid)]
-        if len(grids) < len(space.species):
+        if not all(isinstance(each.grid, AxisymmetricGrid) for each in first.space.species):
             raise InputError(
                 "A sphere needs axisymmetric velocities, and not a cube: v_x is along the radius. "
                 "Use grid: {shape: axisymmetric}, or in Python an AxisymmetricGrid."
             )
-        self._rings = [_rings(grid) for grid in grids]
-        self._inverse_radii = 1 / space.mesh.x[space.own]
 
-    def _swept(self, index: int, g: Array, weight: float, inverts: bool) -> Array:
-        """weight · G g/r for one species; or, if it `inverts`, (1 + weight · G/r)⁻¹ g."""
-        lattice = self._space.species[index].lattice
-        out = np.empty_like(g)
-        along = lattice.plane[3] / lattice.spacing
-        tables = (lattice.axis, along, self._rings[index])
-        _sweep(lattice.lines(g), weight * self._inverse_radii, inverts, *tables, lattice.lines(out))
-        return out
-
-    def _maxwellian(self, index: int, f: Array) -> Array:
-        lattice = self._space.species[index].lattice
-        return maxwellians(lattice, invariants(f, lattice)).values()
-
-    def _pressure_correction(self, own: Array) -> Array:
-        """The momentum that turns the divergence of the pressure over a shell into that at its x.
-
-        The two differ at order (Δr/r)², which would leave an error at the centre that no number of
-        cells removes. Momentum is not conserved in a sphere, so nothing is lost by this.
-        """
-        space = self._space
-        mesh = space.mesh
-        pressure = space.team.all_cells(own)
-        padded = np.pad(pressure, 1, mode="edge")
-        before = np.minimum(padded[:-2], STEEPEST * pressure)
-        after = np.minimum(padded[2:], STEEPEST * pressure)
-        spreading = np.diff(mesh.areas) / space.volumes
-        mean_area = (mesh.areas[:-1] + mesh.areas[1:]) / 2
-        # The shell's divergence less 2p/r + ∂p/∂r, in the terms of p, its slope and its curvature.
-        correction = (spreading - 2 / mesh.x) * pressure
-        correction += (mean_area / space.volumes - 1 / mesh.spacing) * (after - before) / 2
-        correction += spreading * (after - 2 * pressure + before) / 12
-        return correction[space.own]
-
-    def add_rate(self, state: State, time: float, rate: State) -> None:
-        for index, species in enumerate(self._space.species):
+    def add_rate(self, state: State, time: float, rate: Rate) -> None:
+        centres = _centres(state)
+        for index, species in enumerate(state.space.species):
             lattice = species.lattice
-            vx, v_perp = lattice.velocities
             moments = invariants(state[index], lattice)
             own = maxwellians(lattice, moments)
-            values = own.values()
-            drift = own.offset[:, :1]  # u m/kT
-            change = self._inverse_radii[:, None] * (2 * vx - drift * v_perp**2)  # −G M/(r M)
-            thermal, ram = _pressures(state[index], moments, lattice)
-            push = self._pressure_correction(thermal + ram)
-            ram_push = push - self._pressure_correction(thermal)
-
-            inverse = 1 / (np.maximum(own.density, EMPTY) * own.variance)[:, None]
-            peculiar = vx - own.mean[:, :1]
+            variance = own.variance[:, None]
+            drift = own.offset[:, :1] + centres[:, None] / variance  # u m/kT
+            of_heat, of_ram = _pushes(state, index, moments, rate.sheared)
+            push = of_heat + of_ram
+            inverse = 1 / (np.maximum(own.density[:, None], EMPTY) * variance)
+            peculiar = lattice.axis - own.mean[:, :1]
+            # −G M/(r M) is a function of v_x, plus a multiple of v⊥².
+            curvatures = _curvatures(state)[:, None]
+            along = 2 * curvatures * (centres[:, None] + lattice.axis)
+            across = -curvatures * drift
             # The push's work is taken back from the radial motion alone.
-            change -= push[:, None] * inverse * drift * (2 * peculiar**2 - v_perp**2) / 3
+            work = push[:, None] * inverse * drift / 3
+            along -= 2 * work * peculiar**2
+            across += work
             # The ram pressure lies along the radius alone, so its push carries heat too.
-            skew = peculiar * (peculiar**2 / own.variance[:, None] - 3) / 2
-            change += ram_push[:, None] * inverse * skew
-            change *= values
-            _keep_mass_and_energy(change, values, lattice, push)
+            along += of_ram[:, None] * inverse * peculiar * (peculiar**2 / variance - 3) / 2
+            values = own.values()
+            factor = along[:, :, None] + (across * lattice.plane[3])[:, None]
+            change = values * factor.reshape(values.shape)
+            _keep_mass_and_energy(change, values, lattice, centres, push)
             rate[index] += change
 
-    def stiff_rate(self, state: State, time: float) -> State:
+    def stiff_rate(self, state: State) -> Rate:
         rates = []
-        for index, f in enumerate(state.distributions):
-            maxwellian = self._maxwellian(index, f)
-            rates.append(self._swept(index, f - maxwellian, -1.0, inverts=False))
-            _keep_mass_and_energy(rates[-1], maxwellian, self._space.species[index].lattice)
+        for index, species in enumerate(state.space.species):
+            maxwellian = _maxwellian(state[index], species.lattice)
+            rates.append(_swept(state, index, state[index] - maxwellian, -1.0, inverts=False))
+            _keep_mass_and_energy(rates[-1], maxwellian, species.lattice, _centres(state))
         return state.as_rate(rates)
 
-    def solve_stiff(self, b: State, time: float, weight: float) -> State:
+    def solve_stiff(self, b: State, weight: float) -> State:
         solutions = []
-        for index, given in enumerate(b.distributions):
-            f = given
+        for index, species in enumerate(b.space.species):
+            g = b[index]
             for _ in range(2):  # the second pass has the solution's Maxwellian, for second order
-                maxwellian = self._maxwellian(index, f)
-                excess = given - maxwellian
-                change = self._swept(index, excess, weight, inverts=True) - excess
-                _keep_mass_and_energy(change, maxwellian, self._space.species[index].lattice)
-                f = given + change
-            solutions.append(f)
+                maxwellian = _maxwellian(g, species.lattice)
+                excess = b[index] - maxwellian
+                change = _swept(b, index, excess, weight, inverts=True) - excess
+                _keep_mass_and_energy(change, maxwellian, species.lattice, _centres(b))
+                g = b[index] + change
+            solutions.append(g)
         return b.with_distributions(solutions)
 
-    def damp(self, defect: State, state: State, time: float, weight: float) -> None:
+    def damp(self, defect: State, state: State, weight: float) -> None:
         for index, values in enumerate(defect.distributions):
-            defect[index] = self._swept(index, values, weight, inverts=True)
+            defect[index] = _swept(state, index, values, weight, inverts=True)

@@ -6,7 +6,6 @@ from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
 
 LEVEL = 1e-8  # squared relative differences below this count as smooth
-TILE = 512  # columns taken together, so that a stencil's five rows stay in the first cache
 
 
 @inlined
@@ -24,85 +23,112 @@ def _weno(a: float, b: float, c: float, d: float, e: float) -> float:
     return total / (6 * (p + q + r))
 
 
-@inlined
-def _row(before: Array, cells: Array, after: Array, index: int, start: int, stop: int) -> Array:
-    if index < 0:
-        return before[len(before) + index, start:stop]
-    if index >= len(cells):
-        return after[index - len(cells), start:stop]
-    return cells[index, start:stop]
-
-
 @compiled
-def stream(
-    start: int,
-    stop: int,
-    speeds: Array,
-    areas: Array,
-    volumes: Array,
-    outflows: Array,
-    before: Array,
-    cells: Array,
-    after: Array,
-    rate: Array,
-    ends: Array,
+def reconstruct(
+    pool: Array, stencils: Array, speeds: Array, outflows: Array, is_whole: Array, sides: Array
 ) -> None:
-    """Add −div(v f) to some columns of the rate, whose `speeds` all have one sign.
+    """Fill g on each cell's left face and its right, as `sides` [cell, side, v_x, plane].
 
-    A flux may be at most `outflows[face]` times the f that it leaves, which keeps f ≥ 0. Infinity
-    means no such limiter, and zero that nothing passes. `ends` gets f on the two outer faces.
+    `stencils` [cell, 5] are the rows of the pool that hold it and its neighbours, in its frame.
+    `speeds` [cell, side, v_x] are relative to the face. Unless a side `is_whole`, only what leaves
+    by it is found. A flux may be at most `outflows` times the g that it leaves, which keeps g ≥ 0.
     """
-    count = len(cells)
-    way = 1 if speeds[start] > 0 else -1
-    fluxes = np.empty((2, TILE))
-    for first in range(start, stop, TILE):
-        last = min(first + TILE, stop)
-        v = speeds[first:last]
-        for face in range(count + 1):
-            source = face - 1 if way > 0 else face
-            a = _row(before, cells, after, source - 2 * way, first, last)
-            b = _row(before, cells, after, source - way, first, last)
-            c = _row(before, cells, after, source, first, last)
-            d = _row(before, cells, after, source + way, first, last)
-            e = _row(before, cells, after, source + 2 * way, first, last)
-            flux = fluxes[face % 2]
-            for k in range(len(v)):
-                flux[k] = _weno(a[k], b[k], c[k], d[k], e[k]) * abs(v[k])
-            if outflows[face] < np.inf:
-                for k in range(len(v)):
-                    flux[k] = max(min(flux[k], outflows[face] * c[k]), 0.0)
-            if face == 0 or face == count:
-                for k in range(len(v)):
-                    ends[min(face, 1), first + k] = flux[k] / abs(v[k])
-            if face > 0:
-                out = rate[face - 1, first:last]
-                behind = fluxes[1 - face % 2]
-                left = way * areas[face - 1] / volumes[face - 1]
-                right = way * areas[face] / volumes[face - 1]
-                for k in range(len(v)):
-                    out[k] += left * behind[k] - right * flux[k]
+    width = sides.shape[3]
+    for cell in range(len(sides)):
+        for side in range(2):
+            way = 2 * side - 1
+            own = speeds[cell, side]
+            first, last = 0, len(own)
+            if not is_whole[cell, side]:
+                turning = int(np.searchsorted(own, 0.0))
+                first, last = (turning, last) if side else (first, turning)
+            points = slice(first * width, last * width)
+            a = pool[stencils[cell, 2 - 2 * way]][points]
+            b = pool[stencils[cell, 2 - way]][points]
+            c = pool[stencils[cell, 2]][points]
+            d = pool[stencils[cell, 2 + way]][points]
+            e = pool[stencils[cell, 2 + 2 * way]][points]
+            out = sides[cell, side].reshape(-1)[points]
+            for k in range(len(out)):
+                out[k] = _weno(a[k], b[k], c[k], d[k], e[k])
+            if outflows[cell, side] < np.inf:
+                for i in range(last - first):
+                    most = outflows[cell, side] / max(abs(own[first + i]), 1e-100)
+                    line, held = out[i * width : (i + 1) * width], c[i * width :]
+                    for k in range(width):
+                        line[k] = max(min(line[k], most * held[k]), 0.0)
 
 
 @compiled
-def push(f: Array, speeds: Array, steepest: float, rate: Array) -> None:
-    """Add −a ∂f/∂v_x to the rate. Both are [cell, v_x, plane], and `speeds` is a over the spacing.
+def cross(
+    pool: Array,
+    rows: Array,
+    speeds: Array,
+    openings: Array,
+    axis: Array,
+    plane: Array,
+    rate: Array,
+    sums: Array,
+) -> None:
+    """Add the upwind fluxes through each cell's two faces to its rate.
 
-    f on a face is from 0 to `steepest` times the f that it leaves. Nothing crosses the grid's edge.
+    `rows` [cell, side, way] are those of the pool that hold what goes rightwards and leftwards, in
+    the cell's frame. `openings` are the faces' areas over its volume. `sums` [cell, side, way, 5]
+    get the invariants of the fluxes.
+    """
+    sums[:] = 0.0
+    for cell in range(len(rate)):
+        for side in range(2):
+            for i, node in enumerate(axis):
+                speed = speeds[cell, side, i]
+                way = int(speed < 0)
+                line, out = pool[rows[cell, side, way], i], rate[cell, i]
+                weight = (1 - 2 * side) * openings[cell, side] * speed
+                mass = along_y = along_z = square = 0.0
+                for k in range(len(line)):
+                    out[k] += weight * line[k]
+                    held = plane[0, k] * line[k]
+                    mass += held
+                    along_y += held * plane[1, k]
+                    along_z += held * plane[2, k]
+                    square += held * plane[3, k]
+                total = sums[cell, side, way]
+                total[0] += speed * mass
+                total[1] += speed * mass * node
+                total[2] += speed * along_y
+                total[3] += speed * along_z
+                total[4] += speed * (mass * node**2 + square) / 2
+
+
+@compiled
+def push(f: Array, shifts: Array, strains: Array, steepest: float, rate: Array) -> None:
+    """Add −∂(speed · f)/∂ξ_x to the rate. Both are [cell, ξ_x, plane].
+
+    In spacings, the speed at the face before the node k is shift + strain · k. f on a face is from
+    0 to `steepest` times the f that it leaves. Nothing crosses the lattice's edge.
     """
     _, count, width = f.shape
     flux = np.empty(width)
     for cell in range(len(f)):
-        way = 1 if speeds[cell] > 0 else -1
+        if not (shifts[cell] or strains[cell]):
+            continue
         for face in range(1, count):
+            speed = shifts[cell] + strains[cell] * face
+            way = 1 if speed > 0 else -1
             source = face - 1 if way > 0 else face
             a = f[cell, min(max(source - 2 * way, 0), count - 1)]
             b = f[cell, min(max(source - way, 0), count - 1)]
             c = f[cell, source]
             d = f[cell, source + way]
             e = f[cell, min(max(source + 2 * way, 0), count - 1)]
+            # The flux is reconstructed, and each node has its own speed.
+            step = way * strains[cell]
+            level = speed - step / 2
+            wa, wb, wc = 2 * (level - 2 * step), -13 * (level - step), 47 * level
+            wd, we = 27 * (level + step), -3 * (level + 2 * step)
             for k in range(width):
-                value = (2 * a[k] - 13 * b[k] + 47 * c[k] + 27 * d[k] - 3 * e[k]) / 60
-                flux[k] = speeds[cell] * max(min(value, steepest * c[k]), 0.0)
+                value = way * (wa * a[k] + wb * b[k] + wc * c[k] + wd * d[k] + we * e[k]) / 60
+                flux[k] = way * max(min(value, steepest * abs(speed) * c[k]), 0.0)
             for k in range(width):
                 rate[cell, face - 1, k] -= flux[k]
             for k in range(width):

@@ -118,9 +118,10 @@ class Grid(ABC):
 
     def impose_invariants(self, states: Array, wanted: Array) -> None:
         """Reweight states [cell, point] in place to these invariants [cell, 5], keeping f ≥ 0."""
-        from spectralkin.velocity.invariants import make_positive, reweight
+        from spectralkin.velocity.invariants import make_positive
+        from spectralkin.velocity.remap import impose
 
-        reweight(states, wanted, self.lattice)
+        impose(states, wanted, self.lattice)
         make_positive(states, self.lattice)
 
     def maxwellian(self, moments: Moments) -> Array:

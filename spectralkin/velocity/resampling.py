@@ -1,4 +1,4 @@
-"""Moving states to another velocity grid, or to other cells in x, with their invariants kept."""
+"""Moving states to the other shape of grid, or to other cells in x, with their invariants kept."""
 
 import functools
 from collections.abc import Callable
@@ -7,13 +7,15 @@ import numpy as np
 
 from spectralkin.plasma import symmetry
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
+from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
+from spectralkin.velocity.cube.grid import VelocityGrid
+from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.invariants import EMPTY, invariants
 from spectralkin.velocity.lattice import Lattice
+from spectralkin.velocity.remap import Distribution
 
 THIN = 1e-6  # of the densest cell: a thinner one may fit the new grid badly
-MOST_LOST = 0.02  # share of a cell's mass that interpolation may miss before it is put back
 ANGLES = 2 * np.pi * np.arange(13) / 13  # a prime, so that the cube's own fourfold error cancels
 MOST_RIPPLE = 0.1  # of the largest f, about a ring; a symmetric run on a coarse cube has 0.03
 MOST_DRIFT = 1e-6  # of the thermal speed, across x; a symmetric run has only round-off
@@ -39,9 +41,6 @@ def _across(root: Array, source: Lattice, target: Lattice) -> Array:
         rings = source.axes[1]
         both_sides = _interpolation(np.append(-rings[::-1], rings), np.sqrt(target.plane[3]))
         return (np.hstack([root[:, ::-1], root]) @ both_sides.T)[..., None]
-    if len(target.axes) == 3:
-        matrix = _interpolation(source.axes[1], target.axes[1])
-        return (matrix @ root @ matrix.T).reshape(len(root), -1, 1)
     radii = target.axes[1][:, None]
     along_y = _interpolation(source.axes[1], (radii * np.cos(ANGLES)).ravel())
     along_z = _interpolation(source.axes[2], (radii * np.sin(ANGLES)).ravel())
@@ -58,11 +57,22 @@ def _check_symmetry(f: Array, grid: Grid, on_rings: Array) -> None:
         raise symmetry.refusal("It", cause)
 
 
-def to_grid(f: Array, source: Grid, target: Grid) -> Array:
-    """States [cell, ...] on the target, each with the mass, momentum and energy that it had.
+def to_shape(own: Distribution, is_cube: bool) -> Distribution:
+    """On a grid of that shape with the same reach and spacing, and with the same invariants.
 
     It is √f that is interpolated: that is smoother than f, and its square cannot be negative.
     """
+    source = own.grid
+    if is_cube == isinstance(source, VelocityGrid):
+        return own
+    target: Grid = AxisymmetricGrid(len(source.axis), source.half_width)
+    if is_cube:
+        target = VelocityGrid(
+            2 * round(source.half_width / source.lattice.spacing), source.half_width
+        )
+    else:
+        own = own.remapped(source, Frame(own.frame.centre * [1, 0, 0], own.frame.scale))
+    f = own.values.reshape(-1, *source.shape)
     wanted = invariants(f, source.lattice)
     matters = wanted[:, 0] > THIN * wanted[:, 0].max()
     along = _interpolation(source.axis, target.axis)
@@ -73,16 +83,10 @@ def to_grid(f: Array, source: Grid, target: Grid) -> Array:
         if matters[cell] and len(target.shape) < len(source.shape):
             _check_symmetry(f[cell], source, values)
         result[cell] = values.mean(axis=-1).ravel()
-        share = result[cell] @ target.lattice.weights / wanted[cell, 0]
-        if matters[cell] and abs(share - 1) > MOST_LOST:
-            raise InputError(
-                f"The new grid holds {share:.0%} of its mass. Give it more points or a greater "
-                "width, or leave those out to keep the file's."
-            )
     if len(target.shape) == 2:
         wanted[:, 2:4] = 0
     target.impose_invariants(result, wanted)
-    return result.reshape(len(f), *target.shape)
+    return Distribution(target, own.frame, result)
 
 
 def old_cells_under(new_cells: Array, old_count: int, new_count: int) -> range:

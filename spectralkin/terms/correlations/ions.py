@@ -7,7 +7,7 @@ import numpy as np
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
 from spectralkin.system.errors import InputError
-from spectralkin.terms.state import PhaseSpace
+from spectralkin.terms.phase_space import PhaseSpace
 from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.species import electrons_among
 

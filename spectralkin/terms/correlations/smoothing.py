@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spectralkin.mesh.geometry import Geometry, jumps
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
@@ -40,16 +41,20 @@ class Smoothing:
     It is a few steps of diffusion, so it conserves, keeps a density positive, and is symmetric.
     """
 
-    def __init__(self, mesh: Mesh, reach: float) -> None:
+    def __init__(self, geometry: Geometry, reach: float) -> None:
+        mesh = geometry.mesh
+        self._geometry = geometry
         self._padded = padded_cells(mesh)
-        links = np.array([mesh.areas[:-1], mesh.areas[1:]]) / (mesh.volumes * mesh.spacing)
+        links = np.array([geometry.areas[:-1], geometry.areas[1:]]) / (
+            geometry.volumes * geometry.spacing
+        )
         # A vector along x also turns in a sphere, and has the other sign in a mirror.
-        decay = (np.diff(mesh.areas) / mesh.volumes) ** 2 / 2
+        decay = (np.diff(geometry.areas) / geometry.volumes) ** 2 / 2
         for side, end in enumerate(mesh.ends):
             if end not in ("periodic", "inflow", "absorbing"):
                 decay[-side] += 2 * links[side, -side]
         self._passes = math.ceil(2 * reach**2 * (links.sum(axis=0) + decay).max())
-        time = reach**2 / max(self._passes, 1)
+        time = self._time = reach**2 / max(self._passes, 1)
         self._of_scalars = time * np.vstack([links, np.zeros(mesh.cells)])
         self._of_vectors = time * np.vstack([links, decay])
 
@@ -58,3 +63,12 @@ class Smoothing:
 
     def vectors(self, values: Array) -> Array:
         return _diffuse(np.ascontiguousarray(values), self._padded, self._of_vectors, self._passes)
+
+    def flows(self, flows: Array) -> Array:
+        """Through the faces: those that change smoothed densities as these change the true ones."""
+        geometry = self._geometry
+        links = self._time * geometry.areas[:, None] / geometry.spacing
+        for _ in range(self._passes):
+            gains = -jumps(flows) / geometry.volumes[:, None]
+            flows = flows - links * jumps(geometry.padded(gains))
+        return flows

@@ -8,8 +8,8 @@ Every process works out the profiles of the whole mesh, which costs little besid
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,9 +23,8 @@ from spectralkin.terms.correlations.exchange import exchange
 from spectralkin.terms.correlations.ions import VACUUM, Moments, ions_and_electrons
 from spectralkin.terms.correlations.mixture import COUPLING, DENSITY, Properties
 from spectralkin.terms.correlations.smoothing import Smoothing
-from spectralkin.terms.state import State
-from spectralkin.terms.streaming import crossing_account
-from spectralkin.terms.term import Term, Variable
+from spectralkin.terms.state import Rate, State
+from spectralkin.terms.term import Block, StiffTerm, Variable
 from spectralkin.velocity.invariants import EMPTY
 
 # In the run file. The flow is √n y, where y is the exchange's: so it moves with the ions.
@@ -75,54 +74,59 @@ class Profiles(NamedTuple):
         return np.vecdot(self.ions[:, DENSITY], of_each_ion)
 
 
-class LocalCorrelations(Term):
+class LocalCorrelations(StiffTerm):
     """All that correlations do within a cell. That is all that they do in a uniform plasma."""
 
-    name = "the pressure of correlations"
-    is_stiff = True
     may_split = True  # a step longer than the exchange only adds a slight bulk viscosity
-    has_energy_error = True  # from the acceleration, and where f is clipped
-    needs_local_kernel = True
 
     def __init__(self, first: State, plasma: Plasma, start: Start) -> None:
         space = self._space = first.space
         self._plasma = plasma
         self._start = start
+        self.heats_at_once = start.betas is not None and not start.betas.any()
         self._places, self._electrons = ions_and_electrons(space)
         self._charges = abs(space.charges[self._places])
         self._masses = space.masses[self._places]
         self._debye_lengths = math.sqrt(3 * plasma.coupling)  # in a
         self._fixed_screening = np.full(space.mesh.cells, float(plasma.screening))
-        self._screener: Term | None = None
-        self._has_mean_field = False
 
         moments = Moments.of(first.all_invariants(), self._places, space.masses)
         counts = moments.densities.sum(axis=1)
-        usual = space.volumes @ counts**2 / (space.volumes @ counts) if counts.any() else 1.0
+        total = first.geometry.total
+        usual = total(counts**2) / total(counts) if counts.any() else 1.0
         self._reach = start.reach or SMOOTHING * self._debye_lengths / usual ** (1 / 3)
-        self._smooth = Smoothing(space.mesh, 0.0 if space.is_uniform else self._reach)
+        self._smoothing: tuple[float, Smoothing] | None = None
         # An error in any block matters as it changes T.
         sizes = {ENERGY: 1.5 * counts / moments.betas, FLOW: counts}
         sizes |= dict.fromkeys(waves.BLOCKS, waves.LEAST_NORM * counts)
-        self.least_norms = {name: math.sqrt(np.mean(n**2)) or 1.0 for name, n in sizes.items()}
+        self._least_norms = {name: math.sqrt(np.mean(n**2)) or 1.0 for name, n in sizes.items()}
 
-    def blocks(self) -> Mapping[str, Array]:
-        return {name: np.zeros(self._space.cells) for name in (ENERGY, *CARRIED)}
+    def _smooth(self, state: State) -> Smoothing:
+        """Its reach stretches with the cells, as the ions' spacing does."""
+        geometry = state.geometry
+        if self._smoothing is None or self._smoothing[0] != geometry.length:
+            reach = 0.0 if state.space.is_uniform else self._reach_in(state)
+            self._smoothing = (geometry.length, Smoothing(geometry, reach))
+        return self._smoothing[1]
 
-    def join(self, terms: Sequence[Term], first: State) -> None:
-        if any(isinstance(term, LocalCorrelations) and term is not self for term in terms):
+    def _reach_in(self, state: State) -> float:
+        return self._reach * state.geometry.expansion ** (1 / 3)
+
+    def blocks(self, first: State) -> Mapping[str, Block]:
+        space = first.space
+        if ENERGY in first.blocks:
             raise InputError("`terms` has Correlations twice. One serves all the ions.")
-        self._screener = next((term for term in terms if term.screening(first) is not None), None)
-        self._has_mean_field = any(term.has_mean_field for term in terms)
         # A screening that changes does work on the correlations, which this closure leaves out.
-        self.is_isolating = self._screener is None and not self._electrons.size
-
+        self.is_isolating = space.screening is None and not self._electrons.size
+        names = (ENERGY, *CARRIED)
+        empty: dict[Any, Array] = {name: np.zeros(space.cells) for name in names}
+        first = State.of(space, {**first.blocks, **empty}, first.frames, first.geometry)
         profiles = self._profiles(first)
         betas = self._start.betas
         if betas is None:
             *_, betas = self._exchange(profiles, slice(None), 0.0)
             counts = profiles.moments.densities.sum(axis=1)
-            sums = self._smooth.scalars(np.column_stack([counts * betas, counts]))
+            sums = self._smooth(first).scalars(np.column_stack([counts * betas, counts]))
             betas = np.where(counts > 0, betas, sums[:, 0] / (sums[:, 1] + TINY))
         cells, own = self._space.mesh.cells, self._space.own
         properties = mixture.at_temperature(profiles.ions, np.full(cells, betas))
@@ -134,12 +138,13 @@ class LocalCorrelations(Term):
             long *= (profiles.counts * (betas == 0))[:, None]
         for name, block in zip(waves.BLOCKS, long.T, strict=True):
             first[name][:, 0] = np.full(cells, block)[own]
+        return {name: Block(first[name], self._least_norms[name]) for name in names}
 
     def _screening(self, state: State, invariants: Array) -> Array:
         """Each cell's a/λ, with the reference plasma's a."""
         space = self._space
-        if self._screener and (given := self._screener.screening(state)) is not None:
-            return self._debye_lengths * space.team.all_cells(given)
+        if state.space.screening:
+            return self._debye_lengths * space.team.all_cells(state.space.screening(state))
         if not self._electrons.size:
             return self._fixed_screening
         own = Moments.of(invariants, self._electrons, space.masses)
@@ -150,7 +155,7 @@ class LocalCorrelations(Term):
         space = self._space
         invariants = state.all_invariants()
         moments = Moments.of(invariants, self._places, space.masses)
-        densities = self._smooth.scalars(invariants[:, self._places, 0])
+        densities = self._smooth(state).scalars(invariants[:, self._places, 0])
         densities *= densities > max(VACUUM * densities.max(), EMPTY)
         screening = self._screening(state, invariants)
         kinds = (self._charges, self._masses, self._plasma.coupling)
@@ -161,24 +166,29 @@ class LocalCorrelations(Term):
         flows *= np.divide(1, counts, out=np.zeros(len(counts)), where=counts > 0)[:, None]
         return Profiles(invariants, moments, ions, counts, energies, flows)
 
-    def count_supplies(self, state: State, time: float, rate: State) -> None:
+    def count_supplies(self, state: State, rate: Rate) -> None:
         """Ions are born at random places, so bring no energy. One that is lost breaks its pairs."""
         space = self._space
         sinks = [
             (account, index)
             for account in rate.accounts
             for index, place in enumerate(self._places)
-            if account.species == place and account != crossing_account(place)
+            if account.species == place and account.kind != "crossed"
         ]
-        if not sinks:
+        if not sinks or not any(
+            space.team.allgather(any((rate[each][:, 0] < 0).any() for each, _ in sinks))
+        ):
             return
         profiles = self._profiles(state)
         energies = profiles.properties().energy[space.own]
         for account, index in sinks:
             lost = np.maximum(-rate[account][:, :1], 0) / self._masses[index]
-            lost = self._smooth.scalars(space.team.all_cells(lost))[space.own, 0]
-            rate[ENERGY][:, 0] -= 2 * lost * energies[:, index]
-            rate[account][:, 4] -= 2 * lost * energies[:, index]
+            lost = self._smooth(state).scalars(space.team.all_cells(lost))[space.own, 0]
+            pairs = 2 * lost
+            if account.kind == "lost":  # a whole stage's loss, among which some pairs are
+                pairs -= lost**2 / (profiles.ions[space.own, DENSITY, index] + TINY)
+            rate[ENERGY][:, 0] -= pairs * energies[:, index]
+            rate[account][:, 4] -= pairs * energies[:, index]
             for name, each in zip(CARRIED, profiles.flows[space.own].T, strict=True):
                 rate[name][:, 0] -= lost * each
 
@@ -197,17 +207,17 @@ class LocalCorrelations(Term):
         rates = np.column_stack([flow_rates * roots[cells], wave_rates])
         return heating + long.heating[cells], rates, baths
 
-    def _exchange_rate(self, state: State, weight: float) -> State:
+    def _exchange_rate(self, state: State, weight: float) -> Rate:
         """At the end of a backward Euler step of the length `weight`."""
-        space = self._space
+        space = state.space
         profiles = self._profiles(state)
         heating, flow_rates, _ = self._exchange(profiles, space.own, weight)
         rate = state.zeros()
         rate[ENERGY][:, 0] = -heating.sum(axis=1)
         for name, each in zip(CARRIED, flow_rates.T, strict=True):
             rate[name][:, 0] = each
-        heating /= self._masses
-        invariants = profiles.invariants[space.own]
+        heating /= self._masses * state.frame.scale[:, None] ** 2
+        invariants = state.own_invariants()
 
         def heat(cells: slice) -> None:
             for index, place in enumerate(self._places):
@@ -217,19 +227,19 @@ class LocalCorrelations(Term):
         space.workers.chunks(heat, space.cells, sum(state.widths.values()))
         return rate
 
-    def stiff_rate(self, state: State, time: float) -> State:
+    def stiff_rate(self, state: State) -> Rate:
         return self._exchange_rate(state, 0.0)
 
-    def solve_stiff(self, b: State, time: float, weight: float) -> State:
+    def solve_stiff(self, b: State, weight: float) -> State:
         return b.plus([(weight, self._exchange_rate(b, weight))])
 
-    def damp(self, defect: State, state: State, time: float, weight: float) -> None:
+    def damp(self, defect: State, state: State, weight: float) -> None:
         """The flow is forgotten in about a plasma period."""
         densities = np.maximum(state.invariants()[:, self._places, 0], 0)
         defect[FLOW][:, 0] /= 1 + weight * np.sqrt(densities @ (self._charges**2 / self._masses))
 
-    def energy(self, state: State, time: float) -> float:
-        return float(self._space.integral(state[ENERGY][:, 0]))
+    def energy(self, state: State) -> float:
+        return float(state.integral(state[ENERGY][:, 0]))
 
     def entropy(self, state: State) -> float:
         """The waves are ordered motion: neither part of their energy has any."""
@@ -240,7 +250,7 @@ class LocalCorrelations(Term):
         entropies -= profiles.counts * profiles.flows[:, 0] ** 2 / 2
         cooling = np.log(long.temperatures / moments.temperatures)
         return float(
-            self._space.volumes @ (entropies + 1.5 * np.vecdot(moments.densities, cooling))
+            state.geometry.volumes @ (entropies + 1.5 * np.vecdot(moments.densities, cooling))
         )
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:
@@ -248,13 +258,13 @@ class LocalCorrelations(Term):
         pressure = profiles.total(profiles.properties().pressure)
         return {
             "excess_pressure": Variable(pressure[own], ("x",), "n kT"),
-            "correlation_energy": Variable(self.energy(state, time)),
+            "correlation_energy": Variable(self.energy(state)),
             BETA: Variable(profiles.betas()[own], ("x",)),
         }
 
     def _is_notable(self, profiles: Profiles, is_so: Array) -> bool:
         """Whether something holds of more than a few of the ions, by [cell, species]."""
-        counts = self._space.volumes[:, None] * profiles.ions[:, DENSITY]
+        counts = self._space.mesh.volumes[:, None] * profiles.ions[:, DENSITY]
         return bool((counts * is_so).sum() > NOTABLE * counts.sum())
 
     def advice(self, state: State, time: float) -> Mapping[str, str]:

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from spectralkin.mesh.mesh import Mesh
+from spectralkin.mesh.geometry import Geometry
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled
 from spectralkin.terms.correlations.coefficients import FIT_FILE as FIT_FILE
@@ -84,22 +84,22 @@ def _transfer(
 class Transfer:
     """`reach` is that of the smoothing, and `speed` that of the fastest ion."""
 
-    def __init__(self, mesh: Mesh, masses: Array, reach: float, speed: float) -> None:
+    def __init__(self, geometry: Geometry, masses: Array, reach: float, speed: float) -> None:
         # The square roots of the areas stand for r. Its ghost carries the sign of V/r in a mirror.
-        radii = np.sqrt(mesh.areas[1:]) + np.sqrt(mesh.areas[:-1])
+        radii = np.sqrt(geometry.areas[1:]) + np.sqrt(geometry.areas[:-1])
         radii = np.pad(radii, 1, mode="edge")
-        for side, end in enumerate(mesh.ends):
-            if end not in ("periodic", "inflow", "absorbing") and mesh.areas[-side]:
+        for side, end in enumerate(geometry.mesh.ends):
+            if end not in ("periodic", "inflow", "absorbing") and geometry.areas[-side]:
                 radii[-side] *= -1
         widest = max(
-            mesh.spacing**2, 2 * math.e * reach**2
+            geometry.spacing**2, 2 * math.e * reach**2
         )  # one over the greatest k² that is felt
-        most = FASTEST * speed / mesh.spacing * widest
+        most = FASTEST * speed / geometry.spacing * widest
         self._fixed = (
-            padded_cells(mesh),
+            padded_cells(geometry.mesh),
             radii,
-            mesh.volumes,
-            mesh.spacing,
+            geometry.volumes,
+            geometry.spacing,
             most,
             fitted(),
             masses,

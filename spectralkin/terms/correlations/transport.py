@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.mesh.mesh import Mesh
+from spectralkin.mesh.geometry import Geometry
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled, inlined
 from spectralkin.terms.correlations.mixture import COUPLING, DENSITY, SCREENING, Properties
@@ -62,32 +62,6 @@ def _push(
     return forces, enthalpies, work
 
 
-@compiled
-def _fluxes(volumes: Array, gains: Array, densities: Array, currents: Array, ring: bool) -> Array:
-    """Through each face, from what each cell gains by them, with none through the left end.
-
-    A flow round a `ring` changes no cell. The thinnest cells, where it matters most, tell it.
-    """
-    cells, kinds = gains.shape
-    fluxes = np.zeros((cells + 1, kinds))
-    for s in range(kinds):
-        most = TINY
-        for cell in range(cells):
-            fluxes[cell + 1, s] = fluxes[cell, s] - volumes[cell] * gains[cell, s]
-            most = max(most, densities[cell, s])
-        if not ring:
-            continue
-        weights = around = 0.0
-        for cell in range(cells):
-            weight = (densities[cell, s] / most + 1e-12) ** -2
-            weights += weight
-            around += weight * (currents[cell, s] - (fluxes[cell, s] + fluxes[cell + 1, s]) / 2)
-        fluxes[cells, s] = 0.0
-        for face in range(cells + 1):
-            fluxes[face, s] += around / weights
-    return fluxes
-
-
 @inlined
 def _upwind(padded: Array, values: Array, face: int, flux: float) -> float:
     """On the left face of that cell, from the side that the flux leaves, by Koren's limiter."""
@@ -137,11 +111,10 @@ class Push(NamedTuple):
 
 
 class Transport:
-    def __init__(self, mesh: Mesh, charges: Array) -> None:
-        self._padded = padded_cells(mesh)
-        self._spacing = mesh.spacing
-        self._volumes = mesh.volumes
-        self._is_ring = mesh.ends[0] == "periodic"
+    def __init__(self, geometry: Geometry, charges: Array) -> None:
+        self._padded = padded_cells(geometry.mesh)
+        self._spacing = geometry.spacing
+        self._volumes = geometry.volumes
         self._charges = charges
 
     def push(self, ions: Array, own: Properties, currents: Array) -> Push:
@@ -152,11 +125,6 @@ class Transport:
         """
         mesh = (self._padded, self._spacing, self._volumes)
         return Push(*_push(*mesh, self._charges, ions, own.energy, own.pressure, currents))
-
-    def fluxes(self, gains: Array, ions: Array, currents: Array) -> Array:
-        """Of ions, [face, species], less what comes in at the left end."""
-        densities = np.ascontiguousarray(ions[:, DENSITY])
-        return _fluxes(self._volumes, gains, densities, currents, self._is_ring)
 
     def carried(self, fluxes: Array, ions: Array, enthalpies: Array, flows: Array) -> Array:
         """The fluxes of energy and of the flow, [2, face, species]. `flows` are for each ion."""

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from spectralkin.kernels.analytic import Landau
@@ -18,13 +17,12 @@ from spectralkin.system.errors import AccuracyWarning, InputError, choose
 from spectralkin.terms.drive import temperature_profile
 from spectralkin.terms.electrons.fluid import Electron, Thermometer, Thermostat
 from spectralkin.terms.electrons.heat import Heat
-from spectralkin.terms.electrons.line import ENDS, Line
 from spectralkin.terms.electrons.neutrality import Poisson, Quasineutral
-from spectralkin.terms.electrons.pressure import Beyond
 from spectralkin.terms.electrons.term import LocalElectrons, MovingElectrons
 from spectralkin.terms.electrons.transport import Transport
 from spectralkin.terms.field import Field
-from spectralkin.terms.state import PhaseSpace, State
+from spectralkin.terms.phase_space import PhaseSpace
+from spectralkin.terms.state import State
 from spectralkin.terms.term import Physics, Term
 from spectralkin.velocity.species import electrons_among
 
@@ -125,18 +123,13 @@ class Electrons:
                 stacklevel=2,
             )
 
-        line = Line(space.mesh)
-        thermometer = MODELS[self.model](space, ions, self.temperatures(space.mesh))
-        fluid = thermometer.neutral_fluid(ions, thermometer.first_temperature)
-        inflow = Beyond(fluid.neutral[ENDS], fluid.flux[ENDS], fluid.temperature[ENDS])
-        if self.inflow is not None:
-            inflow = Beyond(*np.reshape(self.inflow, (3, 2)))
-        transport = Transport(space, line, self.flux_limit, inflow.temperature)
+        thermometer = MODELS[self.model](first, self.temperatures(space.mesh), self.inflow)
         conducts = not space.is_uniform and not thermometer.holds_temperature
-        heat = Heat(line, thermometer, transport, self.conduction * conducts, self._exchange(space))
+        transport = Transport(space, self.flux_limit)
+        heat = Heat(thermometer, transport, self.conduction * conducts, self._exchange(space))
         if space.is_uniform:
-            return LocalElectrons(first, heat, Quasineutral(space, line, inflow))
-        return MovingElectrons(first, heat, FIELDS[self.field](space, line, inflow))
+            return LocalElectrons(first, heat, Quasineutral(space))
+        return MovingElectrons(first, heat, FIELDS[self.field](space))
 
 
 def _check_species(space: PhaseSpace) -> None:

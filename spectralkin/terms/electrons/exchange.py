@@ -54,6 +54,7 @@ class Exchange:
 
     def __init__(self, state: State, fluid: Fluid, transport: Transport, scale: float) -> None:
         space = self._space = state.space
+        self._frame = state.frame
         self._transport = transport
         self._composition = transport.composition(fluid)
         self._densities = np.maximum(fluid.ions[..., 0], 0)
@@ -64,13 +65,15 @@ class Exchange:
         momenta = fluid.ions[..., 1:4]
         variances = (2 * fluid.ions[..., 4] - (momenta**2).sum(axis=2) / densities) / densities / 3
         least = [least_temperature(each.lattice, each.mass) for each in space.species]
-        self._coldest = np.clip(space.masses * variances, 0, least)
+        self._coldest = np.clip(space.masses * variances, 0, np.outer(state.frames.scale**2, least))
         centre = transport.valences @ momenta / fluid.neutral[:, None]
         self._variances = space.team.all_cells(self._variances_felt(state, centre[space.own]))
 
     def _variances_felt(self, state: State, centre: Array) -> Array:
         """⟨v⁴⟩/5⟨v²⟩. Added to the electrons', it weakens the drag rightly for a beam too."""
         found = []
+        frame = state.frame
+        centre = (centre - frame.centre) / frame.scale[:, None]
         for species, f in zip(self._space.species, state.distributions, strict=True):
             lattice = species.lattice
             along, across = lattice.square_distances(centre)
@@ -78,7 +81,7 @@ class Exchange:
             level, first, second = np.moveaxis(abs(lattice.lines(f)) @ powers, 2, 0)
             square = (along * level + first).sum(axis=1)
             fourth = (along * (along * level + 2 * first) + second).sum(axis=1)
-            found.append(fourth / (5 * square + EMPTY))
+            found.append(frame.scale**2 * fourth / (5 * square + EMPTY))
         return np.column_stack(found)
 
     def _steering(self, frequencies: Array) -> Array:
@@ -115,7 +118,9 @@ class Exchange:
         return Gains(frequencies, velocities, warmer, pushes, energies, slopes, masses)
 
     def bath(self, gains: Gains, temperature: Array, index: int) -> Bath:
-        """Of one species, in this process's cells."""
+        """Of one species, in the frames of this process's cells."""
         own = self._space.own
         variance = (temperature + gains.warmer[:, index])[own] / self._space.masses[index]
-        return Bath(gains.frequencies[own, index], gains.velocities[own, index], variance)
+        scale = self._frame.scale
+        velocity = (gains.velocities[own, index] - self._frame.centre) / scale[:, None]
+        return Bath(gains.frequencies[own, index], velocity, variance / scale**2)

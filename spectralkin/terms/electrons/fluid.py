@@ -1,12 +1,15 @@
 """The electrons' density and temperature in each cell, from the ions and the electrons' energy."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from spectralkin.mesh.boundaries import Inflow
+from spectralkin.mesh.geometry import ENDS, Geometry
 from spectralkin.plasma.units import ELECTRON_MASS, PROTON_MASS, Plasma
 from spectralkin.system.arrays import Array
-from spectralkin.terms.state import PhaseSpace
+from spectralkin.terms.state import State
 
 # Of the greatest first density. A background of electrons this thin stays in a vacuum, and keeps
 # the field finite there. Ions at a front gain up to ln(1/BACKGROUND) times the speed of sound.
@@ -31,15 +34,27 @@ class Electron(NamedTuple):
         return cls(1 / plasma.charge, ELECTRON_MASS / plasma.mass)
 
 
+class Beyond(NamedTuple):
+    """The electrons in the ghost cell of each end that is open."""
+
+    density: Array
+    flux: Array
+    temperature: Array
+
+
 class Fluid(NamedTuple):
     """Over the whole mesh."""
 
+    geometry: Geometry
+    inflow: Beyond
+    fastest: float
+    """No velocity on a face is taken to exceed it, whatever noise a vacuum has."""
     ions: Array
     """Their invariants, [cell, species, 5]."""
     neutral: Array
     """The density that would cancel the ions' charge, with the background."""
     flux: Array
-    """That of electrons along x, which cancels the ions' current."""
+    """That of electrons along x, which cancels the ions' current. It is relative to the cells."""
     temperature: Array
     density: Array
     """It differs from `neutral` only under Poisson's equation."""
@@ -65,30 +80,55 @@ def _background(densities: Array) -> float:
 class Thermometer:
     """Fluid electrons, whose energy for each unit of volume is 3nT/2.
 
-    That leaves out the first energy of the background, which is therefore in no total.
+    That leaves out the first energy of the background, which is therefore in no total. It moves
+    with the cells. `inflow` is n, n u and T beyond the ends, if not the first state's there.
     """
 
     holds_temperature = False
 
-    def __init__(self, space: PhaseSpace, ions: Array, temperature: Array) -> None:
+    def __init__(self, first: State, temperature: Array, inflow: Sequence[float] | None) -> None:
+        space, ions = first.space, first.all_invariants()
         self._valences = space.charges / Electron.of(space.plasma).charge
-        self.background = _background(ions[..., 0] @ self._valences)
+        self._background = _background(ions[..., 0] @ self._valences)
         self.first_temperature = temperature
         self.coldest = COLDEST * temperature.min()
-        self._left_out = 1.5 * self.background * temperature
+        density, flux = (self._valences @ ions[ENDS, :, :2]).T
+        own = [np.maximum(density, 0) + self._background, flux, temperature[ENDS]]
+        self.inflow = np.reshape(own if inflow is None else inflow, (3, 2))
 
-    def neutral_fluid(self, ions: Array, temperature: Array) -> Fluid:
-        neutral = np.maximum(ions[..., 0] @ self._valences, 0) + self.background
-        flux = ions[..., 1] @ self._valences
-        return Fluid(ions, neutral, flux, temperature, neutral, 1.5 * neutral)
+    def background(self, geometry: Geometry) -> float:
+        return self._background / geometry.expansion
+
+    def _inflow(self, state: State) -> Beyond:
+        """An inflow that varies brings the electrons of its ions, at the first temperature."""
+        geometry, inflow = state.geometry, self.inflow.copy()
+        for side, end in enumerate(geometry.mesh.boundaries):
+            if isinstance(end, Inflow):
+                ions = [end.at(geometry.time, each.name) for each in state.space.species]
+                density = self._valences @ [each[0] for each in ions]
+                inflow[:2, side] = density + self._background, density * ions[0][1][0]
+        inflow[1] -= inflow[0] * geometry.face_speeds[ENDS]
+        return Beyond(*inflow)
+
+    def neutral_fluid(self, state: State, ions: Array) -> Fluid:
+        """At the first temperature."""
+        geometry = state.geometry
+        charge = ions[..., 0] @ self._valences
+        neutral = np.maximum(charge, 0) + self.background(geometry)
+        flux = ions[..., 1] @ self._valences - charge * geometry.speeds
+        around = (geometry, self._inflow(state), state.fastest)
+        return Fluid(*around, ions, neutral, flux, self.first_temperature, neutral, 1.5 * neutral)
+
+    def _left_out(self, fluid: Fluid) -> Array:
+        return 1.5 * self.background(fluid.geometry) * self.first_temperature
 
     def energy(self, fluid: Fluid) -> Array:
-        return fluid.capacity * fluid.temperature - self._left_out
+        return fluid.capacity * fluid.temperature - self._left_out(fluid)
 
-    def __call__(self, ions: Array, energy: Array) -> Fluid:
-        fluid = self.neutral_fluid(ions, self.first_temperature)
-        temperature = np.maximum((energy + self._left_out) / fluid.capacity, self.coldest)
-        is_vacuum = fluid.neutral < 2 * self.background
+    def __call__(self, fluid: Fluid, energy: Array) -> Fluid:
+        """The neutral fluid, at the temperature of that energy."""
+        temperature = np.maximum((energy + self._left_out(fluid)) / fluid.capacity, self.coldest)
+        is_vacuum = fluid.neutral < 2 * self.background(fluid.geometry)
         hottest = np.max(temperature, initial=self.first_temperature.max(), where=~is_vacuum)
         temperature = np.minimum(temperature, HOTTEST * hottest)
         return fluid._replace(temperature=temperature)
@@ -99,5 +139,5 @@ class Thermostat(Thermometer):
 
     holds_temperature = True
 
-    def __call__(self, ions: Array, energy: Array) -> Fluid:
-        return self.neutral_fluid(ions, self.first_temperature)
+    def __call__(self, fluid: Fluid, energy: Array) -> Fluid:
+        return fluid

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spectralkin.mesh.geometry import ENDS
 from spectralkin.system.arrays import Array
 from spectralkin.terms.electrons.drag import drag_rate, dragged
 from spectralkin.terms.electrons.exchange import Exchange, Gains
 from spectralkin.terms.electrons.fluid import Fluid, Thermometer
-from spectralkin.terms.electrons.line import ENDS, Line
 from spectralkin.terms.electrons.transport import Transport
 from spectralkin.terms.state import State
-from spectralkin.velocity.invariants import add_moments, invariants, reweight
+from spectralkin.velocity.invariants import add_moments, invariants
+from spectralkin.velocity.remap import impose
 
 # The rates depend on the temperature that is sought, so Picard's iteration finds it. It ends when
 # no temperature moves by this share of itself; the rates are then right to a few times that.
@@ -33,7 +34,6 @@ class Conducted(NamedTuple):
 class Heat:
     """`conduction` and `exchange` scale those terms."""
 
-    line: Line
     thermometer: Thermometer
     transport: Transport
     conduction: float
@@ -41,29 +41,31 @@ class Heat:
 
     def _links(self, fluid: Fluid) -> Array:
         if not self.conduction:
-            return np.zeros(len(self.line.areas))
+            return np.zeros(len(fluid.geometry.areas))
         return self.conduction * self.transport.conduction(fluid).links
 
     def _exchange(self, state: State, fluid: Fluid) -> Exchange | None:
         return Exchange(state, fluid, self.transport, self.exchange) if self.exchange else None
 
-    def _entering(self, links: Array, temperature: Array) -> Array:
-        if self.line.is_periodic:
+    def _entering(self, fluid: Fluid, links: Array, temperature: Array) -> Array:
+        if fluid.geometry.mesh.is_periodic:
             return np.zeros(2)
-        return links[ENDS] * (self.transport.outside - temperature[ENDS])
+        return links[ENDS] * (self.transport.outside(fluid) - temperature[ENDS])
 
     def flux(self, fluid: Fluid) -> Array:
         """Of heat along x, on each face."""
-        padded = self.line.padded(fluid.temperature)
-        if not self.line.is_periodic:
-            padded[ENDS] = self.transport.outside
-        return -self._links(fluid) * np.diff(padded) / np.maximum(self.line.areas, 1e-300)
+        padded = fluid.geometry.padded(fluid.temperature)
+        if not fluid.geometry.mesh.is_periodic:
+            padded[ENDS] = self.transport.outside(fluid)
+        return -self._links(fluid) * np.diff(padded) / np.maximum(fluid.geometry.areas, 1e-300)
 
     def rate(self, state: State, fluid: Fluid, rate: State) -> Conducted:
         """Fill the ions' rates."""
         if exchange := self._exchange(state, fluid):
             gains = exchange.gains(fluid, 0.0)
-            wanted = gains.invariants(fluid.temperature)[state.space.own]
+            wanted = state.frame.own_invariants(
+                gains.invariants(fluid.temperature)[state.space.own]
+            )
             for index, species in enumerate(state.space.species):
                 lattice = species.lattice
                 bath = exchange.bath(gains, fluid.temperature, index)
@@ -71,25 +73,30 @@ class Heat:
                 missing = wanted[:, index] - invariants(rate[index], lattice)
                 add_moments(rate[index], state[index], missing, lattice)
         links = self._links(fluid)
-        heat = self.line.gains(links, fluid.temperature, self.transport.outside) / self.line.volumes
-        return Conducted(heat, self._entering(links, fluid.temperature))
+        heat = (
+            fluid.geometry.gains(links, fluid.temperature, self.transport.outside(fluid))
+            / fluid.geometry.volumes
+        )
+        return Conducted(heat, self._entering(fluid, links, fluid.temperature))
 
     def _linear_step(
         self, fluid: Fluid, energy: Array, gains: Gains | None, time: float
     ) -> tuple[Array, Conducted]:
         """The temperature after a backward Euler step from `energy`, at the fluid's own rates."""
-        line = self.line
+        geometry = fluid.geometry
         links = self._links(fluid)
         capacity = fluid.capacity
         surplus = energy - self.thermometer.energy(fluid)
         if gains:
             capacity = capacity + time * gains.conductance
             surplus -= time * gains.power(fluid.temperature)
-        flowing = time * line.gains(links, fluid.temperature, self.transport.outside)
-        change = line.solve(line.volumes * capacity, time * links, line.volumes * surplus + flowing)
+        flowing = time * geometry.gains(links, fluid.temperature, self.transport.outside(fluid))
+        change = geometry.diffuse(
+            geometry.volumes * capacity, time * links, geometry.volumes * surplus + flowing
+        )
         temperature = fluid.temperature + change
         heat = (capacity * change - surplus) / time
-        return temperature, Conducted(heat, self._entering(links, temperature))
+        return temperature, Conducted(heat, self._entering(fluid, links, temperature))
 
     def step(self, state: State, fluid: Fluid, energy: Array, time: float) -> Conducted:
         """A backward Euler step from the electrons' `energy`. The ions' f are changed in place."""
@@ -106,18 +113,19 @@ class Heat:
             if not moved > SETTLED:
                 break
         if exchange and gains:
-            wanted = (fluid.ions + time * gains.invariants(fluid.temperature))[state.space.own]
+            gained = time * gains.invariants(fluid.temperature)[state.space.own]
+            wanted = state.own_invariants() + state.frame.own_invariants(gained)
             for index, species in enumerate(state.space.species):
                 bath = exchange.bath(gains, fluid.temperature, index)
                 state[index] = dragged(state[index], species.lattice, bath, time)
-                reweight(state[index], wanted[:, index], species.lattice)
+                impose(state[index], wanted[:, index], species.lattice)
         return conducted
 
     def damped(
         self, defect: State, energy: Array, fluid: Fluid, state: State, time: float
     ) -> Array:
         """What a step leaves of an error in the electrons' `energy`, and in place of one in f."""
-        line = self.line
+        geometry = fluid.geometry
         capacity = fluid.capacity
         if exchange := self._exchange(state, fluid):
             gains = exchange.gains(fluid, time)
@@ -128,4 +136,6 @@ class Heat:
         if self.thermometer.holds_temperature:
             return np.zeros_like(energy)  # nothing depends on it
         links = time * self._links(fluid)
-        return fluid.capacity * line.solve(line.volumes * capacity, links, line.volumes * energy)
+        return fluid.capacity * geometry.diffuse(
+            geometry.volumes * capacity, links, geometry.volumes * energy
+        )

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from spectralkin.mesh.geometry import ENDS, OUTWARD, between, jumps
+from spectralkin.mesh.mesh import FOLLOW
 from spectralkin.system.arrays import Array
-from spectralkin.terms.electrons.fluid import Electron, Fluid
-from spectralkin.terms.electrons.line import ENDS, OUTWARD, Line, between, jumps
-from spectralkin.terms.electrons.pressure import Beyond, Pressure
-from spectralkin.terms.state import PhaseSpace
+from spectralkin.terms.electrons.fluid import Beyond, Electron, Fluid
+from spectralkin.terms.electrons.pressure import Pressure
+from spectralkin.terms.phase_space import PhaseSpace
 
 GAMMA = 5 / 3
 MOST_ITERATIONS = 80  # beside a vacuum, each of Newton's first steps gains one e-fold of density
@@ -19,12 +20,11 @@ SHEATH = 2.0
 
 
 class Quasineutral:
-    """n is the ions' charge. `inflow` is the plasma beyond the ends that are inflows."""
+    """n is the ions' charge."""
 
-    def __init__(self, space: PhaseSpace, line: Line, inflow: Beyond) -> None:
+    def __init__(self, space: PhaseSpace) -> None:
         self._space = space
-        self._line = line
-        self.inflow = inflow
+        self._is_absorbing = space.mesh.are("absorbing")
         self._electron = Electron.of(space.plasma)
 
     def balanced(self, fluid: Fluid, shares_energy: bool) -> Fluid:
@@ -39,7 +39,7 @@ class Quasineutral:
 
     def sound_frequency(self, fluid: Fluid) -> float:
         """The greatest speed of sound, over the width of a cell."""
-        return math.sqrt(GAMMA * self.square_sound_speeds(fluid).max()) / self._line.spacing
+        return math.sqrt(GAMMA * self.square_sound_speeds(fluid).max()) / fluid.geometry.spacing
 
     def _absorbed(self, fluid: Fluid) -> Array:
         """The density beyond an absorbing end, over that of the last cell.
@@ -50,16 +50,17 @@ class Quasineutral:
         speed = OUTWARD * fluid.flux[ENDS] / fluid.neutral[ENDS]
         sound = np.sqrt(self.square_sound_speeds(fluid)[ENDS])
         mach = np.clip(speed / np.maximum(sound, 1e-100), 0, 1)
+        mach[1] = max(mach[1], self._space.mesh.speed == FOLLOW)  # such an end is no surface
         share = np.minimum(np.exp(2 * (mach - 1)), fluid.density[ENDS] / fluid.density[[1, -2]])
         charge = np.maximum(fluid.ions[ENDS, :, 0] @ self._space.charges, 0) / self._electron.charge
         return 1 - (1 - share) * charge / fluid.neutral[ENDS]  # the background stays
 
     def beyond(self, fluid: Fluid) -> Beyond:
-        if not self._line.is_absorbing.any():
-            return self.inflow
+        if not self._is_absorbing.any():
+            return fluid.inflow
         share = self._absorbed(fluid)
         absorbed = (share * fluid.density[ENDS], share * fluid.flux[ENDS], fluid.temperature[ENDS])
-        return Beyond(*np.where(self._line.is_absorbing, absorbed, self.inflow))
+        return Beyond(*np.where(self._is_absorbing, absorbed, fluid.inflow))
 
     def heating(self, fluid: Fluid, pressure: Pressure) -> tuple[Array, Array]:
         """−p div u in each cell, and the power that comes in by each end."""
@@ -85,35 +86,36 @@ class Poisson(Quasineutral):
         """A sheath far thinner than the last cell pulls only on ions that are leaving anyway."""
         sheath = np.minimum(self._at_walls(fluid) / fluid.density[ENDS], 1) ** 2
         squares = SHEATH**2 * self._square_debye_lengths(fluid)[ENDS]
-        resolved = squares / (squares + self._line.spacing**2)
+        resolved = squares / (squares + fluid.geometry.spacing**2)
         return sheath**resolved * super()._absorbed(fluid) ** (1 - resolved)
 
     def balanced(self, fluid: Fluid, shares_energy: bool) -> Fluid:
         """By Newton's method in ln p, always from neutrality, so that it has no memory."""
-        line, temperature = self._line, fluid.temperature
-        on_faces = between(line.padded(temperature))
-        links = line.areas * on_faces / (self._electron.charge**2 * line.spacing)
-        outside = np.log(self.inflow.density * self.inflow.temperature)
-        if not line.is_periodic:
-            links[ENDS] *= line.is_inflow + 2 * line.is_absorbing  # a wall is half a cell away
+        geometry, temperature = fluid.geometry, fluid.temperature
+        is_inflow = geometry.mesh.are("inflow")
+        on_faces = between(geometry.padded(temperature))
+        links = geometry.areas * on_faces / (self._electron.charge**2 * geometry.spacing)
+        outside = np.log(fluid.inflow.density * fluid.inflow.temperature)
+        if not geometry.mesh.is_periodic:
+            links[ENDS] *= is_inflow + 2 * self._is_absorbing  # a wall is half a cell away
             at_walls = np.log(self._at_walls(fluid) * temperature[ENDS])
-            outside = np.where(line.is_absorbing, at_walls, outside)
+            outside = np.where(self._is_absorbing, at_walls, outside)
 
-        heat = line.total(fluid.capacity * temperature)
+        heat = geometry.total(fluid.capacity * temperature)
         logarithm = np.log(fluid.pressure)
         kept = 1.0  # the share of that heat which is not the field's
         field_energy = 0.0
         for _ in range(MOST_ITERATIONS):
             density = np.exp(logarithm) / temperature
-            excess = line.volumes * (fluid.neutral - density)
-            beyond = outside - line.is_inflow * math.log(kept)  # an inflow's T is not scaled
-            excess += line.gains(kept * links, logarithm, beyond)
-            change = line.solve(line.volumes * density, kept * links, excess)
+            excess = geometry.volumes * (fluid.neutral - density)
+            beyond = outside - is_inflow * math.log(kept)  # an inflow's T is not scaled
+            excess += geometry.gains(kept * links, logarithm, beyond)
+            change = geometry.diffuse(geometry.volumes * density, kept * links, excess)
             logarithm += change
 
-            padded = line.padded(logarithm, beyond)
+            padded = geometry.padded(logarithm, beyond)
             energies = kept**2 * links * on_faces * jumps(padded) ** 2 / 2
-            field_energy = float(energies[line.is_periodic :].sum())
+            field_energy = float(energies[geometry.mesh.is_periodic :].sum())
             before = kept
             if shares_energy:
                 kept = heat / (heat + field_energy / kept)
@@ -131,18 +133,23 @@ class Poisson(Quasineutral):
 
     def sound_frequency(self, fluid: Fluid) -> float:
         """No wave is faster than the ions' plasma frequency."""
-        lengths = self._line.spacing**2 + self._square_debye_lengths(fluid)
+        lengths = fluid.geometry.spacing**2 + self._square_debye_lengths(fluid)
         speeds = self.square_sound_speeds(fluid) * fluid.neutral / fluid.density
         return math.sqrt(GAMMA * (speeds / lengths).max())
 
     def heating(self, fluid: Fluid, pressure: Pressure) -> tuple[Array, Array]:
         """Electrons follow the ions' compression only over more than their Debye length."""
-        line = self._line
+        geometry = fluid.geometry
         of_ions, power = pressure.expansion()
-        links = GAMMA * line.areas / between(line.padded(1 / self._square_debye_lengths(fluid)))
-        links[ENDS] *= line.is_periodic
-        expansion = line.solve(line.volumes, links / line.spacing, line.volumes * of_ions)
+        links = (
+            GAMMA * geometry.areas / between(geometry.padded(1 / self._square_debye_lengths(fluid)))
+        )
+        links[ENDS] *= geometry.mesh.is_periodic
+        expansion = geometry.diffuse(
+            geometry.volumes, links / geometry.spacing, geometry.volumes * of_ions
+        )
         heat = fluid.capacity * fluid.temperature
         heating = -heat * expansion / 1.5
-        rest = power.sum() - line.total(fluid.flux * pressure.force + heating)
-        return heating + rest * heat / line.total(heat), power
+        flux = fluid.flux + fluid.neutral * geometry.speeds
+        rest = power.sum() - geometry.total(flux * pressure.force + heating)
+        return heating + rest * heat / geometry.total(heat), power

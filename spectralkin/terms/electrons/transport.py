@@ -7,12 +7,12 @@ import numpy as np
 
 from spectralkin.kernels.analytic import Landau
 from spectralkin.mesh.boundaries import Wall
+from spectralkin.mesh.geometry import ENDS, between, jumps
 from spectralkin.plasma.coulomb import electron_logarithm
 from spectralkin.plasma.units import landau_prefactor
 from spectralkin.system.arrays import Array
 from spectralkin.terms.electrons.fluid import Electron, Fluid
-from spectralkin.terms.electrons.line import ENDS, Line, between, jumps
-from spectralkin.terms.state import PhaseSpace
+from spectralkin.terms.phase_space import PhaseSpace
 
 MAXWELLIAN_MEAN = 2 / 3 * math.sqrt(2 / math.pi)  # ⟨(1 − cos² θ)/v⟩, in the thermal speed
 LONGEST_PATH = 1e4  # lengths of the mesh; it stands for the free path of electrons that have none
@@ -49,20 +49,20 @@ class Conduction(NamedTuple):
 
 
 class Transport:
-    """`outside` is the temperature beyond the ends that are inflows."""
-
-    def __init__(self, space: PhaseSpace, line: Line, flux_limit: float, outside: Array) -> None:
+    def __init__(self, space: PhaseSpace, flux_limit: float) -> None:
         self._space = space
-        self._line = line
         self._flux_limit = flux_limit
         self.electron = Electron.of(space.plasma)
         self.valences = space.charges / self.electron.charge
-        ends = space.mesh.ends
-        is_wall = np.array([isinstance(end, Wall) for end in ends])
-        self.outside = np.where(is_wall, [getattr(end, "temperature", 0) for end in ends], outside)
-        self._conducts_out = is_wall | line.is_inflow
-        self._distances = np.full(len(line.areas), line.spacing)
-        self._distances[ENDS] /= 1 + is_wall
+        self._conducts_out = space.mesh.are("wall", "inflow")
+        self._cells_apart = np.ones(space.mesh.cells + 1)
+        self._cells_apart[ENDS] /= 1 + space.mesh.are("wall")
+
+    def outside(self, fluid: Fluid) -> Array:
+        """The temperature of each end that is a wall or an inflow."""
+        ends = zip(self._space.mesh.boundaries, fluid.inflow.temperature, strict=True)
+        time = fluid.geometry.time
+        return np.array([end.at(time) if isinstance(end, Wall) else beyond for end, beyond in ends])
 
     def composition(self, fluid: Fluid) -> Composition:
         densities = np.maximum(fluid.ions[..., 0], TRACE * fluid.neutral[:, None])
@@ -91,27 +91,27 @@ class Transport:
 
     def conduction(self, fluid: Fluid) -> Conduction:
         """Spitzer and Härm's flux, cut off smoothly at `flux_limit` n T √(T/m)."""
-        line, mass = self._line, self.electron.mass
+        geometry, mass = fluid.geometry, self.electron.mass
         densities, charge = self.composition(fluid)
         speed = np.sqrt(fluid.temperature / mass)
         frequency = (densities * self.drag_frequencies(fluid)) @ self._space.masses
         frequency /= mass * fluid.density
-        frequency += speed / (LONGEST_PATH * self._space.mesh.length)
+        frequency += speed / (LONGEST_PATH * geometry.length)
         conductivity = conduction_coefficient(charge) * fluid.density * speed**2 / frequency
 
         # κ goes as T^(5/2), so a front of heat moves into cold matter by the face's own T. The
         # rest of κ, which jumps at an interface, adds as resistances do.
-        temperature = line.padded(fluid.temperature)
-        if not line.is_periodic:
-            temperature[ENDS] = np.where(self._conducts_out, self.outside, temperature[ENDS])
+        temperature = geometry.padded(fluid.temperature)
+        if not geometry.mesh.is_periodic:
+            temperature[ENDS] = np.where(self._conducts_out, self.outside(fluid), temperature[ENDS])
         on_faces = between(temperature)
-        resistance = between(line.padded(fluid.temperature**2.5 / conductivity))
-        conductance = on_faces**2.5 / (resistance * self._distances)
-        free = on_faces * np.sqrt(on_faces / mass) / between(line.padded(1 / fluid.density))
+        resistance = between(geometry.padded(fluid.temperature**2.5 / conductivity))
+        conductance = on_faces**2.5 / (resistance * self._cells_apart * geometry.spacing)
+        free = on_faces * np.sqrt(on_faces / mass) / between(geometry.padded(1 / fluid.density))
         excess = conductance * jumps(temperature) / (self._flux_limit * free)
         limiter = (1 + excess**4) ** -0.25  # which takes 1.5% off a flux of half the limit
-        links = line.areas * conductance * limiter
-        if not line.is_periodic:
+        links = geometry.areas * conductance * limiter
+        if not geometry.mesh.is_periodic:
             links[ENDS] *= self._conducts_out
         return Conduction(links, limiter)
 
@@ -121,15 +121,15 @@ class Transport:
         It pushes ions as Z² and electrons back, whose field then pushes ions as Z. So it draws
         the ions of greater charge towards the heat. It is limited as the heat flux is.
         """
-        line = self._line
+        geometry = fluid.geometry
         charge = self.composition(fluid).charge
-        neutral = line.padded(fluid.neutral)
-        beta = between(line.padded(friction_coefficients(charge)[1]))
+        neutral = geometry.padded(fluid.neutral)
+        beta = between(geometry.padded(friction_coefficients(charge)[1]))
         beta *= self.conduction(fluid).limiter
         beta *= neutral[1:] * neutral[:-1] / between(neutral) ** 2  # zero at the edge of a vacuum
-        beta[ENDS] *= line.is_periodic
-        push = between(beta * jumps(line.padded(fluid.temperature))) / line.spacing
+        beta[ENDS] *= geometry.mesh.is_periodic
+        push = between(beta * jumps(geometry.padded(fluid.temperature))) / geometry.spacing
         shares = self.valences * (self.valences / charge[:, None] - 1)
         slip = -(shares * fluid.ions[..., 1]).sum(axis=1)  # n (u − the ions' mean by n Z²)
-        heating = -fluid.temperature * line.divergence(beta * between(line.padded(slip)))
+        heating = -fluid.temperature * geometry.divergence(beta * between(geometry.padded(slip)))
         return push, push[:, None] * shares, heating

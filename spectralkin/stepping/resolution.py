@@ -1,0 +1,223 @@
+"""Velocity grids that follow the plasma: f is measured after each step, and the grids answer."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spectralkin.mesh.mesh import Mesh
+from spectralkin.mesh.team import Team
+from spectralkin.plasma.profiles import Spread
+from spectralkin.system.arrays import TINY, Array
+from spectralkin.terms.shear import Shear
+from spectralkin.terms.state import State
+from spectralkin.velocity import damping
+from spectralkin.velocity.frame import Frame
+from spectralkin.velocity.framing import best_frames, extents, holding_scale, resolving_scale
+from spectralkin.velocity.grid import Grid
+from spectralkin.velocity.invariants import EMPTY, square_norms
+from spectralkin.velocity.needs import LEAST, NEEDED, NOTABLE, WANTED, Needs, union
+from spectralkin.velocity.remap import Distribution
+from spectralkin.velocity.sizing import EXTENT_KEYS, Budget, best_grids
+
+REVIEW = 16  # steps between two looks at the lattices of a run in space
+# One frame for all cells needs no remaps. So it is taken for up to so many times the points, and
+# then kept for up to so many.
+WORTH_SHARING, WORTH_KEEPING = 1.3, 1.6
+# Of a species' greatest pressure. The cold foot of a shock lies below it, and would ask for any
+# number of points for its few fast ions.
+WEIGHTY = 0.2
+FLOODED = 30.0  # a neighbour that is so many times denser will soon be all that a cell holds
+OUTGROWN = 0.7  # of its room, or of its width: what a species must keep through a step
+ROOM = 4.0  # thermal speeds to the lattice's edge, beyond which more room does not count
+RESOLVED = 0.8  # spacings in a thermal speed, likewise
+RINGS = 2e-3  # of the greatest f: an undershoot at which `scheme: auto` takes finite volume
+
+
+class Grids(NamedTuple):
+    """Each species' lattice, and each cell's frame."""
+
+    lattices: Sequence[Grid]
+    frames: Frame
+
+
+def gathered(distributions: Sequence[Distribution], team: Team) -> Needs:
+    """Those of the whole mesh, from each species in this process's cells."""
+    return Needs(*map(team.all_cells, Needs.of_species([*map(Needs.of, distributions)])))
+
+
+def with_arrivals(needs: Needs, arrivals: Sequence[tuple[int, Spread]], at_ends: bool) -> Needs:
+    """A source's lumps must be held. Those that an end sends are only wanted, as a neighbour's."""
+    if not arrivals:
+        return needs
+    species = []
+    for index in range(needs.density.shape[1]):
+        own = Needs(*(each[:, index : index + 1] for each in needs))
+        if lumps := [lump for place, lump in arrivals if place == index]:
+            new = Needs.of_lumps(lumps)
+            # They count as fully as the species does where it is densest.
+            weight = (own.density.max() or 1.0) / max(new.density.max(), EMPTY**3)
+            new = new._replace(density=weight * new.density)
+            new = new.only(new.above(NOTABLE))
+            if at_ends:
+                is_held = own.density > 0
+                new.boxes[is_held, LEAST] = own.boxes[is_held, LEAST]
+            own = own.with_more(new)
+        species.append(own)
+    return Needs.of_species(species)
+
+
+def _with_neighbours(needs: Needs, mesh: Mesh, shear: Array, speed: float) -> tuple[Needs, Array]:
+    """The needs of cells that will be flooded, and each one's wanted box with its neighbours'."""
+    cells = np.arange(mesh.cells)
+    around = needs.boxes[:, :, WANTED]
+    flooded = needs
+    for side, way in enumerate((-1, 1)):
+        beside = (
+            (cells + way) % mesh.cells if mesh.is_periodic else np.clip(cells + way, 0, cells[-1])
+        )
+        other = needs.of_cells(beside)
+        if mesh.ends[side] == "mirror":
+            other.boxes[-side, ..., 0] = 2 * side * speed - other.boxes[-side, ..., ::-1, 0]
+        elif not mesh.is_periodic:
+            other.density[-side] = 0.0
+        other.boxes[..., 0] -= way * shear[:, None, None, None]
+        other = other.only(other.density > NOTABLE * needs.density)
+        around = union(around, other.boxes[:, :, NEEDED])
+        if (floods := other.density > FLOODED * needs.density).any():
+            flooded = flooded.with_more(other.only(floods))
+    return flooded, union(around, flooded.boxes[:, :, WANTED])
+
+
+def _matters(needs: Needs) -> Array:
+    """[cell, species]: where its pressure is great enough for the cell to ask for more points."""
+    spans = np.maximum(np.diff(needs.boxes[:, :, LEAST], axis=2)[:, :, 0], 0)
+    pressures = needs.density * np.vecdot(spans, spans)
+    return pressures > WEIGHTY * pressures.max(axis=0)
+
+
+class Resolution:
+    """`given` are the arguments of each species' grid that are not to be chosen.
+
+    An extent among them keeps the frames `at_rest`.
+    """
+
+    def __init__(
+        self, given: Sequence[Mapping[str, Any]], mesh: Mesh, collides: bool, at_rest: bool
+    ) -> None:
+        self.given = given
+        self._mesh = mesh
+        self.moves_frames = not at_rest and not any(EXTENT_KEYS & each.keys() for each in given)
+        # Beside a strong shock no count of points is enough, so in space they stop where a run
+        # still takes minutes. Without collisions or curvature, nothing happens across x.
+        rings = 16 if collides or mesh.dimensions == 3 else 12
+        self._budget = Budget((32, rings), 48 * 24 if collides else 128 * 16, 48)
+        if mesh.cells == 1:
+            self._budget = Budget((32, 16), 256 * 128, 80)
+
+    def _fits_one_frame(self, whole: Needs, grids: Sequence[Grid]) -> bool:
+        edges, spacings = extents(tuple(grids))
+        least = holding_scale(whole.boxes[:, :, NEEDED], edges)
+        return bool(least[0] <= resolving_scale(whole, spacings)[0])
+
+    def choose(
+        self,
+        needs: Needs,
+        now: Grids,
+        step: int | None,
+        shear: Array | None = None,
+        speed: float = 0.0,
+    ) -> Grids:
+        """After that `step`, or with None for a first state, which has no grids to keep."""
+        mesh, is_first = self._mesh, step is None
+        needs = needs.present()
+        around = needs.boxes[:, :, WANTED]
+        if mesh.cells > 1:
+            shear = np.zeros(mesh.cells) if shear is None else shear
+            needs, around = _with_neighbours(needs, mesh, shear, speed)
+        whole = needs._replace(boxes=needs.boxes.copy())
+        whole.boxes[:, :, WANTED] = around
+        whole = whole.only(needs.above(NOTABLE)).merged()
+        must_share = mesh.cells == 1 or not self.moves_frames
+        shares = must_share or now.frames.is_shared
+        lattices = now.lattices
+        is_due = must_share or (step or 0) % REVIEW == 0
+        if is_due or (shares and not self._fits_one_frame(whole, lattices)):
+            options = (lattices, self.given, self._budget, not self.moves_frames, is_first)
+            lattices = best_grids(whole, *options, is_shared=True)
+            if not must_share:
+                own = best_grids(needs.only(_matters(needs)), *options, is_shared=False)
+                points = [sum(each.lattice.size for each in grids) for grids in (lattices, own)]
+                worth = WORTH_KEEPING if shares and not is_first else WORTH_SHARING
+                shares = points[0] <= worth * points[1] and self._fits_one_frame(whole, lattices)
+                lattices = lattices if shares else own
+        if not self.moves_frames:
+            return Grids(lattices, now.frames)
+        if not shares:
+            return Grids(
+                lattices, best_frames(needs, around, lattices, None if is_first else now.frames)
+            )
+        before = now.frames.of_cells([0]) if now.frames.is_shared else None
+        one = best_frames(
+            whole, whole.boxes[:, :, WANTED], lattices, Frame.at_rest(1) if is_first else before
+        )
+        frames = one.of_cells([0] * mesh.cells)
+        return Grids(
+            lattices, now.frames if np.array_equal(frames.rows, now.frames.rows) else frames
+        )
+
+    def after_step(self, state: State, arrivals: Sequence[Sequence[Any]], step: int) -> Grids:
+        """`arrivals` are those by the ends, and then those of the other terms."""
+        space = state.space
+        needs = gathered(
+            [*map(state.distribution, range(len(space.species)))], space.team
+        ).present()
+        needs = with_arrivals(with_arrivals(needs, arrivals[1], False), arrivals[0], True)
+        now = Grids([each.grid for each in space.species], state.frames)
+        return self.choose(needs, now, step, Shear.of(state).jump, state.geometry.speed)
+
+
+def _fit(state: State) -> tuple[Array, Array, Array]:
+    """[cell, species]: the density, the room to the edge and the width, as far as they count."""
+    held = state.own_invariants()
+    edges, spacings = extents(tuple(each.grid for each in state.space.species))
+    density = np.maximum(held[..., :1], EMPTY)
+    mean = held[..., 1:4] / density
+    speed = np.sqrt(
+        np.maximum(2 * held[..., 4] / density[..., 0] - np.vecdot(mean, mean), EMPTY) / 3
+    )
+    room = np.minimum(mean - edges[:, 0], edges[:, 1] - mean).min(axis=2) / speed
+    return held[..., 0], np.minimum(room, ROOM), np.minimum(speed / spacings.max(axis=1), RESOLVED)
+
+
+def outgrowth(start: State, end: State) -> float:
+    """How far a step has taken any species towards the limits of its frame. Beyond 1 is too far."""
+    both = start.space.team.all_cells(np.stack([*_fit(start), *_fit(end)], axis=1))
+    had, room, width, has, new_room, new_width = both.swapaxes(0, 1)
+    is_notable = (has > NOTABLE * has.max(axis=0)) & (had > has / FLOODED) & (has > EMPTY)
+    kept = np.minimum(new_room / np.maximum(room, TINY), new_width / width)
+    return (1 - np.min(kept, initial=1.0, where=is_notable & (room > 0))) / (1 - OUTGROWN)
+
+
+def rings(state: State) -> bool:
+    """Whether the spectral scheme has taken f notably below zero."""
+    own = np.array([(g.min(axis=1), g.max(axis=1)) for g in state.distributions]).T
+    lows, highs = state.space.team.all_cells(own).swapaxes(0, 1)
+    return bool((lows < -RINGS * np.maximum(highs, NOTABLE * highs.max(axis=0))).any())
+
+
+def damp_ripples(state: State, length: float) -> None:
+    """In place, for a step of that length. See `velocity.damping`."""
+    space = state.space
+    for species, g in zip(space.species, state.distributions, strict=True):
+        own = damping.ripples(g, species.lattice)
+        before, after = space.team.neighbours(own)
+        if not space.mesh.is_periodic:
+            before = own[:1] if space.own.start == 0 else before
+            after = own[-1:] if space.own.stop == space.mesh.cells else after
+        slopes = np.concatenate([own[1:], after[:1]]) - np.concatenate([before[-1:], own[:-1]])
+        squares = [square_norms(each, species.lattice.weights) for each in (slopes / 2, own)]
+        of_slopes, of_ripples = space.team.all_cells(np.column_stack(squares)).sum(axis=0)
+        wave_number = np.sqrt(of_slopes / (of_ripples + TINY)) / state.geometry.spacing
+        phases = wave_number * length * state.frame.scale * species.lattice.spacing
+        damping.damp(g, own, species.lattice, phases, space.keeps_positive)
