@@ -11,6 +11,7 @@ from spectralkin._version import __version__
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 if TYPE_CHECKING:
+    from spectralkin.analysis.fluorescence import fluorescence
     from spectralkin.analysis.stopping import energy_loss, stopping_power
     from spectralkin.analysis.structure_factor import structure_factor
     from spectralkin.analysis.whole_transport import transport_coefficients
@@ -76,6 +77,7 @@ __all__ = [
     "__version__",
     "energy_loss",
     "equation_of_state",
+    "fluorescence",
     "initial_state",
     "load_kernel",
     "load_run",
@@ -88,6 +90,7 @@ __all__ = [
 
 # Names load on first use, so that the command line starts without numba and scipy.
 _HOMES = {
+    "analysis.fluorescence": "fluorescence",
     "analysis.stopping": "energy_loss stopping_power",
     "analysis.structure_factor": "structure_factor",
     "analysis.whole_transport": "transport_coefficients",

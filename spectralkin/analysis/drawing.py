@@ -5,18 +5,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure, SubFigure
+from numpy.typing import ArrayLike
 
 from spectralkin.analysis.sections import plane_extent
-from spectralkin.plasma.units import BOLTZMANN, ELEMENTARY_CHARGE, Plasma
+from spectralkin.plasma.own_units import own_unit
+from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import atomic
 from spectralkin.velocity.grid import Grid
 
-VIEW = 4.0  # thermal speeds either side of zero
+VIEW = 3.5  # thermal speeds either side of zero
+WIDE, DIM = 20.0, 5.0  # ratios of peaks beyond which an axis, or a colour, is logarithmic
+FAINTEST = 1e-7  # of the greatest value: where a logarithmic scale ends, at the lowest
+REDUCED = {"s": r"$\omega_p^{-1}$", "m": r"$\lambda_D$", "m/s": "σ", "K": "$T$", "m^-3": "$n$"}
+REDUCED |= {"V/m": r"$m \sigma \omega_p / q$"}
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f")
 AXIS_NAMES = ("$v_1$", "$v_2$", "$v_3$")
 
@@ -41,52 +48,39 @@ def legend(axes: Axes, **options: Any) -> None:
     axes.legend(lines, labels, edgecolor="none", framealpha=0.7, fontsize=9, **options)
 
 
+def scale(plasma: Plasma | None, unit: str, size: float = 1.0) -> tuple[float, str]:
+    """A reduced unit in the case's own multiple of an SI unit that suits a size; and its name."""
+    factor, name = own_unit(size, unit, plasma)
+    return factor, pretty_units(name) or REDUCED[unit]
+
+
 def time_scale(plasma: Plasma | None, longest: float = 1.0) -> tuple[float, str]:
-    """The length of 1/ω_p in a unit that suits times up to the longest, and that unit."""
-    if plasma is None:
-        return 1.0, r"$\omega_p^{-1}$"
-    units = (("fs", 1e-15), ("ps", 1e-12), ("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3), ("s", 1.0))
-    name, size = next(
-        (unit for unit in units if max(longest, 1) * plasma.time_unit < 1000 * unit[1]), units[-1]
-    )
-    return plasma.time_unit / size, name
+    return scale(plasma, "s", longest)
 
 
 def time_label(time: float, plasma: Plasma | None) -> str:
-    scale, unit = time_scale(plasma, time)
-    return f"t = {time * scale:.3g} {unit}" if time else "t = 0"
+    factor, unit = scale(plasma, "s", time)
+    return f"t = {float(f'{time * factor:.3g}'):g} {unit}" if time else "t = 0"
 
 
-def _is_physical(plasma: Plasma) -> bool:
-    """Whether it is more than a coupling, so that its user thinks in metres and electronvolts."""
-    bare = Plasma.at_coupling(1.0)
-    return (plasma.density, plasma.mass, plasma.charge) != (bare.density, bare.mass, bare.charge)
+def peaks(values: Array) -> Array:
+    """The greatest at each time."""
+    return np.fmax.reduce(values.reshape(len(values), -1), axis=1, dtype=float)
 
 
-def _suited(value: float, units: dict[str, float]) -> tuple[float, str]:
-    """The largest unit that a value is not below: its size, and its name for a label."""
-    names = list(units)  # in rising order
-    name = [names[0], *(each for each in names if units[each] <= value)][-1]
-    return units[name], f"  [{name}]"
+def is_wide(peaks: ArrayLike, ratio: float = WIDE) -> bool:
+    """Whether the least of them would be lost beside the greatest, on a linear scale."""
+    peaks = np.asarray(peaks)
+    return bool(ratio * peaks.min(initial=np.inf, where=peaks > 0) < np.nanmax(peaks, initial=0))
 
 
-def length_scale(plasma: Plasma | None, longest: float) -> tuple[float, str]:
-    """λ_D in a unit that suits lengths up to the longest, and the end of a label."""
-    if plasma is None or not _is_physical(plasma):
-        return 1.0, r" / $\lambda_D$"
-    units = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0}
-    size, label = _suited(longest * plasma.length_unit, units)
-    return plasma.length_unit / size, label
-
-
-def temperature_scale(plasma: Plasma | None) -> tuple[float, str]:
-    """The reference temperature in a unit that suits it, and the end of a label."""
-    if plasma is None or not _is_physical(plasma):
-        return 1.0, " / $T$"
-    electronvolt = ELEMENTARY_CHARGE / BOLTZMANN
-    units = {"K": 1.0, "eV": electronvolt, "keV": 1e3 * electronvolt}
-    size, label = _suited(1.001 * plasma.temperature, units)  # so that 1 keV is not 1000 eV
-    return plasma.temperature / size, label
+def shading(peaks: ArrayLike, least: float = 0.0) -> Normalize:
+    """Colours from the `least` value up, in which a feature with any of these peaks is seen."""
+    peaks = np.asarray(peaks)
+    top = np.nanmax(peaks, initial=least + 1e-300)
+    if not is_wide(peaks, DIM):
+        return Normalize(least, top)
+    return LogNorm(max(least, peaks[peaks > 0].min() / WIDE, FAINTEST * top), top, clip=True)
 
 
 def pretty_units(units: str) -> str:
@@ -109,39 +103,27 @@ def draw_planes(
     grid: Grid,
     label: str,
     plane: tuple[int, int] = (0, 1),
-    limit: float = VIEW,
     signed: bool = False,
+    speed: tuple[float, str] = (1.0, "σ"),
 ) -> list[Any]:
-    """Images of a velocity plane on one colour scale, with one colour bar."""
-    top = max(float(abs(image).max()) for image in images)
-    style: dict[str, Any] = (
-        {"cmap": "RdBu_r", "vmin": -top} if signed else {"cmap": "magma", "vmin": 0}
-    )
+    """Images of a velocity plane on one colour scale, with one colour bar. `speed` is a `scale`."""
+    peaks = [abs(image).max() for image in images]
+    norm = Normalize(-max(peaks), max(peaks)) if signed else shading(peaks)
+    style: dict[str, Any] = {"cmap": "RdBu_r" if signed else "magma", "norm": norm}
+    style |= {"origin": "lower", "extent": speed[0] * np.array(plane_extent(grid))}
+    style |= {"interpolation": "spline36", "interpolation_stage": "data"}
     drawn = []
     for axes, image in zip(panels, images, strict=True):
-        drawn.append(
-            axes.imshow(
-                image.T,
-                origin="lower",
-                extent=plane_extent(grid),
-                interpolation="spline36",
-                interpolation_stage="data",
-                vmax=top,
-                **style,
-            )
-        )
-        axes.set(xlim=(-limit, limit), ylim=(-limit, limit))
-        axes.set_xlabel(f"{axis_name(grid, plane[0])} / σ")
-        axes.set_ylabel(f"{axis_name(grid, plane[1])} / σ")
+        drawn.append(axes.imshow(image.T, **style))
+        x_label, y_label = (f"{axis_name(grid, axis)}  [{speed[1]}]" for axis in plane)
+        axes.set(xlim=(-VIEW, VIEW), ylim=(-VIEW, VIEW), xlabel=x_label, ylabel=y_label)
         axes.label_outer()
     panels[0].figure.colorbar(drawn[0], ax=list(panels), label=label, shrink=0.9, pad=0.02)
     return drawn
 
 
 def check_picture_name(path: Path) -> None:
-    known = sorted(
-        set(FigureCanvasBase.get_supported_filetypes()) & {"png", "pdf", "svg", "jpg", "eps"}
-    )
+    known = ("eps", "jpg", "pdf", "png", "svg")
     if path.suffix.lower().lstrip(".") not in known:
         raise InputError(f"{path} must end in one of: {', '.join('.' + each for each in known)}.")
 

@@ -1,6 +1,7 @@
 """Pictures of a kernel, of its fit, and of its relaxation beside the MD's."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
@@ -35,25 +36,14 @@ def draw_kernel_maps(figure: FigureBase, maps: Mapping[str, Array]) -> None:
         for axes, image, name in zip(
             row, (g_r, g_s, g_r - g_s), ("$g_r^2$", "$g_s^2$", "$g_r^2 - g_s^2$"), strict=True
         ):
-            limits = (-split, split, "RdBu_r") if axes is row[2] else (0, top, "viridis")
-            axes.pcolormesh(
-                SPEEDS,
-                SPEEDS,
-                image.T,
-                vmin=limits[0],
-                vmax=limits[1],
-                cmap=limits[2],
-                rasterized=True,
-            )
+            low, high, cmap = (-split, split, "RdBu_r") if axes is row[2] else (0, top, "viridis")
+            mesh = axes.pcolormesh(SPEEDS, SPEEDS, image.T, cmap=cmap, rasterized=True)
+            mesh.set_clim(low, high)
             axes.set(title=f"{name}, {title}", xlabel="$u$ / σ", ylabel="$r$ / σ", aspect=1)
             axes.label_outer()
     for columns in (panels[:, :2], panels[:, 2:]):
-        figure.colorbar(
-            columns[0, 0].collections[0],
-            ax=columns,
-            label=r"$\sigma^2 \omega_p$",
-            shrink=min(0.9, 2 / len(maps)),
-        )
+        mesh, shrink = columns[0, 0].collections[0], min(0.9, 2 / len(maps))
+        figure.colorbar(mesh, ax=columns, label=r"$\sigma^2 \omega_p$", shrink=shrink)
 
 
 def kernel_picture(kernel: Kernel) -> Figure:
@@ -96,12 +86,15 @@ def draw_against_md(
         flat = [sections.projection(f, md.grid, plane) for f in states]
         images += flat
         errors += [each - flat[0] for each in flat[1:]]
-        names = [f"MD, {time_label(time - start, md.plasma)}", *map(literal, runs)]
+        names = [
+            f"MD, {time_label(time - start, replace(md.plasma, written={'s'}))}",
+            *map(literal, runs),
+        ]
         for axes, name in zip(row, names + [f"{name} − MD" for name in names[1:]], strict=True):
             axes.set_title(name, fontsize=9)
     left, right = panels[:, : 1 + len(runs)].ravel(), panels[:, 1 + len(runs) :].ravel()
-    drawing.draw_planes(left, images, md.grid, "projected $f$  [σ⁻²]", plane, 3.5)
-    drawing.draw_planes(right, errors, md.grid, "difference  [σ⁻²]", plane, 3.5, signed=True)
+    drawing.draw_planes(left, images, md.grid, "projected $f$  [σ⁻²]", plane)
+    drawing.draw_planes(right, errors, md.grid, "difference  [σ⁻²]", plane, signed=True)
 
 
 def comparison_picture(
@@ -115,7 +108,7 @@ def comparison_picture(
     top, bottom = drawing.stacked(figure, 4.6, 3.2)
     draw_against_md(top, md, runs, times[0], times[[2, -1]])
     axes = bottom.subplots()
-    scale, unit = drawing.time_scale(md.plasma)
+    scale, unit = drawing.time_scale(replace(md.plasma, written={"s"}))
     delays = (times[1:] - times[0]) * scale
     for number, (name, each) in enumerate(errors.items()):
         label = f"{literal(name)}: score {each.score:.3f}"

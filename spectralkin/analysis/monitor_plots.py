@@ -1,4 +1,4 @@
-"""A run's monitors and moments against time, and the title that every picture of a run has."""
+"""A run's monitors and moments against time, and the page that every picture of a run is on."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -17,6 +17,8 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 
 Runs = Sequence[StoredRun]
+Draw = Callable[[Axes, Runs, str], None]  # a panel, by the name of its quantity
+Row = tuple[Any, ...]  # of a page: its height, what draws it in a figure, and that one's arguments
 STILL = 1e-3  # a change below this, in σ or as a share, is drawn flat
 ABREAST = 4  # panels in a row
 
@@ -39,17 +41,6 @@ def in_any(runs: Runs, names_of: Callable[[StoredRun], Iterable[str]]) -> list[s
     """The names of the quantities that have curves in any of the runs."""
     names = (name for run in runs for name in names_of(run) if quantity(run, name).curves)
     return list(dict.fromkeys(names))
-
-
-def row_count(names: Sequence[str]) -> int:
-    return math.ceil(len(names) / ABREAST)
-
-
-def panels(figure: FigureBase, names: Sequence[str]) -> list[tuple[Axes, str]]:
-    """One for each name, in rows of about equal length."""
-    rows = row_count(names)
-    columns = math.ceil(len(names) / rows)
-    return [(figure.add_subplot(rows, columns, i + 1), name) for i, name in enumerate(names)]
 
 
 def curve_style(axes: Axes, name: str) -> dict[str, Any]:
@@ -81,7 +72,9 @@ def fit_scale(axes: Axes, name: str, is_logarithmic: bool) -> None:
     elif is_logarithmic:
         axes.set_yscale("log", nonpositive="mask")
         if name != "repairs":
-            axes.set_ylim(max(axes.get_ylim()[0], 1e-7 * top), 3 * top)
+            weakest = min(np.nanmax(line.get_ydata(), initial=0) or top for line in axes.lines)
+            lowest = max(drawing.FAINTEST * top, (name == "density") * weakest / drawing.WIDE**2)
+            axes.set_ylim(max(np.min(values, initial=top, where=values > 0) / 2, lowest), 2 * top)
     elif name in ("density", "velocity", "temperature") and np.isfinite(top):
         least = STILL * (1 if name == "velocity" else top)
         if top - np.nanmin(values) < 1e-3 * least:
@@ -111,31 +104,39 @@ def draw_monitor(axes: Axes, runs: Runs, name: str) -> None:
         explain_curves(axes)
 
 
-def draw_monitors(figure: FigureBase, runs: Runs, names: Sequence[str]) -> None:
-    for axes, name in panels(figure, names):
-        draw_monitor(axes, runs, name)
-
-
 def titled(figure: Figure, runs: Runs) -> Figure:
-    title = "σ = √(kT/m)"
-    if plasma := shared_plasma(runs):
-        title += f" = {plasma.velocity_unit / 1e3:.4g} km/s,  Γ = {plasma.coupling:.3g}"
+    plasma = shared_plasma(runs)
+    title = f"Γ = {plasma.coupling:.3g}" if plasma else ""
+    if not (plasma and plasma.is_written_in("m/s")):
+        title += ",  " * bool(plasma) + "σ = √(kT/m)"
     if len(runs) == 1:
         kernel, scheme = (literal(runs[0].attributes.get(key, "")) for key in ("kernel", "scheme"))
-        kernel = "no collisions" if kernel == "none" else kernel
-        shape = runs[0].grid.shape
-        points = f"{shape[0]}³" if len(shape) == 3 else f"{shape[0]} × {shape[1]}"
-        is_shared = all(each.grid.shape == shape for each in runs[0].species)
-        title = f"{kernel},  {scheme} scheme{f' on {points} points' * is_shared};  {title}"
+        title = f"{'no collisions' if kernel == 'none' else kernel},  {scheme} scheme;  {title}"
     figure.suptitle(title)
     return figure
 
 
-def histories(runs: Runs, names: Sequence[str]) -> Figure:
-    rows = row_count(names)
-    figure = new_figure(max(4.2 * math.ceil(len(names) / rows), 8), 0.8 + 3.3 * rows)
-    draw_monitors(figure, runs, names)
+def page(runs: Runs, rows: Sequence[Row], width: float = 13) -> Figure:
+    heights = [height for height, *_ in rows]
+    figure = new_figure(width, 0.5 + sum(heights))
+    for part, (_, draw, *arguments) in zip(drawing.stacked(figure, *heights), rows, strict=True):
+        draw(part, *arguments)
     return titled(figure, runs)
+
+
+def _draw_panels(figure: FigureBase, runs: Runs, names: Sequence[str], draw: Draw) -> None:
+    columns = math.ceil(len(names) / math.ceil(len(names) / ABREAST))
+    for index, name in enumerate(names):
+        draw(figure.add_subplot(math.ceil(len(names) / ABREAST), columns, index + 1), runs, name)
+
+
+def panels(runs: Runs, names: Sequence[str], draw: Draw = draw_monitor) -> Row:
+    """One for each name, in rows of about equal length."""
+    return 3.2 * math.ceil(len(names) / ABREAST), _draw_panels, runs, names, draw
+
+
+def histories(runs: Runs, names: Sequence[str]) -> Figure:
+    return page(runs, [panels(runs, names)], 13 if len(names) > 2 else 8.5)
 
 
 def monitors(runs: Runs) -> Figure:

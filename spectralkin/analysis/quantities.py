@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.analysis.drawing import axis_name, literal, pretty_units, temperature_scale
+from spectralkin.analysis.drawing import axis_name, is_wide, literal, peaks, pretty_units, scale
 from spectralkin.output.monitors import STANDARD
 from spectralkin.output.stored_run import StoredRun
+from spectralkin.plasma.units import BOLTZMANN
 from spectralkin.system.arrays import Array
 from spectralkin.terms.ledger import Repairs
 
@@ -19,13 +20,8 @@ VACUUM = 1e-6  # of the largest density: below it, a velocity or a temperature i
 ROUND_OFF = 1e-17  # where a logarithmic axis puts a zero
 FLUID = ("density", "velocity", "temperature")
 ELECTRONS = {"density": "electron_density", "temperature": "electron_temperature"}
-LABELS = {
-    "entropy": "entropy",
-    "entropy_production": r"entropy production  [$\omega_p$]",
-    "minimum": "minimum of $f$  [σ⁻³]",
-    "field_energy": "energy of the field",
-    "electric_field": r"field  [$m \sigma \omega_p / q$]",
-}
+# The SI unit of a variable, by the reduced one that the run file gives.
+SI_UNITS = {"n": "m^-3", "sigma": "m/s", "T": "K", "m sigma omega_p/q": "V/m", "lambda_D": "m"}
 
 
 class Quantity(NamedTuple):
@@ -34,6 +30,41 @@ class Quantity(NamedTuple):
     """By their names, [time] or [time, x]."""
     is_signed: bool = False
     is_logarithmic: bool = False
+
+
+def _unit(run: StoredRun, units: str, size: float) -> tuple[float, str]:
+    """The factor from a variable's reduced units to the case's own, and the name of those."""
+    plasma = run.plasma
+    if units in SI_UNITS:
+        return scale(plasma, SI_UNITS[units], size)
+    if plasma is None or not plasma.is_written_in("m/s"):
+        return 1.0, "" if units == "energy" else pretty_units(units)
+    pressure = plasma.density * BOLTZMANN * plasma.temperature
+    dimensions = 0 if run.x is None else 3 if run.is_sphere else 1
+    others = {
+        "n kT": (pressure, "Pa"),
+        "n kT sigma": (pressure * plasma.velocity_unit, "W/m²"),
+        "omega_p": (plasma.frequency_unit, "s⁻¹"),
+        "energy": (
+            pressure * plasma.length_unit**dimensions,
+            ["J/m³", "J/m²", "", "J"][dimensions],
+        ),
+    }
+    return others.get(units, (1.0, pretty_units(units)))
+
+
+def _measured(run: StoredRun, what: str, units: str, curves: dict[str, Array]) -> Quantity:
+    """In the case's own units. It is logarithmic if its curves or its times are far apart."""
+    values = np.concatenate([np.empty(0), *(each[np.isfinite(each)] for each in curves.values())])
+    factor, unit = _unit(run, units, abs(values).max(initial=0))
+    is_signed = units == "sigma" or values.min(initial=0) < -VACUUM * values.max(initial=0)
+    tops = np.array([peaks(each) for each in curves.values()])
+    if not tops.all():  # what grows from nothing is no wider for that
+        tops = tops.max(axis=1)
+    curves = {name: factor * each for name, each in curves.items()}
+    return Quantity(
+        what + f"  [{unit}]" * bool(unit), curves, is_signed, not is_signed and is_wide(tops)
+    )
 
 
 def _of_species(run: StoredRun, name: str) -> dict[str, Array]:
@@ -58,7 +89,7 @@ def _density(run: StoredRun) -> Quantity:
     charge = sum(each.charge * curves[each.name] for each in run.species)
     if not np.allclose(run.monitors.get(ELECTRONS["density"], charge), charge, rtol=1e-9):
         curves = _with_electrons(run, "density", curves)
-    return Quantity("density / $n$", curves)
+    return _measured(run, "density", "n", curves)
 
 
 def _velocity(run: StoredRun) -> Quantity:
@@ -66,17 +97,25 @@ def _velocity(run: StoredRun) -> Quantity:
     found = _of_species(run, "velocity")
     axis = int(np.ptp(np.reshape(list(found.values()), (-1, 3)), axis=0).argmax())
     curves = _outside_vacuum(run, {name: each[..., axis] for name, each in found.items()})
-    return Quantity(f"mean {axis_name(run.grid, axis)} / σ", curves, is_signed=True)
-
-
-def _temperatures(run: StoredRun, what: str, curves: dict[str, Array]) -> Quantity:
-    scale, unit = temperature_scale(run.plasma)
-    return Quantity(what + unit, {name: scale * each for name, each in curves.items()})
+    return _measured(run, f"mean {axis_name(run.grid, axis)}", "sigma", curves)
 
 
 def _temperature(run: StoredRun) -> Quantity:
     ions = _outside_vacuum(run, _of_species(run, "temperature"))
-    return _temperatures(run, "temperature", _with_electrons(run, "temperature", ions))
+    return _measured(run, "temperature", "T", _with_electrons(run, "temperature", ions))
+
+
+def _mean_temperature(run: StoredRun) -> Quantity:
+    """Over the particles of each kind."""
+    densities = _with_electrons(run, "density", _of_species(run, "density"))
+    curves = {}
+    for name, values in _with_electrons(
+        run, "temperature", _of_species(run, "temperature")
+    ).items():
+        counts = densities[name].reshape(run.saved, -1) * run.volume_shares
+        heats = np.vecdot(counts, values.reshape(run.saved, -1))
+        curves[name] = heats / np.where(counts.any(axis=1), counts.sum(axis=1), np.nan)
+    return _measured(run, "mean temperature", "T", curves)
 
 
 def _temperature_along(run: StoredRun, what: str, axes: list[int]) -> Quantity:
@@ -85,7 +124,7 @@ def _temperature_along(run: StoredRun, what: str, axes: list[int]) -> Quantity:
         name: pressures[name][..., axes, axes].mean(axis=-1) / np.maximum(density, 1e-300)
         for name, density in _of_species(run, "density").items()
     }
-    return _temperatures(run, what, _outside_vacuum(run, curves))
+    return _measured(run, what, "T", _outside_vacuum(run, curves))
 
 
 def _anisotropy(run: StoredRun) -> Quantity:
@@ -128,7 +167,8 @@ def _energies(run: StoredRun) -> Quantity:
         del curves["total"]
     elif len(curves) > 1:  # it is worth seeing that their sum is constant
         curves["total"] = run.monitors["total_energy"] - run.monitors["total_energy"][0]
-    return Quantity("change in energy", curves | _supplies(run, "energy"))
+    curves |= _supplies(run, "energy")
+    return _measured(run, "change in energy", "energy", curves)._replace(is_logarithmic=False)
 
 
 def _repairs(run: StoredRun) -> Quantity:
@@ -146,6 +186,7 @@ DERIVED: dict[str, Callable[[StoredRun], Quantity]] = {
     "density": _density,
     "velocity": _velocity,
     "temperature": _temperature,
+    "mean_temperature": _mean_temperature,
     "temperature_x": lambda run: _temperature_along(run, "temperature along $x$", [0]),
     "temperature_perp": lambda run: _temperature_along(run, "temperature across $x$", [1, 2]),
     "anisotropy": _anisotropy,
@@ -169,19 +210,18 @@ def _stored(run: StoredRun, name: str) -> Quantity:
     if not members:
         family = (each for each in run.variables if _family(each) == name)
         members = {each.removeprefix(f"{name}_").replace("_", " "): each for each in family}
-    curves = {}
-    label = literal(name.replace("_", " "))
+    curves, units = {}, ""
     for key, member in members.items():
         variable = run.variables[member]
         components = sum(axis != "x" for axis in variable.axes)
-        curves[key] = variable.values[(..., *[0] * components)]
-    if members and (units := pretty_units(run.variables[next(iter(members.values()))].units)):
-        label += f"  [{units}]"
-    is_signed = any(each.min() < 0 < each.max() for each in curves.values())
-    # A family's members, such as the rates of two reactions, may be far apart.
-    tops = [each.max() for each in curves.values()]
-    is_logarithmic = name == "field_energy" or (len(tops) > 1 and 0 < 30 * min(tops) < max(tops))
-    return Quantity(LABELS.get(name, label), curves, is_signed, is_logarithmic and any(tops))
+        curves[key], units = variable.values[(..., *[0] * components)], variable.units
+    is_energy = name.endswith("energy") and all(each.ndim == 1 for each in curves.values())
+    found = _measured(
+        run, literal(name.replace("_", " ")), "energy" if is_energy else units, curves
+    )
+    if name == "field_energy":
+        return found._replace(is_logarithmic=any(each.any() for each in curves.values()))
+    return found
 
 
 def quantity(run: StoredRun, name: str) -> Quantity:
@@ -203,7 +243,7 @@ def added_by_terms(run: StoredRun, axes: tuple[str, ...]) -> list[str]:
         for name, each in run.variables.items()
         if each.axes == axes and each.units and not each.supplies and "/" not in name
     ]
-    apart = {*STANDARD, *ELECTRONS.values()}
+    apart = {*STANDARD, *ELECTRONS.values(), "position", "length", "frame_scale"}
     families: dict[str, list[str]] = {}
     for name in names:
         if name not in apart and "_energy" not in name:

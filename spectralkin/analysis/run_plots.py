@@ -13,17 +13,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from spectralkin.analysis import drawing, monitor_plots, quantities, sections, space_plots
 from spectralkin.analysis.drawing import COLOURS, axis_name, new_figure, time_label
-from spectralkin.analysis.monitor_plots import (
-    Runs,
-    curve_name,
-    draw_monitor,
-    in_any,
-    panels,
-    row_count,
-    shared_plasma,
-    spread,
-    titled,
-)
+from spectralkin.analysis.monitor_plots import Runs, curve_name, in_any, page, panels, spread
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, suggestion
@@ -84,6 +74,10 @@ def _window(views: list[View]) -> Array:
     return np.column_stack([ranges[..., 0].min(axis=0), ranges[..., 1].max(axis=0)])
 
 
+def _speed(views: list[View]) -> tuple[float, str]:
+    return drawing.scale(views[0].run.plasma, "m/s", abs(_window(views)).max())
+
+
 def _plane(views: list[View]) -> tuple[int, int]:
     return sections.telling_plane(views[0].samples()[0])
 
@@ -93,11 +87,13 @@ def _draw_planes(
 ) -> list[Any]:
     """Each image in its axes, all on one scale of colour and of velocity."""
     used, owners, images = zip(*shown, strict=True)
-    label = f"$f$ at {axis_name(views[0].grid, 3 - sum(plane))} = 0  [σ⁻³]"
-    drawn = drawing.draw_planes(used, images, views[0].grid, label, plane)
-    window = _window(views)
+    speed = factor, unit = _speed(views)
+    label = f"$f/n$ at {axis_name(views[0].grid, 3 - sum(plane))} = 0  [({unit})⁻³]"
+    scaled = [image / factor**3 for image in images]
+    drawn = drawing.draw_planes(used, scaled, views[0].grid, label, plane, speed=speed)
+    window = factor * _window(views)
     for axes, view, image in zip(used, owners, drawn, strict=True):
-        image.set_extent(sections.plane_extent(view.grid))
+        image.set_extent(factor * np.array(sections.plane_extent(view.grid)))
         axes.set(xlim=window[plane[0]], ylim=window[plane[1]], facecolor=image.cmap(0))
     return drawn
 
@@ -120,13 +116,17 @@ def _draw_curves(
     axes: Axes, views: list[View], curve: Callable[[Array, Any], tuple[Array, Array]]
 ) -> None:
     """One run at several times; or several runs, each at its first and last."""
+    factor = _speed(views)[0]
     for number, view in enumerate(views):
         labels = view.kept(MOST_PANELS if len(views) == 1 else 2)
         for order, (index, label) in enumerate(labels.items()):
             style: dict[str, Any] = {"color": colormaps["viridis"](order / len(labels))}
             if len(views) > 1:
                 style = {"color": COLOURS[number % len(COLOURS)], "ls": "-" if order else ":"}
-            axes.plot(*curve(view.f(index), view.grid), label=label, **style)
+            velocities, values = curve(view.f(index), view.grid)
+            axes.plot(factor * velocities, values / factor, label=label, **style)
+    if drawing.is_wide(tops := [np.max(line.get_ydata()) for line in axes.lines]):
+        axes.set(yscale="log", ylim=(drawing.shading(tops).vmin, 2 * max(tops)))
 
 
 def _draw_marginal(axes: Axes, views: list[View], axis: int) -> None:
@@ -134,8 +134,11 @@ def _draw_marginal(axes: Axes, views: list[View], axis: int) -> None:
         return sections.marginal_axis(grid, axis), sections.marginal(f, grid, axis)
 
     _draw_curves(axes, views, curve)
-    axes.set(xlabel=f"{axis_name(views[0].grid, axis)} / σ", xlim=_window(views)[axis])
-    axes.set(ylabel="marginal density  [σ⁻¹]")
+    factor, unit = _speed(views)
+    axes.set(
+        xlabel=f"{axis_name(views[0].grid, axis)}  [{unit}]", xlim=factor * _window(views)[axis]
+    )
+    axes.set(ylabel=f"marginal of $f/n$  [({unit})⁻¹]")
 
 
 def _draw_marginals(figure: FigureBase, views: list[View]) -> None:
@@ -149,19 +152,14 @@ def _draw_marginals(figure: FigureBase, views: list[View]) -> None:
 def _draw_speed(axes: Axes, views: list[View]) -> None:
     _draw_curves(axes, views, sections.speed_distribution)
     limit = min(1.25 * abs(_window(views)).max(), views[0].grid.half_width)
-    axes.set(xlabel="$|v|$ / σ", ylabel="speed distribution  [σ⁻¹]", xlim=(0, limit))
+    factor, unit = _speed(views)
+    axes.set(xlabel=f"$|v|$  [{unit}]", ylabel=f"speeds  [({unit})⁻¹]", xlim=(0, factor * limit))
     drawing.legend(axes)
 
 
-def _rows(
-    runs: Runs, width: float, height: Callable[[list[View]], float], draw: Callable[..., None]
-) -> Figure:
+def _rows(runs: Runs, width: float, height: float, draw: Callable[..., None]) -> Figure:
     """A row for each species."""
-    groups = _by_species(runs)
-    figure = new_figure(width, 0.5 + sum(map(height, groups)))
-    for part, views in zip(drawing.stacked(figure, *map(height, groups)), groups, strict=True):
-        draw(part, views)
-    return titled(figure, runs)
+    return page(runs, [(height, draw, views) for views in _by_species(runs)], width)
 
 
 def _histories(run: StoredRun) -> list[str]:
@@ -170,7 +168,7 @@ def _histories(run: StoredRun) -> list[str]:
     def differs(name: str) -> bool:
         values = np.array(list(quantities.quantity(run, name).curves.values()))
         if name == "density":  # species differ in it as a matter of course
-            values = values - values[:, :1]
+            values = values / np.maximum(values.max(axis=1, keepdims=True), 1e-300)
         values = values[np.isfinite(values)]
         least = 0.02 if name == "anisotropy" else 1e-3  # as a share, for a panel of its own
         return values.size > 0 and np.ptp(values) > least * max(abs(values).max(), 1e-3)
@@ -185,34 +183,30 @@ def summary(runs: Runs) -> Figure:
         return space_plots.summary(runs)
     groups = _by_species([run for run in runs if len(run.f_times)])
     names = [*(["marginal", "speed"] if len(groups) == 1 else []), *in_any(runs, _histories)]
-    heights = [(3.3 if len(groups) == 1 else 2.7) * len(views) for views in groups]
-    heights.append(3.2 * row_count(names))
-    figure = new_figure(13, 0.4 + sum(heights))
-    *tops, bottom = drawing.stacked(figure, *heights)
-    for top, views in zip(tops, groups, strict=True):
-        _draw_slices(top, views)
-    for axes, name in panels(bottom, names):
+
+    def draw(axes: Axes, runs: Runs, name: str) -> None:
         if name == "marginal":
             _draw_marginal(axes, groups[0], 0)
         elif name == "speed":
             _draw_speed(axes, groups[0])
         else:
-            draw_monitor(axes, runs, name)
-    return titled(figure, runs)
+            monitor_plots.draw_monitor(axes, runs, name)
+
+    slices = [(3.0 * len(views), _draw_slices, views) for views in groups]
+    return page(runs, [*slices, panels(runs, names, draw)])
 
 
-PICTURES: dict[str, Callable[[Runs], Figure]] = {
+PICTURES: dict[str, Callable[..., Figure]] = {
     "summary": summary,
-    "slices": lambda runs: _rows(runs, 13, lambda views: 3.1 * len(views), _draw_slices),
-    "marginals": lambda runs: _rows(runs, 12, lambda _: 3.3, _draw_marginals),
-    "speed": lambda runs: _rows(
-        runs, 9, lambda _: 4.3, lambda f, views: _draw_speed(f.subplots(), views)
-    ),
+    "slices": lambda runs: _rows(runs, 13, 3.1 * len(runs), _draw_slices),
+    "marginals": lambda runs: _rows(runs, 12, 3.3, _draw_marginals),
+    "speed": lambda runs: _rows(runs, 9, 4.3, lambda f, views: _draw_speed(f.subplots(), views)),
     "monitors": monitor_plots.monitors,
     "profiles": space_plots.profiles,
     "maps": space_plots.maps,
     "phase-space": space_plots.phase_space,
     "field": monitor_plots.field,
+    "fluorescence": space_plots.spectra,
 }
 
 
@@ -224,14 +218,14 @@ def _is_profile(runs: Runs, name: str) -> bool:
     return any(each.ndim == 2 for each in curves)
 
 
-def picture(runs: Runs, kind: str = "summary", names: Sequence[str] = ()) -> Figure:
+def picture(runs: Runs, kind: str = "summary", names: Sequence[str] = (), **options: Any) -> Figure:
     """One of PICTURES; or with `names`, only those variables, as profiles, maps or histories."""
-    if shared_plasma(runs) is None:
+    if monitor_plots.shared_plasma(runs) is None:
         runs = [copy.copy(run) for run in runs]
         for run in runs:
             run.plasma = None  # so that they are overlaid in reduced units
     if not names:
-        return PICTURES[kind](runs)
+        return PICTURES[kind](runs, **options)
     are_profiles = [_is_profile(runs, name) for name in names]
     if kind not in ("summary", "profiles", "maps", "monitors"):
         raise InputError(f"The {kind} plot has no choice of variables. Profiles and maps do.")
@@ -262,7 +256,7 @@ def _slice_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:
         plane = _plane([view])
         images = [sections.mid_plane(view.f(index), view.grid, plane) for index in indices]
         (brightest,) = _draw_planes([(axes, view, max(images, key=np.max))], [view], plane)
-        drawn.append((brightest, images))
+        drawn.append((brightest, np.array(images) / _speed([view])[0] ** 3))
         axes.set_title(view.name)
     for order, index in enumerate(indices):
         for shown, images in drawn:

@@ -1,12 +1,18 @@
 """A state on either kind of grid, cut or summed down to a plane or a curve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from spectralkin.output.common_grid import CellState
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.grid import Grid
 
+Line = tuple[Array, Array]
+
+FAIR = 0.1  # of the densest cell
 SPEEDS = 200  # points on a curve of speeds
 VISIBLE = 5e-4  # of a marginal's peak, which a Maxwellian's has at 3.9 thermal speeds
 
@@ -79,6 +85,34 @@ def visible_range(f: Array, grid: Grid, axis: int) -> tuple[float, float]:
     seen = velocities[density >= VISIBLE * density.max()]
     margin = (velocities[1] - velocities[0]) / 2
     return seen[0] - margin, seen[-1] + margin
+
+
+def line(cell: CellState) -> Line:
+    """Of one cell on its own velocities: v_x, and its density."""
+    vx = cell.axes[0]
+    return vx, (cell.f * cell.weights).reshape(len(vx), -1).sum(axis=1) / (vx[1] - vx[0])
+
+
+def peaks(lines: Sequence[Line]) -> Array:
+    """Of the cells that hold a fair share of the particles."""
+    counts = np.array([np.trapezoid(density, vx) for vx, density in lines])
+    return np.array([density.max() for _, density in lines])[counts >= FAIR * counts.max()]
+
+
+def window(lines: Sequence[Line]) -> tuple[float, float]:
+    """The least and the greatest v_x at which any can be seen."""
+    least = VISIBLE * peaks(lines).min()
+    seen = np.concatenate([vx[density >= least] for vx, density in lines])
+    margin = 0.05 * np.ptp(seen) or lines[0][0][1] - lines[0][0][0]
+    return seen.min() - margin, seen.max() + margin
+
+
+def between(edges: Array, vx: Array, density: Array) -> Array:
+    """Its means between other velocities, in which a line far narrower than those still shows."""
+    from scipy.interpolate import CubicSpline
+
+    below = CubicSpline(vx, density).antiderivative()(np.clip(edges, vx[0], vx[-1]))
+    return np.maximum(np.diff(below) / np.diff(edges), 1e-300)
 
 
 def _mean_over_directions(f: Array, grid: VelocityGrid, speeds: Array) -> Array:

@@ -1,98 +1,109 @@
-"""Pictures of a run in space: profiles, maps over x and t, and phase space."""
+"""Pictures of a run in space: profiles, maps over x and t, phase space and spectra."""
 
-import math
+import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
 
 from spectralkin.analysis import drawing, monitor_plots, sections
-from spectralkin.analysis.drawing import literal, new_figure, time_label
-from spectralkin.analysis.monitor_plots import (
-    Runs,
-    curve_name,
-    curve_style,
-    in_any,
-    panels,
-    row_count,
-    shared_plasma,
-    spread,
-    titled,
-)
-from spectralkin.analysis.quantities import Quantity, added_by_terms, profile_names, quantity
+from spectralkin.analysis.drawing import literal, time_label
+from spectralkin.analysis.fluorescence import DarkError, fluorescence
+from spectralkin.analysis.monitor_plots import Row, Runs, curve_name, in_any, page, panels, spread
+from spectralkin.analysis.quantities import FLUID, Quantity, added_by_terms, profile_names, quantity
+from spectralkin.output.common_grid import CellState
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 
 MOST_CURVES = 5
 MOST_PANELS = 4
+MAPPED_FROM = 8  # saved times, from which a summary has maps
+MOST_SPECTRA = 16
+PEAK = 1.2  # times the first value and the last
+PIXELS = 240  # along the velocity in phase space
 
 
-def _x(run: StoredRun, runs: Runs) -> tuple[Array, str]:
-    """The centres of the cells, and their label."""
+def _cells(run: StoredRun, runs: Runs) -> tuple[Array, Array, str]:
+    """Their centres and their faces at each saved time, and the label of both."""
     if run.x is None:
         raise InputError(f"{run.path} is uniform, and this picture is of a run with a `space`.")
+    centres = run.monitors.get("position", np.tile(run.x, (run.saved, 1)))
+    lengths = run.monitors.get("length", centres[:, 0] + centres[:, -1])
+    faces = np.column_stack([0 * lengths, (centres[:, 1:] + centres[:, :-1]) / 2, lengths])
     longest = max(each.x[-1] for each in runs if each.x is not None)
-    scale, unit = drawing.length_scale(shared_plasma(runs), longest)
-    return scale * run.x, ("radius" if run.is_sphere else "$x$") + unit
+    factor, unit = drawing.scale(run.plasma, "m", longest)
+    return factor * centres, factor * faces, f"{'radius' if run.is_sphere else '$x$'}  [{unit}]"
+
+
+def _bang(run: StoredRun) -> int:
+    """The saved time at which most fuel burns, or else the ions are hottest, if that is a peak."""
+    yields = [each for name, each in run.monitors.items() if name.startswith("fusion_yield")]
+    history = next(iter(quantity(run, "mean_temperature").curves.values()))
+    if np.any(yields):
+        history = np.gradient(np.sum(yields, axis=0), run.times)
+    index = int(np.nan_to_num(history).argmax())
+    return index if history[index] > PEAK * max(history[0], history[-1]) else run.saved - 1
+
+
+def _telling(run: StoredRun, times: Array, most: int) -> list[int]:
+    """The places of some times: among them the first, the last and the nearest to the bang."""
+    bang = int(abs(times - run.times[_bang(run)]).argmin())
+    indices = spread(len(times), most)
+    if bang not in indices:
+        indices.remove(min(indices[1:-1], key=lambda index: abs(index - bang)))
+    return sorted({*indices, bang})
 
 
 def _draw_evolution(axes: Axes, run: StoredRun, values: Array) -> None:
     """One curve at several times."""
-    indices = spread(run.saved, MOST_CURVES)
+    indices, x = _telling(run, run.times, MOST_CURVES), _cells(run, [run])[0]
     for order, index in enumerate(indices):
         colour = colormaps["viridis"](order / len(indices))
         label = time_label(run.times[index], run.plasma)
-        axes.plot(
-            _x(run, [run])[0], values[index], "-" if order else ":", color=colour, label=label
-        )
+        axes.plot(x[index], values[index], "-" if order else ":", color=colour, label=label)
 
 
 def _draw_overlay(axes: Axes, runs: Runs, found: Sequence[tuple[StoredRun, Quantity]]) -> None:
-    """Several curves, each at the last time, and dotted at the first."""
+    """Several curves, each at the bang or else the last time, and dotted at the first."""
+    when = {run.path: time_label(run.times[_bang(run)], run.plasma) for run in runs}
+    is_shared = len(set(when.values())) == 1
     for run, each in found:
-        x = _x(run, runs)[0]
+        x, index = _cells(run, runs)[0], _bang(run)
         for key, values in each.curves.items():
-            style = curve_style(axes, key)
-            if run.saved > 1 and "ls" not in style:
-                axes.plot(x, values[0], ":", **style)
-            label = curve_name(run, key, runs)
-            if len({each.times[-1] for each in runs}) > 1:
-                label += ", " + time_label(run.times[-1], run.plasma)
-            axes.plot(x, values[-1], label=label, **style)
-    last, first = (time_label(runs[0].times[index], runs[0].plasma) for index in (-1, 0))
-    if len({each.times[-1] for each in runs}) == 1:
-        axes.set_title(f"{last};  dotted, {first}", fontsize=9)
+            style = monitor_plots.curve_style(axes, key)
+            if index and "ls" not in style:
+                axes.plot(x[0], values[0], ":", **style)
+            label = curve_name(run, key, runs) + f", {when[run.path]}" * (not is_shared)
+            axes.plot(x[index], values[index], label=label, **style)
+    if is_shared:
+        first = time_label(runs[0].times[0], runs[0].plasma)
+        axes.set_title(f"{when[runs[0].path]};  dotted, {first}", fontsize=9)
 
 
-def _draw_profiles(figure: FigureBase, runs: Runs, names: Sequence[str]) -> None:
-    explained = set()
-    for axes, name in panels(figure, names):
-        found = [(run, each) for run in runs if (each := quantity(run, name)).curves]
-        run, first = found[0]
-        if len(runs) == len(first.curves) == 1:
-            _draw_evolution(axes, run, *first.curves.values())
-        else:
-            _draw_overlay(axes, runs, found)
-        axes.set(xlabel=_x(run, runs)[1], ylabel=first.label)
-        monitor_plots.fit_scale(axes, name, first.is_logarithmic)
-        if (labels := tuple(axes.get_legend_handles_labels()[1])) not in explained:
-            explained.add(labels)
-            monitor_plots.explain_curves(axes)
-
-
-def _mapped(run: StoredRun, name: str) -> Quantity:
-    found = quantity(run, name)
-    curves = {key: each for key, each in found.curves.items() if not key.endswith(" maxwellian")}
-    return found._replace(curves=curves)
+def _draw_profile(axes: Axes, runs: Runs, name: str) -> None:
+    found = [(run, each) for run in runs if (each := quantity(run, name)).curves]
+    run, first = found[0]
+    if len(runs) == len(first.curves) == 1:
+        _draw_evolution(axes, run, *first.curves.values())
+    else:
+        _draw_overlay(axes, runs, found)
+    axes.set(xlabel=_cells(run, runs)[2], ylabel=first.label)
+    monitor_plots.fit_scale(axes, name, first.is_logarithmic)
+    *before, own = (each.get_legend_handles_labels()[1] for each in axes.figure.axes)
+    if own not in before:
+        monitor_plots.explain_curves(axes)
 
 
 def _draw_maps(figure: FigureBase, run: StoredRun, runs: Runs, columns: list[Quantity]) -> None:
-    x, x_label = _x(run, runs)
+    _, faces, x_label = _cells(run, runs)
     scale, unit = drawing.time_scale(run.plasma, run.times[-1])
+    corners = np.pad(np.column_stack([scale * run.times, faces]), [(1, 1), (0, 0)], "edge")
+    t, x = np.hsplit((corners[1:] + corners[:-1]) / 2, [1])  # halfway between the saved times
     rows = max(len(each.curves) for each in columns)
     grid = figure.subplots(rows, len(columns), squeeze=False, sharex=True, sharey=True)
     for column, each in zip(grid.T, columns, strict=True):
@@ -100,9 +111,10 @@ def _draw_maps(figure: FigureBase, run: StoredRun, runs: Runs, columns: list[Qua
             axes.set_visible(False)
         for axes, (key, values) in zip(column, each.curves.items(), strict=False):
             top = np.nanmax(abs(values), initial=1e-300)
-            signed = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
-            style = signed if each.is_signed else {"cmap": "magma"}
-            mesh = axes.pcolormesh(x, run.times * scale, values, rasterized=True, **style)
+            norm = drawing.shading(drawing.peaks(values), np.nanmin(values, initial=top))
+            style: dict[str, Any] = {"cmap": "magma", "norm": norm, "rasterized": True}
+            style |= {"cmap": "RdBu_r", "norm": Normalize(-top, top)} if each.is_signed else {}
+            mesh = axes.pcolormesh(x, np.broadcast_to(t, x.shape), values, **style)
             figure.colorbar(mesh, ax=axes, label=each.label)
             axes.set_title(curve_name(run, key, runs))
         if each.curves:
@@ -113,34 +125,38 @@ def _draw_maps(figure: FigureBase, run: StoredRun, runs: Runs, columns: list[Qua
         axes.set_ylabel(f"$t$  [{unit}]")
 
 
-def _phase_plane(run: StoredRun, index: int, species: int) -> Array:
-    """f summed over the velocities across x, [vx, x]. It is read cell by cell."""
-    grid = run.species[species].grid
-    cells = range(len(_x(run, [run])[0]))
-    return np.transpose(
-        [sections.marginal(run.states((index, c), species), grid, 0) for c in cells]
-    )
-
-
-def _draw_phase_plane(axes: Axes, run: StoredRun, species: int, image: Array, top: float) -> None:
-    grid = run.species[species].grid
-    x, x_label = _x(run, [run])
-    extent = (0, x[0] + x[-1], *sections.plane_extent(grid)[:2])
-    options: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "spline36"}
-    axes.imshow(image, "magma", extent=extent, vmin=0, vmax=top, **options)
-    name = literal(run.species[species].name)
-    axes.set(xlabel=x_label, ylabel=f"{drawing.axis_name(grid, 0)} / σ  {name}")
+def _phase_planes(run: StoredRun, species: int, indices: list[int]) -> tuple[list[Any], Any]:
+    """At some kept times, the arguments of f over x and v_x in `pcolormesh`; and those to share."""
+    _, faces, x_label = _cells(run, [run])
+    cells = range(faces.shape[1] - 1)
+    places = np.searchsorted(run.times, run.f_times[indices])
+    states = (run.distributions(place)[species] for place in places)
+    lines = [[sections.line(CellState.of(f.of_cells([cell]))) for cell in cells] for f in states]
+    windows = np.array([sections.window(each) for each in lines])
+    tops = np.concatenate([sections.peaks(each) for each in lines])
+    top = tops.max() or 1.0
+    if np.ptp(windows) < 4 * np.diff(windows).min():  # all can be read on one axis
+        windows[:] = windows.min(), windows.max()
+    factor, unit = drawing.scale(run.plasma, "m/s", abs(windows).max())
+    planes = []
+    for place, own, window in zip(places, lines, windows, strict=True):
+        edges = np.linspace(window[0], window[1], PIXELS + 1)
+        image = np.transpose([sections.between(edges, *line) for line in own])
+        planes.append((faces[place], factor * edges, image / top))
+    y_label = f"{drawing.axis_name(run.grid, 0)}  [{unit}]  {literal(run.species[species].name)}"
+    style = {"cmap": "magma", "norm": drawing.shading(tops / top), "rasterized": True}
+    return planes, (style, {"xlabel": x_label, "ylabel": y_label})
 
 
 def _draw_phase_space(figure: FigureBase, run: StoredRun) -> None:
-    indices = spread(len(kept_times(run)), MOST_PANELS)
+    indices = _telling(run, kept_times(run), MOST_PANELS)
     for species, row in enumerate(figure.subplots(len(run.species), len(indices), squeeze=False)):
-        images = [_phase_plane(run, index, species) for index in indices]
-        for axes, index, image in zip(row, indices, images, strict=True):
-            _draw_phase_plane(axes, run, species, image, np.max(images))
-            axes.set_title(time_label(run.f_times[index], run.plasma))
-            axes.label_outer()
-        figure.colorbar(axes.images[0], ax=row, label="marginal of $f$  [σ⁻¹]", pad=0.02)
+        planes, (style, labels) = _phase_planes(run, species, indices)
+        for axes, index, plane in zip(row, indices, planes, strict=True):
+            mesh = axes.pcolormesh(*plane, **style)
+            axes.set(title=time_label(run.f_times[index], run.plasma), xlabel=labels["xlabel"])
+        row[0].set(**labels)
+        figure.colorbar(mesh, ax=row, label="$f$, over its peak", pad=0.02)
 
 
 def kept_times(run: StoredRun) -> Array:
@@ -149,84 +165,125 @@ def kept_times(run: StoredRun) -> Array:
     return run.f_times
 
 
+def _draw_spectra(figure: FigureBase, runs: Runs, run: StoredRun, name: str, view: Any) -> None:
+    """What fluorescence sees at some times, and the temperature that it gives."""
+    found, times = [], []
+    with run.opened() as whole:
+        for index in spread(len(kept_times(run)), MOST_SPECTRA):
+            with contextlib.suppress(DarkError):
+                found.append(fluorescence(whole, index, species=name or None, **view))
+                times.append(run.f_times[index])
+    if not found:
+        raise InputError(f"In {run.path}, the region never holds any {name or 'ions'}.")
+    lines, history = figure.subplots(1, 2)
+    speed, unit = drawing.scale(run.plasma, "m/s", abs(found[-1].velocities).max())
+    for index in spread(len(found), MOST_CURVES):
+        each, top = found[index], found[index].values.max()
+        velocities = np.where(each.values > sections.VISIBLE * top, speed * each.velocities, np.nan)
+        colour, label = (
+            colormaps["viridis"](index / len(found)),
+            time_label(times[index], run.plasma),
+        )
+        lines.plot(velocities, each.values / top, color=colour, label=label)
+        lines.plot(velocities, each.fit / top, "k:", lw=1)
+    lines.set(xlabel=f"velocity along the laser  [{unit}]", ylabel="signal;  dotted, its fit")
+    heats = np.array([(each.temperature, each.ion_temperature) for each in found])
+    heat, degree = drawing.scale(run.plasma, "K", heats.max())
+    time, unit = drawing.time_scale(run.plasma, times[-1])
+    history.plot(
+        time * np.array(times), heat * heats, "o-", ms=3, label=["fitted", "of the ions there"]
+    )
+    history.set(xlabel=f"$t$  [{unit}]", ylabel=f"temperature  [{degree}]")
+    history.set_yscale("log" if drawing.is_wide(heats) else "linear")
+    for axes in (lines, history):
+        axes.set_title(curve_name(run, name, runs))
+        drawing.legend(axes)
+
+
+def spectra(runs: Runs, **view: Any) -> Figure:
+    shown = [(r, a.name) for r in runs for a in r.species if r.monitors[a.prefix + "mass"].any()]
+    return page(runs, [(3.6, _draw_spectra, runs, *each, view) for each in shown], 11)
+
+
 def profiles(runs: Runs, names: Sequence[str] = ()) -> Figure:
     names = names or in_any(runs, profile_names)
-    rows = row_count(names)
-    figure = new_figure(max(4 * math.ceil(len(names) / rows), 8), 0.4 + 3.3 * rows)
-    _draw_profiles(figure, runs, names)
-    return titled(figure, runs)
+    return page(runs, [panels(runs, names, _draw_profile)], 13 if len(names) > 2 else 8.5)
+
+
+def _maps(runs: Runs, run: StoredRun, names: Sequence[str], most: int | None = None) -> list[Row]:
+    """Of up to so many curves of each quantity, but for what Maxwellians would give."""
+    columns = []
+    for found in (quantity(run, name) for name in names):
+        keys = [key for key in found.curves if not key.endswith(" maxwellian")][:most]
+        columns.append(found._replace(curves={key: found.curves[key] for key in keys}))
+    count = max(len(each.curves) for each in columns)
+    return [(3.0 * count, _draw_maps, run, runs, columns)] if count else []
 
 
 def maps(runs: Runs, names: Sequence[str] = ()) -> Figure:
     names = names or in_any(runs, profile_names)
-    columns = [[_mapped(run, name) for name in names] for run in runs]
-    heights = [3.0 * max(1, *(len(each.curves) for each in own)) for own in columns]
-    figure = new_figure(max(4 * len(names), 8), 0.6 + sum(heights))
-    for part, run, own in zip(drawing.stacked(figure, *heights), runs, columns, strict=True):
-        if any(each.curves for each in own):
-            _draw_maps(part, run, runs, own)
-    return titled(figure, runs)
+    return page(
+        runs, [row for run in runs for row in _maps(runs, run, names)], max(4 * len(names), 8)
+    )
 
 
 def phase_space(runs: Runs) -> Figure:
-    heights = [3.0 * len(run.species) for run in runs]
-    figure = new_figure(13, 0.4 + sum(heights))
-    for part, run in zip(drawing.stacked(figure, *heights), runs, strict=True):
-        _draw_phase_space(part, run)
-    return titled(figure, runs)
+    return page(runs, [(3.0 * len(run.species), _draw_phase_space, run) for run in runs])
 
 
 def _totals(run: StoredRun) -> list[str]:
-    has_field = run.monitors.get("field_energy", np.zeros(1)).any()
-    energies = ["field_energy"] if has_field else []
-    return ["entropy", "conservation", *energies, "energies", *added_by_terms(run, ())]
+    field = ["field_energy"] if np.any(run.monitors.get("field_energy", 0)) else []
+    return [
+        "mean_temperature",
+        *added_by_terms(run, ()),
+        *field,
+        "energies",
+        "entropy",
+        "conservation",
+    ]
 
 
 def summary(runs: Runs) -> Figure:
-    shown = [run for run in runs if len(run.f_times)]
-    names = in_any(runs, profile_names)
-    totals = in_any(runs, _totals)
-    heights = [3.2 * row_count(names), *(2.6 * len(run.species) for run in shown)]
-    heights.append(2.8 * row_count(totals))
-    figure = new_figure(13, 0.4 + sum(heights))
-    top, *middle, bottom = drawing.stacked(figure, *heights)
-    _draw_profiles(top, runs, names)
-    for part, run in zip(middle, shown, strict=True):
-        _draw_phase_space(part, run)
-    monitor_plots.draw_monitors(bottom, runs, totals)
-    return titled(figure, runs)
+    rows = [panels(runs, in_any(runs, profile_names), _draw_profile)]
+    for run in runs:
+        rows += _maps(runs, run, FLUID, most=1) if run.saved >= MAPPED_FROM else []
+        rows += [(2.6 * len(run.species), _draw_phase_space, run)] if len(run.f_times) else []
+    return page(runs, [*rows, panels(runs, in_any(runs, _totals))])
 
 
 def _phase_space_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:
     indices = spread(len(run.f_times), most)
     column = figure.subplots(len(run.species), squeeze=False)[:, 0]
-    images = [[_phase_plane(run, i, species) for i in indices] for species in range(len(column))]
-    for species, (axes, own) in enumerate(zip(column, images, strict=True)):
-        _draw_phase_plane(axes, run, species, own[0], np.max(own))
+    found = [_phase_planes(run, species, indices) for species in range(len(column))]
     for order, index in enumerate(indices):
-        for axes, own in zip(column, images, strict=True):
-            axes.images[0].set_data(own[order])
+        for axes, (planes, (style, labels)) in zip(column, found, strict=True):
+            axes.clear()
+            axes.pcolormesh(*planes[order], **style)
+            axes.set(xlim=(0, max(faces[-1] for faces, _, _ in planes)), **labels)
         yield run.f_times[index]
 
 
 def _profile_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:
     names = profile_names(run)
-    x, x_label = _x(run, [run])
+    x, _, x_label = _cells(run, [run])
     figure.set_figheight(max(6, 1.8 * len(names)))
     lines = []
     for axes, name in zip(figure.subplots(len(names), sharex=True), names, strict=True):
         found = quantity(run, name)
         for key, values in found.curves.items():
-            style = curve_style(axes, key)
-            axes.update_datalim([(0, np.nanmin(values)), (x[-1], np.nanmax(values))])
-            lines.append((axes.plot(x, values[0], label=literal(key), **style)[0], values))
+            style = monitor_plots.curve_style(axes, key)
+            axes.update_datalim([(0, np.nanmin(values)), (x.max(), np.nanmax(values))])
+            lines.append((axes.plot(x[0], values[0], label=literal(key), **style)[0], values))
         axes.set(xlabel=x_label, ylabel=found.label)
+        if found.is_logarithmic:
+            norm = drawing.shading([drawing.peaks(each) for each in found.curves.values()])
+            axes.set(yscale="log", ylim=(norm.vmin, norm.vmax))
         axes.label_outer()
         if len(found.curves) > 1:
             monitor_plots.explain_curves(axes, loc="upper right")
     for index in spread(run.saved, most):
         for line, values in lines:
-            line.set_ydata(values[index])
+            line.set_data(x[index], values[index])
         yield run.times[index]
 
 

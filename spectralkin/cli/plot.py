@@ -1,12 +1,12 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from spectralkin.cli.common import Coupling, Overwrite, Screening
 from spectralkin.system.errors import InputError, choose
 
-OF_SPACE = ("profiles", "maps", "phase-space", "field")
+OF_SPACE = ("profiles", "maps", "phase-space", "field", "fluorescence")
 KINDS = ("summary", "slices", "marginals", "speed", "monitors", *OF_SPACE, "animation", "kernel")
 
 
@@ -20,6 +20,10 @@ def command(
         list[str] | None,
         typer.Option("--variable", help="Draw only this variable of the run. It can be repeated."),
     ] = None,
+    region: Annotated[
+        str, typer.Option(help="For fluorescence: ranges of x, y and z, as in '0:1mm, -50um:50um'.")
+    ] = "",
+    laser: Annotated[str, typer.Option(help="For fluorescence: its axis, x, y or z.")] = "x",
     coupling: Coupling = None,
     screening: Screening = None,
     overwrite: Overwrite = False,
@@ -37,6 +41,12 @@ def command(
     names = [name.strip() for each in variables or () for name in each.split(",")]
     if names and kind in ("kernel", "animation"):
         raise InputError(f"The {kind} plot has no choice of variables. Profiles and maps do.")
+    options: dict[str, Any] = {}
+    if kind == "fluorescence":
+        options["region"] = [ends.split(":") for ends in region.split(",") if ends]
+        options["axis"] = "xyz".index(choose(laser, ("x", "y", "z"), "axis"))
+    elif region:
+        raise InputError("A region goes with --kind fluorescence.")
     if output is None:
         tail = {"summary": ".png", "animation": ".gif"}.get(kind, f"-{kind}.png")
         if names:
@@ -56,5 +66,5 @@ def command(
         run_plots.animate(run_plots.opened(files[0]), output)
     else:
         runs = [run_plots.opened(file) for file in files]
-        save_figure(run_plots.picture(runs, kind, names), output)
+        save_figure(run_plots.picture(runs, kind, names, **options), output)
     print(f"Wrote {output}")

@@ -18,6 +18,7 @@ from spectralkin.output.common_grid import grid_row
 from spectralkin.output.monitors import STANDARD
 from spectralkin.output.run import Run
 from spectralkin.output.stored_run import DESCRIPTIONS, STARTS, StoredRun
+from spectralkin.plasma.own_units import MULTIPLES
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import (
@@ -131,6 +132,7 @@ def _root_attributes(run: Run, variables: Mapping[str, Variable]) -> dict[str, A
     if (plasma := run.plasma) is not None:
         attributes |= {f"plasma_{key}": value for key, value in plasma.as_dict().items()}
         attributes |= {
+            "plasma_written_in": " ".join(filter(plasma.is_written_in, MULTIPLES)),
             "coupling": plasma.coupling,
             "time_unit_s": plasma.time_unit,
             "velocity_unit_m_per_s": plasma.velocity_unit,

@@ -13,7 +13,7 @@ from dataclasses import InitVar, asdict, dataclass, fields
 from typing import Any
 
 from spectralkin.plasma.formulas import LONGEST, TYPESET, Expression
-from spectralkin.plasma.own_units import ELECTRONVOLT
+from spectralkin.plasma.own_units import ELECTRONVOLT, MULTIPLES
 from spectralkin.system.errors import InputError
 
 # CODATA 2022, in SI units.
@@ -183,14 +183,16 @@ class Plasma:
         screening: float = 0.0,
     ) -> "Plasma":
         ion = to_si(mass, "kg")
-        return cls(to_si(density, "m^-3", ion), to_si(temperature, "K"), ion, charge, screening)
+        in_si = to_si(density, "m^-3", ion), to_si(temperature, "K"), ion
+        return cls(*in_si, charge, screening, set(MULTIPLES))
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any], prefix: str = "") -> "Plasma":
         """The plasma that `as_dict` gave."""
         stored = {"screening": 0.0} | {k.removeprefix(prefix): v for k, v in attributes.items()}
         density, temperature, mass, charge, screening = (float(stored[f.name]) for f in fields(cls))
-        return cls(density, temperature, mass, charge, screening)
+        written = str(stored["written_in"]).split() if "written_in" in stored else None
+        return cls(density, temperature, mass, charge, screening, written)
 
     def as_dict(self) -> dict[str, float]:
         """The parameters, as files keep them. An unscreened plasma has no `screening`."""

@@ -70,3 +70,70 @@ def test_a_new_terms_variable_is_drawn_unasked(tmp_path):
     figure = run_plots.picture([run_plots.opened(tmp_path / "run.h5")])
     (axes,) = (each for each in figure.get_axes() if each.get_ylabel().startswith("shown time"))
     assert list(axes.lines[0].get_ydata()) == [0, 2, 6]
+
+
+def test_a_summary_shows_a_bang_and_cold_ions_beside_hot_electrons(cli, tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "plasma: {density: 1e9 cm^-3, temperature: 1 K, mass: 88 amu}\nkernel: none\n"
+        "space: {length: 4 mm, cells: 8}\ninitial: {mean: [10*sin(2*pi*x/L) m/s, 0, 0]}\n"
+        "grid: {shape: axisymmetric, points: 24}\ntimes: {stop: 240 us, count: 9}\n"
+    )
+    assert cli("run", "c.yaml")[0] == 0
+    run = run_plots.opened("c.h5")
+    # Pictures take these from the file as they are, so they need not follow from the ions' f.
+    run.monitors["temperature"] = np.outer([1, 1, 1, 9, 2, 1, 1, 1, 1], np.ones(8))
+    run.monitors["electron_temperature"] = np.full((9, 8), 60.0)
+    run.monitors["electron_density"] = run.monitors["density"]
+    figure = run_plots.picture([run])
+    panels = {axes.get_ylabel(): axes for axes in reversed(figure.get_axes())}
+    profile = panels["temperature  [K]"]
+    assert profile.get_title().startswith("t = 90 µs") and profile.get_yscale() == "log"
+    assert panels["mean temperature  [K]"].lines[0].get_ydata().max() == pytest.approx(9)
+    flow = panels["mean $v_x$  [m/s]"].lines[0].get_ydata()
+    assert flow == pytest.approx(10 * np.sin(np.pi * (np.arange(8) + 0.5) / 4), rel=1e-4)
+
+
+def cloud(heat_along=1.0, heat_across=1.0):
+    """Ions in a Gaussian of unit width, with the flow u = 2r."""
+    sphere, grid = sk.Sphere(5.0, 30, "absorbing"), sk.AxisymmetricGrid((72, 12), 18, radius=7)
+    heats = [[heat_along, heat_across, heat_across]]
+    f = [
+        np.exp(-r * r / 2) * sk.GaussianMixture([1], [[2 * r, 0, 0]], heats).on(grid)
+        for r in sphere.x
+    ]
+    return sk.solve(sk.CollisionOperator(grid, None), f, [0], space=sphere)
+
+
+def test_fluorescence_from_a_whole_cloud_adds_its_flow_to_its_temperature():
+    seen = sk.fluorescence(cloud())
+    assert seen.values == pytest.approx(gaussian(seen.velocities / 5**0.5) / 5**0.5, abs=2e-3)
+    assert (seen.temperature, seen.ion_temperature) == pytest.approx((5, 1), rel=0.015)
+
+
+@pytest.mark.parametrize(("axis", "velocity", "heat"), [(0, 3.0, 0.5), (1, 0.0, 1.5)])
+def test_fluorescence_from_a_small_box_has_the_flow_and_the_heat_along_the_laser(
+    axis, velocity, heat
+):
+    seen = sk.fluorescence(cloud(0.5, 1.5), region=[(1.49, 1.51), *[(-0.01, 0.01)] * 2], axis=axis)
+    assert (seen.velocity, seen.temperature) == pytest.approx((velocity, heat), abs=0.005)
+    with pytest.raises(sk.InputError, match="no ions"):
+        sk.fluorescence(cloud(), region=[(6, 7)])
+
+
+def test_cells_are_drawn_where_a_moving_end_has_taken_them(cli, tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "plasma: {density: 1e24 cm^-3, temperature: 10 eV}\nkernel: none\ninitial: maxwellian\n"
+        "space: {length: 80 nm, cells: 4, boundary: mirror, speed: -10 km/s}\ntimes: [0, 2 ps]\n"
+    )
+    assert cli("run", "c.yaml")[0] == 0
+    runs = [run_plots.opened("c.h5")]
+    (profile,) = run_plots.picture(runs, names=["density"]).get_axes()
+    assert profile.get_xlabel() == "$x$  [nm]"
+    assert profile.lines[1].get_xdata() == pytest.approx([7.5, 22.5, 37.5, 52.5])
+    corners = run_plots.picture(runs, "maps").get_axes()[0].collections[0].get_coordinates()
+    assert np.asarray(corners[:, -1]) == pytest.approx(np.array([[80, 0], [70, 1], [60, 2]]))
+    assert cli("plot", "c.h5", "--kind", "fluorescence", "--region", "0:20nm")[0] == 0
+    assert (
+        "never holds"
+        in cli("plot", "c.h5", "--kind=fluorescence", "--region=1um:2um", "-o", "a.png")[2]
+    )

@@ -1,5 +1,7 @@
 """What a case writes is what the run gets: its mass, its tables and its units."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.special import erf
@@ -116,12 +118,17 @@ def test_python_takes_a_table_and_steps_end_on_its_kinks():
         ("loss: {times: [0, 4], values: [1]}", "one value for each"),
         ("loss: {times: [1, 4 ps], values: [1, 0]}", "'4 ps' has a unit and 1 has none"),
         ("loss: {time: [0], values: [1]}", "keys times and values"),
-        ("source: {density: cos(x/(40 um))}", r"'cos\(x/\(40 um\)\)' is negative at x = 64.58 µm"),
+        (
+            "source: {density: cos(x/(40 um))}",
+            r"'cos\(x/\(40 um\)\)' is negative at x = 64.58 µm",
+        ),
     ],
 )
-def test_a_bad_table_or_formula_is_refused_in_the_cases_units(load, given, message):
-    with pytest.raises(sk.InputError, match=message):
-        load(BALL + "initial: maxwellian\n" + given)
+def test_a_bad_table_or_formula_is_refused_in_the_cases_units(cli, tmp_path, given, message):
+    (tmp_path / "c.yaml").write_text(BALL + "initial: maxwellian\n" + given)
+    status, _, errors = cli("run", "c.yaml")
+    assert status and re.search(message, errors)
+    assert not (tmp_path / "c.h5").exists()
 
 
 def test_a_message_has_a_unit_only_where_its_case_has_one(tmp_path):
