@@ -113,7 +113,7 @@ def _step_lengths(finest: float, slow: float, fast: float) -> Array:
         stiff_span = fast
     elif slow < 1:
         stiff_span **= math.log(fast) / math.log(fast / slow)
-    count = 0
+    count = 1
     while count < MOST_STEPS and stiff_span > GROWTH ** (count - 0.5):
         count += 1
     lengths = np.empty(count)
@@ -147,7 +147,7 @@ def _weights(lengths: Array, finest: float, slow: float, fast: float, dimensions
                 gram[p, q] += importance * left[p] * left[q]
     weights = np.zeros(size)
     for _ in range(SWEEPS):
-        for p in range(size):
+        for p in range(size - 1, -1, -1):  # a short step alone is nearly right, so it comes first
             missing = sums[p]
             for q in range(size):
                 missing -= gram[p, q] * weights[q]
@@ -197,5 +197,4 @@ def relax(values: Array, lattice: Lattice, fit: Maxwellians, slow: Array, fast: 
     The values are spoilt.
     """
     shape, table = _finite_volumes(lattice)
-    fast = np.maximum(fast, slow)
     return _relax(values, shape, table, fit.offset, fit.curvature, fit.variance, slow, fast)

@@ -3,75 +3,123 @@
 Invariants are ∫ f (1, v, v²/2) dv, as arrays [species, cell, 5].
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spectralkin.system.arrays import Array
-from spectralkin.velocity.maxwellian import common_motion
-
-STIFFEST = 1e13  # a link over the lesser of its two capacities: beyond this, they are round-off
+from spectralkin.system.compiled import compiled, inlined
 
 
-def _sharing(links: Array, capacities: Array) -> Array:
-    """[cell, a, b]: the part of what b is given that a ends with, after a backward Euler step."""
-    identity = np.eye(capacities.shape[1])
-    lesser = np.minimum(capacities[:, :, None], capacities[:, None])
-    links = np.minimum(links, STIFFEST * lesser)
-    laplacian = identity * links.sum(axis=2, keepdims=True) - links
-    return np.linalg.inv(identity + laplacian / capacities[:, None])
+@inlined
+def _share(links: Array, capacities: Array, amounts: Array) -> None:
+    """Turn what each is given, [species, column], into its rise in a backward Euler step.
 
-
-class Exchange:
-    """Near states with these `invariants`. `drag` [cell, a, b] is the friction times the step.
-
-    A species that `is_present` [species, cell] takes part, and no other.
+    All three are spoilt. The elimination never subtracts, so a link may be of any strength.
     """
-
-    def __init__(self, masses: Array, invariants: Array, is_present: Array, drag: Array) -> None:
-        self._masses = masses[:, None, None]
-        self._is_present = is_present
-        densities = np.where(is_present, invariants[..., 0], 1.0).T
-        drag = drag * is_present.T[:, :, None] * is_present.T[:, None]
-        conduction = 2 * drag / (masses + masses[:, None])
-        self.slowing = (drag.sum(axis=2) / (densities * masses)).T
-        """[species, cell]: the rate at which it loses its drift, times the step."""
-        self.cooling = (conduction.sum(axis=2) / densities).T
-        """Likewise, for its heat."""
-        self._heaviest = np.argmax(densities * masses * is_present.T, axis=1)
-        self._momentum_sharing = _sharing(drag, densities * masses)
-        self._heat_sharing = _sharing(conduction, densities)
-        self._mean, self._temperature = common_motion(masses, invariants * is_present[..., None])
-
-    def shared(self, given: Array) -> Array:
-        """What each species ends with, if it is given these invariants."""
-        particles = given[..., :1]
-        # Particles that arrive with the common velocity and temperature disturb nothing.
-        momentum = self._masses * (given[..., 1:4] - particles * self._mean)
-        energy = given[..., 4:] - particles * (self._mean**2).sum(axis=1, keepdims=True) / 2
-        heat = self._masses * energy - (momentum * self._mean).sum(axis=2, keepdims=True)
-        heat -= 1.5 * particles * self._temperature[:, None]
-
-        gains = np.zeros_like(given)
-        gains[..., 1:4] = (self._momentum_sharing @ momentum.swapaxes(0, 1)).swapaxes(0, 1)
-        gains[..., 1:4] -= momentum
-        gains[..., 4:] = (self._heat_sharing @ heat.swapaxes(0, 1)).swapaxes(0, 1) - heat
-        gains[..., 4] += (gains[..., 1:4] * self._mean).sum(axis=2)
-        return given + gains / self._masses
-
-    def balanced(self, gains: Array) -> Array:
-        """These gains, less what breaks conservation. The most massive species bears that."""
-        totals = gains * self._masses * self._is_present[..., None]
-        totals[..., 0] = 0.0
-        totals[self._heaviest, np.arange(totals.shape[1])] -= totals.sum(axis=0)
-        return totals / self._masses
+    count, columns = amounts.shape
+    for a in range(count):
+        pivot = capacities[a]
+        for b in range(a + 1, count):
+            pivot += links[a, b]
+        for b in range(a + 1, count):
+            share = links[a, b] / pivot
+            capacities[b] += share * capacities[a]
+            for c in range(b + 1, count):
+                links[b, c] += share * links[a, c]
+            for k in range(columns):
+                amounts[b, k] += share * amounts[a, k]
+        capacities[a] = pivot
+    for a in range(count - 1, -1, -1):
+        for k in range(columns):
+            for b in range(a + 1, count):
+                amounts[a, k] += links[a, b] * amounts[b, k]
+            amounts[a, k] /= capacities[a]
 
 
-class NoExchange:
-    """The same, for a species that is alone."""
+@inlined
+def _common_motion(masses: Array, held: Array, is_present: Array, mean: Array) -> float:
+    """Fill the mean velocity of one cell's species together. Gives their temperature about it."""
+    count = mass = energy = 0.0
+    for i in range(3):
+        mean[i] = 0.0
+    for a in range(len(masses)):
+        if is_present[a]:
+            count += held[a, 0]
+            mass += masses[a] * held[a, 0]
+            energy += masses[a] * held[a, 4]
+            for i in range(3):
+                mean[i] += masses[a] * held[a, 1 + i]
+    for i in range(3):
+        mean[i] /= mass
+        energy -= mass * mean[i] ** 2 / 2
+    return energy / (1.5 * count)
 
-    slowing = cooling = 0.0
 
-    def shared(self, given: Array) -> Array:
-        return given
+@compiled
+def _gains(
+    masses: Array, held: Array, is_present: Array, drag: Array, given: Array, base: Array
+) -> Array:
+    count, cells, _ = held.shape
+    gains = np.zeros((count, cells, 5))
+    mean = np.empty(3)
+    links = np.empty((2, count, count))  # of momentum, and of heat
+    capacities = np.empty((2, count))
+    momenta = np.empty((count, 3))
+    heats = np.empty((count, 1))
+    for cell in range(cells):
+        here = is_present[:, cell]
+        temperature = _common_motion(masses, held[:, cell], here, mean)
+        heaviest = -1
+        for a in range(count):
+            density = held[a, cell, 0] if here[a] else 1.0
+            capacities[0, a] = masses[a] * density
+            capacities[1, a] = density
+            if here[a] and (heaviest < 0 or capacities[0, a] > capacities[0, heaviest]):
+                heaviest = a
+            for b in range(count):
+                links[0, a, b] = drag[cell, a, b] if here[a] and here[b] else 0.0
+                links[1, a, b] = 2 * links[0, a, b] / (masses[a] + masses[b])
+            # Particles that arrive with the common velocity and temperature disturb nothing.
+            particles = given[a, cell, 0] * here[a]
+            heats[a, 0] = masses[a] * given[a, cell, 4] * here[a] - 1.5 * particles * temperature
+            for i in range(3):
+                momenta[a, i] = masses[a] * (given[a, cell, 1 + i] * here[a] - particles * mean[i])
+                heats[a, 0] -= mean[i] * (momenta[a, i] + masses[a] * particles * mean[i] / 2)
+                gains[a, cell, 1 + i] = -momenta[a, i]
+            gains[a, cell, 4] = -heats[a, 0]
+        _share(links[0], capacities[0], momenta)
+        _share(links[1], capacities[1], heats)
 
-    def balanced(self, gains: Array) -> Array:
-        return np.zeros_like(gains)
+        for a in range(count):
+            own = gains[a, cell]
+            own[4] += held[a, cell, 0] * heats[a, 0]
+            for i in range(3):
+                own[1 + i] += masses[a] * held[a, cell, 0] * momenta[a, i]
+                own[4] += own[1 + i] * mean[i]
+            for k in range(1, 5):
+                is_kept = here[a] and a != heaviest
+                own[k] = base[a, cell, k] + own[k] / masses[a] if is_kept else 0.0
+        for a in range(count):
+            if here[a] and a != heaviest:
+                for k in range(1, 5):
+                    gains[heaviest, cell, k] -= gains[a, cell, k] * masses[a] / masses[heaviest]
+    return gains
+
+
+class Exchange(NamedTuple):
+    """Near states that hold these invariants. Only a species that `is_present` takes part."""
+
+    masses: Array
+    held: Array
+    is_present: Array
+    """[species, cell]"""
+    drag: Array
+    """[cell, a, b]: the friction times the step."""
+
+    def gains(self, given: Array, base: Array) -> Array:
+        """`base`, and what each species gets from the others if they are `given` these invariants.
+
+        The result conserves: it has no particles, and the most massive species balances the rest.
+        """
+        return _gains(*self, given, base)

@@ -4,33 +4,29 @@ Every iterate has the invariants of b, so a step conserves to round-off however 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from spectralkin.collisions.anderson import Anderson
-from spectralkin.collisions.base import Operator
-from spectralkin.collisions.preconditioner import (
-    Equilibria,
-    Preconditioner,
-    exchange_between,
-    invariants_of,
+from spectralkin.collisions.preconditioner import Preconditioner, invariants_of
+from spectralkin.collisions.prediction import (
+    LEFT_OVER,
+    Accuracy,
+    inverse_norms,
+    predict,
+    recalibrated,
+    residuals_of,
 )
 from spectralkin.collisions.response import Conditions, Evaluation, Response
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.invariants import EMPTY, make_positive
-from spectralkin.velocity.species import Species
 
+if TYPE_CHECKING:
+    from spectralkin.collisions.base import Operator
 
-class Accuracy(NamedTuple):
-    """A cell may err by `absolute` + `relative` × what the collisions change in it.
-
-    Each species is measured against the norm of its own b.
-    """
-
-    relative: float
-    absolute: float
-    most_evaluations: int
+__all__ = ["Accuracy", "filtered_norm", "solve_implicit"]
+SETTLING = 6.0  # the age up to which a learned kernel changes too fast for a guess to stand
 
 
 class Solution(NamedTuple):
@@ -45,115 +41,87 @@ class Solution(NamedTuple):
     clipped: Array
     """The density that was below zero, in a scheme that keeps f ≥ 0."""
 
-    def keep_if_best(self, cells: Array, found: Evaluation, miss: Array, error: Array) -> None:
+    def keep_if_best(
+        self, cells: Array, states: list[Array], response: Response, miss: Array, error: Array
+    ) -> None:
         """Count an evaluation of these cells, and keep its states and response where it is best."""
         is_best = (miss < self.miss[cells]) | (self.evaluations[cells] == 0)
         self.evaluations[cells] += 1
+        rows = slice(None) if is_best.all() else is_best
+        best = cells[rows]
         kept = (*self.evaluation.states, *self.evaluation.response, self.miss, self.error)
-        for whole, new in zip(kept, (*found.states, *found.response, miss, error), strict=True):
-            whole[cells[is_best]] = new[is_best]
+        for whole, new in zip(kept, (*states, *response, miss, error), strict=True):
+            whole[best] = new[rows]
 
 
 def _rows(arrays: Sequence[Array], cells: slice | Array) -> list[Array]:
     return [each[cells] for each in arrays]
 
 
-def _cells_of(evaluation: Evaluation, cells: slice) -> Evaluation:
-    states, rates, response = evaluation
-    return Evaluation(_rows(states, cells), _rows(rates, cells), response.of_cells(cells))
+def _points(operator: "Operator") -> int:
+    return max(each.lattice.size for each in operator.species)
 
 
-def _points(operator: Operator) -> int:
-    return sum(each.lattice.size for each in operator.species)
-
-
-def _scales(species: Sequence[Species], states: list[Array], is_present: Array) -> Array:
-    """[species, cell]: one over each one's norm, so that a rare species counts in full."""
-    both = zip(species, states, strict=True)
-    squares = np.array([(f * f * each.lattice.weights).sum(axis=1) for each, f in both])
-    return is_present / np.sqrt(np.where(is_present, squares, 1.0))
-
-
-def _first_guess(
-    species: Sequence[Species], b: list[Array], weight: float, vacuum: Array, known: Evaluation
-) -> tuple[list[Array], Equilibria]:
-    """New Maxwellians, the known departure from the old ones, and a linear step from there."""
-    given = invariants_of(species, b)
-    is_present = given[..., 0] > vacuum[:, None]
-    old = Equilibria.of(species, invariants_of(species, known.states), is_present)
-    expected = given
-    if len(species) > 1:
-        exchange = exchange_between(species, given, is_present, known.response, weight)
-        residual = given - old.invariants + weight * invariants_of(species, known.rates)
-        expected = given + exchange.balanced(old.invariants + exchange.shared(residual) - given)
-    new = Equilibria.of(species, expected, is_present)
-
-    guess = []
-    residuals = []
-    for a in range(len(species)):
-        shifted = known.states[a] - old.values[a] + new.values[a]
-        shifted[~is_present[a]] = b[a][~is_present[a]]
-        guess.append(shifted)
-        residuals.append(b[a] - shifted + weight * known.rates[a])
-    missing = expected - invariants_of(species, guess)
-    steps = Preconditioner(new, known.response, weight).apply(residuals, missing)
-    return [x + step for x, step in zip(guess, steps, strict=True)], new
+def _vacuum(operator: "Operator", conditions: Conditions) -> Array:
+    """[species, 1]"""
+    return np.maximum(conditions.vacuum, np.full(len(operator.species), EMPTY))[:, None]
 
 
 def _iterate(
-    operator: Operator,
+    operator: "Operator",
     b: list[Array],
     weight: float,
     conditions: Conditions,
-    known: Evaluation,
     accuracy: Accuracy,
+    cells: Array,
     out: Solution,
-) -> None:
-    """Fill all of `out` but its rates. A cell leaves the batch as soon as it has converged."""
-    species = operator.species
-    vacuum = np.maximum(conditions.vacuum, np.full(len(species), EMPTY))
-    x, equilibria = _first_guess(species, b, weight, vacuum, known)
-    scales = _scales(species, b, equilibria.is_present)
-    roots = [np.sqrt(each.lattice.weights) for each in species]
-    cells = np.arange(len(b[0]))
-    anderson = Anderson()
-    preconditioner = None
-    for _ in range(accuracy.most_evaluations):
-        x, rates, response = operator.evaluate(x, conditions.of_cells(cells))
-        preconditioner = preconditioner or Preconditioner(equilibria, response, weight)
-        changes = [given - own for given, own in zip(b, x, strict=True)]
-        residuals = [change + weight * rate for change, rate in zip(changes, rates, strict=True)]
-        error = preconditioner.bound(residuals, scales)
-        allowed = np.full(len(cells), accuracy.absolute)
-        if accuracy.relative:
-            allowed += accuracy.relative * preconditioner.bound(changes, scales)
-        miss = np.where(error == 0, 0.0, error / allowed)
+) -> Array:
+    """Improve the states of these cells of `out`. Gives the error that each had at first.
 
-        steps = preconditioner.apply(residuals)
-        stepped = [own + step for own, step in zip(x, steps, strict=True)]
-        scaled = [step * roots[a] * scales[a, :, None] for a, step in enumerate(steps)]
-        mixed = anderson.mix(stepped, np.hstack(scaled))
+    A cell leaves the batch as soon as it has converged.
+    """
+    species = operator.species
+    b = _rows(b, cells)
+    x = _rows(out.evaluation.states, cells)
+    held = invariants_of(species, x)
+    is_present = held[..., 0] > _vacuum(operator, conditions)
+    scales = inverse_norms(species, b, is_present)
+    anderson = Anderson([each.lattice.weights for each in species], len(cells))
+    rows = np.arange(len(cells))
+    for iteration in range(accuracy.most_evaluations):
+        x, rates, response = operator.evaluate(x, conditions.of_cells(cells[rows]))
+        if not iteration:
+            preconditioner = Preconditioner(species, held, is_present, response, weight)
+        both = [residuals_of(*each, weight) for each in zip(b, x, rates, strict=True)]
+        changes, rest = map(list, zip(*both, strict=True))
+        gains = preconditioner.split(rest)
+        error = preconditioner.bound(rest, gains, scales)
+        if not iteration:
+            first_error = error
+        change = preconditioner.bound(changes, None, scales)
+        miss = np.where(error == 0, 0.0, error / (accuracy.absolute + accuracy.relative * change))
+        mixed = anderson.mix(rows, x, preconditioner.inverse(rest, gains), scales)
 
         # A cell that converges ends with the next iterate, and one that never does with its best.
         is_converged = miss[:, None] <= 1
         results = [np.where(is_converged, *pair) for pair in zip(mixed, x, strict=True)]
-        out.keep_if_best(cells, Evaluation(results, rates, response), miss, error)
+        out.keep_if_best(cells[rows], results, response, miss, error)
 
         x = mixed
-        goes_on = (miss > 1) & np.isfinite(error)
-        if not goes_on.any():
-            return
-        if not goes_on.all():
-            cells = cells[goes_on]
+        goes_on = np.flatnonzero((miss > 1) & np.isfinite(error))
+        if not goes_on.size:
+            break
+        if len(goes_on) < len(rows):
+            rows = rows[goes_on]
             x = _rows(x, goes_on)
             b = _rows(b, goes_on)
-            scales = scales[:, goes_on]
+            scales = scales.take(goes_on, axis=1)
             preconditioner = preconditioner.of_cells(goes_on)
-            anderson.keep(goes_on)
+    return first_error
 
 
 def solve_implicit(
-    operator: Operator,
+    operator: "Operator",
     b: list[Array],
     weight: float,
     conditions: Conditions,
@@ -162,34 +130,51 @@ def solve_implicit(
 ) -> Solution:
     """Solve x = b + weight · C(x). `known` is a nearby state, with its rate and response.
 
-    A species below the `vacuum` of the conditions is left as b. A failure is told by the miss.
+    A cell is evaluated only if its first guess will not do. A species below the `vacuum` of the
+    conditions is left as b. A failure is told by the miss.
     """
+    species = operator.species
     count = len(b[0])
-    found = Evaluation(
-        [np.empty(each.shape) for each in b],
-        [np.empty(each.shape) for each in b],
-        Response.at_rest(count, len(b)),
+    states, rates = ([np.empty(each.shape) for each in b] for _ in range(2))
+    response = Response(*(each.copy() for each in known.response))
+    solution = Solution(
+        Evaluation(states, rates, response), np.zeros(count, int), *np.zeros((3, count))
     )
-    solution = Solution(found, np.zeros(count, int), *np.zeros((3, count)))
+    allowed = np.empty(count)
+    vacuum = _vacuum(operator, conditions)
 
-    def solve(cells: slice) -> None:
-        out = Solution(_cells_of(found, cells), *_rows(solution[1:], cells))
-        given = _rows(b, cells)
-        nearby = _cells_of(known, cells)
-        _iterate(operator, given, weight, conditions.of_cells(cells), nearby, accuracy, out)
-        for a, each in enumerate(operator.species):
-            x = out.evaluation.states[a]
+    def guess(cells: slice) -> None:
+        found = predict(species, _rows(b, cells), weight, vacuum, known.of_cells(cells), accuracy)
+        wholes = (*states, allowed, response.staleness)
+        for whole, part in zip(wholes, (*found.states, *found[1:]), strict=True):
+            whole[cells] = part
+
+    def improve(chunk: slice) -> None:
+        cells = stale[chunk]
+        sensitivity, foreseen = response.sensitivity[cells], response.staleness[cells]
+        error = _iterate(operator, b, weight, conditions, accuracy, cells, solution)
+        response.sensitivity[cells] = recalibrated(sensitivity, foreseen, error / allowed[cells])
+        response.staleness[cells] = LEFT_OVER * solution.error[cells] / allowed[cells]
+
+    def finish(cells: slice) -> None:
+        for each, x, given, rate in zip(species, states, b, rates, strict=True):
             if operator.keeps_positive:
-                out.clipped[:] += make_positive(x, each.lattice)
-            np.divide(x - given[a], weight, out=out.evaluation.rates[a])
+                solution.clipped[cells] += make_positive(x[cells], each.lattice)
+            np.subtract(x[cells], given[cells], out=rate[cells])
+            rate[cells] *= 1 / weight
 
     with np.errstate(all="ignore"):
-        operator.workers.chunks(solve, count, _points(operator))
+        operator.workers.chunks(guess, count, _points(operator))
+        is_settling = operator.ages & (np.asarray(conditions.age) < SETTLING)
+        stale = np.flatnonzero(is_settling | ~(response.staleness < 1))
+        if stale.size:
+            operator.workers.chunks(improve, len(stale), _points(operator))
+        operator.workers.chunks(finish, count, _points(operator))
     return solution
 
 
 def filtered_norm(
-    operator: Operator, defect: list[Array], at: Evaluation, weight: float, scales: Array
+    operator: "Operator", defect: list[Array], at: Evaluation, weight: float, scales: Array
 ) -> Array:
     """[cell]: the norm of (1 − weight · J)⁻¹ defect, roughly and from above.
 
@@ -199,9 +184,10 @@ def filtered_norm(
 
     def measure(cells: slice) -> Array:
         held = invariants_of(species, _rows(at.states, cells))
-        equilibria = Equilibria.of(species, held, held[..., 0] > EMPTY)
-        preconditioner = Preconditioner(equilibria, at.response.of_cells(cells), weight)
-        return preconditioner.bound([np.ascontiguousarray(d[cells]) for d in defect], scales)
+        response = at.response.of_cells(cells)
+        preconditioner = Preconditioner(species, held, held[..., 0] > EMPTY, response, weight)
+        rest = [each[cells].copy() for each in defect]
+        return preconditioner.bound(rest, preconditioner.split(rest), scales[:, None])
 
     with np.errstate(all="ignore"):
         return np.concatenate(operator.workers.chunks(measure, len(defect[0]), _points(operator)))

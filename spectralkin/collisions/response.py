@@ -8,6 +8,8 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 
+FIRST_SENSITIVITY = 0.5  # until it is measured; a prediction usually does better
+
 
 class Conditions(NamedTuple):
     """What kernels depend on, other than the states."""
@@ -44,6 +46,10 @@ class Response(NamedTuple):
     """[cell, 2]: Γ and κ, each where it is outside the kernel's range, and else NaN."""
     projection: Array
     """[cell]: √∫ δ² dv of what was added to a rate to make it conserve, summed over species."""
+    staleness: Array
+    """[cell]: the likely error of a rate that was only predicted, over the one that is allowed."""
+    sensitivity: Array
+    """[cell]: a prediction's error over how far it has moved, as it was last measured."""
 
     @classmethod
     def at_rest(cls, cells: int, species: int) -> "Response":
@@ -53,6 +59,8 @@ class Response(NamedTuple):
             np.zeros((cells, species, species)),
             np.full((cells, 2), np.nan),
             np.zeros(cells),
+            np.zeros(cells),
+            np.full(cells, FIRST_SENSITIVITY),
         )
 
     @classmethod
@@ -71,6 +79,10 @@ class Evaluation(NamedTuple):
     states: list[Array]
     rates: list[Array]
     response: Response
+
+    def of_cells(self, cells: slice | Array) -> "Evaluation":
+        states, rates = ([each[cells] for each in arrays] for arrays in self[:2])
+        return Evaluation(states, rates, self.response.of_cells(cells))
 
     def with_cells(self, cells: slice | Array, fresh: "Evaluation") -> "Evaluation":
         """A copy in which these cells are the rows of `fresh`, an evaluation of them alone."""

@@ -12,6 +12,7 @@ from spectralkin.system.small_matrices import solve_semidefinite
 from spectralkin.velocity.lattice import Lattice
 
 EMPTY = 1e-120  # the density of an empty cell: the square of a smaller one is near underflow
+NEGLIGIBLE = 1e-20  # of a cell's density: clipping less changes no digit of its invariants
 MOST_CLIPPINGS = 20  # two or three do, unless no positive state has the invariants
 
 
@@ -73,6 +74,8 @@ def _add_moments(f: Array, weight: Array, wanted: Array, axis: Array, plane: Arr
     gram = np.empty((5, 5))
     terms = np.empty(5)
     for cell in range(len(f)):
+        if not wanted[cell].any():
+            continue
         powers[:2] = 0.0
         for i in range(len(axis)):
             for j in range(width):
@@ -154,26 +157,31 @@ def reweight(f: Array, wanted: Array, lattice: Lattice) -> None:
     add_moments(f, f, wanted - invariants(f, lattice), lattice)
 
 
+@compiled
+def _clip(f: Array, volumes: Array) -> Array:
+    """Gives the density that each cell had below zero."""
+    clipped = np.empty(len(f))
+    for cell in range(len(f)):
+        total = 0.0
+        for k in range(len(volumes)):
+            is_below = f[cell, k] < 0
+            total -= volumes[k] * f[cell, k] if is_below else 0.0
+            f[cell, k] = 0.0 if is_below else f[cell, k]
+        clipped[cell] = total
+    return clipped
+
+
 def make_positive(f: Array, lattice: Lattice) -> Array:
     """Clip f at zero, in place, and put back its invariants. Gives what each cell had below it."""
-    clipped = np.zeros(len(f))
-    cells = np.flatnonzero(f.min(axis=1) < 0)
-    if not cells.size:
-        return clipped
-    negative = f[cells]
-    wanted = invariants(negative, lattice)
-    clipped[cells] = -invariants(np.minimum(negative, 0), lattice)[:, 0]
+    wanted = invariants(f, lattice)
+    clipped = below = _clip(f, lattice.weights)
     for _ in range(MOST_CLIPPINGS):
-        np.maximum(negative, 0, out=negative)
-        reweight(negative, wanted, lattice)
-        f[cells] = negative
-        is_left = negative.min(axis=1) < 0
+        is_left = below > NEGLIGIBLE * abs(wanted[:, 0])
         if not is_left.any():
             return clipped
-        cells = cells[is_left]
-        negative = negative[is_left]
-        wanted = wanted[is_left]
-    np.maximum(negative, 0, out=negative)  # only the mass can be kept
-    masses = np.maximum(invariants(negative, lattice)[:, :1], EMPTY)
-    f[cells] = negative * np.maximum(wanted[:, :1], 0) / masses
+        add_moments(f, f, (wanted - invariants(f, lattice)) * is_left[:, None], lattice)
+        below = _clip(f, lattice.weights)
+    cells = np.flatnonzero(below > 0)  # only their mass can be kept
+    masses = np.maximum(invariants(f[cells], lattice)[:, :1], EMPTY)
+    f[cells] *= np.maximum(wanted[cells, :1], 0) / masses
     return clipped

@@ -162,3 +162,28 @@ def test_the_filtered_norm_is_near_the_true_one(weight):
     true = np.linalg.solve(np.eye(state.size) - weight * jacobian, defect[0])
     found = filtered_norm(operator, [defect], at, weight, np.array([2.0]))
     assert 0.8 < found / (2 * norm(species, true)) < 3
+
+
+@pytest.mark.parametrize("weight", [0.01, 100.0])
+def test_a_cell_is_evaluated_only_as_often_as_its_error_asks(weight):
+    """Stages push three cells: not at all, steadily, and ever harder."""
+    operator = alone("axisymmetric", "finite-volume")
+    (species,) = operator.species
+    f = np.vstack([bell(species)] * 3)
+    push = 0.02 * (bell(species, along=1.1, across=0.95) - bell(species))
+
+    def march(accuracy):
+        known = operator.evaluate([f], Conditions())
+        evaluations = 0
+        for stage in range(100):
+            b = known.states[0] + push * [[0], [1], [1 + stage / 100]]
+            solution = solve_implicit(operator, [b], weight, Conditions(), known, accuracy)
+            known = solution.evaluation
+            evaluations += solution.evaluations
+        return known.states[0] - f, evaluations
+
+    found, evaluations = march(Accuracy(0.05, 1e-6, 25))
+    expected, _ = march(Accuracy(0.0, 1e-8, 25))
+    assert evaluations[0] < 10
+    assert evaluations[1] < 80
+    assert (norm(species, found - expected)[1:] < 0.02 * norm(species, expected)[1:]).all()
