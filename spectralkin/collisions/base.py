@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -10,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spectralkin.collisions.response import Conditions, Evaluation, Response
+from spectralkin.collisions.step import step_cells
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
+from spectralkin.system.errors import AccuracyWarning, InputError
 from spectralkin.system.workers import Workers, serial_blas
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.invariants import EMPTY, invariants
@@ -60,6 +62,19 @@ def check_states(
             "spectral scheme, use more points or scheme='finite-volume'."
         )
     return values
+
+
+def _for_each_cell(values: ArrayLike, batch: tuple[int, ...], name: str, unit: str) -> Array:
+    """[cell], from one number or one for each cell."""
+    given = np.asarray(values)
+    if given.dtype.kind not in "fiu" or not (given >= 0).all():
+        raise InputError(f"The {name} must be {unit}, from 0 up, not {values!r}.")
+    if given.shape not in ((), batch):
+        raise InputError(
+            f"The {name} has the shape {given.shape}. Give one number, or one for each cell of f, "
+            f"in the shape {batch}."
+        )
+    return np.array(np.broadcast_to(given, batch), float).ravel()
 
 
 class Operator(ABC):
@@ -177,6 +192,52 @@ class Operator(ABC):
         with serial_blas():
             rates = self.evaluate(cells, Conditions(check_age(age), follows_cell)).rates
         return [rate.reshape(f.shape) for rate, f in zip(rates, states, strict=True)]
+
+    def _inverse_screening_lengths(self, screening: ArrayLike, batch: tuple[int, ...]) -> Array:
+        kappas = _for_each_cell(screening, batch, "screening", "κ = a/λ_e")
+        coupling = getattr(self.kernel, "coupling", None)
+        if not coupling or not np.isfinite(kappas).all():
+            raise InputError(
+                "A screening must be finite, and needs a kernel that belongs to a plasma, such as "
+                "cm2-plasma-2 or Landau.from_plasma."
+            )
+        return kappas / math.sqrt(3 * coupling)  # a/λ_D = √(3Γ)
+
+    def step(
+        self,
+        f: Any,
+        dt: float,
+        *,
+        local: bool = False,
+        age: ArrayLike | None = None,
+        screening: ArrayLike | None = None,
+    ) -> Any:
+        """f after a time dt of collisions: one implicit step, which conserves, of any length.
+
+        Leading axes of f are a batch of cells. A mixture's f is a dictionary, and always `local`.
+        The `age` at the step's start and the `screening` κ may each have a value for every cell.
+        """
+        if not (isinstance(dt, numbers.Real) and 0 <= float(dt) < math.inf):
+            raise InputError(f"dt must be a finite time from 0 up, in 1/ω_p, not {dt!r}.")
+        states = self.states_of(f)
+        batch = states[0].shape[: -len(self.species[0].grid.shape)]
+        given = Conditions(
+            math.inf if age is None else _for_each_cell(age, batch, "age", "a time in 1/ω_p"),
+            local or self.is_mixture,
+            None if screening is None else self._inverse_screening_lengths(screening, batch),
+        )
+        both = zip(states, self.species, strict=True)
+        cells = [own.reshape(-1, each.lattice.size).copy() for own, each in both]
+        if dt and self.kernel is not None and len(cells[0]):
+            with serial_blas(), np.errstate(all="ignore"):
+                end = step_cells(self, self.evaluate(cells, given), float(dt), given)
+            cells = end.states
+            if np.isfinite(end.response.beyond).any():
+                message = "Some cells are beyond the kernel's range of Γ or κ, and take its end."
+                warnings.warn(message, AccuracyWarning, stacklevel=2)
+        found = [new.reshape(old.shape) for new, old in zip(cells, states, strict=True)]
+        names = [each.name for each in self.species]
+        return dict(zip(names, found, strict=True)) if self.is_mixture else found[0]
 
 
 class SingleOperator(Operator):

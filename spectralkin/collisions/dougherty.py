@@ -15,6 +15,7 @@ import numpy as np
 
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled, inlined
+from spectralkin.velocity.axisymmetric.faces import expm1
 from spectralkin.velocity.lattice import Lattice
 from spectralkin.velocity.maxwellian import Maxwellians
 
@@ -22,9 +23,10 @@ BROADEST = 2.0  # the least λ of a mode that carries no invariant
 HALVING = 0.75  # a step of this over λ roughly halves that mode
 GROWTH = 5.0  # from one step to the next
 SAMPLES = 8  # of λ, to which the weights are fitted
+PLACES = np.linspace(0, 1, SAMPLES)  # from the broadest mode to the finest, in log λ
 # These two save a fifth of the evaluations in waves and shocks.
-BROAD_IMPORTANCE = 20.0  # in that fit, over the finest mode's: broad modes carry most of a residual
-LAG = 1.25  # stiffness rises later than a power of λ, as `fast` is set by the tail's greater D
+IMPORTANCES = 20.0**-PLACES  # in that fit: broad modes carry most of a residual
+RISES = PLACES**1.25  # stiffness lags a power of λ, as `fast` is set by the tail's greater D
 SWEEPS = 16  # of Gauss and Seidel's method in that fit, which need only be rough
 STEEPEST = 6.0  # the greatest jump of log M across a face: a steeper tail is as good as empty
 # Thermal speeds, beyond which the friction fades, as a plasma's does. Dougherty's own grows without
@@ -35,7 +37,7 @@ MOST_STEPS = 5  # enough for a thermal speed of 30 spacings
 
 @functools.lru_cache(maxsize=64)
 def _finite_volumes(lattice: Lattice) -> tuple[Array, Array]:
-    """The lattice's shape, and [axis, 3, node] the nodes, their volumes, and their conductances.
+    """The lattice's shape, and [axis, 3, node] the nodes, 1/volume, and the conductances.
 
     A conductance is the area of the face above a node, over the distance to the next node.
     """
@@ -48,33 +50,39 @@ def _finite_volumes(lattice: Lattice) -> tuple[Array, Array]:
             volumes = nodes[1] - nodes[0]
             faces = 1.0
         table[axis, 0, : len(nodes)] = nodes
-        table[axis, 1, : len(nodes)] = volumes
+        table[axis, 1, : len(nodes)] = 1 / volumes
         table[axis, 2, : len(nodes) - 1] = faces / np.diff(nodes)
     return np.array(lattice.shape), table
 
 
 @inlined
-def _factorise(axis: Array, offset: float, curvature: float, spread: float, factors: Array) -> None:
-    """LU factors of a backward Euler step, with Scharfetter–Gummel fluxes. `spread` is σ² t.
-
-    The rows are the shares of the node below and of the node above, and one over the pivot.
-    """
-    nodes, volumes, conductances = axis[0], axis[1], axis[2]
-    pivot = 1.0
+def _flows(axis: Array, offset: float, curvature: float, flows: Array) -> None:
+    """Scharfetter and Gummel's, up and down across the face above each node, for σ² = 1."""
+    nodes, conductances = axis[0], axis[2]
     for i in range(len(nodes) - 1):
         slope = offset + curvature * (nodes[i + 1] + nodes[i]) / 2
         fading = 1 + slope**2 / (FRICTION_PEAK**2 * abs(curvature) + TINY)
         jump = (nodes[i + 1] - nodes[i]) * slope / fading
-        jump = min(max(jump, -STEEPEST), STEEPEST)
-        bernoulli = jump / math.expm1(jump) if jump else 1.0
-        downwards = spread * conductances[i] * bernoulli
-        upwards = spread * conductances[i] * (bernoulli + jump)
-        pivot += upwards / volumes[i]
-        factors[0, i + 1] = upwards / volumes[i + 1] / pivot
-        factors[1, i] = downwards / volumes[i] / pivot
-        factors[2, i] = 1 / pivot
-        pivot = 1 + downwards / volumes[i + 1] - factors[0, i + 1] * downwards / volumes[i]
-    factors[2, len(nodes) - 1] = 1 / pivot
+        size = min(abs(jump), STEEPEST) + 1e-100
+        against = size / expm1(size)
+        flows[0, i] = conductances[i] * (against + (size if jump > 0 else 0.0))
+        flows[1, i] = conductances[i] * (against + (0.0 if jump > 0 else size))
+
+
+@inlined
+def _factorise(inverse_volumes: Array, flows: Array, spread: float, factors: Array) -> None:
+    """LU factors of a backward Euler step. `spread` is σ² t.
+
+    The rows are the shares of the node below and of the node above, and one over the pivot.
+    """
+    pivot = 1.0
+    for i in range(len(inverse_volumes) - 1):
+        upwards, downwards = spread * flows[0, i], spread * flows[1, i]
+        inverse = factors[2, i] = 1 / (pivot + upwards * inverse_volumes[i])
+        factors[0, i + 1] = upwards * inverse_volumes[i + 1] * inverse
+        factors[1, i] = downwards * inverse_volumes[i] * inverse
+        pivot = 1 + inverse_volumes[i + 1] * (downwards - upwards * factors[1, i])
+    factors[2, len(inverse_volumes) - 1] = 1 / pivot
 
 
 @inlined
@@ -132,15 +140,15 @@ def _weights(lengths: Array, finest: float, slow: float, fast: float, dimensions
     sums = np.zeros(size)
     gram = np.zeros((size, size))
     left = np.empty(size)
+    span = math.log(finest / BROADEST)
+    stiffening = math.log((fast + TINY) / (slow + TINY))
     for sample in range(SAMPLES):
-        along = sample / (SAMPLES - 1)
-        eigenvalue = BROADEST * (finest / BROADEST) ** along
-        axes = 1 + (dimensions - 1) * along  # the finest mode varies along all of them
-        rise = along**LAG
-        left[0] = 1 + slow ** (1 - rise) * fast**rise
-        importance = BROAD_IMPORTANCE**-along
+        eigenvalue = BROADEST * math.exp(span * PLACES[sample])
+        axes = 1 + (dimensions - 1) * PLACES[sample]  # the finest mode varies along all of them
+        left[0] = 1 + (slow + TINY) * math.exp(stiffening * RISES[sample])
+        importance = IMPORTANCES[sample]
         for k in range(len(lengths)):
-            left[k + 1] = left[k] / (1 + lengths[k] * eigenvalue / axes) ** axes
+            left[k + 1] = left[k] * math.exp(-axes * math.log(1 + lengths[k] * eigenvalue / axes))
         for p in range(size):
             sums[p] += importance * left[p]
             for q in range(size):
@@ -168,6 +176,7 @@ def _relax(
 ) -> Array:
     relaxed = np.empty_like(values)
     factors = np.empty((3, table.shape[2]))
+    flows = np.empty((len(shape), 2, table.shape[2]))
     shortest_waves = 0.0
     for axis in range(len(shape)):
         shortest_waves += 4 / (table[axis, 0, 1] - table[axis, 0, 0]) ** 2
@@ -175,16 +184,15 @@ def _relax(
         finest = max(variance[cell] * shortest_waves, 4 * BROADEST)
         lengths = _step_lengths(finest, slow[cell], fast[cell])
         weights = _weights(lengths, finest, slow[cell], fast[cell], len(shape))
+        for axis in range(len(shape)):
+            _flows(table[axis, :, : shape[axis]], offset[cell, axis], curvature[cell], flows[axis])
         f = values[cell]
         for point in range(len(f)):
             relaxed[cell, point] = weights[0] * f[point]
         for k in range(len(lengths)):
             for axis in range(len(shape)):
-                count = shape[axis]
                 spread = lengths[k] * variance[cell]
-                _factorise(
-                    table[axis, :, :count], offset[cell, axis], curvature[cell], spread, factors
-                )
+                _factorise(table[axis, 1, : shape[axis]], flows[axis], spread, factors)
                 _solve_along(f, shape, axis, factors)
             for point in range(len(f)):
                 relaxed[cell, point] += weights[k + 1] * f[point]

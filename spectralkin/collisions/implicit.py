@@ -18,7 +18,7 @@ from spectralkin.collisions.prediction import (
     recalibrated,
     residuals_of,
 )
-from spectralkin.collisions.response import Conditions, Evaluation, Response
+from spectralkin.collisions.response import Conditions, Evaluation, Response, rows_of
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.invariants import EMPTY, make_positive
 
@@ -91,7 +91,8 @@ def _iterate(
     for iteration in range(accuracy.most_evaluations):
         x, rates, response = operator.evaluate(x, conditions.of_cells(cells[rows]))
         if not iteration:
-            preconditioner = Preconditioner(species, held, is_present, response, weight)
+            assumed = accuracy.of_cells(cells).cautious(response)
+            preconditioner = Preconditioner(species, held, is_present, assumed, weight)
         both = [residuals_of(*each, weight) for each in zip(b, x, rates, strict=True)]
         changes, rest = map(list, zip(*both, strict=True))
         gains = preconditioner.split(rest)
@@ -99,7 +100,8 @@ def _iterate(
         if not iteration:
             first_error = error
         change = preconditioner.bound(changes, None, scales)
-        miss = np.where(error == 0, 0.0, error / (accuracy.absolute + accuracy.relative * change))
+        allowed = accuracy.absolute + rows_of(accuracy.relative, cells[rows]) * change
+        miss = np.where(error == 0, 0.0, error / allowed)
         mixed = anderson.mix(rows, x, preconditioner.inverse(rest, gains), scales)
 
         # A cell that converges ends with the next iterate, and one that never does with its best.
@@ -144,7 +146,8 @@ def solve_implicit(
     vacuum = _vacuum(operator, conditions)
 
     def guess(cells: slice) -> None:
-        found = predict(species, _rows(b, cells), weight, vacuum, known.of_cells(cells), accuracy)
+        nearby = known.of_cells(cells)
+        found = predict(species, _rows(b, cells), weight, vacuum, nearby, accuracy.of_cells(cells))
         wholes = (*states, allowed, response.staleness)
         for whole, part in zip(wholes, (*found.states, *found[1:]), strict=True):
             whole[cells] = part

@@ -91,9 +91,10 @@ class PairKernel:
         """Whether cells differ in it by more than a factor."""
         return False
 
-    def _own_conditions(self, cells: int, age: float) -> Array:
+    def _own_conditions(self, cells: int, age: Array | float) -> Array:
         conditions = np.empty((cells, 3))
-        conditions[:] = self.kernel.coupling or 0.0, self.kernel.screening, age
+        conditions[:] = self.kernel.coupling or 0.0, self.kernel.screening, 0.0
+        conditions[:, 2] = age
         return conditions
 
     def in_cells(self, around: Surroundings, given: Conditions, beyond: Array) -> Pair:

@@ -19,8 +19,7 @@ from spectralkin.velocity.maxwellian import maxwellians
 from spectralkin.velocity.species import Species
 
 STRESS_RATE = 1.2  # Landau's rate of isotropisation, over the `slow` rate of a Response
-# Over the `fast` rate. With 0.7 a step overshoots some ripples, which then never die in a shock.
-FINEST_RATE = 1.2
+FINEST_RATE = 0.7  # over the `fast` rate, which is a bound
 TAIL = 2.5  # thermal speeds, beyond which relaxation slows as 1/v³
 
 

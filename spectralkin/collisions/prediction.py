@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spectralkin.collisions.preconditioner import Preconditioner, exchange_between, invariants_of
-from spectralkin.collisions.response import Evaluation
+from spectralkin.collisions.response import Evaluation, Response, rows_of
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled
 from spectralkin.velocity.invariants import square_norms
@@ -25,6 +25,10 @@ ABSOLUTE_SHARE = 0.01
 LEAST_SENSITIVITY = 0.1
 MOST_SKIPPED = 30  # stages in a row
 MOST_SHIFT = 0.5  # of the Maxwellians, relative, between two evaluations
+# At a loose accuracy most stages take one step, unmixed. If that overshot some ripples they would
+# live on from stage to stage, and double the evaluations in a shock. So they count as stiffer.
+LOOSE = 0.01
+CAUTION = 1.7
 LEFT_OVER = 0.3  # of an iterate's error, in the next iterate
 
 
@@ -34,9 +38,17 @@ class Accuracy(NamedTuple):
     Each species is measured against the norm of its own b.
     """
 
-    relative: float
+    relative: Array | float
     absolute: float
     most_evaluations: int
+
+    def of_cells(self, cells: slice | Array) -> "Accuracy":
+        return self._replace(relative=rows_of(self.relative, cells))
+
+    def cautious(self, response: Response) -> Response:
+        """The response that the preconditioner is to assume."""
+        factor = np.where(self.relative > LOOSE, CAUTION, 1.0)
+        return response._replace(fast=factor[..., None] * response.fast)
 
 
 class Prediction(NamedTuple):
@@ -77,7 +89,7 @@ def predict(
     accuracy: Accuracy,
 ) -> Prediction:
     """New Maxwellians, the known departure from the old ones, and a linear step from there."""
-    response = known.response
+    response = accuracy.cautious(known.response)
     expected = given = invariants_of(species, b)
     old = invariants_of(species, known.states)
     is_present = given[..., 0] > vacuum

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,16 @@ from spectralkin.system.arrays import Array
 FIRST_SENSITIVITY = 0.5  # until it is measured; a prediction usually does better
 
 
+def rows_of(values: Array | float | None, cells: slice | Array) -> Any:
+    """Of values that are each cell's own, or else the same for all."""
+    return values[cells] if isinstance(values, np.ndarray) and values.ndim else values
+
+
 class Conditions(NamedTuple):
     """What kernels depend on, other than the states."""
 
-    age: float = math.inf
+    age: Array | float = math.inf
+    """One for all cells, or each cell's own."""
     follows_cell: bool = False
     """Whether each cell has the kernel of its own density and temperature."""
     screening: Array | None = None
@@ -28,9 +34,11 @@ class Conditions(NamedTuple):
     """
 
     def of_cells(self, cells: slice | Array) -> "Conditions":
-        screening = None if self.screening is None else self.screening[cells]
-        scales = None if self.scales is None else self.scales[cells]
-        return Conditions(self.age, self.follows_cell, screening, self.vacuum, scales)
+        age, screening, scales = (rows_of(each, cells) for each in (self.age, self.screening, self.scales))
+        return Conditions(age, self.follows_cell, screening, self.vacuum, scales)
+
+    def after(self, time: float) -> "Conditions":
+        return self._replace(age=self.age + time)
 
 
 class Response(NamedTuple):

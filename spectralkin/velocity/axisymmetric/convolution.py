@@ -6,23 +6,22 @@ import math
 import numpy as np
 
 from spectralkin.kernels.analytic import Kernel, Landau
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled
 from spectralkin.system.small_products import ROWS, multiply
 from spectralkin.system.workers import Scratch
-from spectralkin.velocity.axisymmetric.transforms import convolve, transforms
+from spectralkin.velocity.axisymmetric.transforms import FLOOR, convolve, transforms
 from spectralkin.velocity.axisymmetric.waves import Band, Waves, band_for
 from spectralkin.velocity.interface import TIGHT, Pair
 from spectralkin.velocity.lattice import Lattice
 
-COULOMB = Landau(1.0)
 # cm2-plasma rises tenfold between u = 4 and 6. This keeps its rates to 3e-4, and 8 only to 4e-2.
 NODE_DENSITY = 14.0
 SCALES = 128  # of frames, whose spectra are kept: eight for each factor of two
 
 
 @functools.lru_cache(maxsize=32)
-def _waves(spans: tuple[float, ...], spacings: tuple[float, ...], band: Band) -> Waves:
+def _waves(spans: tuple[int, ...], spacings: tuple[float, ...], band: Band) -> Waves:
     return Waves(spans, spacings, band)
 
 
@@ -33,9 +32,12 @@ def waves_between(target: Lattice, source: Lattice, tolerance: float) -> Waves:
     # Across a gap between the lattices the kernel is smooth, and needs no short waves.
     gap = max(one[0] - other[-1], other[0] - one[-1])
     steps = np.array([[np.diff(nodes).max() for nodes in each.axes] for each in (target, source)])
-    spacings = np.maximum(steps.max(axis=0), gap / 16)
-    band = band_for(tolerance, (spans / spacings).max(), (spacings / steps.min(axis=0)).max())
-    return _waves(spans, tuple(spacings), band)
+    spacings = np.maximum(steps.max(axis=0), gap / 20)
+    counts = tuple(math.ceil(each - 1e-6) for each in spans / spacings)
+    band = band_for(tolerance, max(counts), (spacings / steps.min(axis=0)).max())
+    if gap > 0:  # the fields are then what is left of far greater waves
+        band = band._replace(real=np.float64)
+    return _waves(counts, tuple(spacings), band)
 
 
 @functools.lru_cache(maxsize=32)
@@ -61,7 +63,7 @@ def _interpolation(waves: Waves, density: float) -> tuple[Array, Array]:
         term, previous = 2 * place * term - previous, term
     to_series = 2 / count * np.cos(np.outer(angles, np.arange(count)))
     to_series[:, 0] /= 2
-    return nodes, (nodes[:, None] * to_series) @ np.array(spectra)
+    return nodes, ((nodes[:, None] * to_series) @ np.array(spectra)).astype(waves.real)
 
 
 @compiled
@@ -84,33 +86,42 @@ class ConvolutionFields:
         self._fixed_spectrum = functools.lru_cache(maxsize=SCALES)(self._new_spectrum)
         self._scratch = Scratch()
 
-    def _new_spectrum(self, kernel: Kernel, stretch: float) -> Array:
-        return self._waves.spectrum(kernel.radial(stretch * self._waves.speeds))[None]
+    def _new_spectrum(self, kernel: Kernel, stretch: float) -> tuple[Array, float]:
+        values = kernel.radial(stretch * self._waves.speeds)
+        size = max(float(values.max()), TINY)
+        return self._waves.spectrum(values / size).astype(self._waves.real)[None], size
 
-    def _varying_spectra(self, pair: Pair) -> Array:
-        nodes, parts = _interpolation(self._waves, self._density)
-        cells = len(pair.amplitude)
-        values = np.zeros((max(cells, ROWS), len(nodes)))  # so that all batches round alike
-        values[:cells] = pair.radial(nodes)
-        spectra = self._scratch("spectra", len(values), parts.shape[1])
-        _combine(values, parts, spectra)
-        return spectra
+    @functools.cached_property
+    def _by_node(self) -> tuple[Array, Array]:
+        return _interpolation(self._waves, self._density)
+
+    def _varying_spectra(self, pair: Pair) -> tuple[Array, Array]:
+        nodes, parts = self._by_node
+        values = pair.radial(nodes)
+        sizes = values.max(axis=1) + TINY
+        rows = np.zeros((max(len(sizes), ROWS), len(nodes)), parts.dtype)  # all batches round alike
+        rows[: len(sizes)] = values / sizes[:, None] + FLOOR
+        spectra = self._scratch("spectra", len(rows), parts.shape[1], dtype=parts.dtype)
+        _combine(rows, parts, spectra)
+        return spectra, sizes
+
+    def _spectra(self, pair: Pair) -> tuple[Array, Array]:
+        """Spectra of unit size, for each cell or one for all, and each cell's factor on its own."""
+        if self._is_coulomb:  # it has no scale, so one spectrum serves every cell
+            spectrum, size = self._fixed_spectrum(pair.kernel, 1.0)
+            return spectrum, size * pair.amplitude / pair.stretch
+        if self._varies:
+            return self._varying_spectra(pair)
+        stretches = pair.stretch[: 1 if np.ptp(pair.stretch) == 0 else None].tolist()
+        spectra, sizes = zip(*(self._fixed_spectrum(pair.kernel, s) for s in stretches), strict=True)
+        return np.concatenate(spectra), pair.amplitude * sizes
 
     def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:
-        if self._is_coulomb:  # it has no scale, so one spectrum serves every cell
-            spectra = self._fixed_spectrum(COULOMB, 1.0)
-            scales = pair.radial(np.ones(1))[:, 0]
-        elif self._varies:
-            spectra = self._varying_spectra(pair)
-            scales = np.ones(len(sources))
-        else:
-            stretches = pair.stretch[: 1 if np.ptp(pair.stretch) == 0 else None].tolist()
-            spectra = np.concatenate([self._fixed_spectrum(pair.kernel, s) for s in stretches])
-            scales = pair.amplitude
+        spectra, factors = self._spectra(pair)
         convolve(
             sources.reshape(len(sources), 3, *self._source.shape),
             spectra.reshape(len(spectra), 4, -1),
-            np.ascontiguousarray(scales),
+            factors,
             self._transforms,
             fields.reshape(len(sources), 5, *self._target.shape),
         )

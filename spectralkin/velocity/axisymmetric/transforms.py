@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled, inlined
 from spectralkin.system.small_products import multiply
 from spectralkin.velocity.axisymmetric.bessel import bessel
@@ -17,6 +17,7 @@ from spectralkin.velocity.lattice import Lattice
 
 SOURCE_ORDERS = (0, 0, 1)  # of the Bessel functions of w, g_x and g⊥
 FIELD_ORDERS = (0, 0, 1, 0, 1, 2)  # of D_xx, D⊥⊥, D_x⊥, F_x, F⊥, and the second part of D⊥⊥
+FLOOR = 1e-20  # of the sources' sum; it keeps tails clear of single precision's subnormal numbers
 
 
 class Transforms(NamedTuple):
@@ -51,24 +52,25 @@ def transforms(waves: Waves, target: Lattice, source: Lattice) -> Transforms:
     to_fourier[:, :, 0] /= 1 + len(source.axis) % 2  # folding counts a middle point twice
     shift = _middle(source) - _middle(target)
     phases = waves.along * shift if shift else np.zeros(0)
-    return Transforms(
+    matrices = (
         to_fourier,
         bessels(source, SOURCE_ORDERS) * source.areas[:, None],
         np.column_stack([np.cos(phases), np.sin(phases)]),
-        bessels(target, FIELD_ORDERS).mT.copy(),
-        sinusoids(target).mT.copy(),
+        bessels(target, FIELD_ORDERS).mT,
+        sinusoids(target).mT,
     )
+    return Transforms(*(np.ascontiguousarray(each, waves.real) for each in matrices))
 
 
 @inlined
-def _fold(values: Array, folded: Array) -> None:
+def _fold(values: Array, scale: float, folded: Array) -> None:
     half, width = folded.shape[1:]
     first = len(values) - half
     for i in range(half):
         for j in range(width):
             high, low = values[np.uintp(first + i), j], values[np.uintp(half - 1 - i), j]
-            folded[0, i, j] = high + low
-            folded[1, i, j] = high - low
+            folded[0, i, j] = scale * (high + low) + FLOOR
+            folded[1, i, j] = scale * (high - low) + FLOOR
 
 
 @inlined
@@ -101,7 +103,7 @@ def _field_waves(field: int, spectrum: Array, waves: Array, out: Array) -> None:
     size = out.shape[1]
     for same in range(2):
         other = 1 if same == 0 else 0
-        sign = 1.0 if same else -1.0
+        sign = out.dtype.type(1.0 if same else -1.0)
         if field == 2:
             for k in range(size):
                 out[same, k] = sign * spectrum[1, k] * waves[0, other, k]
@@ -127,20 +129,25 @@ def convolve(sources: Array, spectra: Array, scales: Array, by: Transforms, fiel
     """
     count = by.to_fourier.shape[1]
     across = by.to_hankel.shape[2]
-    folded_source = np.empty((2, by.to_fourier.shape[2], sources.shape[3]))
-    source_lines = np.empty((2, count, sources.shape[3]))
-    waves = np.empty((3, 2 * count, across))
-    product = np.empty((2 * count, across))
-    lines = np.empty((2, 2, count, fields.shape[3]))  # a field's, and the second part of D⊥⊥
-    folded_field = np.empty((2, by.from_fourier.shape[1], fields.shape[3]))
+    real = spectra.dtype
+    folded_source = np.empty((2, by.to_fourier.shape[2], sources.shape[3]), real)
+    source_lines = np.empty((2, count, sources.shape[3]), real)
+    waves = np.empty((3, 2 * count, across), real)
+    product = np.empty((2 * count, across), real)
+    lines = np.empty((2, 2, count, fields.shape[3]), real)  # a field's, and D⊥⊥'s second part
+    folded_field = np.empty((2, by.from_fourier.shape[1], fields.shape[3]), real)
+    weights = sources.reshape(len(sources), 3, -1)
     stacked_source = source_lines.reshape(2 * count, -1)
     stacked = lines.reshape(2, 2 * count, -1)
     flat_lines = lines.reshape(2, -1)
     flat_waves = waves.reshape(3, 2, -1)
     flat_product = product.reshape(2, -1)
     for cell in range(len(sources)):
+        unit = TINY  # of the cell's sources, for the small range of single precision
+        for k in range(weights.shape[2]):
+            unit += abs(weights[cell, 0, k])
         for source in range(3):
-            _fold(sources[cell, source], folded_source)
+            _fold(sources[cell, source], 1 / unit, folded_source)
             for parity in range(2):
                 multiply(by.to_fourier[parity], folded_source[parity], source_lines[parity])
             _turn(source_lines, by.turns)
@@ -157,4 +164,4 @@ def convolve(sources: Array, spectra: Array, scales: Array, by: Transforms, fiel
                     flat_lines[0, k] += flat_lines[1, k]
             for parity in range(2):
                 multiply(by.from_fourier[parity], lines[0, parity], folded_field[parity])
-            _unfold(folded_field, scales[cell], fields[cell, field])
+            _unfold(folded_field, unit * scales[cell], fields[cell, field])

@@ -11,7 +11,6 @@ short waves have a short range, and need no padding against their periodic image
 
 import functools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ from spectralkin.system.arrays import Array
 from spectralkin.velocity.axisymmetric.bessel import bessel
 from spectralkin.velocity.interface import TIGHT
 
-Wave = Callable[[Array], Array]
 GAUSS_POINTS = 16
 PANEL_PHASE = 24.0  # radians over which that many points integrate a wave to 1e-8
 GRADING = (1 / 64, 1 / 16, 1 / 4)  # cuts of the first panel, for a kernel that is singular at u = 0
@@ -29,6 +27,8 @@ FINE = TIGHT / 10  # a tolerance that needs every wave of the lattice
 # and from the second it is narrower than a spacing there.
 UNLIKE = 1.5
 SPIKE = 2.2
+# The least singular value that a fit keeps: weaker waves would cancel beyond the precision.
+WEAKEST: dict[type, float] = {np.float32: 1e-6, np.float64: 1e-9}
 
 
 class Band(NamedTuple):
@@ -43,6 +43,8 @@ class Band(NamedTuple):
     """How far the periodic images of the shortest waves lie beyond the span."""
     long_waves: float
     """The extra waves for each factor of e in the wave number."""
+    real: type = np.float64
+    """Single precision is twice as fast, and rounds D by 2e-7 of its greatest value."""
 
 
 def band_for(tolerance: float, points: float, ratio: float) -> Band:
@@ -60,9 +62,11 @@ def band_for(tolerance: float, points: float, ratio: float) -> Band:
         return Band(1.3, 0.3, top=2.0, padding=padding, long_waves=long_waves + doublings)
     if is_fine:
         return Band(1.0, 0.2, top=1.7, padding=14, long_waves=4 + doublings)
+    real = np.float64 if tolerance < TIGHT else np.float32
     if tolerance < TIGHT or ratio > UNLIKE:
-        return Band(0.9, 0.2, top=1.4, padding=6, long_waves=2.6 + doublings)
-    return Band(0.75, 0.12, top=0.95, padding=2 + 3 * doublings, long_waves=2.1 + doublings)
+        return Band(0.9, 0.2, top=1.4, padding=6, long_waves=2.6 + doublings, real=real)
+    padding = 2 + 3 * doublings
+    return Band(0.75, 0.12, top=0.95, padding=padding, long_waves=2.1 + doublings, real=real)
 
 
 def _gauss_panels(edges: Array) -> tuple[Array, Array]:
@@ -105,35 +109,51 @@ class Line:
         first = 0.25 + self._dimensions / 4  # as the zeros of the cosine, or of J₀
         return np.interp(np.arange(first, count[-1], 1.0), count, k)
 
-    def fit(self, wave: Wave) -> Array:
-        """[wave, sample]: from a function's samples to the amplitudes of its smoothed form."""
+    def _shapes(self, phases: Array) -> list[Array]:
+        """The cosine and the sine, or J₀, J₁ and J₂."""
+        if self._dimensions == 1:
+            return [np.cos(phases), np.sin(phases)]
+        zeroth, first = bessel(0, phases), bessel(1, phases)
+        return [zeroth, first, 2 * first / phases - zeroth]
+
+    @functools.cached_property
+    def fits(self) -> list[Array]:
+        """For each shape, [wave, sample]: from samples to the amplitudes of their smoothed form."""
         band = self._band
         k, dk = _gauss_panels(_panel_edges(self._highest, self._span + self._extent))
         kept = np.vectorize(math.erfc)((k / np.pi - band.centre) / band.width) / 2
-        if self._dimensions == 1:
-            transform = wave(np.outer(k, self.samples)) * self._weights * (2 / np.pi)
-        else:
-            transform = wave(np.outer(k, self.samples)) * self._weights * self.samples * k[:, None]
+        measure = 2 / np.pi if self._dimensions == 1 else self.samples * k[:, None]
 
         # Chebyshev's points crowd at the span's end, where a fit would otherwise stray.
         count = 3 * len(self.waves) + 8
         offsets = self._span * np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count)
         importance = (offsets[:, None] + 1) ** ((self._dimensions - 1) / 2)
-        design = importance * wave(np.outer(offsets, self.waves))
-        smoothed = importance * wave(np.outer(offsets, k)) * (kept * dk)
-        return np.linalg.lstsq(design, smoothed, rcond=1e-9)[0] @ transform
+        phases = (np.outer(k, self.samples), np.outer(offsets, self.waves), np.outer(offsets, k))
+        fits = []
+        for sampled, design, exact in zip(*map(self._shapes, phases), strict=True):
+            smoothed = importance * exact * (kept * dk)
+            amplitudes = np.linalg.lstsq(importance * design, smoothed, WEAKEST[band.real])[0]
+            fits.append(amplitudes @ (sampled * self._weights * measure))
+        return fits
+
+
+_line = functools.lru_cache(maxsize=256)(Line)
 
 
 class Waves:
-    """The waves for some spans and spacings along (v_x, v⊥), and a kernel's amplitudes in them."""
+    """The waves for some spacings along (v_x, v⊥), and a kernel's amplitudes in them.
 
-    def __init__(self, spans: tuple[float, ...], spacings: tuple[float, ...], band: Band) -> None:
-        along = Line(spans[0] / spacings[0], band, dimensions=1)
-        across = Line(spans[1] / spacings[1], band, dimensions=2)
+    The spans are whole numbers of spacings, so that lattices of many sizes share their lines.
+    """
+
+    def __init__(self, spans: tuple[int, ...], spacings: tuple[float, ...], band: Band) -> None:
+        along = _line(spans[0], band, 1)
+        across = _line(spans[1], band, 2)
         self.along = along.waves / spacings[0]
         self.across = across.waves / spacings[1]
-        self._cosine, self._sine = (along.fit(wave) for wave in (np.cos, np.sin))
-        self._bessels = [across.fit(functools.partial(bessel, order)).T for order in range(3)]
+        self.real = band.real
+        self._cosine, self._sine = along.fits
+        self._bessels = [each.T for each in across.fits]
         u_x = along.samples[:, None] * spacings[0]
         u_perp = across.samples * spacings[1]
         self.speeds = np.hypot(u_x, u_perp)
