@@ -34,7 +34,9 @@ class Conditions(NamedTuple):
     """
 
     def of_cells(self, cells: slice | Array) -> "Conditions":
-        age, screening, scales = (rows_of(each, cells) for each in (self.age, self.screening, self.scales))
+        age, screening, scales = (
+            rows_of(each, cells) for each in (self.age, self.screening, self.scales)
+        )
         return Conditions(age, self.follows_cell, screening, self.vacuum, scales)
 
     def after(self, time: float) -> "Conditions":

@@ -113,7 +113,9 @@ class ConvolutionFields:
         if self._varies:
             return self._varying_spectra(pair)
         stretches = pair.stretch[: 1 if np.ptp(pair.stretch) == 0 else None].tolist()
-        spectra, sizes = zip(*(self._fixed_spectrum(pair.kernel, s) for s in stretches), strict=True)
+        spectra, sizes = zip(
+            *(self._fixed_spectrum(pair.kernel, s) for s in stretches), strict=True
+        )
         return np.concatenate(spectra), pair.amplitude * sizes
 
     def __call__(self, sources: Array, pair: Pair, fields: Array) -> None:

@@ -65,8 +65,7 @@ def band_for(tolerance: float, points: float, ratio: float) -> Band:
     real = np.float64 if tolerance < TIGHT else np.float32
     if tolerance < TIGHT or ratio > UNLIKE:
         return Band(0.9, 0.2, top=1.4, padding=6, long_waves=2.6 + doublings, real=real)
-    padding = 2 + 3 * doublings
-    return Band(0.75, 0.12, top=0.95, padding=padding, long_waves=2.1 + doublings, real=real)
+    return Band(0.75, 0.12, 0.95, padding=2 + 3 * doublings, long_waves=2.1 + doublings, real=real)
 
 
 def _gauss_panels(edges: Array) -> tuple[Array, Array]:
