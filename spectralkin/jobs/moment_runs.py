@@ -1,16 +1,12 @@
 """Solving the problem of an MD run of a wave, a mixture or a jump in temperature, from age 0."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from spectralkin.analysis.moment_scores import Curves, curves
 from spectralkin.analysis.moments import FIELDS, MomentHistory, Values, correlations_like
-from spectralkin.cases.grid_choice import Needs, choose_grids
-from spectralkin.cases.outlook.choice import Surroundings, grid_for, outlook
-from spectralkin.cases.outlook.lumps import Population
 from spectralkin.collisions.base import Operator
 from spectralkin.collisions.boltzmann import BoltzmannOperator
 from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
@@ -18,10 +14,10 @@ from spectralkin.kernels.analytic import Kernel
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.mesh.slab import Slab
 from spectralkin.output.run import Run
-from spectralkin.plasma.profiles import Spread
 from spectralkin.solver.solve import solve
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.terms.field import Field
+from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.invariants import reweight
@@ -31,6 +27,9 @@ AnyKernel = Kernel | CrossSection | None
 FEWEST_CELLS = 12  # a sine wave's amplitude is then right to 0.002
 WIDEST_CELL = 4.0  # Debye lengths: about a mean free path, where MD can be run
 WAVE_POINTS = 28  # of a cube
+CUBE_POINTS = (32, 64)  # the fewest and the most, in a uniform plasma
+FIRST_POINTS = 96  # along v_x, of a grid that holds only the first state
+REACH, SPACING = 5.5, 0.6  # in thermal speeds
 
 
 def _slab(md: MomentHistory) -> Slab | None:
@@ -40,37 +39,18 @@ def _slab(md: MomentHistory) -> Slab | None:
     return Slab(length, max(FEWEST_CELLS, math.ceil(length / WIDEST_CELL)))
 
 
-def _spreads(md: MomentHistory, slab: Slab | None) -> list[list[Spread]]:
-    """Of each species' first state."""
-    if slab:
-        return [md.profiles[0].spreads(slab.x, slab.length)]
-    found = []
-    first = (md.values[name][0] for name in FIELDS)
-    for index, (ion, n, mean, heat) in enumerate(zip(md.species, *first, strict=True)):
-        if md.recipe:
-            own = md.profiles[index].spreads(None, None)
-            total = sum(each.density for each in own)
-            found.append([each._replace(density=each.density * n / total) for each in own])
-        else:
-            found.append([Spread(n, mean, np.outer(heat / ion.mass, np.ones(3)))])
-    return found
-
-
-def _grids(md: MomentHistory, slab: Slab | None, kernel: AnyKernel) -> Sequence[Grid]:
-    """Axisymmetric ones if they will do. They have room for the heating that the MD shows."""
-    members = list(zip(md.species, _spreads(md, slab), strict=True))
-    x, length = (slab.x, slab.length) if slab else (None, None)
-    heating = 0.0
-    if md.correlation_energy is not None and not slab:
-        heating = float(md.correlation_energy[0] - md.correlation_energy.min()) / 1.5
-    is_symmetric = md.recipe and all(each.is_axisymmetric(x, length) for each in md.profiles)
-    if is_symmetric and not isinstance(kernel, CrossSection):
-        around = Surroundings(slab, x, md.times, strength=1.0, heating=heating)
-        species = [Population(ion.mass, ion.charge, spreads) for ion, spreads in members]
-        return [grid_for(lumps, {}, around) for lumps in outlook(species, around)]
-    given = {"points": WAVE_POINTS} if slab else {}
-    needs = [Needs(ion.mass, given, spreads) for ion, spreads in members]
-    return choose_grids(needs, slab, collides=True, heating=heating)
+def _grid(md: MomentHistory, index: int, is_symmetric: bool, follows: bool) -> Grid:
+    """It holds all that the MD shows of a species; or just its start, if the grid `follows`."""
+    frames = slice(1 if follows else None)
+    heats = md.values.get("axis_temperatures", md.values["temperature"])[frames, index]
+    speed = math.sqrt(heats.max() / md.species[index].mass)
+    reach = float(abs(md.values["velocity"][frames, index]).max() + REACH * speed)
+    if is_symmetric:
+        return AxisymmetricGrid(FIRST_POINTS, reach)
+    if md.x is not None:
+        return VelocityGrid(WAVE_POINTS, reach)
+    slowest = math.sqrt(md.values["temperature"][frames, index].min() / md.species[index].mass)
+    return VelocityGrid(int(np.clip(2 * reach / (SPACING * slowest), *CUBE_POINTS)), reach)
 
 
 def _first_state(md: MomentHistory, index: int, grid: Grid, slab: Slab | None) -> Array:
@@ -92,7 +72,12 @@ def _first_state(md: MomentHistory, index: int, grid: Grid, slab: Slab | None) -
 
 def solve_like(md: MomentHistory, kernel: AnyKernel, correlations: bool) -> Run:
     slab = _slab(md)
-    grids = _grids(md, slab, kernel)
+    place = (slab.x, slab.length) if slab else (None, None)
+    # Boltzmann's operator needs a fixed cube, and a dump's noise would pass for fine structure.
+    may_follow = bool(md.recipe) and not isinstance(kernel, CrossSection)
+    is_symmetric = may_follow and all(each.is_axisymmetric(*place) for each in md.profiles)
+    follows = is_symmetric or (may_follow and not slab)
+    grids = [_grid(md, index, is_symmetric, follows) for index in range(len(md.species))]
     states = [_first_state(md, index, grid, slab) for index, grid in enumerate(grids)]
     ions = md.species
     operator: Operator
@@ -114,7 +99,7 @@ def solve_like(md: MomentHistory, kernel: AnyKernel, correlations: bool) -> Run:
         field=Field(poisson=True),
         keep="none",
         terms=[correlations_like(md)] if correlations else [],
-        local=True,
+        follow=follows,
         plasma=md.plasma,
     )
 

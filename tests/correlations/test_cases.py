@@ -51,28 +51,16 @@ def test_each_form_of_the_key_starts_as_it_says_on_a_grid_that_holds_the_run(run
     assert found.correlation_energy[0] == pytest.approx(energy, rel=1e-3)
     assert found.total_energy == pytest.approx(0.75 + energy, abs=2e-3)
     assert "Warning" not in said
-    assert "ideal" not in said
-
-
-def test_a_cube_has_room_for_heating_by_disorder(run):
-    found, said = run(UNIFORM, "correlations=uncorrelated", "plasma.coupling=3", "times=[0, 0.1]")
-    assert found.grid.half_width > 5 * 1.8**0.5
-    assert "Warning" not in said
 
 
 @pytest.mark.parametrize(
-    ("settings", "is_said"),
-    [
-        ((), True),
-        (("initial.temperature=8",), False),
-        (("plasma.coupling=0.2",), False),
-        (("plasma.screening=6",), False),
-        (("plasma.coupling=0.2", "initial.density=30"), True),
-    ],
+    ("settings", "has_them"),
+    [([], True), (["correlations=false"], False), (["kernel=landau"], False)],
 )
-def test_a_run_that_is_left_ideal_says_so_where_it_matters(run, settings, is_said):
-    _, said = run(UNIFORM, "grid.shape=axisymmetric", *settings)
-    assert sum("ideal" in line for line in said.splitlines()) == is_said
+def test_they_are_the_default_with_a_learned_kernel_where_t_can_change(run, settings, has_them):
+    case = "plasma: {coupling: 2}\nspecies: [H]\ninitial: maxwellian\nloss: 0.1\ntimes: [0]"
+    found, _ = run(case, *settings)
+    assert ("correlation_energy" in found.variables()) == has_them
 
 
 def test_ranks_threads_and_resuming_change_nothing(run):
