@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from spectralkin.terms.correlations.start import Correlations
     from spectralkin.terms.electrons.electrons import Electrons
     from spectralkin.terms.field import Field
+    from spectralkin.terms.fusion.fusion import Fusion
     from spectralkin.terms.sources import Loss, Source
     from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
     from spectralkin.velocity.cube.grid import VelocityGrid
@@ -54,6 +55,7 @@ __all__ = [
     "DataWarning",
     "Electrons",
     "Field",
+    "Fusion",
     "GaussianMixture",
     "HardSpheres",
     "Inflow",
@@ -111,6 +113,7 @@ _HOMES = {
     "terms.electrons.electrons": "Electrons",
     "terms.correlations.start": "Correlations",
     "terms.field": "Field",
+    "terms.fusion.fusion": "Fusion",
     "terms.sources": "Loss Source",
     "mesh.boundaries": "Inflow Wall",
     "mesh.slab": "Slab",

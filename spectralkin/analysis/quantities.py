@@ -246,7 +246,7 @@ def added_by_terms(run: StoredRun, axes: tuple[str, ...]) -> list[str]:
     apart = {*STANDARD, *ELECTRONS.values(), "position", "length", "frame_scale"}
     families: dict[str, list[str]] = {}
     for name in names:
-        if name not in apart and "_energy" not in name:
+        if name not in apart and "_energy" not in name and "_temperature_" not in name:
             families.setdefault(_family(name), []).append(name)
     return [family if len(members) > 1 else members[0] for family, members in families.items()]
 

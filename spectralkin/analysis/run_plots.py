@@ -11,7 +11,14 @@ from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from spectralkin.analysis import drawing, monitor_plots, quantities, sections, space_plots
+from spectralkin.analysis import (
+    burn_plots,
+    drawing,
+    monitor_plots,
+    quantities,
+    sections,
+    space_plots,
+)
 from spectralkin.analysis.drawing import COLOURS, axis_name, new_figure, time_label
 from spectralkin.analysis.monitor_plots import Runs, curve_name, in_any, page, panels, spread
 from spectralkin.output.stored_run import StoredRun
@@ -193,7 +200,7 @@ def summary(runs: Runs) -> Figure:
             monitor_plots.draw_monitor(axes, runs, name)
 
     slices = [(3.0 * len(views), _draw_slices, views) for views in groups]
-    return page(runs, [*slices, panels(runs, names, draw)])
+    return page(runs, [*slices, panels(runs, names, draw), *burn_plots.rows(runs)])
 
 
 PICTURES: dict[str, Callable[..., Figure]] = {
@@ -206,6 +213,7 @@ PICTURES: dict[str, Callable[..., Figure]] = {
     "maps": space_plots.maps,
     "phase-space": space_plots.phase_space,
     "field": monitor_plots.field,
+    "burn": burn_plots.burn,
     "fluorescence": space_plots.spectra,
 }
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
 
-from spectralkin.analysis import drawing, monitor_plots, sections
+from spectralkin.analysis import burn_plots, drawing, monitor_plots, sections
 from spectralkin.analysis.drawing import literal, time_label
 from spectralkin.analysis.fluorescence import DarkError, fluorescence
 from spectralkin.analysis.monitor_plots import Row, Runs, curve_name, in_any, page, panels, spread
@@ -248,7 +248,7 @@ def summary(runs: Runs) -> Figure:
     for run in runs:
         rows += _maps(runs, run, FLUID, most=1) if run.saved >= MAPPED_FROM else []
         rows += [(2.6 * len(run.species), _draw_phase_space, run)] if len(run.f_times) else []
-    return page(runs, [*rows, panels(runs, in_any(runs, _totals))])
+    return page(runs, [*rows, panels(runs, in_any(runs, _totals)), *burn_plots.rows(runs)])
 
 
 def _phase_space_frames(run: StoredRun, figure: Figure, most: int) -> Iterator[float]:

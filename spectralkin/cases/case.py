@@ -1,12 +1,14 @@
 """The checked objects that a case file stands for."""
 
+import functools
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from spectralkin.cases import checks, gridding, grids, memory
-from spectralkin.cases.case_file import CaseFile
+from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.correlations_section import (
     CorrelationsSection,
     has_correlations,
@@ -14,6 +16,7 @@ from spectralkin.cases.correlations_section import (
 )
 from spectralkin.cases.document import Document
 from spectralkin.cases.electrons_section import check_none_left_behind
+from spectralkin.cases.fusion_section import PRODUCTS, ash_species, with_earlier_products
 from spectralkin.cases.kernel_section import AnyKernel, KernelSection, kernel_identity
 from spectralkin.cases.quantities import formula, reduced
 from spectralkin.cases.starts import (
@@ -32,16 +35,16 @@ from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.kernels.implied import implied_plasma
 from spectralkin.kernels.onnx_file import OnnxKernel
 from spectralkin.mesh.mesh import Mesh
-from spectralkin.output.fusion import reacting_pairs
 from spectralkin.output.run_file import file_size
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.times import kept_times
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
+from spectralkin.system.errors import DataWarning, InputError
 from spectralkin.terms.correlations.start import Correlations
 from spectralkin.terms.electrons.electrons import Electrons, field_alone
 from spectralkin.terms.field import Field
+from spectralkin.terms.fusion.fusion import Fusion, nuclei_of
 from spectralkin.terms.sources import Loss, Source
 from spectralkin.terms.term import Physics
 from spectralkin.velocity.cube.grid import VelocityGrid
@@ -71,6 +74,7 @@ class Case:
     """Each species' f beyond the two ends, if that is not the first state's."""
     correlations: Correlations | None
     correlations_section: CorrelationsSection | None
+    fusion: Fusion | None
 
     @property
     def shape(self) -> str:
@@ -143,7 +147,7 @@ class Case:
             "field": self.field and self.keys.field and self.keys.field.model_dump(),
             "electrons": self._described_electrons(),
             "correlations": self.correlations_section and self.correlations_section.model_dump(),
-            "fusion": self.keys.fusion or None,
+            "fusion": self.fusion and self.fusion.described,
             "local": self.local,
         }
         return {
@@ -225,6 +229,29 @@ def _stored_grids(resumed: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return {each.get("name", ""): each.get("grid", {}) for each in listed}
 
 
+def _with_ash(
+    keys: CaseFile,
+    planned: Callable[[CaseFile], list[Plan]],
+    plasma: Plasma | None,
+    times: Array,
+    stored: Sequence[str],
+) -> CaseFile:
+    """With more species, for the products that need them. A resumed run has the `stored` ones."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        plans = planned(keys)
+    earlier = {a.name: run for run in earlier_runs(plans) for a in run.stored.species}
+    labels = [*(stored or ash_species(plans, plasma, times)), *earlier]
+    species = dict(keys.species or {})
+    for label in (each for each in labels if each in PRODUCTS and each not in species):
+        own: dict[str, Any] = {"density": 0, "initial": "maxwellian"}
+        if run := earlier.get(label):
+            own = {"initial": {"file": str(run.path.absolute()), "frame": run.frame}}
+        species[label] = SpeciesSection.model_validate(
+            own | {"source": {"density": 0}} if keys.source else own
+        )
+    return keys.model_copy(update={"species": species})
+
+
 def load_case(
     document: Document,
     default_kernel: str = FAMILY,
@@ -250,7 +277,13 @@ def load_case(
     shape = keys.grid_shape(shape or stored_shape(keys, document.folder))
     if isinstance(kernel, CrossSection):
         checks.check_boltzmann(keys, shape := shape or grids.CUBE)
-    plans = plan_species(keys, document.folder, plasma, mesh, shape or grids.CUBE)
+    fusion = keys.fusion.build(resumed.get("fusion")) if keys.fusion else None
+    planned = functools.partial(
+        plan_species, folder=document.folder, plasma=plasma, mesh=mesh, shape=shape or grids.CUBE
+    )
+    if fusion and fusion.burn and keys.species:
+        keys = _with_ash(keys, planned, plasma, times, list(stored))
+    plans = planned(keys)
     shape = shape or gridding.default_shape(keys, plans, mesh, times)
     given = [
         gridding.given_arguments(keys, a, shape, plasma, stored.get(a.label, {})) for a in plans
@@ -267,8 +300,8 @@ def load_case(
         checks.check_loss(plan, mesh, times)
         if gridding.is_whole(own, shape):
             checks.check_fixed_grid(plan, each.grid, mesh, times)
-    if keys.fusion:
-        reacting_pairs(species, plasma)  # which refuses a plasma with no fuel
+    if fusion:  # which refuses a plasma with no fuel
+        nuclei_of([(each.name, each.mass, each.charge) for each in species], plasma)
     checks.check_electrons(species, plasma)
 
     runs = earlier_runs(plans)
@@ -303,4 +336,5 @@ def load_case(
         carried_inflow(plans, shape, mesh),
         section.build(plasma, mesh, runs) if section else None,
         section,
+        with_earlier_products(fusion, runs, mesh.cells if mesh else 1),
     )

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from spectralkin.cases.correlations_section import CorrelationsKey
 from spectralkin.cases.electrons_section import ElectronsSection
+from spectralkin.cases.fusion_section import FusionKey
 from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid, common_shape
 from spectralkin.cases.initial import PLACING, SourceSum, StateSum
 from spectralkin.cases.initial_file import FileSection
@@ -90,7 +91,7 @@ class CaseFile(Section):
     correlations: CorrelationsKey = None
     source: SourceSum | None = None
     loss: Frequency | None = None
-    fusion: bool = False
+    fusion: FusionKey = None
     local: bool = True
     species: Annotated[dict[str, SpeciesSection], *BY_NAME] | None = None
     keep: Annotated[str | EvenTimes | ListedTimes, BeforeValidator(_keep)] | None = None

@@ -7,7 +7,17 @@ from spectralkin.cli.common import Coupling, Overwrite, Screening
 from spectralkin.system.errors import InputError, choose
 
 OF_SPACE = ("profiles", "maps", "phase-space", "field", "fluorescence")
-KINDS = ("summary", "slices", "marginals", "speed", "monitors", *OF_SPACE, "animation", "kernel")
+KINDS = (
+    "summary",
+    "slices",
+    "marginals",
+    "speed",
+    "monitors",
+    "burn",
+    *OF_SPACE,
+    "animation",
+    "kernel",
+)
 
 
 def command(

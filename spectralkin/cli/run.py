@@ -74,6 +74,7 @@ def command(
     from spectralkin.cases.document import Document
     from spectralkin.jobs.runner import case_for, run_case
     from spectralkin.mesh.team import Team
+    from spectralkin.output.burn_report import burn_lines
     from spectralkin.output.stored_run import StoredRun
     from spectralkin.plasma.own_units import quoted
 
@@ -107,6 +108,8 @@ def command(
         stored = StoredRun(output)
         if case.kernel and "collision_method" in stored.attributes:
             print(f"Collisions: {stored.attributes['collision_method']}")
+        for line in burn_lines(stored.variables, case.plasma):
+            print(line)
         result, reached = stored.summary(), quoted(last, "s", case.plasma, "/ω_p")
         print(
             f"Reached t = {reached} in {result['evaluations']} evaluations. "

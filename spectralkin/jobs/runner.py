@@ -36,7 +36,7 @@ def problem_of(case: Case) -> Problem:
         case.plasma,
         inflow=case.inflow,
         local=case.local,
-        fusion=case.keys.fusion,
+        fusion=case.fusion,
         given=None if case.has_fixed_grids else case.given,
         picks_scheme=case.scheme == "auto",
         stays=isinstance(case.kernel, CrossSection),

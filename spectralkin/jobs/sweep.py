@@ -16,6 +16,7 @@ from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.document import Document
 from spectralkin.jobs.cluster import Job, dask_client, run_jobs, usable_cores
 from spectralkin.jobs.runner import case_for, run_case
+from spectralkin.output.burn_report import BURN_COLUMNS
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.system.errors import AccuracyWarning, InputError, UnknownKeyError
 from spectralkin.system.storage import atomic, sole_writer
@@ -112,7 +113,8 @@ def _check_table_is_ours(path: Path) -> None:
 
 
 def _write_table(path: Path, keys: list[str], rows: list[Row]) -> None:
-    columns = ["file", "status", *keys, *RESULTS, "message"]
+    burn = [name for name in BURN_COLUMNS if any(name in row for row in rows)]
+    columns = ["file", "status", *keys, *RESULTS, *burn, "message"]
     with atomic(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, columns))

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from spectralkin.output import state_advice
-from spectralkin.output.monitors import Diagnostic
 from spectralkin.output.resolution import SPECTRAL_REMEDY
 from spectralkin.output.state_advice import Warnings
 from spectralkin.plasma.own_units import quoted
@@ -89,7 +88,7 @@ class Advice:
         self._say(found)
         self._check_pace(loop)
 
-    def at_saved_time(self, loop: Loop, diagnostics: Iterable[Diagnostic]) -> None:
+    def at_saved_time(self, loop: Loop) -> None:
         model = self._model
         state = loop.state
         given = loop.resolution.given if loop.resolution else [True] * len(state.space.species)
@@ -99,7 +98,6 @@ class Advice:
                 *state_advice.of_grids(state, loop.time, is_given),
                 *self._of_repairs(loop),
                 *(item for term in model.terms for item in term.advice(state, loop.time).items()),
-                *(item for each in diagnostics for item in each.advice(loop)),
             ]
         )
 

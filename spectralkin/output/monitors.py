@@ -1,7 +1,7 @@
 """What is measured at each saved time, under the names that the run file gives it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,17 +45,6 @@ STANDARD = {
 
 def standard(name: str, values: Any) -> Variable:
     return STANDARD[name.rpartition("/")[2]]._replace(values=values)
-
-
-class Diagnostic(Protocol):
-    """An observer that adds variables to the run, and changes nothing in it."""
-
-    def after_step(self, loop: Loop) -> None: ...
-
-    def variables(self) -> Mapping[str, Variable]: ...
-
-    def advice(self, loop: Loop) -> Iterable[tuple[str, str]]:
-        """Warnings at a saved time, each after its kind."""
 
 
 class Snapshot(NamedTuple):
@@ -146,7 +135,7 @@ def _whole(variable: Variable, space: PhaseSpace) -> Variable:
     return variable._replace(values=values[0] if space.is_uniform else values)
 
 
-def measure(loop: Loop, diagnostics: Sequence[Diagnostic]) -> dict[str, Variable]:
+def measure(loop: Loop) -> dict[str, Variable]:
     """Totals over the mesh, and profiles along it. In a mixture, the totals are at the root too."""
     model = loop.model
     state = loop.state
@@ -183,6 +172,4 @@ def measure(loop: Loop, diagnostics: Sequence[Diagnostic]) -> dict[str, Variable
         )
     for term in model.terms:
         found |= term.variables(state, loop.time)
-    for diagnostic in diagnostics:
-        found |= diagnostic.variables()
     return {name: _whole(each, space) for name, each in (found | loop.variables()).items()}

@@ -9,6 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from spectralkin.output.burn_report import burn_results
 from spectralkin.output.common_grid import CellState, Kept, common_grid, grid_of_row, on_common_grid
 from spectralkin.output.monitors import STANDARD, Snapshot, fluid_moments, standard
 from spectralkin.output.run import Run, assemble
@@ -115,6 +116,8 @@ class StoredRun:
             is_alone = self.x is None and not self.species[0].name
             has_terms = {"electron_energy", "correlation_energy"} & self.monitors.keys()
             case["local"] = bool(has_terms) or not is_alone
+        if case.get("fusion") is True:  # which up to format 3 only counted
+            case["fusion"] = {"burn": False, "radiation": False}
         return case
 
     @property
@@ -211,7 +214,7 @@ class StoredRun:
             "minimum": monitors["minimum"].min(),
             "evaluations": monitors["evaluations"][-1],
         }
-        return {name: value.item() for name, value in values.items()}
+        return {name: value.item() for name, value in (values | burn_results(monitors)).items()}
 
     def distributions(self, time: int, cells: slice = slice(None)) -> list[Distribution]:
         """Each species as the solver held it, at a place in `times` that is kept or is the last."""

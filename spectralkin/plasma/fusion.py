@@ -5,20 +5,23 @@
 E is the energy in the centre of mass, in keV, and the fit gives σ in millibarn. All else is in SI.
 """
 
-from typing import NamedTuple
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
 from spectralkin.plasma.nuclei import ALPHA, DEUTERON, HELION, NEUTRON, PROTON, TRITON, Nucleus
 from spectralkin.plasma.units import ELEMENTARY_CHARGE
 from spectralkin.system.arrays import Array
+from spectralkin.system.compiled import compiled, inlined
 
 KEV, MILLIBARN = 1e3 * ELEMENTARY_CHARGE, 1e-31
 LIGHT = 299_792_458.0
-REACH = 14.0  # thermal speeds of a pair: the Gamow peak lies within them from 0.1 keV up
-QUADRATURE = leggauss(96)
+REACH = 12.0  # thermal speeds of a pair: the Gamow peak lies within them from 10 eV up
+QUADRATURE = leggauss(48)
 
 
 class Fit(NamedTuple):
@@ -28,12 +31,52 @@ class Fit(NamedTuple):
     numerator: tuple[float, ...]
     denominator: tuple[float, ...] = (1.0,)
 
-    def __call__(self, energy: Array) -> Array:
-        energy = np.minimum(energy, self.highest)
-        return polyval(energy, self.numerator) / polyval(energy, self.denominator)
+
+@inlined
+def rate_at(fits: Array, square_speed: float) -> float:
+    """σ u, from a reaction's `table` and u²."""
+    energy = max(fits[0, 0] * square_speed, 1e-12)
+    row = 0 if energy <= fits[0, 2] else len(fits) - 1
+    held = min(energy, fits[row, 2])
+    above = below = 0.0
+    for power in range(4, -1, -1):
+        above = above * held + fits[row, 3 + power]
+        below = below * held + fits[row, 8 + power]
+    root = np.sqrt(energy)
+    return MILLIBARN * above * np.exp(-fits[0, 1] / root) / (below * root * np.sqrt(fits[0, 0]))
 
 
-class Reaction(NamedTuple):
+@inlined
+def light_energy(free: Any, heavy: float, light: float) -> Any:
+    """From the two products' mc², by relativistic kinematics."""
+    return free * (free + 2 * heavy) / (2 * (free + heavy + light))
+
+
+@compiled
+def _reactivity(fits: Array, drifts: Array, spreads: Array, nodes: Array, weights: Array) -> Array:
+    found = np.zeros(len(drifts))
+    for k in range(len(drifts)):
+        spread = max(spreads[k], 1e-3)
+        mean = max(drifts[k] / spread, 1e-6)
+        low = max(mean - REACH / 2, 0.0)
+        half = (mean + REACH - low) / 2
+        for n in range(len(nodes)):
+            u = low + half * (1 + nodes[n])
+            density = u / mean * np.exp(-((u - mean) ** 2) / 2) * -np.expm1(-2 * u * mean)
+            found[k] += weights[n] * half * density * rate_at(fits, (u * spread) ** 2)
+    return found / np.sqrt(2 * np.pi)
+
+
+@compiled
+def _rate_coefficient(fits: Array, speeds: Array) -> Array:
+    found = np.empty(len(speeds))
+    for k in range(len(speeds)):
+        found[k] = rate_at(fits, speeds[k] ** 2)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Reaction:
     nuclei: tuple[Nucleus, Nucleus]
     products: tuple[Nucleus, Nucleus]
     """The lighter is the second."""
@@ -46,26 +89,32 @@ class Reaction(NamedTuple):
         before, after = (sum(each.mass for each in side) for side in (self.nuclei, self.products))
         return (before - after) * LIGHT**2
 
-    def rate_coefficient(self, speed: Array) -> Array:
-        """σ u, at the relative speed u."""
-        one, other = (nucleus.mass for nucleus in self.nuclei)
-        energy = np.maximum(one * other / (one + other) * speed**2 / (2 * KEV), 1e-12)
-        factor = self.fits[-1](energy)
-        for fit in self.fits[-2::-1]:
-            factor = np.where(energy <= fit.highest, fit(energy), factor)
-        return MILLIBARN * factor / energy * np.exp(-self.gamow / np.sqrt(energy)) * speed
+    def light_energy(self, free: Array) -> Array:
+        """The lighter product's share of the energy that is `free` in the centre of mass."""
+        heavy, light = (each.mass * LIGHT**2 for each in self.products)
+        return light_energy(free, heavy, light)
 
-    def reactivity(self, drift: Array, spread: Array) -> Array:
+    @functools.cached_property
+    def table(self) -> Array:
+        """A row for each fit: E/u², B_G, its highest E, and five terms of each polynomial."""
+        one, other = (nucleus.mass for nucleus in self.nuclei)
+        rows = np.zeros((len(self.fits), 13))
+        for row, (highest, above, below) in zip(rows, self.fits, strict=True):
+            row[:3] = one * other / (one + other) / (2 * KEV), self.gamow, highest
+            row[3 : 3 + len(above)] = above
+            row[8 : 8 + len(below)] = below
+        return rows
+
+    def rate_coefficient(self, speed: ArrayLike) -> Array:
+        """σ u, at the relative speed u."""
+        speeds = np.array(speed, float)
+        return _rate_coefficient(self.table, speeds.ravel()).reshape(speeds.shape)
+
+    def reactivity(self, drift: ArrayLike, spread: ArrayLike) -> Array:
         """⟨σu⟩ for a Gaussian relative velocity, with that mean speed and width along each axis."""
-        nodes, weights = QUADRATURE
-        spread = np.maximum(spread, 1e-3)[..., None]
-        mean = np.maximum(drift[..., None] / spread, 1e-6)
-        low = np.maximum(mean - REACH / 2, 0)
-        half = (mean + REACH - low) / 2
-        u = low + half * (1 + nodes)
-        density = u / mean * np.exp(-((u - mean) ** 2) / 2) * -np.expm1(-2 * u * mean)
-        values = self.rate_coefficient(u * spread) * density * half
-        return values @ weights / np.sqrt(2 * np.pi)
+        both = np.array(np.broadcast_arrays(drift, spread), float)
+        drifts, spreads = both.reshape(2, -1)
+        return _reactivity(self.table, drifts, spreads, *QUADRATURE).reshape(both.shape[1:])
 
 
 REACTIONS = {

@@ -14,8 +14,7 @@ from spectralkin.mesh.mesh import Mesh, Point
 from spectralkin.mesh.sphere import Sphere
 from spectralkin.mesh.team import Team
 from spectralkin.output.advice import Advice
-from spectralkin.output.fusion import FusionMonitor
-from spectralkin.output.monitors import Diagnostic, Snapshot, measure
+from spectralkin.output.monitors import Snapshot, measure
 from spectralkin.output.run import Run, collect
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.start import Start, check_motion
@@ -25,6 +24,7 @@ from spectralkin.stepping.resolution import Resolution
 from spectralkin.system.arrays import Array
 from spectralkin.terms.electrons.term import LocalElectrons
 from spectralkin.terms.field import Field
+from spectralkin.terms.fusion.fusion import Fusion
 from spectralkin.terms.model import Model
 from spectralkin.terms.phase_space import PhaseSpace
 from spectralkin.terms.state import State
@@ -54,7 +54,7 @@ class Problem:
     """Whether kernels follow the cell."""
     inflow: Sequence[Distribution | None] = ()
     """Each species beyond the two ends, if that is not the first state's."""
-    fusion: bool = False
+    fusion: Fusion | None = None
     given: Sequence[Mapping[str, Any]] | None = None
     """The arguments of each species' grid that stay as they are. With None, all do."""
     picks_scheme: bool = False
@@ -90,9 +90,12 @@ class Problem:
         if isinstance(mesh, Sphere):
             terms.append(Turning(state))
         terms += filter(None, (each.term(state) for each in self.physics))
+        terms += self.fusion.terms(state, self.physics) if self.fusion else []
         for term in terms:
             if isinstance(term, LocalElectrons):
-                space = replace(space, screening=term.screening, has_own_field=True)
+                space = replace(
+                    space, screening=term.screening, electrons=term.fluid, has_own_field=True
+                )
         first = State(space, state.widths, *place, state.values)
         return Model(first, operator, terms, self.age, self.local)
 
@@ -111,14 +114,8 @@ class Simulation:
             problem.picks_scheme,
         )
         self._history = [(self.loop.time, self.loop.entropy)]  # since the last snapshot
-        self._observe({})
+        self._advice = Advice(self.loop, problem.times[-1])
         self._advice.before(self.loop)
-
-    def _observe(self, earlier: Mapping[str, Any]) -> None:
-        self._diagnostics: list[Diagnostic] = []
-        if self.problem.fusion:
-            self._diagnostics.append(FusionMonitor(self.loop, earlier))
-        self._advice = Advice(self.loop, self.problem.times[-1])
 
     def resume(self, earlier: Snapshot, frames: Frame) -> None:
         """Go on from a saved time. Its state is that of this process's cells, and `frames` all."""
@@ -139,9 +136,11 @@ class Simulation:
             first.geometry, length=float(values.get("length", first.geometry.length))
         )
         state = model.at(State.of(model.space, blocks, frames, geometry), earlier.time)
+        for term in model.terms:
+            term.restore(state, values)
         self.loop.resume(state, earlier.time, values)
         self._history = []
-        self._observe(values)
+        self._advice = Advice(self.loop, self.problem.times[-1])
 
     def advance(self, time: float, on_step: OnStep = None) -> Snapshot:
         """Go to a saved time. Only the first process gets f."""
@@ -152,9 +151,8 @@ class Simulation:
                 on_step(loop.time)
 
         loop = self.loop
-        observers: list[Advice | Diagnostic] = [self._advice, *self._diagnostics]
-        loop.advance(float(time), [*(each.after_step for each in observers), note_step])
-        self._advice.at_saved_time(loop, self._diagnostics)
+        loop.advance(float(time), [self._advice.after_step, note_step])
+        self._advice.at_saved_time(loop)
         space = loop.state.space
         whole = [space.team.gathered(g, space.mesh.cells) for g in loop.state.distributions]
         state = [
@@ -164,7 +162,7 @@ class Simulation:
         ]
         history = np.reshape(self._history, (-1, 2))
         self._history = []
-        return Snapshot(loop.time, state or None, measure(loop, self._diagnostics), history)
+        return Snapshot(loop.time, state or None, measure(loop), history)
 
     def likely_steps(self) -> int:
         """A generous guess at the whole run's, for the room in its file, which can also grow."""

@@ -31,6 +31,7 @@ from spectralkin.system.memory import check_memory, run_memory
 from spectralkin.system.storage import PathLike, stored_kind
 from spectralkin.terms.electrons.electrons import with_field
 from spectralkin.terms.field import Field
+from spectralkin.terms.fusion.fusion import Fusion
 from spectralkin.terms.term import Physics
 from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.remap import Distribution
@@ -92,7 +93,7 @@ def _description(problem: Problem) -> dict[str, Any]:
         "plasma": problem.plasma,
         "local": problem.local,
         **({} if problem.given is None else {"follow": True}),
-        "fusion": problem.fusion,
+        "fusion": problem.fusion.described if problem.fusion else False,
     }
     return _described(settings) | {"times": problem.times.tolist()}
 
@@ -145,7 +146,7 @@ def solve(
     field: Field | str | None = None,
     keep: str | ArrayLike | None = None,
     terms: Sequence[Physics] | Physics = (),
-    fusion: bool = False,
+    fusion: bool | Mapping[str, bool] | Fusion = False,
     local: bool | None = None,
     follow: bool = False,
     plasma: Plasma | None = None,
@@ -165,7 +166,7 @@ def solve(
     and the like. `local` says whether the kernel follows each cell's density and temperature.
     With `follow`, the grid follows the plasma, and the operator's is only that of f0. `plasma`
     gives the units, if the kernel does not.
-    `fusion` adds the rates and yields of the fusion reactions.
+    `fusion` is True, a `Fusion`, or its arguments as a dictionary.
 
     With an `output`, each time is written to that run file as it is reached, and `resume` goes on
     from what it has. Without one, a failure's `run` holds the times reached. The ranks of an MPI
@@ -193,6 +194,7 @@ def solve(
     if local is None and resume and output is not None and stored_kind(output) == "run":
         local = StoredRun(output).case.get("local")
     times = check_times(times)
+    began = StoredRun(output).case if resume and output and stored_kind(output) == "run" else {}
     problem = Problem(
         operator,
         times,
@@ -204,7 +206,7 @@ def solve(
         plasma=plasma,
         local=local is None or bool(local),
         given=[{} for _ in operator.species] if follow else None,
-        fusion=bool(fusion),
+        fusion=Fusion.of(fusion, began.get("fusion")),
     )
 
     grids = [each.grid for each in operator.species]

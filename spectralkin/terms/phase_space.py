@@ -17,6 +17,7 @@ from spectralkin.system.workers import Workers
 from spectralkin.velocity.species import Species
 
 if TYPE_CHECKING:
+    from spectralkin.terms.electrons.fluid import Fluid
     from spectralkin.terms.state import State
 
 
@@ -40,6 +41,8 @@ class PhaseSpace:
     """Whether the ions' mean field resists their compression."""
     screening: "Callable[[State], Array] | None" = None
     """1/λ_e in each own cell, if electrons that are no species screen the ions."""
+    electrons: "Callable[[State], Fluid] | None" = None
+    """Their density and temperature, if so."""
 
     @functools.cached_property
     def own(self) -> slice:

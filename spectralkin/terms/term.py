@@ -80,6 +80,9 @@ class Term:
         """What it adds to the run file at a saved time, besides its blocks and accounts."""
         return {}
 
+    def restore(self, state: State, values: Mapping[str, Any]) -> None:
+        """Take what it keeps beside its blocks from a saved time's variables, of the whole mesh."""
+
     def constants(self) -> Mapping[str, Any]:
         """What it took from the first state, which a run that starts from this one needs."""
         return {}

@@ -1,4 +1,4 @@
-"""Fusion rates and yields, against Bosch and Hale's tables and against quadratures."""
+"""Fusion's rates, yields and spectra, against published fits, quadratures and sampled pairs."""
 
 import numpy as np
 import pytest
@@ -60,8 +60,14 @@ def test_the_yield_is_the_rate_over_the_volume_and_the_time(mesh, size):
     grid = sk.AxisymmetricGrid(24, 6.5)
     plasma = sk.Plasma.parse("1e30 m^-3", "5 keV", mass="2.013553 Da")
     f = sk.initial_state("maxwellian").on(grid)
-    options = {"space": mesh, "terms": sk.Loss(0.5), "plasma": plasma, "fusion": True}
-    run = sk.solve(sk.CollisionOperator(grid, None), [f] * 3 if mesh else f, [0, 2], **options)
+    options = {"space": mesh, "terms": sk.Loss(0.5), "plasma": plasma}
+    run = sk.solve(
+        sk.CollisionOperator(grid, None),
+        [f] * 3 if mesh else f,
+        [0, 2],
+        fusion=sk.Fusion(burn=False),
+        **options,
+    )
     volume = size * plasma.length_unit ** (mesh.dimensions if mesh else 0)
     exact = 1e60 / 2 * reactivity("DDn", 5) * volume * (1 - np.exp(-2)) * plasma.time_unit
     assert run.fusion_yield_DDn[-1] / exact == pytest.approx(1, abs=5e-3)
@@ -78,3 +84,33 @@ def test_fusion_with_no_fuel_is_refused():
     hydrogen = sk.Plasma.parse("1e30 m^-3", "5 keV")
     with pytest.raises(sk.InputError, match="needs deuterons"):
         sk.solve(sk.CollisionOperator(grid, None), f, [0, 1], plasma=hydrogen, fusion=True)
+
+
+@pytest.mark.parametrize("temperature", [2, 30])
+def test_the_spectra_of_maxwellians_have_ballabios_shifts_and_widths(temperature):
+    for name, error in fusion.spectrum_errors(temperature).items():
+        assert abs(error) < (1.5 if "shift" in name else 0.01), name
+
+
+@pytest.mark.parametrize(("flow", "drifts"), [(1.5e6, (0.0,)), (0.0, (0.0, 3e6))])
+@pytest.mark.parametrize("reaction", ["DT", "DDn"])
+def test_the_spectrum_of_a_flow_or_a_beam_is_that_of_sampled_pairs(reaction, flow, drifts):
+    rng = np.random.default_rng(0)
+    velocities = []
+    draws = rng.normal(size=(2, 400_000, 3))  # spread 1.3 times too widely, to reach the tails
+    for name, own in zip(("D", fusion.PARTNERS[reaction]), draws, strict=True):
+        speed = np.sqrt(5 * fusion.KEV / (fusion.NUCLEI[name][0] * constants.atomic_mass))
+        velocities.append(1.3 * speed * own)
+        velocities[-1][:, 0] += flow + rng.choice(drifts if name == "D" else [0.0], 400_000)
+    sampled, weights = fusion.sampled_neutrons(reaction, *velocities)
+    weights *= np.exp((1 - 1.3**2) / 2 * (draws**2).sum(axis=(0, 2)))
+
+    run = fusion.fuel(5, drifts, flow=flow)
+    energies, spectrum = fusion.spectrum_of(run, reaction)
+    gap = energies[1] - energies[0]
+    total = getattr(run, f"fusion_yield_{reaction}")[-1]
+    assert gap * spectrum.sum() == pytest.approx(total, rel=1e-12)
+    counts = np.histogram(sampled, np.append(0, energies + gap / 2), weights=weights)[0]
+    assert abs(np.cumsum(counts / counts.sum() - gap * spectrum / total)).max() < 0.005
+    width = fusion.mean_and_width(sampled, weights)[1]
+    assert fusion.mean_and_width(energies, spectrum)[1] == pytest.approx(width, rel=0.01)

@@ -19,6 +19,8 @@ FAINT = 1e-3  # the most that it is of any plasma that the first cells resolve, 
 THIN = 100.0  # backgrounds; in a thinner cell, they are over 1% of the electrons
 HOTTEST = 2.0  # a vacuum's temperature, which noise sets, over the plasma's greatest, now or first
 COLDEST = 1e-6  # of the least first temperature
+PRODUCT_CHARGE = "product_charge"  # the block of fusion's products that are in no species, in e
+MOST_PRODUCTS = 3.0  # times the ions' charge: where they are more, in a vacuum, they count as that
 
 
 class Electron(NamedTuple):
@@ -60,11 +62,19 @@ class Fluid(NamedTuple):
     """It differs from `neutral` only under Poisson's equation."""
     capacity: Array
     """The energy that a unit of volume takes up for each unit of temperature."""
+    excess: Array
+    """`neutral` over what it would be with no products. The species carry those electrons too."""
     field_energy: float = 0.0
 
     @property
     def pressure(self) -> Array:
         return self.density * self.temperature
+
+
+def product_charge(state: State) -> Array:
+    if PRODUCT_CHARGE not in state.widths:
+        return np.zeros(state.space.mesh.cells)
+    return state.space.team.all_cells(state[PRODUCT_CHARGE][:, 0])
 
 
 def _background(densities: Array) -> float:
@@ -115,9 +125,13 @@ class Thermometer:
         geometry = state.geometry
         charge = ions[..., 0] @ self._valences
         neutral = np.maximum(charge, 0) + self.background(geometry)
-        flux = ions[..., 1] @ self._valences - charge * geometry.speeds
+        excess = 1 + np.clip(product_charge(state), 0, MOST_PRODUCTS * abs(charge)) / neutral
+        neutral *= excess
+        flux = excess * (ions[..., 1] @ self._valences - charge * geometry.speeds)
         around = (geometry, self._inflow(state), state.fastest)
-        return Fluid(*around, ions, neutral, flux, self.first_temperature, neutral, 1.5 * neutral)
+        return Fluid(
+            *around, ions, neutral, flux, self.first_temperature, neutral, 1.5 * neutral, excess
+        )
 
     def _left_out(self, fluid: Fluid) -> Array:
         return 1.5 * self.background(fluid.geometry) * self.first_temperature

@@ -13,7 +13,7 @@ import numpy as np
 from spectralkin.mesh.geometry import ENDS, OUTWARD, between, jumps, on_faces
 from spectralkin.plasma.coulomb import fermi_temperature, screening_temperature
 from spectralkin.system.arrays import Array
-from spectralkin.terms.electrons.fluid import THIN, Fluid
+from spectralkin.terms.electrons.fluid import THIN, Fluid, product_charge
 from spectralkin.terms.electrons.heat import Conducted, Heat
 from spectralkin.terms.electrons.neutrality import Quasineutral
 from spectralkin.terms.electrons.pressure import Pressure
@@ -50,12 +50,13 @@ class LocalElectrons(StiffTerm):
     def _energies(self, state: State) -> Array:
         return self._space.team.all_cells(state[BLOCK][:, 0])
 
-    def _fluid(self, state: State) -> Fluid:
+    def fluid(self, state: State) -> Fluid:
         """Several methods ask for it in turn, so the latest is kept."""
         ions, energies = state.all_invariants(), self._energies(state)
-        cells = state.geometry
+        cells, products = state.geometry, product_charge(state)
         key = (
             ions.tobytes()
+            + products.tobytes()
             + energies.tobytes()
             + np.array([cells.length, cells.time, cells.speed, state.fastest]).tobytes()
         )
@@ -68,7 +69,7 @@ class LocalElectrons(StiffTerm):
 
     def screening(self, state: State) -> Array:
         """1/λ_e in each own cell."""
-        fluid = self._fluid(state)
+        fluid = self.fluid(state)
         density, temperature = fluid.density[self._space.own], fluid.temperature[self._space.own]
         if plasma := self._space.plasma:
             kelvins = screening_temperature(
@@ -84,7 +85,7 @@ class LocalElectrons(StiffTerm):
             if account.kind in ("born", "lost") and account.species is not None:
                 index = account.species
                 electrons = rate[account][:, 0] * self._valences[index] / space.masses[index]
-                heat = 1.5 * self._fluid(state).temperature[space.own] * electrons
+                heat = 1.5 * self.fluid(state).temperature[space.own] * electrons
                 rate[account][:, 4] += heat
                 rate[BLOCK][:, 0] += heat
 
@@ -106,14 +107,14 @@ class LocalElectrons(StiffTerm):
         self._enter(fluid, conducted.entering, into)
 
     def stiff_rate(self, state: State) -> Rate:
-        fluid = self._fluid(state)
+        fluid = self.fluid(state)
         rate = state.zeros()
         conducted = self._heat.rate(state, fluid, rate)
         self._settle(fluid, conducted, rate.invariants(), rate)
         return rate
 
     def solve_stiff(self, b: State, weight: float) -> State:
-        fluid = self._fluid(b)
+        fluid = self.fluid(b)
         x = b.copy()
         heat, entering = self._heat.step(x, fluid, self._energies(b), weight)
         gained = b.frame.true_invariants(x.own_invariants() - b.own_invariants())
@@ -121,7 +122,7 @@ class LocalElectrons(StiffTerm):
         return x
 
     def damp(self, defect: State, state: State, weight: float) -> None:
-        left = self._heat.damped(defect, self._energies(defect), self._fluid(state), state, weight)
+        left = self._heat.damped(defect, self._energies(defect), self.fluid(state), state, weight)
         defect[BLOCK] = left[self._space.own, None]
 
     def energy(self, state: State) -> float:
@@ -129,7 +130,7 @@ class LocalElectrons(StiffTerm):
 
     def entropy(self, state: State) -> float:
         """That of an ideal gas, and of the bath if there is one."""
-        geometry, fluid = state.geometry, self._fluid(state)
+        geometry, fluid = state.geometry, self.fluid(state)
         entropy = geometry.total(fluid.density * np.log(fluid.temperature**1.5 / fluid.density))
         if self._thermometer.holds_temperature:
             own = geometry.total(self._thermometer.energy(fluid)) + fluid.field_energy
@@ -137,7 +138,7 @@ class LocalElectrons(StiffTerm):
         return entropy
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:
-        fluid, own = self._fluid(state), self._space.own
+        fluid, own = self.fluid(state), self._space.own
         density = np.maximum(fluid.density - self._thermometer.background(fluid.geometry), 0)
         return {
             "electron_temperature": Variable(fluid.temperature[own], ("x",), "T"),
@@ -149,7 +150,7 @@ class LocalElectrons(StiffTerm):
         return fluid.neutral > THIN * self._thermometer.background(fluid.geometry)
 
     def advice(self, state: State, time: float) -> Mapping[str, str]:
-        fluid, plasma = self._fluid(state), self._space.plasma
+        fluid, plasma = self.fluid(state), self._space.plasma
         if plasma is None or not self.is_stiff or self._thermometer.holds_temperature:
             return {}
         fermi = fermi_temperature(plasma.density * fluid.density) / plasma.temperature
@@ -174,14 +175,14 @@ class MovingElectrons(LocalElectrons):
         beyond = self._neutrality.beyond(fluid).temperature
         rightwards, leftwards = on_faces(geometry.padded(fluid.temperature, beyond), is_smooth)
         upwind = (geometry.padded(rightwards, beyond)[:-1], geometry.padded(leftwards, beyond)[1:])
-        flows *= 1.5 * np.where(flows > 0, *upwind)
+        flows *= 1.5 * np.where(flows > 0, *upwind) * between(geometry.padded(fluid.excess))
         flows[ENDS] *= geometry.mesh.is_open | geometry.mesh.is_periodic
         rate[BLOCK][:, 0] -= (jumps(flows) / geometry.volumes)[self._space.own]
         self._enter(fluid, -OUTWARD * flows[ENDS] * geometry.mesh.is_open, rate)
 
     def add_rate(self, state: State, time: float, rate: Rate) -> None:
         own = self._space.own
-        fluid = self._fluid(state)
+        fluid = self.fluid(state)
         pressure = Pressure(fluid, self._neutrality.beyond(fluid))
         heating, power = self._neutrality.heating(fluid, pressure)
         force = pressure.force
@@ -190,7 +191,7 @@ class MovingElectrons(LocalElectrons):
             viscous, heat = viscosity.force_and_heating(pressure.is_smooth)
             force = force + viscous
             heating += heat
-        forces = np.outer(force, self._valences)
+        forces = np.outer(force * fluid.excess, self._valences)
         if np.ptp(self._valences) and np.ptp(fluid.temperature):
             _, thermal, heat = self._heat.transport.thermal_force(fluid)
             forces += thermal
@@ -202,7 +203,7 @@ class MovingElectrons(LocalElectrons):
         rate.frequencies["sound"] = self._neutrality.sound_frequency(fluid) + viscosity.frequency
 
     def variables(self, state: State, time: float) -> Mapping[str, Variable]:
-        fluid, own = self._fluid(state), self._space.own
+        fluid, own = self.fluid(state), self._space.own
         force = Pressure(fluid, self._neutrality.beyond(fluid)).force
         force = force - self._heat.transport.thermal_force(fluid)[0]
         field = force / self._electron.charge

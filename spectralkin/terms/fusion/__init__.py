@@ -1,0 +1,1 @@
+"""Fuel that burns: its rates, its neutrons, and its charged products."""
