@@ -13,6 +13,7 @@ from benchmarks import operators, runs
 from benchmarks.axisymmetric import axisymmetric, default
 from benchmarks.correlations import correlations
 from benchmarks.electrons import electrons
+from benchmarks.transport import transport
 from spectralkin.system.errors import choose
 from validation.markdown import fill, table
 
@@ -33,6 +34,7 @@ PARTS = {
         runs.space,
         electrons,
         correlations,
+        transport,
     )
 }
 

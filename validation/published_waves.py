@@ -41,21 +41,29 @@ WAVES = (
 )
 
 
-def default_run(wavenumber: float, times: Array = TIMES) -> Array:
+def sizes(errors: Array) -> str:
+    """The root mean square, and in brackets the worst."""
+    return f"{np.sqrt(np.mean(errors**2)):.3f} ({abs(errors).max():.3f})"
+
+
+def miss(found: Array, wave: Wave) -> str:
+    return sizes(found - wave.intermediate)
+
+
+def default_run(wavenumber: float, times: Array = TIMES, *settings: str) -> Array:
     """F/S(k) from a small wave of density, in a case that sets nothing else."""
     case = f"""
         plasma: {{coupling: {COUPLING}}}
         space: {{length: {2 * math.pi * math.sqrt(3 * COUPLING) / wavenumber}, cells: 16}}
         initial: {{name: maxwellian, density: 1 + 0.01*cos(2*pi*x/L)}}
         field: poisson
-        correlations: true
-        grid: {{shape: axisymmetric}}
         times: {[0, *times.tolist()]}
     """
     with tempfile.TemporaryDirectory() as name:
         path, output = Path(name) / "wave.yaml", Path(name) / "wave.h5"
         path.write_text(textwrap.dedent(case), encoding="utf-8")
         command = [sys.executable, "-m", "spectralkin", "run", str(path), "-o", str(output)]
+        command += [f"--set={each}" for each in settings]
         subprocess.run(command, check=True, capture_output=True)
         density = sk.load_run(output).density
     amplitudes = density @ np.cos(2 * np.pi * (np.arange(16) + 0.5) / 16)

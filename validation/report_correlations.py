@@ -22,7 +22,7 @@ from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.md.forces import YUKAWA_REACH
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import choose
-from validation import references
+from validation import published_waves, references
 from validation.dataset import DATA, FIGURES, ROOT, data_path
 from validation.exchange_fit import SHARES_OF_TIME, Fit, Jumps
 from validation.markdown import fill, table
@@ -37,6 +37,7 @@ SHOCK_MODELS = {
     FULL: (),
 }
 SHOWN_CELLS = 64
+WAVE_MODELS = {"the default run": (), "an ideal gas": ("correlations=false",)}
 
 
 def _runs(*patterns: str) -> dict[str, MomentHistory]:
@@ -198,9 +199,37 @@ def shock() -> str:
     return table(["", *errors[FULL][0]], rows)
 
 
+def published() -> str:
+    """A small wave of density in a default run, beside the published F(k, t)."""
+    times = np.arange(0.25, 24.1, 0.25)
+    figure, rows = new_figure(11, 3.8), []
+    for axes, wave in zip(figure.subplots(1, 2), published_waves.WAVES, strict=True):
+        axes.plot(
+            published_waves.TIMES,
+            wave.intermediate,
+            "ko",
+            ms=4,
+            label="Choi, Dharuman and Murillo's MD",
+        )
+        rows.append([f"{wave.wavenumber:g}"])
+        for (name, settings), colour in zip(WAVE_MODELS.items(), COLOURS, strict=False):
+            found = published_waves.default_run(wave.wavenumber, times, *settings)
+            axes.plot(times, found, color=colour, label=name)
+            rows[-1].append(
+                published_waves.miss(found[np.isin(times, published_waves.TIMES)], wave)
+            )
+        axes.set(
+            xlabel=TIME_LABEL, ylabel="$F(k, t)$ / $S(k)$", title=f"$ka$ = {wave.wavenumber:g}"
+        )
+    axes.set_ylim(-1, 1.4)  # room for the legend
+    legend(axes)
+    save_figure(figure, FIGURES / "published-waves.png", dpi=90)
+    return table(["k a", *WAVE_MODELS], rows)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)  # cold starts are beyond a kernel's range
-    parts = {each.__name__: each for each in (energies, exchange, jumps, cold, shock)}
+    parts = {each.__name__: each for each in (published, energies, exchange, jumps, cold, shock)}
     chosen = [choose(each, parts, "part") for each in sys.argv[1:]] or parts
     fill(PAGE, {name: parts[name]() for name in chosen})
     print(f"Wrote validation/{PAGE.name}")

@@ -7,6 +7,8 @@ import xarray
 from scipy.special import erf
 
 import spectralkin as sk
+from tests.support import ROOT
+from tests.test_docs import blocks
 from validation import mixture_waves
 from validation.green_kubo import RUNS, measured, modelled, with_noise
 from validation.references import md_viscosity
@@ -161,3 +163,10 @@ def test_a_table_may_go_over_the_density_of_mass(cli, tmp_path):
     assert float(row["density_m-3"]) == pytest.approx(6.022e29, rel=1e-3)
     assert float(row["screening"]) == 0.5
     assert (tmp_path / "stopping.png").stat().st_size > 10_000
+
+
+def test_the_manuals_examples_run(capsys):
+    exec("\n".join(blocks(ROOT / "docs/transport.md", "python")), {})
+    output = capsys.readouterr().out
+    assert "Pa s" in output
+    assert "nan" not in output
