@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.linalg import block_diag
 from scipy.special import eval_genlaguerre, roots_genlaguerre
 
 from spectralkin.analysis.ion_mixture import IonMixture
@@ -48,6 +47,11 @@ def _velocities(count: int, heavy: float) -> list[tuple[Array, Array]]:
     u, across, along, _ = _nodes(count)
     one, other = np.sqrt([heavy / 2, (1 - heavy) / 2])
     return [(one * across, one * along + other * u), (other * across, other * along - one * u)]
+
+
+@functools.lru_cache(maxsize=48)
+def _speeds(count: int, heavy: float) -> list[Array]:
+    return [np.sqrt(x**2 + z**2) for x, z in _velocities(count, heavy)]
 
 
 def _sonine(energy: Array, rank: int, count: int) -> tuple[Array, Array]:
@@ -136,8 +140,7 @@ def brackets_of(mixture: IonMixture, count: int) -> Brackets:
 
     for a, b in mixture.pairs:
         heavy = float(masses[a] / (masses[a] + masses[b]))
-        speeds = [np.sqrt(x**2 + z**2) for x, z in _velocities(count, heavy)]
-        values = mixture.between(a, b, u, speeds, u * across)
+        values = mixture.between(a, b, u, _speeds(count, heavy), u * across)
         both = places[[a, b]].ravel()
         own = {rank: _pair_bracket(values, rank, count, heavy) for rank in found}
         for rank, total in found.items():
@@ -145,16 +148,15 @@ def brackets_of(mixture: IonMixture, count: int) -> Brackets:
         tagged[a] += shares[b] * own[VECTOR][:count, :count]
         tagged[b] += shares[a] * own[VECTOR][count:, count:] * (a != b)
 
-    bells = {rank: np.zeros((kinds, 2, count, count)) for rank in found}
-    for a, (bulk, wide_angle) in mixture.bells().items():
-        for rank in found:
-            bells[rank][a] = shares[a] * _bell_brackets(bulk, wide_angle, rank, count)
-        tagged[a] += bells[VECTOR][a].sum(axis=0) / shares[a]
-    for term in range(2):
-        for rank, total in found.items():
-            total += block_diag(*bells[rank][:, term])
-        # Each term gives back the momentum that it takes, so a common drift does not relax.
-        given = bells[VECTOR][:, term, 0].ravel()
+    bells = np.zeros((2, kinds, count, count))  # of vectors: [bulk or wide-angle, species, ...]
+    for a, terms in mixture.bells().items():
+        block = np.ix_(places[a], places[a])
+        bells[:, a] = shares[a] * _bell_brackets(*terms, VECTOR, count)
+        tagged[a] += bells[:, a].sum(axis=0) / shares[a]
+        found[VECTOR][block] += bells[:, a].sum(axis=0)
+        found[TENSOR][block] += shares[a] * _bell_brackets(*terms, TENSOR, count).sum(axis=0)
+    # Each term gives back the momentum that it takes, so a common drift does not relax.
+    for given in bells[:, :, 0].reshape(2, -1):
         found[VECTOR] -= np.outer(given, given) / max(given[::count].sum(), 1e-300)
 
     if not tagged[:, 0, 0].min() > 0:
