@@ -171,6 +171,8 @@ class Fluctuations:
             raise InputError(f"The wave number k a must be from 1e-6 to 1e6, not {wavenumber!r}.")
         phases = np.append(1j ** (ALONG % 2), [1, 1, 1])  # which make the matrix real
         rates, vectors = np.linalg.eig((self._matrix(wavenumber) * phases / phases[:, None]).real)
+        # With next to no collisions, round-off could make a plasma wave grow.
+        rates = np.maximum(rates.real, 1e-15 * abs(rates).max()) + 1j * rates.imag
         weights = vectors[DENSITY] * np.linalg.solve(vectors, np.eye(len(rates))[DENSITY])
         return StructureFactor(
             float(wavenumber), self.static(wavenumber), np.column_stack([rates, weights])

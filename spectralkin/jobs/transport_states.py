@@ -56,7 +56,9 @@ def compositions(given: Sequence[str], points: int) -> list[dict[str, float]]:
             message = f"'{text}' is not a species and its share, such as C+6=0.5 or T=0..0.5."
             raise InputError(message) from None
     steps = np.linspace(0, 1, points if any(len(each) > 1 for each in ends.values()) else 1)
-    return [{name: (1 - t) * own[0] + t * own[-1] for name, own in ends.items()} for t in steps]
+    return [
+        {name: (1 - t) * own[0] + t * own[-1] for name, own in ends.items()} for t in steps.tolist()
+    ]
 
 
 def screened_by_electrons(plasma: Plasma, ions: Sequence[Ion]) -> Plasma:
