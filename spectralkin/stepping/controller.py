@@ -32,6 +32,7 @@ MOST_EVALUATIONS = 25  # in a stage; one that needs more is better off with a sh
 
 SAFETY = 0.85  # the usual margin below the step at which the error would be just allowed
 LEAST_FACTOR, MOST_FACTOR = 0.2, 4.0  # from one step to the next
+CAUTIOUS = 1.3  # in space, where the error leaps each time that a front enters a cell
 FAR_BELOW, LEAP = 1e-3, 10.0  # an error that far below the allowed one permits that factor
 YOUNG = 1.5  # the age up to which a learned operator is still growing, from zero
 NEAR = 4  # cells, over which a shock is spread
@@ -207,5 +208,7 @@ class Controller:
     def accept(self, length: float, wanted: float, error: float, change: float) -> None:
         """A step that was shorter than `wanted` for another reason says little about the next."""
         factor = self.factor(error)
+        if error > FAR_BELOW and not self._model.space.is_uniform:
+            factor = min(factor, CAUTIOUS)
         self.next_step = min(max(length * factor, wanted if factor >= 1 else 0.0), LONGEST)
         self.largest_change = change

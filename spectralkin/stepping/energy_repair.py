@@ -18,7 +18,7 @@ def add_energy(model: Model, state: State, energy: float, residue: Residue) -> f
     """Share it out in place. Gives how much was added."""
     space, frame = state.space, state.frame
     held = state.own_invariants()
-    densities = held[..., 0] * (held[..., 0] > np.maximum(model.vacuum, EMPTY))
+    densities = held[..., 0] * (held[..., 0] > np.maximum(model.vacuum(state), EMPTY))
     mean = held[..., 1:4] / np.maximum(held[..., :1], EMPTY)
     heat = np.maximum(held[..., 4] - densities * np.vecdot(mean, mean) / 2, 0) * (densities > 0)
     scale = frame.scale[:, None]

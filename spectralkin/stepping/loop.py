@@ -247,7 +247,7 @@ class Loop:
 
     def _accept(self, reached: Stage, residue: Residue) -> _Rejection | None:
         """Repair the energy and keep the books, unless the state breaks a promise."""
-        model, state = self.model, reached.state
+        model, state = self.model, reached.state.unmeasured()
         if model.space.is_uniform and any(
             f.min() < -MOST_NEGATIVE * f.max() for f in state.distributions
         ):
@@ -262,13 +262,16 @@ class Loop:
         model.settle(state)
         model.clip(state, residue)
         supplies = take_supplies(state)
-        energies = model.energies(state)
+        measured = state.measured()
+        energies = model.energies(measured)
         repair = 0.0
         missing = (self.energies - energies).sum() + sum(each[4] for each in supplies.values())
         if model.terms and abs(missing) > ENERGY_ROUND_OFF * abs(energies).sum():
             repair = add_energy(model, state, missing, residue)
-            energies = model.energies(state)
-        entropy = model.entropy(state)
+            measured = state.measured()
+            energies = model.energies(measured)
+        reached = reached._replace(state=measured)
+        entropy = model.entropy(measured)
         if entropy < self.entropy and self._entropy_must_rise():
             mass = state.invariants()[..., 0].sum()
             if self.entropy - entropy > ENTROPY_ROUND_OFF * (mass + abs(entropy)):

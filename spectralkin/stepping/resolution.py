@@ -109,9 +109,8 @@ class Resolution:
         self._mesh = mesh
         self.moves_frames = not at_rest and not any(EXTENT_KEYS & each.keys() for each in given)
         # Beside a strong shock no count of points is enough, so in space they stop where a run
-        # still takes minutes. Without collisions or curvature, nothing happens across x.
-        rings = 16 if collides or mesh.dimensions == 3 else 12
-        self._budget = Budget((32, rings), 48 * 24 if collides else 128 * 16, 48)
+        # still takes minutes.
+        self._budget = Budget((24, 12), 48 * 24 // min(len(given), 2) if collides else 128 * 16, 48)
         if mesh.cells == 1:
             self._budget = Budget((32, 16), 256 * 128, 80)
 

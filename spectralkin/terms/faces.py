@@ -142,7 +142,7 @@ def _sample(
 
 
 def on_sides(
-    pieces: list[Array], lattice: Lattice, layout: Layout, outflows: Array, workers: Workers
+    pieces: list[Array], lattice: Lattice, layout: Layout, outflow: float, workers: Workers
 ) -> Array:
     """The pool, [row, ξ_x, plane], with g on each side filled in. The pieces are the padded g."""
     count = sum(map(len, pieces))
@@ -155,8 +155,8 @@ def on_sides(
     sides = pool[: 2 * len(layout.frames)].reshape(-1, 2, *pool.shape[1:])
 
     def reconstruct(part: slice) -> None:
-        given = (layout.stencils, layout.speeds, outflows, layout.is_whole, sides)
-        upwind.reconstruct(cells, *(each[part] for each in given))
+        given = (layout.stencils, layout.speeds, layout.is_whole, sides)
+        upwind.reconstruct(cells, outflow, *(each[part] for each in given))
 
     workers.chunks(reconstruct, len(sides), lattice.size)
     return pool

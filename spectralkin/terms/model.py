@@ -31,7 +31,7 @@ from spectralkin.velocity.remap import impose
 
 Weighted = Sequence[tuple[float, Rate]]
 EMPTIED = 0.05  # of its mass: a cell that a step leaves with less moves its frame no further
-VACUUM = 1e-10  # of a species' largest first density: cells below it do not collide
+VACUUM = 1e-10  # of a species' greatest density: cells below it do not collide
 
 
 class Stage(NamedTuple):
@@ -96,7 +96,6 @@ class Model:
         self.follows_cell = follows_cell
         self._birth = self.start - age
         self.first_densities = distributions.all_invariants()[..., 0].max(axis=0)
-        self.vacuum = VACUUM * self.first_densities
         values: dict[Hashable, Array] = dict(distributions.blocks)
         values[OWED] = np.zeros((space.cells, len(space.species), 5))
         values[PUSH] = np.zeros(space.cells)
@@ -203,13 +202,19 @@ class Model:
             blocks[index] = state.distribution(index).remapped(species.grid, own).values
         return State.of(self.space, blocks, frames, state.geometry)
 
+    @staticmethod
+    def vacuum(state: State) -> Array:
+        """Each species' density below which a cell counts as empty of it."""
+        return VACUUM * state.all_invariants()[..., 0].max(axis=0)
+
     def conditions(self, state: State, time: float) -> Conditions:
         screening = state.space.screening(state) if state.space.screening else None
         scales = None if (state.frames.scale == 1).all() else state.frame.scale
-        return Conditions(self.age(time), self.follows_cell, screening, self.vacuum, scales)
+        return Conditions(self.age(time), self.follows_cell, screening, self.vacuum(state), scales)
 
     def evaluate(self, state: State, time: float, residue: Residue) -> Stage:
         """The stiff rates of a state."""
+        state = state.measured()
         others = [term.stiff_rate(state) for term in self.stiff_terms]
         if not self.collides:
             at_rest = Response.at_rest(self.space.cells, len(self.space.species))
@@ -220,6 +225,7 @@ class Model:
 
     def evaluate_cells(self, known: Stage, state: State, cells: Array) -> Stage:
         """The stage of a state that differs from the known one only in the frames of some cells."""
+        state = state.measured()
         others = [term.stiff_rate(state) for term in self.stiff_terms]
         if not self.collides:
             return Stage(state, known.time, None, known.response, others)
@@ -260,11 +266,11 @@ class Model:
         others = []
         for term, earlier in zip(self.stiff_terms, known.other_rates, strict=True):
             given = x.plus([(-weight, earlier)])
-            x = term.solve_stiff(given, weight)
+            x = term.solve_stiff(given.measured(), weight)
             others.append(x.minus(given, weight))
         if others or not self.collides:
             self.clip(x, residue)
-        return Stage(x, time, collisions, response, others)
+        return Stage(x.measured(), time, collisions, response, others)
 
     def clip(self, state: State, residue: Residue) -> None:
         """Make f ≥ 0 in place, if the scheme promises it."""

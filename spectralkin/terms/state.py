@@ -76,6 +76,7 @@ class State:
         self.frames = frames
         self.geometry = geometry
         self.values = np.zeros(space.cells * sum(widths.values())) if values is None else values
+        self._held: Array | None = None
         self._blocks = {}
         start = 0
         for name, width in widths.items():
@@ -150,7 +151,19 @@ class State:
     def moved(self, frames: Frame | None = None, geometry: Geometry | None = None) -> "State":
         """The same buffer, in other frames or on other cells."""
         place = (frames or self.frames, geometry or self.geometry)
-        return State(self.space, self.widths, *place, self.values)
+        state = State(self.space, self.widths, *place, self.values)
+        state._held = self._held
+        return state
+
+    def measured(self) -> "State":
+        """The same buffer, whose f will not change again. So its invariants are found only once."""
+        state = self.moved()
+        state._held = self.own_invariants()
+        return state
+
+    def unmeasured(self) -> "State":
+        """The same buffer, to be changed in place."""
+        return self._holding(self.values)
 
     def with_distributions(self, distributions: Sequence[Array]) -> "State":
         """A state with these g, and this one's other blocks."""
@@ -209,6 +222,8 @@ class State:
 
     def own_invariants(self) -> Array:
         """∫ g (1, ξ, ξ²/2) dξ, as [cell, species, 5]."""
+        if self._held is not None:
+            return self._held.copy()
         out = np.empty((self.space.cells, len(self.space.species), 5))
         for index, each in enumerate(self.space.species):
             out[:, index] = invariants(self[index], each.lattice)

@@ -35,11 +35,9 @@ def _frequency(state: State, shear: Array) -> float:
     centres = frames.centre[:, 0] + np.array([-shear / 2 - moving[:-1], shear / 2 - moving[1:]])
     fastest = np.maximum(abs(centres + lowest), abs(centres + highest))
     crossings = fastest * [geometry.areas[:-1], geometry.areas[1:]] / geometry.volumes
-    # A sphere's centre empties through one face. That bounds the step for f ≥ 0, but the mode only
-    # decays, and is stable in steps twice as long.
-    if space.keeps_positive:
-        return float(crossings.max() / POSITIVE_COURANT)
-    return float(crossings.mean(axis=0).max() / COURANT)
+    # A sphere's centre empties through one face, but that mode only decays, and turning refills it.
+    courant = POSITIVE_COURANT if space.keeps_positive else COURANT
+    return float(crossings.mean(axis=0).max() / courant)
 
 
 class Streaming(Term):
@@ -82,7 +80,7 @@ class Streaming(Term):
         return self._layouts[index][1]
 
     def _stream(
-        self, index: int, state: State, shear: Array, openings: Array, outflows: Array, rate: Rate
+        self, index: int, state: State, shear: Array, openings: Array, outflow: float, rate: Rate
     ) -> Array:
         """Add one species' fluxes. Gives the particles that pass each own cell's two faces."""
         space, own = state.space, state.space.own
@@ -111,7 +109,7 @@ class Streaming(Term):
         moving = state.geometry.face_speeds[own.start : own.stop + 1]
         layout = self._layout(index, frames, shear, entering, moving, lattice.axis)
         pieces = [before, state[index], after]
-        pool = faces.on_sides(pieces, lattice, layout, outflows, space.workers)
+        pool = faces.on_sides(pieces, lattice, layout, outflow, space.workers)
         sides = pool[: 2 * len(layout.frames)].reshape(-1, 2, lattice.size)
         for side in entering:
             cell = 1 - 3 * side  # the end cell, among those that reach one beyond it
@@ -142,11 +140,9 @@ class Streaming(Term):
         for side in self._own_ends(0):  # beyond an end lies its mirror image
             openings[-side] = openings[1 - 3 * side, ::-1]
         # The flux over g that would just empty a cell in the longest step:
-        outflows = np.full(openings.shape, np.inf)
-        if space.keeps_positive:
-            outflows = (1 - 1e-12) * frequency / np.maximum(openings, 1e-100)
+        outflow = (1 - 1e-12) * frequency * geometry.spacing if space.keeps_positive else np.inf
         places = range(len(space.species))
-        passed = [self._stream(a, state, shear.jump, openings, outflows, rate) for a in places]
+        passed = [self._stream(a, state, shear.jump, openings, outflow, rate) for a in places]
         fluxes = space.team.all_cells(np.stack(passed, axis=2))
         rate.flows = np.vstack([fluxes[:1, 0], fluxes[:, 1]]) * geometry.areas[:, None]
         stretching = abs(geometry.speed) / geometry.length / MOST_STRETCH

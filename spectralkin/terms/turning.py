@@ -41,42 +41,45 @@ def _sweep(
     """out = weight · G g for each cell; or, if it `inverts`, out = (1 + weight · G)⁻¹ g.
 
     Particles move to greater v_x at the rate `along` each ring. They move outwards in v⊥ while
-    v_x < 0, and inwards after. `rings` is [outwards or inwards, 3, ring]: the ring's area, the
-    2π ρ² of the face that it leaves by, and the extrapolation to that face.
+    v_x < 0, and inwards after. `rings` is [outwards or inwards, 3, ring]: 1 over the ring's area,
+    the 2π ρ² of the face that it leaves by, and the extrapolation to that face.
     """
     _, count, width = g.shape
     entering = np.empty(width)  # the flux along v_x from the row before
+    given, own = np.empty((2, width))
+    nothing = np.zeros(width)
     for cell in range(len(g)):
+        weight = weights[cell]
         known = out[cell] if inverts else g[cell]
         entering[:] = 0.0
         for i in range(count):
             vx = centres[cell] + axis[i]
             inwards = int(vx > 0)
+            inverse_areas, faces, beyond = rings[inwards]
             ahead = 0.5 if i > 0 else 0.0  # the extrapolation along v_x
-            passing = 0.0  # the flux across rings from the one before
-            behind = 0.0
+            is_open = 1.0 if i < count - 1 else 0.0
+            before = known[i - 1] if i > 0 else nothing
+            for k in range(width):
+                forwards = is_open * along[k]
+                sideways = abs(vx) * faces[k] * (1 + beyond[k]) * inverse_areas[k]
+                own[k] = weight * (forwards * (1 + ahead) + sideways)
+                given[k] = weight * (entering[k] + forwards * ahead * before[k])
+            if inverts:
+                for k in range(width):
+                    own[k] = 1 / (1 + own[k])
+                    given[k] += g[cell, i, k]
+            passing = behind = 0.0  # the flux across rings from the one before, and its g
             for step in range(width):
-                k = width - 1 - step if inwards else step
-                area, face, beyond = (
-                    rings[inwards, 0, k],
-                    rings[inwards, 1, k],
-                    rings[inwards, 2, k],
-                )
-                forwards = along[k] if i < count - 1 else 0.0
-                sideways = abs(vx) * face
-                before = known[i - 1, k] if i > 0 else 0.0
-                own = forwards * (1 + ahead) + sideways * (1 + beyond) / area
-                others = entering[k] + forwards * ahead * before
-                others += (passing + sideways * beyond * behind) / area
-                if inverts:
-                    value = (g[cell, i, k] + weights[cell] * others) / (1 + weights[cell] * own)
-                    out[cell, i, k] = value
-                else:
-                    value = g[cell, i, k]
-                    out[cell, i, k] = weights[cell] * (own * value - others)
-                entering[k] = forwards * (value + ahead * (value - before))
-                passing = sideways * (value + beyond * (value - behind))
+                k = np.uintp(width - 1 - step if inwards else step)
+                reach = faces[k] * beyond[k]
+                others = given[k] + weight * abs(vx) * inverse_areas[k] * (passing + reach * behind)
+                value = others * own[k] if inverts else g[cell, i, k]
+                out[cell, i, k] = value if inverts else own[k] * value - others
+                passing = (faces[k] + reach) * value - reach * behind
                 behind = value
+            for k in range(width):
+                value = known[i, k]
+                entering[k] = is_open * along[k] * (value + ahead * (value - before[k]))
 
 
 @functools.lru_cache(maxsize=32)
@@ -90,8 +93,8 @@ def _rings(grid: AxisymmetricGrid) -> Array:
     inwards = (nodes[1:-1] - edges[:-1]) / gaps[1:]
     return np.array(
         [
-            [grid.lattice.areas, np.append(faces, 0), np.pad(outwards, 1)],
-            [grid.lattice.areas, np.append(0, faces), np.pad(inwards, 1)],
+            [1 / grid.lattice.areas, np.append(faces, 0), np.pad(outwards, 1)],
+            [1 / grid.lattice.areas, np.append(0, faces), np.pad(inwards, 1)],
         ]
     )
 
@@ -138,11 +141,12 @@ def _pushes(state: State, index: int, moments: Array, sheared: Array | float) ->
     mean = moments[:, 1] / density
     squares = np.vecdot(state[index], lattice.weights * lattice.velocities[0] ** 2)
     thermal = frame.scale**2 * np.maximum(squares - density * mean**2, 0)
-    ram = density * (frame.centre[:, 0] + frame.scale * mean - geometry.speeds[space.own]) ** 2
-    ram *= thermal / np.maximum(thermal + ram, EMPTY)
+    velocity = frame.centre[:, 0] + frame.scale * mean
+    ram = density * velocity * (velocity - geometry.speeds[space.own])
+    ram *= thermal / np.maximum(thermal + abs(ram), EMPTY)
     thermal, ram = space.team.all_cells(np.column_stack([thermal, ram])).T
     of_heat = _pressure_correction(thermal, geometry)
-    of_ram = (1 - sheared) * (_pressure_correction(thermal + ram, geometry) - of_heat)
+    of_ram = (1 - sheared) * (_pressure_correction(np.maximum(thermal + ram, 0), geometry) - of_heat)
     return [each[space.own] / frame.scale for each in (of_heat, of_ram)]
 
 

@@ -25,13 +25,13 @@ def _weno(a: float, b: float, c: float, d: float, e: float) -> float:
 
 @compiled
 def reconstruct(
-    pool: Array, stencils: Array, speeds: Array, outflows: Array, is_whole: Array, sides: Array
+    pool: Array, outflow: float, stencils: Array, speeds: Array, is_whole: Array, sides: Array
 ) -> None:
     """Fill g on each cell's left face and its right, as `sides` [cell, side, v_x, plane].
 
     `stencils` [cell, 5] are the rows of the pool that hold it and its neighbours, in its frame.
     `speeds` [cell, side, v_x] are relative to the face. Unless a side `is_whole`, only what leaves
-    by it is found. A flux may be at most `outflows` times the g that it leaves, which keeps g ≥ 0.
+    by it is found. A flux may be at most `outflow` times the g that it leaves, which keeps g ≥ 0.
     """
     width = sides.shape[3]
     for cell in range(len(sides)):
@@ -51,9 +51,9 @@ def reconstruct(
             out = sides[cell, side].reshape(-1)[points]
             for k in range(len(out)):
                 out[k] = _weno(a[k], b[k], c[k], d[k], e[k])
-            if outflows[cell, side] < np.inf:
+            if outflow < np.inf:
                 for i in range(last - first):
-                    most = outflows[cell, side] / max(abs(own[first + i]), 1e-100)
+                    most = outflow / max(abs(own[first + i]), 1e-100)
                     line, held = out[i * width : (i + 1) * width], c[i * width :]
                     for k in range(width):
                         line[k] = max(min(line[k], most * held[k]), 0.0)

@@ -13,6 +13,7 @@ from spectralkin.system.compiled import compiled, inlined
 from spectralkin.velocity.invariants import add_moments, invariants
 from spectralkin.velocity.lattice import Lattice
 
+SLIGHT = 1e-4  # of T in a stage: so small a change is made by a factor near 1 on f
 REACH = 4  # points on each side; with more, the error is that of the steps, and with 2 it doubles
 
 
@@ -107,6 +108,8 @@ def _dilate(
         density, x, y, z, energy = own[cell]
         heat = energy - (x * x + y * y + z * z) / (2 * density)
         rate = heating[cell] / (2 * (heat + weight * heating[cell]))
+        if 0 < abs(weight * rate) < SLIGHT:
+            continue
         change = out[cell]
         for k in range(len(turned)):
             turned[k] = f[cell, k]
