@@ -31,7 +31,9 @@ FLOODED = 30.0  # a neighbour that is so many times denser will soon be all that
 OUTGROWN = 0.7  # of its room, or of its width: what a species must keep through a step
 ROOM = 4.0  # thermal speeds to the lattice's edge, beyond which more room does not count
 RESOLVED = 0.8  # spacings in a thermal speed, likewise
-RINGS = 2e-3  # of the greatest f: an undershoot at which `scheme: auto` takes finite volume
+# Of the greatest f: the undershoot at which `scheme: auto` takes finite volume. Remaps between frames
+# turn ringing into false tails, so they bear less of it.
+RINGS, RINGS_IF_REMAPPED = 2e-3, 1e-4
 
 
 class Grids(NamedTuple):
@@ -68,9 +70,9 @@ def with_arrivals(needs: Needs, arrivals: Sequence[tuple[int, Spread]], at_ends:
 
 
 def _with_neighbours(needs: Needs, mesh: Mesh, shear: Array, speed: float) -> tuple[Needs, Array]:
-    """The needs of cells that will be flooded, and each one's wanted box with its neighbours'."""
+    """The needs of cells that will be flooded, and each one's needed box with its neighbours'."""
     cells = np.arange(mesh.cells)
-    around = needs.boxes[:, :, WANTED]
+    around = needs.boxes[:, :, NEEDED]
     flooded = needs
     for side, way in enumerate((-1, 1)):
         beside = (
@@ -86,7 +88,7 @@ def _with_neighbours(needs: Needs, mesh: Mesh, shear: Array, speed: float) -> tu
         around = union(around, other.boxes[:, :, NEEDED])
         if (floods := other.density > FLOODED * needs.density).any():
             flooded = flooded.with_more(other.only(floods))
-    return flooded, union(around, flooded.boxes[:, :, WANTED])
+    return flooded, union(around, flooded.boxes[:, :, NEEDED])
 
 
 def _matters(needs: Needs) -> Array:
@@ -130,12 +132,13 @@ class Resolution:
         """After that `step`, or with None for a first state, which has no grids to keep."""
         mesh, is_first = self._mesh, step is None
         needs = needs.present()
-        around = needs.boxes[:, :, WANTED]
+        around = needs.boxes[:, :, NEEDED]
         if mesh.cells > 1:
             shear = np.zeros(mesh.cells) if shear is None else shear
             needs, around = _with_neighbours(needs, mesh, shear, speed)
         whole = needs._replace(boxes=needs.boxes.copy())
-        whole.boxes[:, :, WANTED] = around
+        whole.boxes[:, :, NEEDED] = around
+        whole.boxes[:, :, WANTED] = union(around, needs.boxes[:, :, WANTED])
         whole = whole.only(needs.above(NOTABLE)).merged()
         must_share = mesh.cells == 1 or not self.moves_frames
         shares = must_share or now.frames.is_shared
@@ -158,7 +161,7 @@ class Resolution:
             )
         before = now.frames.of_cells([0]) if now.frames.is_shared else None
         one = best_frames(
-            whole, whole.boxes[:, :, WANTED], lattices, Frame.at_rest(1) if is_first else before
+            whole, whole.boxes[:, :, NEEDED], lattices, Frame.at_rest(1) if is_first else before
         )
         frames = one.of_cells([0] * mesh.cells)
         return Grids(
@@ -202,7 +205,8 @@ def rings(state: State) -> bool:
     """Whether the spectral scheme has taken f notably below zero."""
     own = np.array([(g.min(axis=1), g.max(axis=1)) for g in state.distributions]).T
     lows, highs = state.space.team.all_cells(own).swapaxes(0, 1)
-    return bool((lows < -RINGS * np.maximum(highs, NOTABLE * highs.max(axis=0))).any())
+    depth = RINGS if state.frames.is_shared else RINGS_IF_REMAPPED
+    return bool((lows < -depth * np.maximum(highs, NOTABLE * highs.max(axis=0))).any())
 
 
 def damp_ripples(state: State, length: float) -> None:

@@ -146,7 +146,9 @@ def _pushes(state: State, index: int, moments: Array, sheared: Array | float) ->
     ram *= thermal / np.maximum(thermal + abs(ram), EMPTY)
     thermal, ram = space.team.all_cells(np.column_stack([thermal, ram])).T
     of_heat = _pressure_correction(thermal, geometry)
-    of_ram = (1 - sheared) * (_pressure_correction(np.maximum(thermal + ram, 0), geometry) - of_heat)
+    of_ram = (1 - sheared) * (
+        _pressure_correction(np.maximum(thermal + ram, 0), geometry) - of_heat
+    )
     return [each[space.own] / frame.scale for each in (of_heat, of_ram)]
 
 

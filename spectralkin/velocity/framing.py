@@ -11,7 +11,9 @@ from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.needs import LEAST, NEEDED, NOTABLE, WANTED, Needs
 
 MARGIN = 1.12  # of a new frame's reach over the wanted one, so that it lasts for some steps
-COARSEST = 0.75  # spacing over width, at which tails give way; collisions then err by a few percent
+# Spacings over the width. At the first, collision rates are right to about 0.3%, and the wanted tails
+# give way. At the second they err by a few percent, and the needed tails give way too.
+FINE, COARSEST = 0.5, 0.75
 RUNGS = 8  # scales to an octave. Neighbours then often share one, and tables can be kept by scale.
 # A frame stays until its scale is this far from the best one, or its centre by this share of the
 # lattice's length, which is a third of a thermal speed.
@@ -59,7 +61,7 @@ def _nearest(is_held: Array) -> Array:
 
 
 def best_frames(needs: Needs, around: Array, grids: Sequence[Grid], now: Frame | None) -> Frame:
-    """`around` are the wanted boxes, with what may soon come in. Frames that serve `now` stay.
+    """`around` are the needed boxes, with what may soon come in. Frames that serve `now` stay.
 
     A frame holds all that, if it can while it resolves f. If not, it gives up the furthest first.
     An empty cell takes the frame of the nearest that is not, so that it can catch what comes.
@@ -72,7 +74,10 @@ def best_frames(needs: Needs, around: Array, grids: Sequence[Grid], now: Frame |
         cells = _nearest(is_held)
         needs, around = needs.of_cells(cells), around[cells]
     edges, spacings = extents(tuple(grids))
-    scale = np.minimum(MARGIN * holding_scale(around, edges), resolving_scale(needs, spacings))
+    coarsest = resolving_scale(needs, spacings)
+    scale = MARGIN * holding_scale(needs.boxes[:, :, WANTED], edges)
+    scale = np.minimum(scale, FINE / COARSEST * coarsest)
+    scale = np.maximum(scale, np.minimum(MARGIN * holding_scale(around, edges), coarsest))
     scale = np.maximum(scale, holding_scale(needs.boxes[:, :, LEAST], edges))
     scale = np.where(is_notable, scale, np.minimum(scale, THIN_SCALE * scale[is_notable].max()))
     new_scale = np.exp2(np.round(RUNGS * np.log2(scale)) / RUNGS)

@@ -15,8 +15,8 @@ from spectralkin.velocity.remap import Distribution
 # Three boxes in velocity hold ever less of a state. The tails are the share of its heat that lies
 # beyond each face of the first two, and the reaches are where that puts them for a Maxwellian.
 WANTED, NEEDED, LEAST = range(3)
-TAILS = np.array([3e-6, 1e-4])
-REACHES = np.array([5.2, 4.45, 4.0])
+TAILS = np.array([3e-6, 1e-3])
+REACHES = np.array([5.2, 4.0, 4.0])
 RING_TAILS = 10.0  # a ring's edge has that many times the tail of a face at the same speed
 RINGING = 4.0  # a tail within so many times the deepest undershoot is noise
 MOST_BEYOND = 0.3  # of its distance: the furthest that a tail is extrapolated past the lattice

@@ -10,11 +10,10 @@ from spectralkin.system.arrays import Array
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
 from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.frame import Frame
-from spectralkin.velocity.framing import COARSEST, MARGIN, extents, resolving_scale
+from spectralkin.velocity.framing import COARSEST, FINE, MARGIN, extents, resolving_scale
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.needs import LEAST, NEEDED, OUTWARD, WANTED, Needs
 
-FINE = 0.5  # spacing over width, at which collision rates are right to about 0.3%
 EXTENT_KEYS = {"half_width", "range", "radius"}
 ROUNDED = 0.8  # of a budget, which leaves room for rounding up
 LOPSIDED = 0.5  # a range is centred on zero, unless one side needs less than this of the other
