@@ -24,7 +24,7 @@ WINDOW = 100  # steps over which a run's pace is taken
 QUICKENING = 1.05  # a run whose pace grows by less from one window to the next is not recovering
 ENERGY_ROUND_OFF = 1e-11  # of the total energy, summed over a long run
 OUT_OF_RANGE = 0.05  # of the particles, over the whole run: less is not worth a warning
-MOSTLY = 0.5
+NEARLY_ALL = 0.99
 
 
 class Advice:
@@ -60,7 +60,8 @@ class Advice:
         model = self._model
         share, words = state_advice.beyond_range(model, loop.stage)
         if (
-            share > MOSTLY
+            share > NEARLY_ALL
+            and model.operator.kernel.is_family
             and loop.time == model.start
             and not any(t.heats_at_once for t in model.terms)
         ):
@@ -131,13 +132,14 @@ class Advice:
             )
         notable = max(NOTABLE * loop.controller.largest_change, NEGLIGIBLE)
         mass = loop.state.integral(loop.state.invariants()[..., 0] @ space.masses)
-        if repairs.clipped_mass > notable * mass > 0:
+        is_given = loop.resolution is None or any(loop.resolution.given)  # else it does what it can
+        if is_given and repairs.clipped_mass > notable * mass > 0:
             yield (
                 "clipping",
                 f"{when}, {repairs.clipped_mass / mass:.2%} of the mass has been negative and was "
                 "clipped (clipped_mass), so the shape of f is in doubt. Use more points.",
             )
-        if repairs.projection > max(notable, NOTABLE):
+        if is_given and repairs.projection > max(notable, NOTABLE):
             yield (
                 "projection",
                 f"{when}, making the collisions conserve has changed their rate by up to "

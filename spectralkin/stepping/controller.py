@@ -65,15 +65,20 @@ def _drift_errors(step: Step) -> Array:
     return step.defect[PUSH][:, 0] ** 2 / max(squares, EMPTY)
 
 
-def _weights(state: State) -> Array:
-    """Of each cell's squared error. Beside far hotter cells, as at a shock's foot, its own f is
-    soon lost among theirs. So it counts as its heat does.
+def _over_cells(squares: Array, state: State) -> float:
+    """The norm of an error, from its square in each cell.
+
+    Frames differ where there are fronts, whose few cells would rule a root mean square. So the
+    mean is taken then, as is usual for shocks. A cell beside far hotter ones counts as its heat
+    does, since its own f is soon lost among theirs.
     """
+    if state.frames.is_shared:
+        return math.sqrt(squares.mean())
     hottest = scales = state.frames.scale
     for _ in range(NEAR):
         padded = state.geometry.padded(hottest)
         hottest = np.maximum(np.maximum(padded[:-2], padded[2:]), hottest)
-    return (scales / hottest) ** 4
+    return float(np.mean(np.sqrt(squares) * (scales / hottest) ** 2))
 
 
 class Controller:
@@ -190,7 +195,7 @@ class Controller:
             errors += _drift_errors(step)
         sizes = cells[model.space.own, 0, :count] @ scales[:count] ** 2 / count
         errors += residue.unconverged**2 * sizes
-        error = math.sqrt(np.mean(team.all_cells(errors) * _weights(reached))) / allowed
+        error = _over_cells(team.all_cells(errors), reached) / allowed
         return max(error, self._error_of_totals(start, step, remaining / length)), change
 
     def is_at_rest(self, state: State) -> bool:

@@ -15,6 +15,7 @@ from spectralkin.stepping.controller import LEAST_FACTOR, Controller
 from spectralkin.stepping.energy_repair import add_energy
 from spectralkin.stepping.method import Method
 from spectralkin.stepping.resolution import Resolution
+from spectralkin.stepping.ripples import damp_ripples
 from spectralkin.system.errors import InputError, SolverError
 from spectralkin.system.memory import check_memory, run_memory
 from spectralkin.system.workers import serial_blas
@@ -28,6 +29,9 @@ from spectralkin.velocity.maxwellian import common_motion, least_temperature
 
 MOST_REJECTIONS = 40  # in a row; the step has then shrunk by a factor of at least 10⁶
 AFTER_REJECTION = 0.7  # the most that the next try may be, of a step that was rejected
+# The error leaps each time that a front enters a cell, and falls back at once. So among frames that
+# differ, a step with up to this much of the allowed error stands, and only the next is shorter.
+FRONT_ERROR = 2.5
 ENTROPY_ROUND_OFF = 1e-14  # for unit mass
 ENERGY_ROUND_OFF = 1e-14  # of the energies: a smaller error is not repaired
 MOST_NEGATIVE = 0.5  # of the maximum of f: beyond this, ringing has swamped it
@@ -229,7 +233,7 @@ class Loop:
             error = max(error, resolution.outgrowth(start.state, step.end.state) ** 3)
         if not math.isfinite(error):
             return NOT_FINITE
-        if error > 1:
+        if error > (1 if start.state.frames.is_shared else FRONT_ERROR):
             return _Rejection("the error stays above the tolerance", self.controller.factor(error))
         if self._choice.outran(method, step.end, length):
             return _Rejection("the collisions grow too fast", 0.5)
@@ -255,8 +259,7 @@ class Loop:
             return _Rejection(cause, LEAST_FACTOR)
 
         length = reached.time - self.time
-        if model.space.mesh.cells > 1:
-            resolution.damp_ripples(state, length)
+        damp_ripples(state, length)
         for term in model.terms:
             term.finish_step(state, reached.time, length)
         model.settle(state)

@@ -11,11 +11,10 @@ from spectralkin.plasma.profiles import Spread
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.terms.shear import Shear
 from spectralkin.terms.state import State
-from spectralkin.velocity import damping
 from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.framing import best_frames, extents, holding_scale, resolving_scale
 from spectralkin.velocity.grid import Grid
-from spectralkin.velocity.invariants import EMPTY, square_norms
+from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.needs import LEAST, NEEDED, NOTABLE, WANTED, Needs, union
 from spectralkin.velocity.remap import Distribution
 from spectralkin.velocity.sizing import EXTENT_KEYS, Budget, best_grids
@@ -28,11 +27,11 @@ WORTH_SHARING, WORTH_KEEPING = 1.3, 1.6
 # number of points for its few fast ions.
 WEIGHTY = 0.2
 FLOODED = 30.0  # a neighbour that is so many times denser will soon be all that a cell holds
-OUTGROWN = 0.7  # of its room, or of its width: what a species must keep through a step
+OUTGROWN = 0.72  # of its room, or of its width: what a species must keep through a step
 ROOM = 4.0  # thermal speeds to the lattice's edge, beyond which more room does not count
 RESOLVED = 0.8  # spacings in a thermal speed, likewise
-# Of the greatest f: the undershoot at which `scheme: auto` takes finite volume. Remaps between frames
-# turn ringing into false tails, so they bear less of it.
+# Of the greatest f: the undershoot at which `scheme: auto` takes finite volume. Remaps between
+# frames turn ringing into false tails, so they bear less of it.
 RINGS, RINGS_IF_REMAPPED = 2e-3, 1e-4
 
 
@@ -207,20 +206,3 @@ def rings(state: State) -> bool:
     lows, highs = state.space.team.all_cells(own).swapaxes(0, 1)
     depth = RINGS if state.frames.is_shared else RINGS_IF_REMAPPED
     return bool((lows < -depth * np.maximum(highs, NOTABLE * highs.max(axis=0))).any())
-
-
-def damp_ripples(state: State, length: float) -> None:
-    """In place, for a step of that length. See `velocity.damping`."""
-    space = state.space
-    for species, g in zip(space.species, state.distributions, strict=True):
-        own = damping.ripples(g, species.lattice)
-        before, after = space.team.neighbours(own)
-        if not space.mesh.is_periodic:
-            before = own[:1] if space.own.start == 0 else before
-            after = own[-1:] if space.own.stop == space.mesh.cells else after
-        slopes = np.concatenate([own[1:], after[:1]]) - np.concatenate([before[-1:], own[:-1]])
-        squares = [square_norms(each, species.lattice.weights) for each in (slopes / 2, own)]
-        of_slopes, of_ripples = space.team.all_cells(np.column_stack(squares)).sum(axis=0)
-        wave_number = np.sqrt(of_slopes / (of_ripples + TINY)) / state.geometry.spacing
-        phases = wave_number * length * state.frame.scale * species.lattice.spacing
-        damping.damp(g, own, species.lattice, phases, space.keeps_positive)

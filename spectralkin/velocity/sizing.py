@@ -134,7 +134,7 @@ def best_grids(
     is_first: bool,
     is_shared: bool,
 ) -> list[Grid]:
-    """For the cells of `needs`, which are one if their frame `is_shared`. Those `grids` that serve stay.
+    """For the cells of `needs`, which are one if their frame `is_shared`. Grids that serve stay.
 
     `given` are the arguments of each that are not to be chosen. Unless the frame `is_pinned` at
     rest, ξ has no scale of its own, so it keeps the one that changes the fewest lattices.

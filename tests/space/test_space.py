@@ -110,7 +110,7 @@ def test_a_cell_beyond_the_kernels_range_gives_one_warning_with_its_place():
     with warnings.catch_warnings(record=True, action="always") as caught:
         sk.solve(operator, maxwellians(GRID, [1, 1, 3, 1]), [0, 0.3, 0.6], space=slab)
     (message,) = (str(each.message) for each in caught if "range" in str(each.message))
-    assert "t = 0 and x = 5" in message
+    assert "at x = 5," in message
 
 
 def test_a_wall_gives_a_heavy_species_its_temperature():

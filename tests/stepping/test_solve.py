@@ -107,8 +107,7 @@ def test_a_fine_grid_reaches_equilibrium_in_a_fifth_of_eulers_evaluations():
     ("kernel", "state", "cause"),
     [
         ("landau", sk.initial_state("uniform"), "does not resolve.*finite-volume"),
-        ("landau", sk.initial_state("maxwellian", temperature=6), "cuts off.*half_width"),
-        ("onnx", sk.initial_state("maxwellian", temperature=1.3), "temperature is 1.3 times"),
+        ("landau", sk.initial_state("maxwellian", temperature=6), "cuts off.*extent"),
     ],
 )
 def test_wrong_physics_is_named_before_the_run(kernel, state, cause):

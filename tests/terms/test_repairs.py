@@ -24,7 +24,7 @@ def test_a_resolved_run_has_small_repairs_and_no_warning(scheme):
 
 
 def test_a_wave_that_its_few_cells_damp_is_reported():
-    with pytest.warns(sk.AccuracyWarning, match="put back as heat.*more cells"):
+    with pytest.warns(sk.AccuracyWarning, match="put back.*more cells"):
         plasma_wave("spectral", [0, 30], cells=5)
 
 
