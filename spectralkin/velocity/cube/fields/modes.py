@@ -97,8 +97,12 @@ class Modes:
         else:
             span = math.ceil((width_of(target) + width_of(source)) / 2 / spacing) + 1
             coarser = target if target.spacing >= source.spacing else source
-            points = max(span, len(coarser.axis), FEWEST_MODES) + MARGIN
-            period = points - MARGIN // 2
+            points = max(span, len(coarser.axis), FEWEST_MODES)
+            if tolerance >= TIGHT and points > SMALL:  # as few as within one species will do
+                period = span + MARGIN // 2
+            else:
+                period = points + MARGIN // 2
+                points += MARGIN
             offsets = FINE * span
             self._samples = FINE * (span + MARGIN)
             self._sample_spacing = spacing / FINE
@@ -106,15 +110,13 @@ class Modes:
         waves = _wave_numbers(period, self.count) / spacing
 
         is_truncated = self.count < points
-        # The round-off of single precision is far below the error of leaving modes out. Between
-        # unlike lattices, though, the fitted spectrum has large terms that nearly cancel.
-        is_single = is_truncated and self._is_same and tolerance >= TIGHT
-        self.real = np.float32 if is_single else float
+        is_loose = is_truncated and tolerance >= TIGHT
+        # The round-off of single precision is far below the error of leaving modes out.
+        self.real = np.float32 if is_loose else float
         self.cell_bytes = 4 * 8 * self.count**3 * np.dtype(self.real).itemsize  # of its waves
         u = np.arange(offsets)
         weights = 1 - is_truncated * u / (offsets + 1)  # far pairs are rare
         angles = np.outer(u * self._sample_spacing, waves)
-        is_loose = is_truncated and tolerance >= TIGHT
         weakest = WEAKEST_UNLIKE if is_loose and not self._is_same else WEAKEST
         self._even_fit = _fit(np.cos(angles), weights, weakest)
         self._odd_fit = _fit(np.sin(angles), weights, weakest)
