@@ -1,16 +1,20 @@
 """Clocks, and the unit that times are given in."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 PROGRAM = [sys.executable, "-m", "spectralkin"]
+# One thread, and the bytecode that an installed package has.
+SETTINGS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 Work = Callable[[], object]
 
 
@@ -57,10 +61,24 @@ def unit(points: int = 32) -> Work:
     return lambda: fft.rfftn(values)
 
 
+def cpu_seconds(
+    command: Sequence[str],
+    folder: Path,
+    settings: Mapping[str, str] = {},
+    limit: float | None = None,
+) -> float:
+    """Unlike the clock's, they change little when other programs run."""
+    environment = {**os.environ, **SETTINGS, **settings}
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(
+        command, cwd=folder, env=environment, timeout=limit, check=True, capture_output=True
+    )
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime - before.ru_utime + after.ru_stime - before.ru_stime
+
+
 def command_cost(command: Sequence[str]) -> tuple[float, float]:
     """Its seconds, and its peak memory in bytes, on one thread."""
-    settings = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    settings["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
     # A child starts with its parent's peak, so it is launched by a small process.
     script = (
         "import resource as r, subprocess as s, sys, time; t = time.perf_counter(); "
@@ -68,6 +86,6 @@ def command_cost(command: Sequence[str]) -> tuple[float, float]:
         "print(time.perf_counter() - t, r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     )
     seconds, peak = subprocess.check_output(
-        [sys.executable, "-c", script, *command], env=os.environ | settings
+        [sys.executable, "-c", script, *command], env=os.environ | SETTINGS
     ).split()
     return float(seconds), float(peak) * (1 if sys.platform == "darwin" else 1024)

@@ -10,17 +10,9 @@ import numpy as np
 
 from spectralkin.collisions.colliding import Colliding
 from spectralkin.system.arrays import TINY, Array
-from spectralkin.velocity.invariants import EMPTY
-from spectralkin.velocity.lattice import Lattice
-from spectralkin.velocity.maxwellian import common_motion, least_temperature
+from spectralkin.velocity.maxwellian import least_temperature
 
 RAMP = 0.3  # of the least temperature. Above it, the spacing is under 1.6 thermal speeds.
-
-
-def is_near_floor(lattice: Lattice, invariants: Array) -> Array:
-    """For each cell that holds some of a species."""
-    _, variance = common_motion([1.0], invariants[None])
-    return (variance < (1 + RAMP) * least_temperature(lattice, 1.0)) & (invariants[:, 0] > EMPTY)
 
 
 def withhold_heat(species: Sequence[Colliding], friction: Array) -> None:
