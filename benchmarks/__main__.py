@@ -10,7 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks import operators, runs
-from benchmarks.axisymmetric import axisymmetric, default
+from benchmarks.axisymmetric import axisymmetric
 from benchmarks.correlations import correlations
 from benchmarks.electrons import electrons
 from benchmarks.transport import transport
@@ -24,7 +24,6 @@ PARTS = {
         operators.batch,
         operators.costs,
         axisymmetric,
-        default,
         operators.products,
         operators.errors,
         operators.others,

@@ -9,11 +9,10 @@ import spectralkin as sk
 from benchmarks.measure import Results, Target, Work, side_by_side, unit
 from benchmarks.operators import KERNELS, SCHEMES
 from spectralkin.collisions.response import Conditions
-from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.system.arrays import Array
 from validation.markdown import table
 
-SPECTRAL_COSTS = {"Landau": 0.03, "cm2-plasma": 0.045, "cm2-ocp": 0.15}  # in units, on 32 × 16
+SPECTRAL_COSTS = {"Landau": 0.03, "cm2-plasma-2": 0.045, "cm2-ocp": 0.15}  # in units, on 32 × 16
 FINITE_VOLUME_FACTOR = 1.5
 BATCHES = {(32, 16): 64, (64, 32): 16, (128, 48): 8}  # the cells, by the points
 AGE = 0.5
@@ -59,23 +58,3 @@ def axisymmetric() -> Results:
         rows.append([name, *(f"{1e6 * each[f'{name}, in a run']:,.0f}" for each in found.values())])
     header = ["µs a cell", *("{} × {}".format(*points) for points in BATCHES)]
     return Results(targets, {"axisymmetric": table(header, rows)})
-
-
-def default() -> Results:
-    """Its cost over that of `cm2-plasma`, in a batch of cells of one species and of two."""
-    grid = sk.AxisymmetricGrid(32, 6.5)
-    f = cells(grid, BATCHES[32, 16])
-    pair = [sk.Species("light", grid), sk.Species("heavy", grid, mass=2)]
-    works: dict[str, Work] = {}
-    for name in (FAMILY, "cm2-plasma"):
-        kernel = sk.load_kernel(name, 1.0)
-        alone = sk.CollisionOperator(grid, kernel)
-        mixed = sk.MixtureOperator(pair, kernel)
-        works[f"{name}, one species"] = functools.partial(alone, f, age=AGE, local=True)
-        works[f"{name}, two species"] = functools.partial(mixed, {"light": f, "heavy": f}, age=AGE)
-    times = side_by_side(works, 12)
-    targets = []
-    for kind in ("one species", "two species"):
-        ratio = times[f"{FAMILY}, {kind}"] / times[f"cm2-plasma, {kind}"]
-        targets.append(Target(f"{FAMILY} over cm2-plasma, {kind}", ratio, 1.2))
-    return Results(targets, {})

@@ -22,7 +22,7 @@ SCHEMES = ("spectral", "finite-volume")
 POINTS = (24, 32, 48, 64)
 KERNELS = {
     "Landau": lambda: sk.Landau.from_plasma(1.0),
-    "cm2-plasma": lambda: sk.load_kernel("cm2-plasma", 1.0),
+    "cm2-plasma-2": lambda: sk.load_kernel("cm2-plasma-2", 1.0),
     "cm2-ocp": lambda: sk.load_kernel("cm2-ocp", 1.0),
 }
 ROUGH = sk.CM2(lambda u, r, s: (1 / (1 + u), 0.5 / (1 + u + r / 4)))  # g_r² ≠ g_s² at s = 0
@@ -51,7 +51,7 @@ def batch() -> Results:
     """Small cells, where any cost beside the arithmetic would show."""
     grid = sk.VelocityGrid(8, 4.5)
     f = cells(grid, 64)
-    operator = sk.CollisionOperator(grid, KERNELS["cm2-plasma"]())
+    operator = sk.CollisionOperator(grid, KERNELS["cm2-plasma-2"]())
     works: dict[str, Work] = {
         "batch": functools.partial(operator, f, age=1.0, local=True),
         "alone": functools.partial(operator, f[0], age=1.0, local=True),
@@ -60,7 +60,7 @@ def batch() -> Results:
     times = side_by_side(works, 12)
     cell = times["batch"] / len(f) / times["unit"]
     targets = [
-        Target("cm2-plasma: a cell of 8³ points in a batch of 64, in units", cell, 0.15),
+        Target("cm2-plasma-2: a cell of 8³ points in a batch of 64, in units", cell, 0.15),
         Target("one such cell alone", times["alone"] / times["unit"], LONE_CELL_COST),
     ]
     return Results(targets, {})
@@ -209,7 +209,7 @@ def others() -> Results:
     f, exact = bkw(grid, 6.5)
     boltzmann = sk.BoltzmannOperator(grid, sk.MaxwellMolecules())
     works: dict[str, Work] = {"unit": unit(), "Boltzmann": functools.partial(boltzmann, f)}
-    for name, count in itertools.product(("Landau", "cm2-plasma"), (1, 2, 3)):
+    for name, count in itertools.product(("Landau", "cm2-plasma-2"), (1, 2, 3)):
         species, states = thermal([1, 4, 12][:count], [1, 2, 3], [1, 0.2, 0.05], [1.2, 1, 0.9], 32)
         works[f"{name} {count}"] = functools.partial(
             sk.MixtureOperator(species, KERNELS[name]()), states
@@ -224,8 +224,8 @@ def others() -> Results:
         ),
     ]
     rows = [["Boltzmann, isotropic scattering", f"{1e3 * times['Boltzmann']:.0f}"]]
-    for name, count in itertools.product(("Landau", "cm2-plasma"), (2, 3)):
+    for name, count in itertools.product(("Landau", "cm2-plasma-2"), (2, 3)):
         ratio = times[f"{name} {count}"] / times[f"{name} 1"]
-        targets.append(Target(f"{name}: {count} species over one", ratio, 1.5 * count**2))
+        targets.append(Target(f"{name}: {count} species over one", ratio, 1.5 * count))
         rows.append([f"{name}, {count} species", f"{1e3 * times[f'{name} {count}']:.0f}"])
     return Results(targets, {"others": table(["on 32³ points", "ms a cell"], rows)})
