@@ -9,6 +9,7 @@ import numpy as np
 
 from spectralkin.system.arrays import Array
 from spectralkin.system.compiled import compiled, inlined
+from spectralkin.velocity.maxwellian import motion_of_cell
 
 
 @inlined
@@ -37,25 +38,6 @@ def _share(links: Array, capacities: Array, amounts: Array) -> None:
             amounts[a, k] /= capacities[a]
 
 
-@inlined
-def _common_motion(masses: Array, held: Array, is_present: Array, mean: Array) -> float:
-    """Fill the mean velocity of one cell's species together. Gives their temperature about it."""
-    count = mass = energy = 0.0
-    for i in range(3):
-        mean[i] = 0.0
-    for a in range(len(masses)):
-        if is_present[a]:
-            count += held[a, 0]
-            mass += masses[a] * held[a, 0]
-            energy += masses[a] * held[a, 4]
-            for i in range(3):
-                mean[i] += masses[a] * held[a, 1 + i]
-    for i in range(3):
-        mean[i] /= mass
-        energy -= mass * mean[i] ** 2 / 2
-    return energy / (1.5 * count)
-
-
 @compiled
 def _gains(
     masses: Array, held: Array, is_present: Array, drag: Array, given: Array, base: Array
@@ -69,7 +51,7 @@ def _gains(
     heats = np.empty((count, 1))
     for cell in range(cells):
         here = is_present[:, cell]
-        temperature = _common_motion(masses, held[:, cell], here, mean)
+        temperature = motion_of_cell(masses, held[:, cell], here, mean)
         heaviest = -1
         for a in range(count):
             density = held[a, cell, 0] if here[a] else 1.0

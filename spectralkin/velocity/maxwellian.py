@@ -118,6 +118,27 @@ def _add_factor(
 
 
 @inlined
+def motion_of_cell(masses: Array, held: Array, is_present: Array, mean: Array) -> float:
+    """Fill the mean velocity of one cell's species together. Gives their temperature about it."""
+    count = mass = energy = 0.0
+    for i in range(3):
+        mean[i] = 0.0
+    for a in range(len(masses)):
+        if is_present[a]:
+            count += held[a, 0]
+            mass += masses[a] * held[a, 0]
+            energy += masses[a] * held[a, 4]
+            for i in range(3):
+                mean[i] += masses[a] * held[a, 1 + i]
+    if count == 0:
+        return 0.0
+    for i in range(3):
+        mean[i] /= mass
+        energy -= mass * mean[i] ** 2 / 2
+    return energy / (1.5 * count)
+
+
+@inlined
 def _nearest_motion(
     masses: Array, limits: Array, invariants: Array, shares: Array, mean: Array
 ) -> float:
@@ -125,25 +146,15 @@ def _nearest_motion(
 
     Both are moved to the nearest that the lattices of the species that are there can hold.
     """
-    count = mass = energy = 0.0
-    mean[:] = 0.0
+    count = 0.0
     for a in range(len(masses)):
-        if invariants[a, 0] > EMPTY:
-            count += invariants[a, 0]
-            mass += masses[a] * invariants[a, 0]
-            energy += masses[a] * invariants[a, 4]
-            for i in range(3):
-                mean[i] += masses[a] * invariants[a, 1 + i]
-    temperature = 0.0
-    if count > 0:
-        for i in range(3):
-            mean[i] /= mass
-            energy -= mass * mean[i] ** 2 / 2
-        temperature = energy / (1.5 * count)
+        shares[a] = invariants[a, 0] if invariants[a, 0] > EMPTY else 0.0
+        count += shares[a]
+    temperature = motion_of_cell(masses, invariants, shares, mean)
     for a in range(len(masses)):
-        is_there = invariants[a, 0] > EMPTY
-        shares[a] = invariants[a, 0] / count if is_there else 0.0
-        if count == 0 and a == 0:  # so that an empty cell too has a finite slope
+        if count > 0:
+            shares[a] /= count
+        elif a == 0:  # so that an empty cell too has a finite slope
             shares[a] = 1.0
         if shares[a] > 0:
             temperature = max(temperature, limits[a, 0, 3])
