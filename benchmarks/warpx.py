@@ -57,7 +57,9 @@ def _warpx(folder: Path, program: str, particles: int) -> tuple[float, Array]:
 
 def main(program: str = "warpx.1d", particles: str = "4000") -> None:
     if not (path := shutil.which(program)):
-        raise SystemExit(f"There is no {program}. Install warpx from conda-forge, or give its path.")
+        raise SystemExit(
+            f"There is no {program}. Install warpx from conda-forge, or give its path."
+        )
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _, fine = _ours(folder, *FINE)
@@ -70,7 +72,9 @@ def main(program: str = "warpx.1d", particles: str = "4000") -> None:
     rows = [[key, f"{runs[key][0]:.1f}", f"{error:.2%}"] for key, error in errors.items()]
     print(table(["run", "CPU seconds", "error"], rows))
     least = min(runs[key][0] for key, error in errors.items() if error <= errors["WarpX"])
-    print(f"\nWarpX takes {runs['WarpX'][0] / least:.0f} times as long as a run that is as accurate.")
+    print(
+        f"\nWarpX takes {runs['WarpX'][0] / least:.0f} times as long as a run that is as accurate."
+    )
 
 
 if __name__ == "__main__":

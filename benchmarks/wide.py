@@ -2,8 +2,8 @@
 
     python -m benchmarks.wide [--against COMMIT] [--list] [PATTERN ...]
 
-Patterns pick jobs by name, as in 'gallery/*' or '*small'. Times are CPU seconds on one thread, after
-a short run that compiles. The gallery is the earlier commit's, so that both run the same cases.
+Patterns pick jobs by name, as in 'gallery/*' or '*small'. Times are CPU seconds on one thread,
+after a short run that compiles. The gallery is the earlier commit's, so both run the same cases.
 """
 
 import argparse

@@ -32,7 +32,10 @@ SOLVED = f"{ON_RINGS}; run = sk.solve(operator, cells[0], np.linspace(0, 1, 200 
 # What is prepared, and what is timed.
 CALLS = {
     "initial_state": ("", "sk.initial_state('trimodal').on(cube)"),
-    "load_kernel": ("", "sk.load_kernel('cm2-plasma-2', 2.0)(np.ones(10**5 if large else 1), 1, 1)"),
+    "load_kernel": (
+        "",
+        "sk.load_kernel('cm2-plasma-2', 2.0)(np.ones(10**5 if large else 1), 1, 1)",
+    ),
     "CollisionOperator, built": ("", "sk.CollisionOperator(cube, kernel)(state.on(cube))"),
     "CollisionOperator": (ON_RINGS, "operator(cells, local=True)"),
     "MixtureOperator": (
@@ -78,7 +81,9 @@ def _command(*words: object) -> list[str]:
 def _run(case: Mapping[str, Any]) -> Job:
     """Where a case does not ask for correlations, it has none in either commit."""
     text = yaml.safe_dump({"correlations": False, **case}, sort_keys=False)
-    brief = _command("run", "case.yaml", "-o", "brief.h5", "--set=times=[0, 0.01]", "--set=keep=all")
+    brief = _command(
+        "run", "case.yaml", "-o", "brief.h5", "--set=times=[0, 0.01]", "--set=keep=all"
+    )
     return Job(_command("run", "case.yaml"), [brief], {"case.yaml": text})
 
 
@@ -117,7 +122,9 @@ def _of_size(is_large: bool, earlier: Path) -> dict[str, Job]:
         found[f"command/{name}"] = Job(_command(name, "case.h5"), [saved.command], saved.files)
 
     ranges = ["--density", "1e22 cm^-3..1e24 cm^-3", "--temperature", "30 eV..2 keV"]
-    table = _command("transport", *ranges, "--points", 12 if is_large else 2, "--table", "table.csv")
+    table = _command(
+        "transport", *ranges, "--points", 12 if is_large else 2, "--table", "table.csv"
+    )
     found["command/transport"] = Job(table)
     temperatures = [f"{100 * k} eV" for k in range(1, 9 if is_large else 3)]
     sweep = {**_cases(False)["2 species"], "sweep": {"plasma.temperature": temperatures}}
