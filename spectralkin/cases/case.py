@@ -1,43 +1,38 @@
 """The checked objects that a case file stands for."""
 
-import functools
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from spectralkin.cases import checks, gridding, grids, memory
+from spectralkin.cases import checks, defaults, grids, memory
 from spectralkin.cases.case_file import CaseFile, SpeciesSection
-from spectralkin.cases.correlations_section import (
-    CorrelationsSection,
-    has_correlations,
-    warn_if_left_behind,
-)
-from spectralkin.cases.document import Document
-from spectralkin.cases.electrons_section import check_none_left_behind
-from spectralkin.cases.fusion_section import PRODUCTS, ash_species, with_earlier_products
-from spectralkin.cases.kernel_section import AnyKernel, KernelSection, kernel_identity
-from spectralkin.cases.quantities import formula, reduced
-from spectralkin.cases.starts import (
-    Plan,
+from spectralkin.cases.case_species import (
+    CaseSpecies,
     carried_background,
     carried_inflow,
     earlier_runs,
-    plan_species,
     reference_plasma,
-    stored_shape,
+    species_of,
 )
+from spectralkin.cases.document import Document
+from spectralkin.cases.electrons_section import check_none_left_behind
+from spectralkin.cases.fixed_grids import check_fixed_grid
+from spectralkin.cases.fusion_section import PRODUCTS, ash_species, with_earlier_products
+from spectralkin.cases.kernel_section import AnyKernel, KernelSection, kernel_identity
+from spectralkin.cases.quantities import reduced
 from spectralkin.collisions.base import Operator, check_age
 from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
 from spectralkin.kernels.catalogue import FAMILY
 from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.kernels.implied import implied_plasma
-from spectralkin.kernels.onnx_file import OnnxKernel
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.run_file import file_size
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
+from spectralkin.solver.simulation import Problem
 from spectralkin.solver.times import kept_times
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
@@ -48,32 +43,25 @@ from spectralkin.terms.fusion.fusion import Fusion, nuclei_of
 from spectralkin.terms.sources import Loss, Source
 from spectralkin.terms.term import Physics
 from spectralkin.velocity.cube.grid import VelocityGrid
-from spectralkin.velocity.remap import Distribution
-from spectralkin.velocity.species import Species, electrons_among
+from spectralkin.velocity.species import Species
 
 
 @dataclass(frozen=True)
 class Case:
     keys: CaseFile
+    """With the choices that were left to defaults filled in."""
     kernel: AnyKernel
     plasma: Plasma | None
-    plans: Sequence[Plan]
-    species: Sequence[Species]
-    """On the grids that the case gives, or else on those to begin measuring from."""
-    given: Sequence[dict[str, Any]]
-    """The arguments of each grid that do not follow the plasma."""
-    scheme: str
-    local: bool
+    mesh: Mesh | None
     times: Array
     kept: Array
+    members: Sequence[CaseSpecies]
+    species: Sequence[Species]
+    """On the grids that the case gives, or else on those to begin measuring from."""
     age: float
-    mesh: Mesh | None
     field: Field | None
     electrons: Electrons | None
-    inflow: Sequence[Distribution | None]
-    """Each species' f beyond the two ends, if that is not the first state's."""
     correlations: Correlations | None
-    correlations_section: CorrelationsSection | None
     fusion: Fusion | None
 
     @property
@@ -81,50 +69,56 @@ class Case:
         return grids.shape_of(self.species[0].grid)
 
     @property
-    def has_fixed_grids(self) -> bool:
-        return all(gridding.is_whole(each, self.shape) for each in self.given)
-
-    @property
     def describes_state(self) -> bool:
-        return all(isinstance(each.state, Profile) for each in self.plans)
-
-    @property
-    def terms(self) -> list[Physics]:
-        plans = self.plans
-        sources = [Source(plan.source, plan.label or None) for plan in plans if plan.source]
-        losses = [Loss(plan.loss, plan.label or None) for plan in plans if plan.loss]
-        return [*filter(None, [self.electrons, self.correlations]), *sources, *losses]
+        return all(isinstance(each.state, Profile) for each in self.members)
 
     @property
     def cells(self) -> int:
         return self.mesh.cells if self.mesh else 1
 
-    def memory(self, ranks: int = 1) -> float:
-        """In bytes, for each process."""
-        cells = math.ceil(self.cells / ranks)
-        return memory.needed(self.keys, self.kernel, self.species, cells)
+    def memory(self, species: Sequence[Species], ranks: int = 1) -> float:
+        """In bytes, for each process, on those species' grids."""
+        return memory.needed(self.keys, self.kernel, species, math.ceil(self.cells / ranks))
 
-    @property
-    def disk(self) -> int:
-        own = [each.grid for each in self.species]
+    def disk(self, species: Sequence[Species]) -> int:
+        own = [each.grid for each in species]
         return file_size(own, self.cells, len(self.times), len(self.kept))
 
-    def operator(self) -> Operator:
-        first = self.species[0]
+    def _operator(self) -> Operator:
+        keys, first = self.keys, self.species[0]
         if isinstance(self.kernel, CrossSection):
             from spectralkin.collisions.boltzmann import BoltzmannOperator
 
             assert isinstance(first.grid, VelocityGrid)
-            return BoltzmannOperator(first.grid, self.kernel, self.keys.threads)
-        options = (
-            self.kernel,
-            "spectral" if self.scheme == "auto" else self.scheme,
-            self.keys.threads,
-            self.keys.tolerance,
-        )
+            return BoltzmannOperator(first.grid, self.kernel, keys.threads)
+        scheme = "spectral" if keys.scheme == "auto" else keys.scheme
+        options = (self.kernel, scheme, keys.threads, keys.tolerance)
         if first.name:
             return MixtureOperator(self.species, *options)
         return CollisionOperator(first.grid, *options)
+
+    def problem(self) -> Problem:
+        members = self.members
+        physics: list[Physics] = [*filter(None, [self.field, self.electrons, self.correlations])]
+        physics += [Source(each.source, each.label or None) for each in members if each.source]
+        physics += [Loss(each.loss, each.label or None) for each in members if each.loss]
+        given = [each.given for each in members]
+        are_fixed = all("points" in each and grids.has_extent(each) for each in given)
+        return Problem(
+            self._operator(),
+            self.times,
+            self.kept,
+            self.mesh,
+            physics,
+            self.keys.time_tolerance,
+            self.age,
+            self.plasma,
+            local=self.keys.local,
+            inflow=carried_inflow(members, self.shape, self.mesh),
+            fusion=self.fusion,
+            given=None if are_fixed else given,
+            picks_scheme=self.keys.scheme == "auto",
+        )
 
     def _described_electrons(self) -> dict[str, Any] | None:
         if self.electrons is None or self.keys.electrons is None:
@@ -136,24 +130,20 @@ class Case:
 
         A run resumes only if this is as it was, so a key is left out until a case uses it.
         """
-        own = []
-        for plan, given in zip(self.plans, self.given, strict=True):
-            particle = {"name": plan.label, "mass": plan.mass, "charge": plan.charge}
-            grid = {"grid": grids.described(self.shape, given)}
-            own.append((particle if plan.label else {}) | plan.described | grid)
+        own = [each.resolved(self.shape) for each in self.members]
         optional = {
             "age": self.age if self.age < math.inf else None,
             "space": self.mesh and self.keys.space and self.keys.space.described(self.mesh),
             "field": self.field and self.keys.field and self.keys.field.model_dump(),
             "electrons": self._described_electrons(),
-            "correlations": self.correlations_section and self.correlations_section.model_dump(),
+            "correlations": self.keys.correlations and self.keys.correlations.model_dump(),
             "fusion": self.fusion and self.fusion.described,
-            "local": self.local,
+            "local": self.keys.local,
         }
         return {
             "kernel": kernel_identity(self.kernel),
             **({"species": own} if self.keys.species else own[0]),
-            "scheme": self.scheme,
+            "scheme": self.keys.scheme,
             "plasma": self.plasma and self.plasma.as_dict(),
             "tolerance": self.keys.tolerance,
             "time_tolerance": self.keys.time_tolerance,
@@ -175,72 +165,36 @@ def _kernel_and_plasma(
     return kernel, plasma or implied_plasma(kernel)
 
 
-def _age(keys: CaseFile, plasma: Plasma | None, plans: Sequence[Plan]) -> float:
+def _age(keys: CaseFile, plasma: Plasma | None, members: Sequence[CaseSpecies]) -> float:
     if keys.age is not None:
         return check_age(reduced(keys.age, "s", plasma))
-    return min((run.age for run in earlier_runs(plans)), default=math.inf)
+    return min((run.age for run in earlier_runs(members)), default=math.inf)
 
 
 def _field_and_electrons(
-    keys: CaseFile, plasma: Plasma | None, mesh: Mesh | None, plans: Sequence[Plan]
+    keys: CaseFile, plasma: Plasma | None, mesh: Mesh | None, members: Sequence[CaseSpecies]
 ) -> tuple[Field | None, Electrons | None]:
     """A case has at most one of them, since electrons make their own field."""
-    field = keys.field.build(plasma) if keys.field else None
+    given = keys.field.build(plasma) if keys.field else None
     if keys.electrons:
-        return None, keys.electrons.build(plasma, mesh, earlier_runs(plans)).in_field(field)
-    check_none_left_behind(earlier_runs(plans))
-    return field_alone(field), None
-
-
-def _mesh(keys: CaseFile, plasma: Plasma | None) -> Mesh | None:
-    if keys.space is None:
-        return None
-    densities = {}
-    for label, section in (keys.species or {}).items():
-        densities[label] = formula(
-            section.density, "m^-3", plasma, section.particle(label, plasma)[0]
-        )
-    return keys.space.build(plasma, densities)
-
-
-def _wants_correlations(
-    kernel: AnyKernel,
-    plans: Sequence[Plan],
-    species: Sequence[Species],
-    has_field: bool,
-    has_bath: bool,
-) -> bool:
-    """A learned kernel is that of correlated ions. In space, they would clump without a field."""
-    ions = [
-        a
-        for a, is_electron in zip(species, electrons_among(species), strict=True)
-        if not is_electron
-    ]
-    repel = len({each.charge > 0 for each in ions}) == 1
-    if not (isinstance(kernel, OnnxKernel) and kernel.coupling and repel):
-        return False
-    if plans[0].mesh:
-        return has_field
-    return has_bath or len(plans) > 1 or bool(plans[0].source or plans[0].loss)
-
-
-def _stored_grids(resumed: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    listed = resumed.get("species", [resumed]) if resumed else []
-    return {each.get("name", ""): each.get("grid", {}) for each in listed}
+        return None, keys.electrons.build(plasma, mesh, earlier_runs(members)).in_field(given)
+    check_none_left_behind(earlier_runs(members))
+    field = field_alone(given)
+    if mesh and field and field.poisson:
+        field = replace(field, background=carried_background(members, mesh))
+    return field, None
 
 
 def _with_ash(
     keys: CaseFile,
-    planned: Callable[[CaseFile], list[Plan]],
+    members: Sequence[CaseSpecies],
     plasma: Plasma | None,
     times: Array,
     stored: Sequence[str],
 ) -> CaseFile:
     """With more species, for the products that need them. A resumed run has the `stored` ones."""
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        plans = planned(keys)
-    earlier = {a.name: run for run in earlier_runs(plans) for a in run.stored.species}
-    labels = [*(stored or ash_species(plans, plasma, times)), *earlier]
+    earlier = {a.name: run for run in earlier_runs(members) for a in run.stored.species}
+    labels = [*(stored or ash_species(members, plasma, times)), *earlier]
     species = dict(keys.species or {})
     for label in (each for each in labels if each in PRODUCTS and each not in species):
         own: dict[str, Any] = {"density": 0, "initial": "maxwellian"}
@@ -252,89 +206,79 @@ def _with_ash(
     return keys.model_copy(update={"species": species})
 
 
+def _members(
+    keys: CaseFile,
+    folder: Path,
+    plasma: Plasma | None,
+    mesh: Mesh | None,
+    times: Array,
+    began: Mapping[str, Any],
+) -> tuple[list[CaseSpecies], str]:
+    """The species with any ash, each with what is fixed of its grid; and the grids' shape."""
+    stored = defaults.stored_grids(began)
+    place = (folder, plasma, mesh, keys.grid_shape or grids.CUBE)
+    if keys.species and keys.fusion and keys.fusion.build(began.get("fusion")).burn:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            fuel = species_of(keys, *place)
+        keys = _with_ash(keys, fuel, plasma, times, list(stored))
+    members = species_of(keys, *place)
+    shape = keys.grid_shape or defaults.grid_shape(keys, members, mesh, times)
+    usual = keys.grid_sections[0]
+    return [a.with_grid(usual, shape, plasma, stored.get(a.label, {})) for a in members], shape
+
+
+def _check(case: Case) -> None:
+    if case.mesh:
+        checks.check_ends(case.mesh, case.members, case.shape, case.times)
+    for member, species in zip(case.members, case.species, strict=True):
+        checks.check_loss(member, case.times)
+        checks.check_source(member, case.shape, case.times)
+        if grids.has_extent(member.given):
+            check_fixed_grid(member, species.grid, case.times)
+    if case.fusion:  # which refuses a plasma with no fuel
+        nuclei_of([(each.name, each.mass, each.charge) for each in case.species], case.plasma)
+    checks.check_electrons(case.species, case.plasma)
+
+
 def load_case(
     document: Document,
     default_kernel: str = FAMILY,
     ranks: int = 1,
-    resumed: dict[str, Any] | None = None,
+    began: Mapping[str, Any] | None = None,
 ) -> Case:
-    """`resumed` is the resolved case of the run that this one goes on with.
-
-    Whatever the case leaves to a default is then read from that, and is not chosen again.
-    """
-    keys = document.as_a(CaseFile)
-    resumed = resumed or {}
+    """`began` is the resolved case of the run that this one resumes."""
+    began = began or {}
+    keys = defaults.as_begun(document.as_a(CaseFile), began)
     if keys.sweep is not None:
         raise InputError(f"{document.name} has a `sweep`. Run it with `spectralkin sweep`.")
     kernel, plasma = _kernel_and_plasma(keys, document, default_kernel)
-    mesh = _mesh(keys, plasma)
+    if isinstance(kernel, CrossSection):
+        checks.check_boltzmann(keys)
+        keys = defaults.with_shape(keys, grids.CUBE).model_copy(update={"scheme": "spectral"})
+    mesh = keys.space.build(plasma, keys.species or {}) if keys.space else None
+    cells = mesh.cells if mesh else 1
     times = keys.times.build(plasma)
     keep = keys.keep if isinstance(keys.keep, str | None) else keys.keep.build(plasma)
-    kept = kept_times(times, keep, mesh is not None)
 
-    stored = _stored_grids(resumed)
-    shape = next((each.get("shape", grids.CUBE) for each in stored.values()), None)
-    shape = keys.grid_shape(shape or stored_shape(keys, document.folder))
-    if isinstance(kernel, CrossSection):
-        checks.check_boltzmann(keys, shape := shape or grids.CUBE)
-    fusion = keys.fusion.build(resumed.get("fusion")) if keys.fusion else None
-    planned = functools.partial(
-        plan_species, folder=document.folder, plasma=plasma, mesh=mesh, shape=shape or grids.CUBE
-    )
-    if fusion and fusion.burn and keys.species:
-        keys = _with_ash(keys, planned, plasma, times, list(stored))
-    plans = planned(keys)
-    shape = shape or gridding.default_shape(keys, plans, mesh, times)
-    given = [
-        gridding.given_arguments(keys, a, shape, plasma, stored.get(a.label, {})) for a in plans
-    ]
-    species = []
-    for index, (plan, own) in enumerate(zip(plans, given, strict=True)):
-        grid = gridding.first_grid(plan, own, shape)
-        species.append(Species(plan.label, grid, plan.mass, plan.charge))
-        plans[index] = replace(plan, is_exact=not own.keys() - {"points"})
-    memory.check_fits(keys, kernel, species, math.ceil((mesh.cells if mesh else 1) / ranks))
-    if mesh:
-        gridding.check_ends(mesh, [each.grid for each in species])
-    for plan, each, own in zip(plans, species, given, strict=True):
-        checks.check_loss(plan, mesh, times)
-        if gridding.is_whole(own, shape):
-            checks.check_fixed_grid(plan, each.grid, mesh, times)
-    if fusion:  # which refuses a plasma with no fuel
-        nuclei_of([(each.name, each.mass, each.charge) for each in species], plasma)
-    checks.check_electrons(species, plasma)
-
-    runs = earlier_runs(plans)
-    field, electrons = _field_and_electrons(keys, plasma, mesh, plans)
-    if mesh and field and field.poisson:
-        field = replace(field, background=carried_background(plans, mesh))
-    section = keys.correlations
-    if resumed and "correlations" not in keys.model_fields_set:
-        section = CorrelationsSection() if "correlations" in resumed else None
-    elif "correlations" not in keys.model_fields_set:
-        has_field = bool(electrons or (field and field.poisson))
-        is_wanted = _wants_correlations(kernel, plans, species, has_field, bool(electrons))
-        section = CorrelationsSection() if is_wanted or any(map(has_correlations, runs)) else None
-    if section is None:
-        warn_if_left_behind(runs)
-    scheme = resumed.get("scheme", "auto") if keys.scheme == "auto" else keys.scheme
-    return Case(
-        keys,
+    members, shape = _members(keys, document.folder, plasma, mesh, times, began)
+    species = [each.on_first_grid(shape) for each in members]
+    memory.check_fits(keys, kernel, species, math.ceil(cells / ranks))
+    runs = earlier_runs(members)
+    correlations = defaults.correlations(keys, kernel, members, species)
+    fusion = keys.fusion.build(began.get("fusion")) if keys.fusion else None
+    case = Case(
+        keys.model_copy(update={"correlations": correlations}),
         kernel,
         plasma,
-        plans,
-        species,
-        given,
-        "spectral" if isinstance(kernel, CrossSection) else scheme,
-        keys.local if "local" in keys.model_fields_set else resumed.get("local", True),
-        times,
-        kept,
-        _age(keys, plasma, plans),
         mesh,
-        field,
-        electrons,
-        carried_inflow(plans, shape, mesh),
-        section.build(plasma, mesh, runs) if section else None,
-        section,
-        with_earlier_products(fusion, runs, mesh.cells if mesh else 1),
+        times,
+        kept_times(times, keep, mesh is not None),
+        members,
+        species,
+        _age(keys, plasma, members),
+        *_field_and_electrons(keys, plasma, mesh, members),
+        correlations.build(plasma, mesh, runs) if correlations else None,
+        with_earlier_products(fusion, runs, cells),
     )
+    _check(case)
+    return case

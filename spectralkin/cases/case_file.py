@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 from spectralkin.cases.correlations_section import CorrelationsKey
 from spectralkin.cases.electrons_section import ElectronsSection
 from spectralkin.cases.fusion_section import FusionKey
-from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid, common_shape
+from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid
 from spectralkin.cases.initial import PLACING, SourceSum, StateSum
 from spectralkin.cases.initial_file import FileSection
 from spectralkin.cases.kernel_section import KernelSection
@@ -112,24 +112,28 @@ class CaseFile(Section):
         """The case's own, and then each species'."""
         return [self.grid or GridSection(), *(each.grid for each in (self.species or {}).values())]
 
-    def grid_shape(self, default: str | None = CUBE) -> Any:
-        if not (self.space and self.space.is_sphere):
-            return common_shape(self.grid_sections, default)
-        if common_shape(self.grid_sections, AXISYMMETRIC) == CUBE:
+    @property
+    def grid_shape(self) -> str | None:
+        """That which the keys give or imply, if they do."""
+        shapes = {each.shape for each in self.grid_sections if each.shape}
+        if len(shapes) > 1:
+            raise InputError(
+                "All species need grids of one shape. Give it once, in the case's `grid`."
+            )
+        is_sphere = self.space is not None and self.space.is_sphere
+        if is_sphere and CUBE in shapes:
             raise InputError(
                 "A sphere needs an axisymmetric grid, whose vx is the radial velocity, and not a "
                 "cube. Leave out the grid's `shape`."
             )
-        return AXISYMMETRIC
+        if shapes:
+            return shapes.pop()
+        return AXISYMMETRIC if is_sphere or any(a.is_of_rings for a in self.grid_sections) else None
 
     def rough_memory(self) -> float:
         """In bytes, from these keys alone."""
         usual, *own = self.grid_sections
-        shape = self.grid_shape(
-            CUBE
-            if not any(isinstance(a.points, tuple) for a in self.grid_sections)
-            else AXISYMMETRIC
-        )
+        shape = self.grid_shape or CUBE
         counts = [each.points or usual.points for each in own] or [usual.points]
         grids = [build_grid(shape, {"points": points} if points else {}) for points in counts]
         cells = self.space.cells if self.space else 1

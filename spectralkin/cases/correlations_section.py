@@ -1,6 +1,5 @@
 """The `correlations` of a case, and what they take over from an earlier run."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -13,7 +12,7 @@ from spectralkin.cases.schema import Formula, Section, one_of
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import DataWarning, InputError
+from spectralkin.system.errors import InputError
 from spectralkin.terms.correlations import waves
 from spectralkin.terms.correlations.start import NO_PLASMA, POSITIONS, Correlations
 from spectralkin.terms.correlations.term import BETA, FLOW, REACH, Start
@@ -57,32 +56,20 @@ CorrelationsKey = Annotated[
 
 def _profile(run: EarlierRun, name: str) -> Array:
     """One that the release of that run lacked is zero."""
-    values = np.ravel(run.stored.monitors.get(name, 0 * run.stored.monitors[BETA])[run.frame])
-    x = run.stored.x
-    if x is None or run.mesh is None or len(x) == run.mesh.cells:
-        return values
-    return np.interp(run.mesh.x / run.mesh.length, x / (x[0] + x[-1]), values)
+    values = run.stored.monitors.get(name, 0 * run.stored.monitors[BETA])
+    return run.in_new_cells(np.ravel(values[run.frame]))
 
 
 def _start_after(run: EarlierRun) -> Start:
-    stretch = (run.stored.length(run.frame) or 1.0) / (run.stored.length(0) or 1.0)
-    expansion = stretch ** (3 if run.stored.is_sphere else 1)
     return Start(
         _profile(run, BETA) / run.unit("temperature"),
         _profile(run, FLOW) * run.unit("density"),
         float(run.stored.attributes.get(REACH, 0.0))
         * run.unit("length_unit")
-        * expansion ** (1 / 3),
+        * run.expansion ** (1 / 3),
         np.column_stack([_profile(run, name) for name in waves.BLOCKS]) * run.unit("density"),
     )
 
 
 def has_correlations(run: EarlierRun) -> bool:
     return BETA in run.stored.monitors
-
-
-def warn_if_left_behind(runs: Sequence[EarlierRun]) -> None:
-    for run in runs:
-        if has_correlations(run):
-            message = f"{run.path} also holds `correlations`, which this case does not take."
-            warnings.warn(message, DataWarning, stacklevel=2)

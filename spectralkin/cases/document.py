@@ -15,7 +15,7 @@ from spectralkin.system.errors import InputError, UnknownKeyError, spelling
 from spectralkin.system.text_files import text_encoding
 
 MOST_BYTES, MOST_DEPTH, MOST_VALUES = 1_000_000, 20, 200_000
-LABELLED = ("species", "states")
+LABELLED = ("species", "states", "density")  # an inflow has a density for each label
 Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[str | int, ...]
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)

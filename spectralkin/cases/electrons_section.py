@@ -9,8 +9,10 @@ from pydantic import model_validator
 
 from spectralkin.cases.earlier_run import EarlierRun
 from spectralkin.cases.quantities import formula
+from spectralkin.cases.sample_times import places
 from spectralkin.cases.schema import Formula, NonNegative, Positive, Section, one_of
 from spectralkin.mesh.mesh import Mesh
+from spectralkin.plasma.averages import Cells, in_cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
@@ -45,12 +47,8 @@ class ElectronsSection(Section):
         """Whether the temperature is left to the run, or is only that which the run began with."""
         if self.temperature is None:
             return True
-        x = run.stored.x
-        if x is not None and run.mesh is not None:
-            x = x / (x[0] + x[-1]) * run.mesh.length
-        elif run.mesh is not None:
-            x = run.mesh.x
-        now = self._formula(plasma)(x, run.mesh.length if run.mesh else None)
+        x, length = places(run.first_mesh)
+        now = in_cells(self._formula(plasma), x, length, None, Cells.of(run.first_mesh))
         first = run.stored.monitors[TEMPERATURE][0] * run.unit("temperature")
         as_written = run.case.get("electrons", {}).get("temperature") == self.temperature
         return (as_written and run.unit("temperature") == 1) or np.allclose(now, first, rtol=1e-6)
@@ -62,20 +60,13 @@ class ElectronsSection(Section):
         inflow = None
         run = next((each for each in runs if TEMPERATURE in each.stored.monitors), None)
         if run and self._goes_on_from(run, plasma):
-            temperature = _temperature_of(run)
+            stored = run.stored.monitors[TEMPERATURE][run.frame]
+            temperature = run.in_new_cells(stored * run.unit("temperature"))
             inflow = _inflow_of(run)
         scales = (self.conduction, self.exchange, self.flux_limit)
         electrons = Electrons(self.model, temperature, *scales, inflow=inflow)
         electrons.temperatures(mesh)  # which refuses any that is not positive
         return electrons
-
-
-def _temperature_of(run: EarlierRun) -> Array:
-    values = run.stored.monitors[TEMPERATURE][run.frame] * run.unit("temperature")
-    x = run.stored.x
-    if x is None or run.mesh is None or len(x) == run.mesh.cells:
-        return values
-    return np.interp(run.mesh.x / run.mesh.length, x / (x[0] + x[-1]), values)
 
 
 def _inflow_of(run: EarlierRun) -> list[float] | None:

@@ -21,7 +21,7 @@ from spectralkin.terms.fusion.fusion import Fusion, nuclei_of
 from spectralkin.velocity.invariants import EMPTY
 
 if TYPE_CHECKING:
-    from spectralkin.cases.starts import Plan
+    from spectralkin.cases.case_species import CaseSpecies
 
 PRODUCTS = ("He3", "He4", "T", "p")
 TRACE = 0.01  # of the ions: ash that cannot pass this is held without a species of its own
@@ -60,18 +60,18 @@ def _exposure(mesh: Mesh | None, times: Array) -> float:
     return float(step * (stretch**-mesh.dimensions).sum())
 
 
-def ash_species(plans: Sequence["Plan"], plasma: Plasma | None, times: Array) -> list[str]:
+def ash_species(members: Sequence["CaseSpecies"], plasma: Plasma | None, times: Array) -> list[str]:
     """The nuclei that the case lacks, and that could be more than a trace if its fuel were hot."""
-    nuclei = nuclei_of([(each.label, each.mass, each.charge) for each in plans], plasma)
+    nuclei = nuclei_of([(each.label, each.mass, each.charge) for each in members], plasma)
     assert plasma is not None
-    densities = np.column_stack(np.broadcast_arrays(*(a.needs().density[:, 0] for a in plans)))
+    densities = np.column_stack(np.broadcast_arrays(*(a.needs().density[:, 0] for a in members)))
     reactions = {}
     for reaction in REACTIONS.values():
         one, other = (densities @ [each == fuel for each in nuclei] for fuel in reaction.nuclei)
         spread = np.sqrt(sum(HOTTEST / each.mass for each in reaction.nuclei))
         pairs = plasma.density * one * other / (1 + (len(set(reaction.nuclei)) == 1))
         reactions[reaction] = pairs * reaction.reactivity(0.0, spread)
-    seconds = plasma.time_unit * _exposure(plans[0].mesh, times)
+    seconds = plasma.time_unit * _exposure(members[0].mesh, times)
     # Each reaction takes two ions, so they cannot be more than half of them.
     ions = densities.sum(axis=1) / seconds + 2 * sum(reactions.values()) + EMPTY
     made: set[Nucleus] = set()
@@ -79,7 +79,7 @@ def ash_species(plans: Sequence["Plan"], plasma: Plasma | None, times: Array) ->
         if (rates / ions).max() > TRACE:
             made |= {*reaction.products}
     made |= {ALPHA} if made & {TRITON, HELION} else set()
-    taken = {each.label for each in plans}
+    taken = {each.label for each in members}
     return sorted({each.symbol for each in made - {NEUTRON, *nuclei}} - taken)
 
 

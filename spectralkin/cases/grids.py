@@ -1,7 +1,7 @@
 """The `grid` of a case or of a species."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
@@ -39,6 +39,11 @@ class GridSection(Section):
     range: tuple[Speed, Speed] | None = None
     radius: Speed | None = None
 
+    @property
+    def is_of_rings(self) -> bool:
+        """Whether it has keys that only an axisymmetric grid takes."""
+        return isinstance(self.points, tuple) or (self.range, self.radius) != (None, None)
+
     def given(self, shape: str, plasma: Plasma | None, mass: float = 1.0) -> dict[str, Any]:
         """The grid's arguments that are set, with speeds narrowed as that mass's thermal speed."""
 
@@ -54,7 +59,7 @@ class GridSection(Section):
         if self.range is not None:
             given["range"] = tuple(map(speed, self.range))
         if shape == CUBE:
-            if isinstance(self.points, tuple) or given.keys() & {"range", "radius"}:
+            if self.is_of_rings:
                 raise InputError(
                     "A cube has one number of points and a half_width. For a pair of points, a "
                     "range or a radius, give the grid `shape: axisymmetric`."
@@ -67,11 +72,9 @@ class GridSection(Section):
         return given
 
 
-def common_shape(sections: Iterable[GridSection], default: str | None) -> Any:
-    shapes = {each.shape for each in sections if each.shape}
-    if len(shapes) > 1:
-        raise InputError("All species need grids of one shape. Give it once, in the case's `grid`.")
-    return shapes.pop() if shapes else default
+def has_extent(given: Mapping[str, Any]) -> bool:
+    """Whether these arguments of a grid fix how far it reaches along every axis."""
+    return "half_width" in given or given.keys() >= {"range", "radius"}
 
 
 def shape_of(grid: Grid) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from spectralkin.cases.grids import AXISYMMETRIC, CUBE, build_grid
+from spectralkin.cases.sample_times import places
 from spectralkin.cases.schema import ReadingSection, Text, Whole
 from spectralkin.collisions.base import check_states
 from spectralkin.mesh.mesh import Mesh
@@ -18,10 +20,10 @@ from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma import symmetry
 from spectralkin.plasma.averages import Cells, in_cells
 from spectralkin.plasma.formulas import Expression
-from spectralkin.plasma.profiles import densities
+from spectralkin.plasma.profiles import HELD, densities
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
+from spectralkin.system.errors import AccuracyWarning, InputError
 from spectralkin.system.storage import is_hdf5, open_hdf5, stored_kind
 from spectralkin.trajectories.arrays import load_array
 from spectralkin.trajectories.h5md import particle_roots
@@ -32,6 +34,8 @@ from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.needs import Needs
 from spectralkin.velocity.remap import Distribution
 from spectralkin.velocity.resampling import to_shape
+
+MARGIN = 1.1  # of a histogram's reach, over its fastest particle
 
 
 class FileSection(ReadingSection):
@@ -85,7 +89,8 @@ class FileSection(ReadingSection):
             )
         return name
 
-    def histogram(self, path: Path, grid: Grid, plasma: Plasma | None) -> Array:
+    def velocities(self, path: Path, plasma: Plasma | None) -> Array:
+        """Those of a trajectory's frame, [particle, 3]."""
         frame, parts = self.frame or 0, []
         for replica in open_replicas([path], self.options(plasma), plasma):
             index = frame if frame >= 0 else sum(1 for _ in replica.frames()) + frame
@@ -93,13 +98,7 @@ class FileSection(ReadingSection):
             if not found:
                 raise InputError(f"{path} has no frame {frame}.")
             parts.append(replica.reduced_velocities(found[0]))
-        velocities = np.vstack(parts)
-        if len(grid.shape) == 2:
-            noise = 5 / np.sqrt(len(velocities))  # five standard errors
-            mean, variances = velocities.mean(axis=0), velocities.var(axis=0)
-            if cause := symmetry.asymmetry_of_moments(mean, variances, noise):
-                raise symmetry.refusal(f"The frame of {path}", cause)
-        return grid.histogram(velocities)
+        return np.vstack(parts)
 
 
 class FileState:
@@ -124,7 +123,8 @@ class FileState:
         self._mesh = mesh
         self._density = density
         self._shape = shape
-        self._arguments: dict[str, Any] = {"half_width": VelocityGrid.half_width / mass**0.5}
+        self._usual_reach = VelocityGrid.half_width / mass**0.5
+        self._given: dict[str, Any] = {}
         array = section.array(self._path)
         self._array = None if array is None else self._by_cell(array)
 
@@ -162,15 +162,29 @@ class FileState:
                 f"The grid has points = {given['points']}, but the shape of the initial state's "
                 f"file has {points}. Leave it out to take the file's."
             )
-        self._arguments |= given | {"points": points}
-        return given | {"points": points}
+        self._given = given | {"points": points}
+        return self._given
+
+    def _histogram(self) -> tuple[Grid, Array]:
+        """On a grid that reaches every particle, unless the case gives its extent."""
+        velocities = self._section.velocities(self._path, self._plasma)
+        reach = max(self._usual_reach, MARGIN * np.linalg.norm(velocities, axis=1).max())
+        grid = build_grid(self._shape, {"half_width": reach} | self._given)
+        if self._shape == AXISYMMETRIC:
+            noise = 5 / np.sqrt(len(velocities))  # five standard errors
+            mean, variances = velocities.mean(axis=0), velocities.var(axis=0)
+            if cause := symmetry.asymmetry_of_moments(mean, variances, noise):
+                raise symmetry.refusal(f"The frame of {self._path}", cause)
+        f = grid.histogram(velocities)
+        if (held := grid.integrate(f)) < 1 - HELD:
+            message = f"The grid holds {held:.0%} of the particles in {self._path}."
+            warnings.warn(f"{message} Leave out its extent.", AccuracyWarning, stacklevel=2)
+        return grid, f[None]
 
     @functools.cached_property
     def _whole(self) -> Distribution:
-        grid = build_grid(self._shape, self._arguments)
-        f = self._array
-        if f is None:
-            f = self._section.histogram(self._path, grid, self._plasma)[None]
+        grid = build_grid(self._shape, {"half_width": self._usual_reach} | self._given)
+        grid, f = self._histogram() if self._array is None else (grid, self._array)
         if f.shape[1:] != grid.shape:
             grid = VelocityGrid(f.shape[-1], grid.half_width)
         f = check_states(f if len(f) > 1 else f[0], grid, MOST_UNDERSHOOT).reshape(len(f), -1)
@@ -178,10 +192,9 @@ class FileState:
             own = to_shape(Distribution(grid, Frame.at_rest(len(f)), f), self._shape == CUBE)
         except InputError as error:
             raise InputError(f"The state in {self._path} does not fit. {error}") from None
-        mesh = self._mesh
-        x, length = (mesh.x, mesh.length) if mesh else (None, None)
+        x, length = places(self._mesh)
         densities(self._density, x, length)  # which refuses a negative one
-        factors = in_cells(self._density, x, length, None, Cells.of(mesh))
+        factors = in_cells(self._density, x, length, None, Cells.of(self._mesh))
         return Distribution(own.grid, Frame.at_rest(len(factors)), factors[:, None] * own.values)
 
     def needs(self) -> Needs:

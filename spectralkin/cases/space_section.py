@@ -9,11 +9,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from spectralkin.cases.quantities import Written, check_formula, formula, reduced
 from spectralkin.cases.schema import Count, Formula, Section, Speed, number_or, one_of
+from spectralkin.cases.species_section import ParticleSection
 from spectralkin.mesh.boundaries import BOUNDARIES, Boundary, Inflow, Wall
 from spectralkin.mesh.mesh import FOLLOW, Mesh
 from spectralkin.mesh.slab import Slab
 from spectralkin.mesh.sphere import Sphere
-from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError, choose, spelling, suggestion
 from spectralkin.terms import field
@@ -42,19 +42,21 @@ class InflowSection(Section):
     mean: tuple[Velocity, Velocity, Velocity] = (0.0, 0.0, 0.0)
     temperature: Annotated[Written, Formula("K")] = 1.0
 
-    def build(self, plasma: Plasma | None, shares: Mapping[str, float]) -> Inflow:
-        """`shares` are the species' own densities at this end."""
-        given = {name: formula(value, "m^-3", plasma) for name, value in self.density.items()}
-        if "" in given:
-            is_empty = not any(shares.values())
-            whole = given[""]
-            given = {
-                a: replace(whole, scale=whole.scale * (is_empty or n)) for a, n in shares.items()
-            }
-        for name in given.keys() - shares.keys():
-            raise InputError(
-                f"An inflow has '{name}', which is no species. {suggestion(name, shares)}"
-            )
+    def build(
+        self, plasma: Plasma | None, species: Mapping[str, ParticleSection], x: float, length: float
+    ) -> Inflow:
+        """At the end whose place is x."""
+        masses = {label: each.particle(label, plasma)[0] for label, each in species.items()}
+        for label in self.density.keys() - {"", *species}:
+            hint = suggestion(label, species) if species else "This case has no `species`."
+            raise InputError(f"An inflow has '{label}', which is no species. {hint}")
+        given = {a: formula(n, "m^-3", plasma, masses.get(a, 1.0)) for a, n in self.density.items()}
+        if species and (whole := given.pop("", None)):
+            own = {a: formula(b.density, "m^-3", plasma, masses[a]) for a, b in species.items()}
+            shares = {a: float(n(np.array([x]), length)[0]) for a, n in own.items()}
+            for label, share in shares.items():
+                scale = whole.scale * (share if any(shares.values()) else 1.0)
+                given[label] = replace(whole, scale=scale, written=whole.origin)
         mean = [formula(each, "m/s", plasma) for each in self.mean]
         return Inflow(given, mean, formula(self.temperature, "K", plasma))
 
@@ -115,16 +117,12 @@ class SpaceSection(Section):
     def _ends(self) -> Ends:
         return self.boundary or Ends.model_validate("mirror" if self.is_sphere else "periodic")
 
-    def build(
-        self, plasma: Plasma | None, densities: Mapping[str, Expression] | None = None
-    ) -> Mesh:
-        """`densities` are those that the species are given, by their labels."""
+    def build(self, plasma: Plasma | None, species: Mapping[str, ParticleSection]) -> Mesh:
         length = reduced(self.length, "m", plasma)
 
         def built(end: str | WallSection | InflowSection, x: float) -> Boundary:
             if isinstance(end, InflowSection):
-                given = (densities or {"": Expression("1")}).items()
-                return end.build(plasma, {a: float(n(np.array([x]), length)[0]) for a, n in given})
+                return end.build(plasma, species, x, length)
             if isinstance(end, str):
                 return end
             temperature = formula(end.temperature, "K", plasma)

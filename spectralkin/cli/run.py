@@ -25,8 +25,9 @@ def _particle(species: "Species", plasma: "Plasma | None") -> str:
 
 
 def _announce(case: "Case", earlier: "StoredRun | None", model: "Model", ranks: int) -> None:
-    name = case.kernel.name if case.kernel else "No collisions"
     from spectralkin.plasma.own_units import quoted
+
+    name = case.kernel.name if case.kernel else "No collisions"
 
     def on(species: "Species") -> str:
         points = " × ".join(map(str, species.grid.shape))
@@ -51,12 +52,35 @@ def _announce(case: "Case", earlier: "StoredRun | None", model: "Model", ranks: 
             f"{plasma.coupling:.4g}, σ = {plasma.velocity_unit:.4g} m/s, 1/ω_p = "
             f"{plasma.time_unit:.4g} s"
         )
-    memory = f"{case.memory(ranks) / 1e6:,.0f} MB of memory{' a rank' * (ranks > 1)}"
-    print(f"Needs about {memory} and {case.disk / 1e6:,.1f} MB of disk", flush=True)
+    needed, disk = case.memory(model.space.species, ranks), case.disk(model.space.species)
+    memory = f"{needed / 1e6:,.0f} MB of memory{' a rank' * (ranks > 1)}"
+    print(
+        f"Needs about {memory} and {disk / 1e6:,.1f} MB of disk",
+        flush=True,
+    )
     if earlier and earlier.saved:
         print(
             f"Going on from t = {quoted(earlier.times[-1], 's', case.plasma, '/ω_p')}", flush=True
         )
+
+
+def _report(case: "Case", output: Path) -> None:
+    from spectralkin.output.burn_report import burn_lines
+    from spectralkin.output.stored_run import StoredRun
+    from spectralkin.plasma.own_units import quoted
+
+    stored = StoredRun(output)
+    if case.kernel and "collision_method" in stored.attributes:
+        print(f"Collisions: {stored.attributes['collision_method']}")
+    for line in burn_lines(stored.variables, case.plasma):
+        print(line)
+    result, reached = stored.summary(), quoted(case.times[-1], "s", case.plasma, "/ω_p")
+    print(
+        f"Reached t = {reached} in {result['evaluations']} evaluations. "
+        f"Entropy {result['entropy_change']:+.4g}, "
+        f"invariants kept to {result['invariant_drift']:.0e}, "
+        f"minimum of f {result['minimum']:.1e}\nWrote {output}"
+    )
 
 
 def command(
@@ -74,9 +98,6 @@ def command(
     from spectralkin.cases.document import Document
     from spectralkin.jobs.runner import case_for, run_case
     from spectralkin.mesh.team import Team
-    from spectralkin.output.burn_report import burn_lines
-    from spectralkin.output.stored_run import StoredRun
-    from spectralkin.plasma.own_units import quoted
 
     output = output or Path(f"{case_file.stem}.h5")
     with Team.of_this_launch() as team, progress(team.rank == 0) as report:
@@ -91,7 +112,8 @@ def command(
             }
         )
         case = case_for(document, output, resume, team.size)
-        team.check_memory(case.memory(team.size), [a.grid for a in case.species], case.cells)
+        needed = case.memory(case.species, team.size)
+        team.check_memory(needed, [each.grid for each in case.species], case.cells)
         first, last = case.times[0], case.times[-1]
         run_case(
             case,
@@ -105,14 +127,4 @@ def command(
             on_step=lambda time: report("Solving", (time - first) / (last - first)),
         )
     if team.rank == 0:
-        stored = StoredRun(output)
-        if case.kernel and "collision_method" in stored.attributes:
-            print(f"Collisions: {stored.attributes['collision_method']}")
-        for line in burn_lines(stored.variables, case.plasma):
-            print(line)
-        result, reached = stored.summary(), quoted(last, "s", case.plasma, "/ω_p")
-        print(
-            f"Reached t = {reached} in {result['evaluations']} evaluations. "
-            f"Entropy {result['entropy_change']:+.4g}, invariants kept to {result['invariant_drift']:.0e}, "
-            f"minimum of f {result['minimum']:.1e}\nWrote {output}"
-        )
+        _report(case, output)

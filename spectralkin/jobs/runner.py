@@ -6,41 +6,21 @@ from pathlib import Path
 from spectralkin.cases.case import Case, load_case
 from spectralkin.cases.document import Document
 from spectralkin.kernels.catalogue import FAMILY, shipped_name
-from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.mesh.team import ALONE, Team
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.solver.recording import Recording, record
-from spectralkin.solver.simulation import OnStep, Problem
+from spectralkin.solver.simulation import OnStep
 from spectralkin.system.storage import stored_kind
 from spectralkin.terms.model import Model
 
 
 def case_for(document: Document, path: Path, resume: bool, ranks: int = 1) -> Case:
-    """The case. A run that is resumed keeps the kernel and the grids that were chosen for it."""
+    """The case. A run that is resumed keeps the kernel and all else that was chosen for it."""
     if not (resume and stored_kind(path) == "run"):
         return load_case(document, FAMILY, ranks)
     stored = StoredRun(path)
     kernel = shipped_name(stored.attributes.get("kernel_sha256")) or FAMILY
     return load_case(document, kernel, ranks, stored.case)
-
-
-def problem_of(case: Case) -> Problem:
-    return Problem(
-        case.operator(),
-        case.times,
-        case.kept,
-        case.mesh,
-        [*filter(None, [case.field]), *case.terms],
-        case.keys.time_tolerance,
-        case.age,
-        case.plasma,
-        inflow=case.inflow,
-        local=case.local,
-        fusion=case.fusion,
-        given=None if case.has_fixed_grids else case.given,
-        picks_scheme=case.scheme == "auto",
-        stays=isinstance(case.kernel, CrossSection),
-    )
 
 
 def run_case(
@@ -59,4 +39,4 @@ def run_case(
     recording = Recording(
         path, case.resolved(), resume, overwrite, patience, marks or {}, case.describes_state
     )
-    record(problem_of(case), case.plans, recording, team, on_start, on_step)
+    record(case.problem(), case.members, recording, team, on_start, on_step)

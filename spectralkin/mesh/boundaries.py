@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.own_units import quoted
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, choose
 
@@ -33,6 +34,11 @@ def value_at(formula: Any, time: float, length: float | None = None) -> float:
     if isinstance(formula, Expression):
         return float(formula(None, length, time)[0])
     return float(np.ravel(formula(np.zeros(1), time))[0])
+
+
+def _when(formula: Any, time: float) -> str:
+    plasma = formula.origin.plasma if isinstance(formula, Expression) else None
+    return f" at t = {quoted(time, 's', plasma)}"
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,7 @@ class Wall:
         value = value_at(self.temperature, time) if self.formulas else self.temperature
         if not value > 0:
             raise InputError(
-                f"A wall's temperature is {value:.4g} at t = {time:.4g}: not positive."
+                f"A wall's temperature is not positive{_when(self.temperature, time)}."
             )
         return value
 
@@ -107,11 +113,11 @@ class Inflow:
         formula = self.density.get(species, self.density.get(None))
         density = 0.0 if formula is None else value_at(formula, time)
         temperature = value_at(self.temperature, time)
-        if density < 0 or temperature <= 0:
-            raise InputError(
-                f"At t = {time:.4g}, an inflow has the density {density:.4g} and the temperature "
-                f"{temperature:.4g}. The first cannot be negative, and the second must be positive."
-            )
+        if density < 0:
+            raise InputError(f"An inflow's density is negative{_when(formula, time)}.")
+        if temperature <= 0:
+            when = _when(self.temperature, time)
+            raise InputError(f"An inflow's temperature is not positive{when}.")
         return density, np.array([value_at(each, time) for each in self.mean]), temperature
 
 

@@ -65,7 +65,10 @@ class Advice:
             and loop.time == model.start
             and not any(t.heats_at_once for t in model.terms)
         ):
-            raise InputError(f"The plasma {words}. Check its units, or choose another kernel.")
+            raise InputError(
+                f"The plasma {words}. Check its units, or choose a kernel for any plasma, such as "
+                "stanton-murillo."
+            )
         self._say(state_advice.of_first_state(model, loop.picks_scheme))
 
     def _when(self, time: float) -> str:
@@ -164,7 +167,7 @@ class Advice:
         ]
         edge, depth = np.max(state.space.team.allgather(own), axis=0)
         if edge > max(depth, 1e-5):
-            return "the state reaches the grid's edge. Use a larger half_width."
+            return "the state reaches the grid's edge. Leave out its extent, or enlarge it."
         if depth > 1e-6:
             negative = f"which is negative by {depth:.1e} of its top"
             return f"the grid does not resolve f, {negative}. {SPECTRAL_REMEDY}"
@@ -178,7 +181,8 @@ class Advice:
         if not self._model.space.is_uniform:  # streaming's truncation moves it either way
             noise += WAVE_NOISE * loop.controller.largest_change**2
         is_real = fall > noise * self._amount + loop.controller.tolerance * gain
-        if is_real and self._model.is_isolated and "entropy" not in self._said:
+        is_bound = self._model.is_isolated and self._model.collides
+        if is_real and is_bound and "entropy" not in self._said:
             fallen = f"By {self._when(loop.time)}, the entropy has fallen by {fall:.2g}."
             yield "entropy", f"{fallen} Most likely {self._likely_cause(loop)}"
 

@@ -71,6 +71,11 @@ class Run:
     """The state at each of `f_times` as the solver held it, if its grids followed the plasma."""
     exact_inflow: Distribution | None = None
 
+    @property
+    def follows(self) -> bool:
+        """Whether its grids followed the plasma."""
+        return "frame_scale" in self.others or self.exact is not None
+
     def cell(self, time: int, cell: int = 0) -> CellState:
         """One cell's f on its own velocities, at that place in `f_times`."""
         if self.exact is not None:

@@ -6,7 +6,7 @@ The whole file is laid out at once, full of NaN, and moved into place in one ste
 import errno
 import json
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,8 +16,10 @@ import numpy as np
 
 from spectralkin.output.common_grid import grid_row
 from spectralkin.output.monitors import STANDARD
+from spectralkin.output.named_axes import AXIS_UNITS, Group
 from spectralkin.output.run import Run
-from spectralkin.output.stored_run import DESCRIPTIONS, STARTS, StoredRun
+from spectralkin.output.run_parts import DESCRIPTIONS, STARTS
+from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma.own_units import MULTIPLES
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
@@ -33,13 +35,10 @@ from spectralkin.terms.term import Variable
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.remap import Distribution
 
-AXIS_UNITS = dict.fromkeys(("time", "f_time"), "1/omega_p") | {"x": "lambda_D"}
-AXIS_UNITS |= dict.fromkeys(("vx", "vy", "vz", "vperp"), "sigma")
 RESERVED = {*STANDARD, *AXIS_UNITS, "f", "component", "other_component", "step", "step_time"}
 RESERVED |= {"step_entropy", "state", STARTS, "entry", "lattice", "inflow", "inflow_state"}
 PROFILES = 18  # numbers that a group saves for each cell: 17 moments, and the field
 TOTALS = 45  # and about so many more, for the whole mesh
-State = Sequence[Distribution] | None
 GROUP_BYTES = 100_000  # for HDF5's own structures, with room to spare
 
 
@@ -80,48 +79,6 @@ def check_room(path: Path, size: int) -> None:
         )
 
 
-class _Group:
-    """The root or a species' group. Each has its own axes, as xarray opens a group alone."""
-
-    def __init__(self, group: h5py.Group, coordinates: Mapping[str, Array | None]) -> None:
-        self.attributes = group.attrs
-        self.coordinates = dict(coordinates)
-        self._group = group
-        self._axes: dict[str, h5py.Dataset] = {}
-
-    def axis(self, name: str) -> h5py.Dataset:
-        if name not in self._axes:
-            self._axes[name] = self._group.create_dataset(name, data=self.coordinates[name])
-            self._axes[name].make_scale(name)
-            if name in AXIS_UNITS:
-                self._axes[name].attrs["units"] = AXIS_UNITS[name]
-        return self._axes[name]
-
-    def unlabelled(self, name: str, shape: tuple[int, ...]) -> h5py.Dataset:
-        """With its place in the file fixed. Its axes have a length, and no values."""
-        layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-        layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-        dataset = self._group.create_dataset(name, shape, "<f8", dcpl=layout)
-        for index, length in enumerate(shape):
-            axis = self._group.create_dataset(f"{name}_axis_{index}", (length,), "i1")
-            axis.make_scale(f"This is a netCDF dimension but not a netCDF variable.{length:10}")
-            h5py.h5ds.attach_scale(dataset.id, axis.id, index)
-        return dataset
-
-    def dataset(self, name: str, axis_names: Sequence[str], units: str = "") -> h5py.Dataset:
-        """Full of NaN, with its place in the file fixed. A uniform run has no axis x."""
-        axes = [self.axis(each) for each in axis_names if self.coordinates[each] is not None]
-        layout = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-        layout.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-        shape = tuple(map(len, axes))
-        dataset = self._group.create_dataset(name, shape, "<f8", dcpl=layout, fillvalue=np.nan)
-        for index, axis in enumerate(axes):
-            h5py.h5ds.attach_scale(dataset.id, axis.id, index)
-        if units:
-            dataset.attrs["units"] = units
-        return dataset
-
-
 def _root_attributes(run: Run, variables: Mapping[str, Variable]) -> dict[str, Any]:
     described = {
         name: (each.axes, each.units, each.supplies)
@@ -141,7 +98,7 @@ def _root_attributes(run: Run, variables: Mapping[str, Variable]) -> dict[str, A
     return attributes
 
 
-def _write_distributions(group: _Group, run: Run, f_axis: str, kept: Array) -> None:
+def _write_distributions(group: Group, run: Run, f_axis: str, kept: Array) -> None:
     grid = run.grid
     group.attributes.update(grid.attributes())
     group.coordinates |= dict(zip(grid.axis_names, grid.lattice.axes, strict=True))
@@ -160,7 +117,9 @@ def flattened(state: Sequence[Distribution]) -> Array:
     return np.hstack([each.values for each in state]).ravel()
 
 
-def _exact_states(run: Run, latest: State, has_f: bool) -> Iterator[tuple[int, Array]]:
+def _exact_states(
+    run: Run, latest: Sequence[Distribution] | None, has_f: bool
+) -> Iterator[tuple[int, Array]]:
     """Those that `f` does not hold as they are, each after its place in the times."""
     runs = list(run.groups().values())
     for place, time in enumerate(run.f_times if runs[0].exact is not None else ()):
@@ -174,93 +133,115 @@ def _exact_states(run: Run, latest: State, has_f: bool) -> Iterator[tuple[int, A
         yield len(run.times) - 1, flattened(latest)
 
 
-def _lay_out(
-    path: Path, run: Run, room: Room, latest: State, coming: Mapping[str, Variable]
-) -> None:
-    runs = run.groups().values()
-    follows = "frame_scale" in run.others
-    is_finished = len(run.times) == len(room.times)
-    has_f = is_finished or not follows
+def _state_numbers(run: Run, room: Room, latest: Sequence[Distribution] | None, has_f: bool) -> int:
+    """The length of `state`: for those that it has, those still to be kept, and the last two."""
     numbers = sum(len(values) for _, values in _exact_states(run, latest, has_f))
-    if latest is not None and not is_finished:
-        to_keep = (room.kept > run.times[-1]).sum() * follows
-        two_more = 2 * (len(room.kept) < len(room.times))
-        numbers = max(
-            numbers + (to_keep + two_more) * sum(a.values.size for a in latest), room.numbers
-        )
-    variables = {name: each._replace(values=[]) for name, each in coming.items()} | run.variables()
-    for name in run.species:
-        check_species_name(name, list(variables))
-    steps = max(room.steps, len(run.step_times))
-    grids = [each.grid for each in runs]
+    if latest is None or len(run.times) == len(room.times):
+        return numbers
+    to_keep = 0 if has_f else (room.kept > run.times[-1]).sum()
+    spare = 2 * (len(room.kept) < len(room.times))
+    return max(numbers + (to_keep + spare) * sum(a.values.size for a in latest), room.numbers)
+
+
+def _check_fits(
+    path: Path, run: Run, room: Room, has_f: bool, variables: Mapping[str, Variable]
+) -> None:
+    """HDF5 does not recover from a failed write."""
+    grids = [each.grid for each in run.groups().values()]
     cells = 1 if run.x is None else len(run.x)
-    size = file_size(grids, cells, len(room.times), len(room.kept) * has_f, 0) + 8 * (
-        3 * steps + numbers
-    )
+    size = file_size(grids, cells, len(room.times), len(room.kept) * has_f, 0)
+    size += 8 * (3 * room.steps + room.numbers)
     size += 8 * sum(np.size(each.values[-1:]) for each in variables.values()) * len(room.times)
-    check_room(path, size)  # as HDF5 does not recover from a failed write
+    check_room(path, size)
     with path.open("wb") as probe:  # a limit on the size of a file shows here
         probe.truncate(size)
 
+
+def _write_variable(group: Group, name: str, variable: Variable, example: Any) -> None:
+    """`example` is its value at one time, which it may not have yet."""
+    values, axes, units, _ = variable
+    if name in axes:
+        group.coordinates[name] = values if example is None else example
+        group.axis(name).attrs["units"] = units
+        return
+    shape = np.shape(values)[1:] if example is None else np.shape(example)
+    for axis, length in zip(axes[::-1], shape[::-1], strict=False):
+        group.coordinates.setdefault(axis, np.arange(length))
+    dataset = group.dataset(name, ["time", *axes], units)
+    if len(values):
+        dataset[: len(values)] = values
+
+
+def _write_states(root: Group, states: Iterable[tuple[int, Array]], numbers: int) -> None:
+    starts, dataset = root.dataset(STARTS, ["time"]), root.unlabelled("state", (numbers,))
+    start = 0
+    for place, values in states:
+        starts[place] = start
+        dataset[start : start + len(values)] = values
+        start += len(values)
+
+
+def _create_groups(file: h5py.File, run: Run, room: Room, has_f: bool) -> dict[str, Group]:
+    """The root and each species' group, by their names, with f and the inflows."""
     coordinates = {
         "time": room.times,
         "f_time": room.kept,
         "x": run.x,
         "component": np.arange(3),
         "other_component": np.arange(3),
-        "step": np.arange(steps),
+        "step": np.arange(room.steps),
     }
-    keeps_all = len(room.kept) == len(room.times)
-    f_axis = "time" if keeps_all else "f_time"
+    f_axis = "time" if len(room.kept) == len(room.times) else "f_time"
+    groups = {"": Group(file, coordinates)}
+    for name in (f_axis, "x"):
+        if coordinates[name] is not None:
+            groups[""].axis(name)
+    for place, (name, own) in enumerate(run.species.items()):
+        groups[name] = Group(file.create_group(name), coordinates)
+        groups[name].attributes.update(own.attributes, place=place)
+    for name, own in (run.species or {"": run}).items():
+        if has_f:
+            _write_distributions(groups[name], own, f_axis, room.kept)
+        if run.follows and (beyond := own.exact_inflow):
+            dataset = groups[name].unlabelled("inflow_state", beyond.values.shape)
+            dataset[:] = beyond.values
+            dataset.attrs.update(lattice=grid_row(beyond.grid), frames=beyond.frame.rows)
+    return groups
+
+
+def _lay_out(
+    path: Path,
+    run: Run,
+    room: Room,
+    latest: Sequence[Distribution] | None,
+    coming: Mapping[str, Variable],
+) -> None:
+    """`coming` are the variables of one time, with any that the run lacks so far."""
+    has_f = len(run.times) == len(room.times) or not run.follows
+    steps = len(run.step_times)
+    numbers = _state_numbers(run, room, latest, has_f)
+    room = room._replace(steps=max(room.steps, steps), numbers=numbers)
+    variables = {name: each._replace(values=[]) for name, each in coming.items()} | run.variables()
+    for name in run.species:
+        check_species_name(name, list(variables))
+    _check_fits(path, run, room, has_f, variables)
     with create_hdf5(path) as file:
         file.attrs.update(_root_attributes(run, variables))
         stamp(file, "run")
-        root = _Group(file, coordinates)
-        for name in (f_axis, "x"):
-            if coordinates[name] is not None:
-                root.axis(name)
-        groups = {"": root}
-        for place, (name, own) in enumerate(run.species.items()):
-            groups[name] = _Group(file.create_group(name), coordinates)
-            groups[name].attributes.update(own.attributes, place=place)
-        for name, own in (run.species or {"": run}).items():
-            if has_f:
-                _write_distributions(groups[name], own, f_axis, room.kept)
-            if follows and (beyond := own.exact_inflow):
-                dataset = groups[name].unlabelled("inflow_state", beyond.values.shape)
-                dataset[:] = beyond.values
-                dataset.attrs.update(lattice=grid_row(beyond.grid), frames=beyond.frame.rows)
-        coordinates_first = sorted(variables.items(), key=lambda item: item[0] not in item[1].axes)
-        for full_name, (values, axes, units, _) in coordinates_first:
+        groups = _create_groups(file, run, room, has_f)
+        for full_name in sorted(variables, key=lambda name: name not in variables[name].axes):
             species, _, name = full_name.rpartition("/")
-            group = groups[species]
-            if name in axes:
-                group.coordinates[name] = coming.get(full_name, variables[full_name]).values
-                group.axis(name).attrs["units"] = units
-                continue
-            shape = (
-                np.shape(coming[full_name].values) if full_name in coming else np.shape(values)[1:]
-            )
-            for axis, length in zip(axes[::-1], shape[::-1], strict=False):
-                group.coordinates.setdefault(axis, np.arange(length))
-            dataset = group.dataset(name, ["time", *axes], units)
-            if len(values):
-                dataset[: len(values)] = values
-        root.dataset("step_time", ["step"], "1/omega_p")[: len(run.step_times)] = run.step_times
-        root.dataset("step_entropy", ["step"])[: len(run.step_times)] = run.step_entropy
+            example = coming[full_name].values if full_name in coming else None
+            _write_variable(groups[species], name, variables[full_name], example)
+        groups[""].dataset("step_time", ["step"], "1/omega_p")[:steps] = run.step_times
+        groups[""].dataset("step_entropy", ["step"])[:steps] = run.step_entropy
         if numbers:
-            starts, states, start = (
-                root.dataset(STARTS, ["time"]),
-                root.unlabelled("state", (numbers,)),
-                0,
-            )
-            for place, values in _exact_states(run, latest, has_f):
-                starts[place] = start
-                states[start : start + len(values)] = values
-                start += len(values)
+            _write_states(groups[""], _exact_states(run, latest, has_f), numbers)
 
 
-def create_run_file(path: Path, run: Run, room: Room, latest: State = None) -> None:
+def create_run_file(
+    path: Path, run: Run, room: Room, latest: Sequence[Distribution] | None = None
+) -> None:
     """Lay out a file for the room, and put in what `run` has. `latest` is its last state."""
     with atomic(path) as temporary:
         _lay_out(temporary, run, room, latest, {})

@@ -13,7 +13,8 @@ import numpy as np
 
 from spectralkin.output.monitors import Snapshot
 from spectralkin.output.run_file import Room, flattened, lay_out_again
-from spectralkin.output.stored_run import COMMIT, STARTS, StoredRun
+from spectralkin.output.run_parts import COMMIT, STARTS
+from spectralkin.output.stored_run import StoredRun
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import open_stored, sync
 

@@ -11,59 +11,28 @@ import numpy as np
 
 from spectralkin.output.burn_report import burn_results
 from spectralkin.output.common_grid import CellState, Kept, common_grid, grid_of_row, on_common_grid
-from spectralkin.output.monitors import STANDARD, Snapshot, fluid_moments, standard
+from spectralkin.output.monitors import Snapshot, fluid_moments, standard
 from spectralkin.output.run import Run, assemble
+from spectralkin.output.run_parts import (
+    COMMIT,
+    DESCRIPTIONS,
+    STARTS,
+    grid_of,
+    groups_of,
+    history_of,
+    variables_of,
+)
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.storage import FORMAT_VERSIONS, PathLike, open_stored
 from spectralkin.terms.ledger import PARTS
 from spectralkin.terms.term import Variable
-from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid
-from spectralkin.velocity.cube.grid import VelocityGrid
 from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.remap import Distribution
 from spectralkin.velocity.species import Species
-
-COMMIT = "next_step"  # a time is saved once this is a number
-STARTS = "state_start"
-DESCRIPTIONS = "variables"  # the attribute with the axes and units of those that are not standard
-
-
-def _grid(group: h5py.Group) -> Grid:
-    points = len(group["vx"])
-    if "vperp" not in group:
-        return VelocityGrid(points, float(group.attrs["half_width"]))
-    low, high = group.attrs["range"].tolist()
-    radius = float(group.attrs["radius"])
-    return AxisymmetricGrid((points, len(group["vperp"])), range=(low, high), radius=radius)
-
-
-def _groups(file: h5py.File) -> dict[str, h5py.Group]:
-    """Each species', by its prefix."""
-    groups = [
-        node for node in file.values() if isinstance(node, h5py.Group) and "place" in node.attrs
-    ]
-    groups.sort(key=lambda group: group.attrs["place"])
-    return {group.name[1:] + "/": group for group in groups} or {"": file}
-
-
-def _variables(file: h5py.File, saved: int) -> dict[str, Variable]:
-    prefixes = {"", *_groups(file)}
-    names = (prefix + name for prefix in prefixes for name in STANDARD)
-    found = {name: standard(name, file[name][:saved]) for name in names if name in file}
-    for name, (axes, units, supplies) in json.loads(file.attrs.get(DESCRIPTIONS, "{}")).items():
-        found[name] = Variable(
-            file[name][: None if name in axes else saved], tuple(axes), units, supplies
-        )
-    for name in ("steps", "evaluations"):
-        found[name] = standard(name, found[name].values.astype(int))
-    if "total_energy" not in found:  # formats 1 and 2
-        parts = [found[name].values for name in ("energy", "field_energy") if name in found]
-        found["total_energy"] = Variable(sum(parts))
-    return found
 
 
 class StoredRun:
@@ -79,15 +48,15 @@ class StoredRun:
             self.planned_kept: Array = file.get("f_time", file["time"])[:]
             self.saved = int(np.append(np.isnan(file[COMMIT][:]), True).argmax())
             self.times = self.planned_times[: self.saved]
-            self.variables = _variables(file, self.saved)
+            self.variables = variables_of(file, self.saved)
             self.monitors: dict[str, Array] = {k: v.values for k, v in self.variables.items()}
-            self.history = self._history(file)
+            self.history = history_of(file, self.times, self.monitors)
             has_plasma = "plasma_density" in self.attributes
             self.plasma = Plasma.from_attributes(self.attributes, "plasma_") if has_plasma else None
             self.f_times = self.planned_kept[np.isin(self.planned_kept, self.times)]
             self.follows = "frame_scale" in self.monitors
             """Whether its grids followed the plasma. It then has `f` only once it is finished."""
-            groups = _groups(file)
+            groups = groups_of(file)
             self.has_f = all("f" in group for group in groups.values())
             self.starts: Array = (
                 file[STARTS][: self.saved] if STARTS in file else np.full(self.saved, np.nan)
@@ -97,7 +66,7 @@ class StoredRun:
 
     def _species(self, prefix: str, group: h5py.Group) -> Species:
         if "f" in group:
-            grid = _grid(group)
+            grid = grid_of(group)
         else:
             places = np.searchsorted(self.times, self.f_times) if len(self.f_times) else [0]
             densities = self.monitors[prefix + "density"].reshape(self.saved, -1)
@@ -142,16 +111,6 @@ class StoredRun:
             return None
         lengths = self.monitors.get("length")
         return float(self.x[0] + self.x[-1] if lengths is None else lengths[time])
-
-    def _history(self, file: h5py.File) -> Array:
-        """The time and the entropy after each step. Format 1 has them only at the saved times."""
-        steps = self.monitors["steps"]
-        count = steps[-1] + 1 if self.saved else 0
-        if "step_time" in file:
-            return np.column_stack([file["step_time"][:count], file["step_entropy"][:count]])
-        history = np.full((count, 2), np.nan)
-        history[steps] = np.column_stack([self.times, self.monitors["entropy"]])
-        return history
 
     @property
     def grid(self) -> Grid:

@@ -14,15 +14,17 @@ import numpy as np
 from spectralkin.mesh.mesh import Point
 from spectralkin.mesh.team import Team
 from spectralkin.output.monitors import Snapshot
+from spectralkin.output.run import Run
 from spectralkin.output.run_file import Room, check_room, create_run_file, file_size, lay_out_again
 from spectralkin.output.run_writer import RunWriter
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
 from spectralkin.solver.start import FirstState, placed, resolved
-from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.system.settings import same_settings
 from spectralkin.system.storage import remove_leftovers, sole_writer
+from spectralkin.terms.electrons.electrons import Electrons
+from spectralkin.terms.field import Field
 from spectralkin.terms.model import Model
 
 FINGERPRINT = ("mass", "momentum", "energy", "density", "velocity", "pressure", "heat_flux")
@@ -85,10 +87,49 @@ def _check_same_case(recording: Recording, stored: StoredRun, first: Snapshot | 
         )
 
 
-def _with_saved_times(problem: Problem, saved: Array) -> Problem:
-    """The file's own times, as those of a longer list may differ from them by round-off."""
-    times = np.concatenate([saved, problem.times[len(saved) :]])
-    return replace(problem, times=times, kept=times[np.isin(problem.times, problem.kept)])
+def _as_begun(problem: Problem, stored: StoredRun) -> Problem:
+    """With what the run took from its first state, and with the times that it has saved.
+
+    Those of a longer list may differ from them by round-off.
+    """
+    times = np.concatenate([stored.times, problem.times[stored.saved :]])
+    constants, physics = stored.attributes, list(problem.physics)
+    for index, each in enumerate(physics):
+        if isinstance(each, Field) and "background" in constants:
+            physics[index] = replace(each, background=float(constants["background"]))
+        elif isinstance(each, Electrons) and "electron_inflow" in constants:
+            physics[index] = replace(each, inflow=constants["electron_inflow"].tolist())
+    kept = times[np.isin(problem.times, problem.kept)]
+    inflow = stored.inflow() or problem.inflow
+    return replace(problem, times=times, kept=kept, physics=physics, inflow=inflow)
+
+
+def _started(
+    problem: Problem, first_state: FirstState, earlier: StoredRun | None, team: Team
+) -> Simulation:
+    """At the first time. That of a run that goes on has the grids and the scheme that it had."""
+    if earlier is None:
+        start = resolved(first_state, problem, team)
+    else:
+        start = placed(first_state, earlier.lattices(0), earlier.frames(0), team)
+        start = start._replace(finite_volume=bool(earlier.monitors.get("finite_volume", [0])[0]))
+    simulation = Simulation(problem, start, team)
+    model = simulation.loop.model
+    if model.is_isolated and not model.first_densities.any():
+        raise InputError("The initial state is empty, and there is no source.")
+    return simulation
+
+
+def _prepare_file(
+    recording: Recording, earlier: StoredRun | None, run: Run, first: Snapshot, room: Room
+) -> None:
+    """`run` is that of the first snapshot alone."""
+    if earlier is None:
+        create_run_file(recording.path, run, room, first.state)
+    elif not earlier.is_laid_out_for(room.times, room.kept, first.variables):
+        earlier.attributes |= run.attributes
+        lay_out_again(earlier, room, first.variables)
+    remove_leftovers(recording.path)
 
 
 def record(
@@ -103,63 +144,45 @@ def record(
 
     `on_start` is told of any earlier run.
     """
-    path = recording.path
     cells = (problem.mesh or Point()).cells
-    own = team.share(cells)
     with contextlib.ExitStack() as held:
 
         def claim() -> StoredRun | None:
-            held.enter_context(sole_writer(path, recording.patience))
+            held.enter_context(sole_writer(recording.path, recording.patience))
             if (earlier := recording.earlier_run()) is None:
                 grids = [each.grid for each in problem.operator.species]
-                check_room(path, file_size(grids, cells, len(problem.times), len(problem.kept)))
+                size = file_size(grids, cells, len(problem.times), len(problem.kept))
+                check_room(recording.path, size)
             return earlier
 
-        earlier = team.on_first(claim)
-        times, saved = problem.times, earlier.saved if earlier else 0
-        if earlier:
+        if earlier := team.on_first(claim):
             _check_same_case(recording, earlier, None)
-            problem = _with_saved_times(problem, earlier.times)
-            times = problem.times
+            problem = _as_begun(problem, earlier)
+        earlier = earlier if earlier and earlier.saved else None
 
         # Whatever fails in set-up does so before an old file is replaced.
-        if earlier and saved:
-            start = placed(first_state, earlier.lattices(0), earlier.frames(0), team)
-            start = start._replace(
-                finite_volume=bool(earlier.monitors.get("finite_volume", [0])[0])
-            )
-        else:
-            start = resolved(first_state, problem, team)
-        simulation = Simulation(problem, start, team)
-        del start
-        model = simulation.loop.model
-        if model.is_isolated and not model.first_densities.any():
-            raise InputError("The initial state is empty: it is zero everywhere, so has no mass.")
+        simulation = _started(problem, first_state, earlier, team)
         first = simulation.advance(simulation.loop.time)
-        if earlier and saved:
+        if earlier:
             _check_same_case(recording, earlier, None if recording.describes_state else first)
-            simulation.resume(earlier.latest(own), earlier.frames(saved - 1))
-        on_start(earlier, model)
-        if earlier and earlier.is_finished and earlier.has_f and saved == len(times):
+            simulation.resume(earlier.latest(team.share(cells)), earlier.frames(earlier.saved - 1))
+        on_start(earlier, simulation.loop.model)
+        to_come = problem.times[earlier.saved if earlier else 1 :]
+        if earlier and earlier.is_finished and earlier.has_f and not len(to_come):
             return
-        room = Room(times, problem.kept, simulation.likely_steps())
+        room = Room(problem.times, problem.kept, simulation.likely_steps())
         writer: RunWriter  # only the first process has one
 
         def open_file() -> None:
             nonlocal writer
             run = simulation.collect([first], recording.attributes() | recording.marks)
-            if earlier is None or not saved:
-                create_run_file(path, run, room, first.state)
-            elif not earlier.is_laid_out_for(times, problem.kept, first.variables):
-                earlier.attributes |= run.attributes
-                lay_out_again(earlier, room, first.variables)
-            remove_leftovers(path)
-            writer = held.enter_context(RunWriter(path))
+            _prepare_file(recording, earlier, run, first, room)
+            writer = held.enter_context(RunWriter(recording.path))
 
         def append(snapshot: Snapshot) -> None:
             writer.append(snapshot)
 
         team.on_first(open_file)
-        for time in times[max(saved, 1) :]:
+        for time in to_come:
             team.on_first(functools.partial(append, simulation.advance(time, on_step)))
         team.on_first(lambda: writer.finish())

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spectralkin.collisions.base import Operator
+from spectralkin.kernels.cross_sections import CrossSection
 from spectralkin.kernels.implied import implied_plasma
 from spectralkin.mesh.geometry import Geometry
 from spectralkin.mesh.mesh import Mesh, Point
@@ -17,7 +18,8 @@ from spectralkin.output.advice import Advice
 from spectralkin.output.monitors import Snapshot, measure
 from spectralkin.output.run import Run, collect
 from spectralkin.plasma.units import Plasma
-from spectralkin.solver.start import Start, check_motion
+from spectralkin.solver.motion import check_motion
+from spectralkin.solver.start import Start
 from spectralkin.stepping.controller import USUAL_TOLERANCE
 from spectralkin.stepping.loop import Loop
 from spectralkin.stepping.resolution import Resolution
@@ -59,8 +61,11 @@ class Problem:
     """The arguments of each species' grid that stay as they are. With None, all do."""
     picks_scheme: bool = False
     """Whether finite volume takes over from the spectral scheme, if f rings."""
-    stays: bool = False
-    """Whether the grids that are chosen for the first state are then fixed, at rest."""
+
+    @property
+    def stays(self) -> bool:
+        """Whether the first grids are then fixed, at rest, as Boltzmann's operator needs."""
+        return isinstance(self.operator.kernel, CrossSection)
 
     @property
     def resolution(self) -> Resolution | None:
@@ -106,7 +111,7 @@ class Simulation:
     def __init__(self, problem: Problem, start: Start, team: Team) -> None:
         self.problem = problem
         model = problem.model(start, team)
-        check_motion(model, problem.times[-1], problem.tolerance)
+        check_motion(model.space.mesh, problem.times, problem.tolerance, model.space.plasma)
         self.loop = Loop(
             model,
             problem.tolerance,
@@ -139,6 +144,11 @@ class Simulation:
         for term in model.terms:
             term.restore(state, values)
         self.loop.resume(state, earlier.time, values)
+        # An older release may have found the field's energy another way. The next step then
+        # repairs the difference, and the ledger shows it.
+        total = self.loop.energies.sum()
+        if not math.isclose(values["total_energy"], total, rel_tol=1e-12):
+            self.loop.energies[0] += values["total_energy"] - total
         self._history = []
         self._advice = Advice(self.loop, self.problem.times[-1])
 

@@ -1,8 +1,5 @@
 """solve(): from an operator and a state to a run."""
 
-import dataclasses
-import functools
-import hashlib
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -20,6 +17,7 @@ from spectralkin.output.resolution import MOST_UNDERSHOOT
 from spectralkin.output.run import Run, assemble
 from spectralkin.output.stored_run import StoredRun, load_run
 from spectralkin.plasma.units import Plasma
+from spectralkin.solver.description import description_of
 from spectralkin.solver.recording import Recording, record
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
 from spectralkin.solver.start import FirstState, Stored, resolved
@@ -46,56 +44,6 @@ def _physics(field: Field | str | None, terms: Sequence[Physics] | Physics) -> l
     if sum(isinstance(each, Field) for each in physics) > 1:
         raise InputError("The field is given twice. Give one: Field(poisson=True, applied=...).")
     return physics
-
-
-def _is_cached(given: object, name: str) -> bool:
-    return isinstance(getattr(type(given), name, None), functools.cached_property)
-
-
-def _described(given: Any) -> Any:
-    """What tells one argument from another, for JSON. A function is known only by its name."""
-    if isinstance(given, str | bool | int | float | None):
-        return given
-    if isinstance(given, np.ndarray | np.generic):
-        return given.tolist() if given.size <= 100 else hashlib.sha256(given.tobytes()).hexdigest()
-    if isinstance(given, list | tuple):
-        return [_described(each) for each in given]
-    if isinstance(given, Mapping):
-        return {str(key): _described(each) for key, each in given.items()}
-    if dataclasses.is_dataclass(given):
-        parts = {each.name: getattr(given, each.name) for each in dataclasses.fields(given)}
-        parts = {key: each for key, each in parts.items() if key != "speed" or each is not None}
-    elif hasattr(given, "__qualname__"):
-        return given.__qualname__
-    else:
-        parts = {  # a cached property is left out, as it appears only once it has been used
-            key: each
-            for key, each in vars(given).items()
-            if not key.startswith("_") and not _is_cached(given, key)
-        }
-    return {"class": type(given).__name__, **_described(parts)}
-
-
-def _description(problem: Problem) -> dict[str, Any]:
-    operator = problem.operator
-    kernel = {"name": operator.kernel.name if operator.kernel else "none"}
-    if model := getattr(operator.kernel, "model", None):
-        kernel["sha256"] = model.sha256
-    settings = {
-        "kernel": kernel,
-        "species": operator.species,
-        "scheme": operator.scheme,
-        "tolerance": getattr(operator, "tolerance", None),
-        "time_tolerance": problem.tolerance,
-        "space": problem.mesh,
-        "terms": problem.physics,
-        "age": problem.age if problem.age < math.inf else None,
-        "plasma": problem.plasma,
-        "local": problem.local,
-        **({} if problem.given is None else {"follow": True}),
-        "fusion": problem.fusion.described if problem.fusion else False,
-    }
-    return _described(settings) | {"times": problem.times.tolist()}
 
 
 def _in_memory(problem: Problem, first: FirstState, team: Team, on_step: OnStep) -> Run:
@@ -132,6 +80,36 @@ def _batch(problem: Problem, states: Sequence[Array], on_step: OnStep) -> Run:
     f = [np.stack([run.groups()[each.prefix].f for run in runs], axis=1) for each in species]
     shared = {key: getattr(runs[0], key) for key in ("times", "f_times", "attributes", "plasma")}
     return assemble(species, variables, f, **shared)
+
+
+def _check_kinds(operator: object, tolerance: Any, space: object, plasma: object) -> None:
+    if not isinstance(operator, Operator):
+        raise InputError(
+            f"Expected a CollisionOperator, MixtureOperator or BoltzmannOperator, not {operator!r}."
+        )
+    if not isinstance(tolerance, numbers.Real) or not 1e-10 <= float(tolerance) < 1:
+        raise InputError(f"The tolerance must lie between 1e-10 and 1, not {tolerance!r}.")
+    if not isinstance(space, Mesh | None):
+        raise InputError(f"The space must be a Slab or a Sphere, not {space!r}.")
+    if not isinstance(plasma, Plasma | None):
+        raise InputError(f"The plasma must be a Plasma, not {plasma!r}.")
+
+
+def _checked_states(
+    problem: Problem, f0: ArrayLike | Mapping[str, ArrayLike], team: Team
+) -> Sequence[Array]:
+    """Each species' f, if it suits the mesh and the memory."""
+    grids = [each.grid for each in problem.operator.species]
+    states = problem.operator.states_of(f0, MOST_UNDERSHOOT)
+    leading = states[0].shape[: -len(grids[0].shape)]
+    if problem.mesh and leading != (problem.mesh.cells,):
+        raise InputError(
+            f"f0 has the shape {states[0].shape}, but its first axis must be the "
+            f"{problem.mesh.cells} cells of the space."
+        )
+    cells = math.prod(leading)
+    check_memory(grids[0], run_memory(grids, cells // team.size, len(problem.kept)), cells)
+    return states
 
 
 def solve(
@@ -179,20 +157,9 @@ def solve(
     >>> bool(run.entropy[1] > run.entropy[0])
     True
     """
-    if not isinstance(operator, Operator):
-        raise InputError(
-            f"Expected a CollisionOperator, MixtureOperator or BoltzmannOperator, not {operator!r}."
-        )
-    if not isinstance(tolerance, numbers.Real) or not 1e-10 <= tolerance < 1:
-        raise InputError(f"The tolerance must lie between 1e-10 and 1, not {tolerance!r}.")
-    if not isinstance(space, Mesh | None):
-        raise InputError(f"The space must be a Slab or a Sphere, not {space!r}.")
-    if not isinstance(plasma, Plasma | None):
-        raise InputError(f"The plasma must be a Plasma, not {plasma!r}.")
+    _check_kinds(operator, tolerance, space, plasma)
     if resume and output is None:
         raise InputError("To resume, give the run file as `output`.")
-    if local is None and resume and output is not None and stored_kind(output) == "run":
-        local = StoredRun(output).case.get("local")
     times = check_times(times)
     began = StoredRun(output).case if resume and output and stored_kind(output) == "run" else {}
     problem = Problem(
@@ -204,25 +171,15 @@ def solve(
         tolerance=float(tolerance),
         age=check_age(age),
         plasma=plasma,
-        local=local is None or bool(local),
+        local=bool(began.get("local", True) if local is None else local),
         given=[{} for _ in operator.species] if follow else None,
         fusion=Fusion.of(fusion, began.get("fusion")),
     )
-
-    grids = [each.grid for each in operator.species]
-    states = operator.states_of(f0, MOST_UNDERSHOOT)
-    leading = states[0].shape[: -len(grids[0].shape)]
-    if space and leading != (space.cells,):
-        raise InputError(
-            f"f0 has the shape {states[0].shape}, but its first axis must be the {space.cells} "
-            "cells of the space."
-        )
+    team = ALONE if communicator is None else Team(communicator)
+    states = _checked_states(problem, f0, team)
     if not terms and not any(f.any() for f in states):
         raise InputError("f0 is empty: it is zero everywhere, so it has no mass.")
-    team = ALONE if communicator is None else Team(communicator)
-    cells = math.prod(leading)
-    check_memory(grids[0], run_memory(grids, cells // team.size, len(problem.kept)), cells)
-    if leading and not space:
+    if not space and states[0].shape != operator.species[0].grid.shape:
         if output is not None or team.size > 1 or follow:
             raise InputError(
                 "A batch of states has no run file, no ranks, and one fixed grid. Solve each alone."
@@ -231,7 +188,7 @@ def solve(
     first_state = _first_state(problem, states)
     if output is None:
         return _in_memory(problem, first_state, team, on_step)
-    recording = Recording(Path(output), _description(problem), resume, overwrite)
+    recording = Recording(Path(output), description_of(problem), resume, overwrite)
     team.check_same({"problem": recording.description, "output": recording.path.resolve()})
     record(problem, first_state, recording, team, on_step=on_step)
     team.allgather(None)  # wait until the first process has closed the file

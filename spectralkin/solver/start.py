@@ -6,17 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from spectralkin.collisions.base import Operator
-from spectralkin.mesh.boundaries import value_at
-from spectralkin.mesh.mesh import FOLLOW, Mesh, Point
+from spectralkin.mesh.mesh import Mesh, Point
 from spectralkin.mesh.team import Team
 from spectralkin.output.resolution import why_unresolved
-from spectralkin.plasma.own_units import quoted
-from spectralkin.plasma.schedule import hair, resolved_step
+from spectralkin.plasma.schedule import hair
 from spectralkin.stepping.resolution import Grids, gathered, with_arrivals
 from spectralkin.system.arrays import Array
-from spectralkin.system.errors import InputError
 from spectralkin.system.memory import check_memory, run_memory
-from spectralkin.terms.model import Model
 from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.needs import Needs
@@ -27,7 +23,6 @@ if TYPE_CHECKING:
 
 MOST_ROUNDS = 5  # of placing and measuring; each resolves about twice as fine a feature
 SAMPLES = 9  # cells whose spectrum is looked at
-MOST_PIECES = 100_000  # of an end's path that are looked at before a run
 
 
 class Placeable(Protocol):
@@ -132,34 +127,3 @@ def _on_its_grids(first: FirstState, problem: "Problem", team: Team) -> Start:
         grids = resolution.choose(needs, grids, None)
         start = placed(first, *grids, team)
     return start
-
-
-def check_motion(model: Model, end: float, tolerance: float) -> None:
-    """Refuse an end that would meet the other before that time."""
-    mesh, time = model.space.mesh, model.start
-    length = mesh.length
-    for _ in range(MOST_PIECES):
-        if mesh.speed in (None, FOLLOW) or not end - time > hair(time, end - time):
-            return
-        step = resolved_step(
-            mesh.speed,
-            None,
-            mesh.length,
-            time,
-            min(end - time, (end - model.start) / 200),
-            tolerance,
-        )
-        nodes = time + step * (0.5 + np.array([-1, 1]) / np.sqrt(12))
-        moved = step * np.mean([value_at(mesh.speed, each, mesh.length) for each in nodes])
-        if length + moved <= 1e-9 * mesh.length:
-            when = quoted(time - step * length / moved, "s", model.space.plasma)
-            what = (
-                "surface would reach the centre"
-                if mesh.dimensions == 3
-                else "right end would reach the left"
-            )
-            raise InputError(
-                f"The {what} at t = {when}. Slow it or stop it, or end the run sooner."
-            )
-        time += step
-        length += moved

@@ -57,8 +57,8 @@ def with_arrivals(needs: Needs, arrivals: Sequence[tuple[int, Spread]], at_ends:
         if lumps := [lump for place, lump in arrivals if place == index]:
             new = Needs.of_lumps(lumps)
             # They count as fully as the species does where it is densest.
-            weight = (own.density.max() or 1.0) / max(new.density.max(), EMPTY**3)
-            new = new._replace(density=weight * new.density)
+            shares = new.density / max(new.density.max(), TINY)
+            new = new._replace(density=(own.density.max() or 1.0) * shares)
             new = new.only(new.above(NOTABLE))
             if at_ends:
                 is_held = own.density > 0

@@ -1,7 +1,8 @@
 """Moving states to the other shape of grid, or to other cells in x, with their invariants kept."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -89,13 +90,6 @@ def to_shape(own: Distribution, is_cube: bool) -> Distribution:
     return Distribution(target, own.frame, result)
 
 
-def old_cells_under(new_cells: Array, old_count: int, new_count: int) -> range:
-    """The old cells that `to_cells` needs for these new ones, with a neighbour at each end."""
-    first = new_cells[0] * old_count // new_count
-    last = ((new_cells[-1] + 1) * old_count - 1) // new_count
-    return range(first - 1, last + 2)
-
-
 def _volume_and_centroid(left: float, right: float, dimensions: int) -> tuple[float, float]:
     """Of a layer of a slab or a shell of a sphere. The volume lacks its constant factor."""
     volume = right**dimensions - left**dimensions
@@ -103,28 +97,50 @@ def _volume_and_centroid(left: float, right: float, dimensions: int) -> tuple[fl
     return volume, moment / volume * dimensions / (dimensions + 1)
 
 
-def to_cells(
-    f: Array, new_cells: Array, old_count: int, new_count: int, dimensions: int = 1
-) -> Array:
-    """Averages over some cells of a new division of the mesh. f is on `old_cells_under` them.
+class Overlaps(NamedTuple):
+    """The pieces in which the cells of a new division of the mesh meet those of an old one."""
 
-    In each old cell f is a line through its centroid, with a slope that makes no new extremum.
-    """
-    first = old_cells_under(new_cells, old_count, new_count).start
-    result = np.zeros((len(new_cells), *f.shape[1:]))
-    for cell, average in zip(new_cells, result, strict=True):
-        left, right = (face * old_count / new_count for face in (cell, cell + 1))  # in old cells
-        for old in old_cells_under(np.array([cell]), old_count, new_count)[1:-1]:
-            _, centre = _volume_and_centroid(float(old), old + 1.0, dimensions)
-            overlap, middle = _volume_and_centroid(max(left, old), min(right, old + 1), dimensions)
-            before, here, after = f[old - first - 1 : old - first + 2]
-            slope = _limited_slope(here - before, after - here, reach=centre - old)
-            average += overlap * (here + slope * (middle - centre))
-        average /= _volume_and_centroid(left, right, dimensions)[0]
-    return result
+    new: Array
+    old: Array
+    share: Array
+    """Of the new cell's volume."""
+    offset: Array
+    """From the old cell's centroid to the piece's, in old cells."""
+    reach: Array
+    """From the old cell's centroid to its farther face."""
+
+    @classmethod
+    def of(cls, new_cells: Array, old_count: int, new_count: int, dimensions: int) -> "Overlaps":
+        pieces = []
+        for cell in new_cells:
+            left, right = (face * old_count / new_count for face in (cell, cell + 1))
+            whole, _ = _volume_and_centroid(left, right, dimensions)
+            first, last = cell * old_count // new_count, ((cell + 1) * old_count - 1) // new_count
+            for old in range(first, last + 1):
+                _, centre = _volume_and_centroid(float(old), old + 1.0, dimensions)
+                part, middle = _volume_and_centroid(max(left, old), min(right, old + 1), dimensions)
+                pieces.append((cell, old, part / whole, middle - centre, centre - old))
+        return cls(*map(np.array, zip(*pieces, strict=True)))
+
+    def summed(self, values: Array) -> Array:
+        """Each new cell's mean of values [piece, column]."""
+        firsts = np.unique(self.new, return_index=True)[1]
+        return np.add.reduceat(self.share[:, None] * values, firsts)
+
+    def averaged(self, around: Sequence[Distribution], grid: Grid, frame: Frame) -> Array:
+        """g in the new cells, from each piece's old cell `around[1]` and its two neighbours.
+
+        In an old cell f is a line through its centroid, with a slope that makes no new extremum.
+        That is found in the old cell's own frame, so its pieces add up to what it had.
+        """
+        here = around[1]
+        before, after = (around[side].sampled(here.grid, here.frame) for side in (0, 2))
+        slope = _limited_slope(here.values - before, after - here.values, self.reach[:, None])
+        pieces = here._replace(values=here.values + slope * self.offset[:, None])
+        return self.summed(pieces.remapped(grid, frame.of_cells(self.new - self.new[0])).values)
 
 
-def _limited_slope(behind: Array, ahead: Array, reach: float) -> Array:
+def _limited_slope(behind: Array, ahead: Array, reach: Array) -> Array:
     """The monotonised central slope, for a line that reaches so far to the farther face."""
     size = np.minimum(abs(behind + ahead) / 2, np.minimum(abs(behind), abs(ahead)) / reach)
     return size * (np.sign(behind) + np.sign(ahead)) / 2

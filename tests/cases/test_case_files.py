@@ -1,6 +1,4 @@
 import json
-import warnings
-from contextlib import nullcontext
 
 import h5py
 import numpy as np
@@ -8,9 +6,6 @@ import pytest
 
 import spectralkin as sk
 from spectralkin.cases.document import Document
-from spectralkin.jobs.runner import problem_of
-from spectralkin.mesh.team import ALONE
-from spectralkin.solver.simulation import Simulation
 from tests.support import ROOT
 
 CASE = """kernel: landau
@@ -63,12 +58,10 @@ def test_a_model_brings_its_plasma_and_a_plasma_brings_its_model(load):
     assert (case.kernel.coupling, case.times[1]) == pytest.approx((1.1606, 1 / 0.7569), rel=1e-3)
 
 
-def test_the_default_scheme_suits_the_state(load):
-    text = "kernel: {name: landau, strength: 1}\ntimes: [0, 1]\ninitial: "
-    assert [load(text + name).scheme for name in ("trimodal", "uniform")] == [
-        "spectral",
-        "finite-volume",
-    ]
+def test_the_default_scheme_suits_the_state(solved):
+    text = "kernel: none\ntimes: [0]\ninitial: "
+    schemes = [solved(text + name).attributes["scheme"] for name in ("trimodal", "uniform")]
+    assert schemes == ["spectral", "finite-volume"]
 
 
 MISTAKES = [
@@ -86,8 +79,8 @@ MISTAKES = [
     (CASE.replace("12", "yes"), "line 4"),
     (CASE.replace("12", "4000"), "GB of memory"),
     (CASE.replace("landau", "cm2-gamma-0.232"), "trained at the coupling.*cm2-ocp"),
-    (CASE.replace("landau", "cm2-ocp").replace("10 eV", "1 keV"), "outside the range.*landau"),
-    (CASE.replace("landau", "cm2-ocp").replace("10 eV", "1 eV"), "outside the range.*train"),
+    (CASE.replace("landau", "cm2-ocp").replace("10 eV", "1 keV"), "0.0232, outside.*stanton"),
+    (CASE.replace("landau", "cm2-ocp").replace("10 eV", "1 eV"), "23.2, outside 0.2 to 5"),
     (CASE.replace("plasma", "#"), "needs a plasma"),
     (CASE.replace("landau", "!!python/object:os.system x"), "not allowed"),
     ("grid:\n\tpoints: 3", "not tabs"),
@@ -105,9 +98,9 @@ MISTAKES = [
 
 
 @pytest.mark.parametrize(("text", "cause"), MISTAKES, ids=[cause for _, cause in MISTAKES])
-def test_a_mistake_names_its_cause(load, text, cause):
+def test_a_mistake_names_its_cause(solved, text, cause):
     with pytest.raises(sk.InputError, match=cause):
-        load(text)
+        solved(text)
 
 
 def test_a_strength_may_follow_the_kernels_name(load):
@@ -120,7 +113,7 @@ def test_a_run_never_replaces_its_own_case_file(cli, tmp_path):
     assert (tmp_path / "c.yaml").read_text() == CASE
 
 
-def test_a_state_comes_from_an_array_a_run_or_a_frame_beside_the_case(load, tmp_path):
+def test_a_state_comes_from_an_array_a_run_or_a_frame_beside_the_case(solved, tmp_path):
     grid = sk.VelocityGrid(12, 5.0)
     f = sk.initial_state("double-well").on(grid)
     np.save(tmp_path / "f.npy", f)
@@ -138,9 +131,8 @@ def test_a_state_comes_from_an_array_a_run_or_a_frame_beside_the_case(load, tmp_
         "{file: v.npy, units: metal, frame: -2}": grid.histogram(v[1]),
     }
     for source, expected in sources.items():
-        assert np.array_equal(
-            load(CASE.replace("trimodal", source)).starts[0].cells(None)[0], expected
-        )
+        found = solved(CASE, f"initial={source}", "times=[0]", "scheme=spectral", output="next.h5")
+        assert np.array_equal(found.f[0], expected)
     for spoilt, cause in (
         (-f, "negative"),
         (f * np.nan, "NaN"),
@@ -149,7 +141,7 @@ def test_a_state_comes_from_an_array_a_run_or_a_frame_beside_the_case(load, tmp_
     ):
         np.save(tmp_path / "f.npy", spoilt)
         with pytest.raises(sk.InputError, match=cause):
-            load(CASE.replace("trimodal", "f.npy"))
+            solved(CASE.replace("trimodal", "f.npy"))
 
 
 @pytest.mark.parametrize("kernel", ["hard-spheres", "screened-coulomb", "balescu-lenard"])
@@ -202,7 +194,7 @@ BEAMS = {
 
 @pytest.mark.parametrize("beam", BEAMS)
 def test_a_thin_beam_beyond_the_grid_is_reported(load, beam):
-    case = f"kernel: landau:1\ninitial: {BEAMS[beam]}\ntimes: [0, 1]\n"
+    case = f"kernel: none\ninitial: {BEAMS[beam]}\ntimes: [0]\n"
     with pytest.warns(sk.AccuracyWarning, match="thin part.*half_width of about 15.5"):
         load(case + "grid: {points: 24, half_width: 6}")
 
@@ -211,50 +203,30 @@ def test_a_thin_beam_beyond_the_grid_is_reported(load, beam):
     "state",
     [
         f"initial: {BEAMS['sum']}",
-        f"initial: {BEAMS['mixture']}\nspace: {{length: 1, cells: 1}}",
+        f"initial: {BEAMS['mixture']}\nspace: {{length: 1, cells: 3}}",
         f"species: {{H: {{initial: {BEAMS['mixture']}}}}}",
     ],
 )
-def test_a_chosen_grid_holds_a_thin_beam(load, state):
-    case = load(f"plasma: {{coupling: 1}}\n{state}\ntimes: [0, 1]\n")
-    (start,) = case.starts
-    moments = start.species.grid.moments(start.cells(case.mesh)[0])
-    assert moments.mean[1] == pytest.approx(-10 * 0.001 / 1.001, rel=1e-4)
+def test_a_grid_that_follows_holds_a_thin_beam(solved, state):
+    (own,) = solved(f"kernel: none\n{state}\ntimes: [0]\n").groups().values()
+    axes, weights, f = own.cell(0)
+    assert (weights * f)[:, axes[1] < -5].sum() == pytest.approx(0.001, rel=0.01)
 
 
 HOT_TRACE = """kernel: landau:1
 species:
-  cold: {mass: 1, charge: 1, grid: {points: 14}}
+  cold: {mass: 1, charge: 1}
   hot: {mass: 1, charge: 1, density: 0.001, initial: {name: maxwellian, temperature: 12}}
 times: [0, 10000]
 """
 
 
-def test_a_species_that_will_cool_gets_a_grid_and_a_scheme_for_its_last_state(load):
-    case = load(HOT_TRACE)
-    assert case.species[1].grid.spacing < 0.75
-    assert case.scheme == "finite-volume"
+def test_a_hot_trace_comes_to_the_temperature_of_the_bulk(solved):
+    last = [each.temperature[-1] for each in solved(HOT_TRACE).species.values()]
+    assert last == pytest.approx([1.012 / 1.001] * 2, rel=0.01)
 
 
-@pytest.mark.parametrize("points", [26, 12])
-def test_a_hot_trace_comes_to_rest_or_says_why_it_cannot(cli, tmp_path, points):
-    warnings.simplefilter("default", sk.AccuracyWarning)
-    (tmp_path / "c.yaml").write_text(HOT_TRACE)
-    *_, errors = cli("run", "c.yaml", "--set", f"species.hot.grid={{points: {points}}}")
-    if points == 12:
-        assert "give it 24 points" in errors
-        assert "the grid does not resolve the state of hot" in errors
-    else:
-        last = [each.temperature[-1] for each in sk.load_run("c.h5").species.values()]
-        assert last == pytest.approx([1.012 / 1.001] * 2, rel=0.01)
-
-
-@pytest.mark.parametrize(("field", "runs_away"), [("1e9 V/m", True), ("2e7 V/m", False)])
-def test_electrons_that_will_run_away_are_refused(load, field, runs_away):
-    """Dreicer's field, n e³ ln Λ/(4π ε₀² kT), is 2·10⁸ V/m. Friction holds up to a fifth of it."""
-    case = load(
-        "plasma: {density: 1e20 cm^-3, temperature: 100 eV}\nspecies: {e: {}, H: {}}\n"
-        f"kernel: landau\nfield: {field}\ngrid: {{points: 14}}\ntimes: [0, 20 ps]"
-    )
-    with pytest.raises(sk.InputError, match="takes e to") if runs_away else nullcontext():
-        Simulation(problem_of(case), [each.cells(None) for each in case.starts], ALONE)
+def test_a_fixed_grid_that_a_species_becomes_too_narrow_for_is_reported(solved):
+    grid = "species.hot.grid={points: [12, 6], range: [-16, 16], radius: 16}"
+    with pytest.warns(sk.AccuracyWarning, match="the grid does not resolve the state of hot"):
+        solved(HOT_TRACE, grid, "scheme=finite-volume")

@@ -1,4 +1,4 @@
-"""The key `electrons`: its messages, its grids, and runs that are resumed, chained or shared."""
+"""The key `electrons`: its messages, and runs that are resumed, chained or shared."""
 
 import re
 import subprocess
@@ -10,7 +10,6 @@ import pytest
 import xarray
 
 import spectralkin as sk
-from spectralkin.output.stored_run import StoredRun
 from tests.support import PROGRAM
 
 CASE = """plasma: {density: 1e22 cm^-3, temperature: 20 eV}
@@ -35,7 +34,8 @@ def test_ranks_resuming_and_chaining_change_nothing(cli, tmp_path):
     )
     subprocess.run([*MPIEXEC, *PROGRAM, "run", "c.yaml", "--resume"], check=True, timeout=300)
     whole, shared, chained = map(sk.load_run, ("one.h5", "c.h5", "next.h5"))
-    assert StoredRun("c.h5").latest().state == pytest.approx(StoredRun("one.h5").latest().state)
+    for label, own in whole.species.items():
+        assert shared.species[label].f[-1] == pytest.approx(own.f[-1])
     assert shared.electron_temperature == pytest.approx(whole.electron_temperature, rel=1e-11)
     assert chained.electron_temperature == pytest.approx(whole.electron_temperature[1:], rel=1e-3)
     assert chained.total_energy == pytest.approx(whole.total_energy[1:], rel=1e-4)
@@ -78,35 +78,10 @@ def test_a_screened_plasma_is_not_screened_twice(cli, tmp_path):
     assert sk.load_run("s.h5").electric_field == pytest.approx(sk.load_run("c.h5").electric_field)
 
 
-@pytest.mark.parametrize("shape", ["cube", "axisymmetric"])
-def test_grids_hold_the_heat_that_there_is_time_to_take(load, shape):
-    text = f"{PLAIN}grid: {{shape: {shape}}}\nelectrons: {{model: isothermal, temperature: 9}}"
-    assert load(text).species[0].grid.half_width < 7
-    assert load(text, "times=[0, 1e6]").species[0].grid.half_width > 4.5 * 3
-
-
-def test_a_grid_holds_the_ions_that_electrons_drive_into_a_vacuum(load):
-    case = load(
-        "kernel: none\ninitial: {name: maxwellian, density: step(L/3 - x)}\ntimes: [0, 10]\n"
-        "space: {length: 600, cells: 100, boundary: {left: inflow, right: absorbing}}\n"
-        "electrons: {model: isothermal, temperature: 25}\ngrid: {shape: axisymmetric}"
-    )
-    low, high = case.species[0].grid.range
-    assert high > 6.9 * 5  # where n = 0.001
-    assert low > -12
-
-
-def solved(cli, folder, text):
-    (folder / "c.yaml").write_text(text + "grid: {shape: axisymmetric}\nkernel: none\n")
-    assert cli("run", "c.yaml", "--overwrite")[0] == 0
-    return sk.load_run("c.h5")
-
-
 @pytest.mark.parametrize("thin", [5e-5, 1e-9])
-def test_a_thin_plasma_keeps_its_hot_electrons_and_their_field(cli, tmp_path, thin):
+def test_a_thin_plasma_keeps_its_hot_electrons_and_their_field(solved, thin):
     run = solved(
-        cli,
-        tmp_path,
+        "kernel: none\n"
         "plasma: {density: 1e22 cm^-3, temperature: 50 eV}\ntimes: [0, 0.01 ps]\n"
         "space: {length: 1 mm, cells: 16, boundary: mirror}\n"
         f"initial: {{density: {thin}*exp(-x/L) + step(L/4 - x)}}\n"
@@ -116,11 +91,10 @@ def test_a_thin_plasma_keeps_its_hot_electrons_and_their_field(cli, tmp_path, th
     assert run.electric_field[0, 8:12] == pytest.approx(20 / (16 * np.diff(run.x)[0]), rel=3e-3)
 
 
-def test_a_sheath_far_thinner_than_a_cell_leaves_the_quasineutral_rarefaction(cli, tmp_path):
+def test_a_sheath_far_thinner_than_a_cell_leaves_the_quasineutral_rarefaction(solved):
     """Cold ions leave at the speed of sound, 6, with 1/e of their density."""
     run = solved(
-        cli,
-        tmp_path,
+        "kernel: none\n"
         "initial: maxwellian\nelectrons: {model: isothermal, temperature: 36}\nfield: poisson\n"
         "space: {length: 1e6, cells: 16, boundary: {left: mirror, right: absorbing}}\n"
         "times: [0, 5e4, 1e5]\n",

@@ -60,10 +60,9 @@ def test_a_brief_source_and_a_brief_loss_are_not_skipped(run):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("space: {length: 8, cells: 6}\ntimes: [0, 1e12]", "streaming across a cell allows only"),
-        ("loss: 1e12\ntimes: [0, 5]", "the loss allows only"),
+        ("space: {length: 8, cells: 6}\ntimes: [0, 1e12]", "limited by streaming"),
         ("field: 0.1*sqrt(2 - t)\ntimes: [0, 5]", "not finite when t = 2"),
-        ("field: 1e6*step(t - 1)\ntimes: [0, 5]", "will leave the grid"),
+        ("field: 1e9*step(t - 1)\ntimes: [0, 5]", "cannot go on"),
         ("field: 0.1*sin(1e9*t)\ntimes: [0, 5]", "formula in t"),
         ("field: [0, 0.1, 0]\ntimes: [0, 5]", "field is along x"),
     ],
@@ -137,11 +136,10 @@ def test_a_net_charge_that_no_field_can_hold_is_reported(attempt):
 
 
 @pytest.mark.parametrize("nothing", ["field: 0", "loss: 0*t", "source: {density: 0}"])
-def test_a_term_that_is_zero_changes_nothing(attempt, run, nothing):
+def test_a_term_that_is_zero_changes_nothing(run, nothing):
     case = RINGS + "plasma: {coupling: 1}\nkernel: landau\ntimes: [0, 1]\n"
     case += "initial: {name: bi-maxwellian, ratios: [2, 1, 1], density: 3}\n"
-    assert "let the kernel follow the state" in attempt(case)[2]
-    plain = np.diff(sk.load_run("c.h5").pressure[:, 0, 0])
+    plain = np.diff(run(case).pressure[:, 0, 0])
     assert np.diff(run(case + nothing).pressure[:, 0, 0]) == pytest.approx(plain, rel=5e-3)
 
 
@@ -156,14 +154,15 @@ def test_python_and_a_case_shield_the_field_alike(run):
     assert same.electric_field[0] == pytest.approx(exact, rel=1e-3)
 
 
-def test_a_run_from_python_starts_a_case_with_its_inflow(load, tmp_path):
+def test_a_run_from_python_starts_a_case_with_its_inflow(solved, tmp_path):
     grid = sk.AxisymmetricGrid(16)
     operator = sk.MixtureOperator([sk.Species("H", grid)], None)
     f = np.multiply.outer([1, 1, 2, 2], sk.initial_state("maxwellian").on(grid))
     sk.solve(operator, {"H": f}, [0, 1], space=sk.Slab(4, 4, "inflow"), output=tmp_path / "p.h5")
     space = "space: {length: 4, cells: 4, boundary: inflow}\n"
-    case = load(space + "kernel: none\ninitial: p.h5\nspecies: [H]\ntimes: [1]")
-    assert case.inflow[0] == pytest.approx(f[[0, -1]])
+    space += "grid: {points: 16, half_width: 6}\n"
+    run = solved(space + "kernel: none\ninitial: p.h5\nspecies: [H]\ntimes: [1]")
+    assert run.species["H"].inflow == pytest.approx(f[[0, -1]])
 
 
 def test_an_axisymmetric_sweep_gives_a_row_for_each_case(cli, tmp_path):

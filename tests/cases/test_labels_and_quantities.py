@@ -108,21 +108,20 @@ def test_electrons_that_count_twice_are_reported(load):
         "2.E+26 m^-3",
     ],
 )
-def test_every_key_reads_a_quantity_alike(load, density):
+def test_every_key_reads_a_quantity_alike(load, solved, density):
     assert load(CASE + "species: [H]", f"plasma.density={density}").plasma.density == (
         pytest.approx(2e26)
     )
     for key in ("density", "initial.density"):
-        (start,) = load(CASE + "species: {H: {}}", f"species.H.{key}={density}").starts
-        assert start.species.grid.integrate(start.cells(None)) == pytest.approx(2)
+        run = solved(CASE + "species: {H: {}}", f"species.H.{key}={density}")
+        assert run.species["H"].density == pytest.approx(2)
 
 
-def test_constants_may_be_formulas_and_any_temperature_may_have_a_unit(load):
+def test_constants_may_be_formulas_and_any_temperature_may_have_a_unit(load, solved):
     assert load(CASE + "species: [H]", "times=[0, 2*pi]").times[1] == pytest.approx(6.283185)
     for temperature in ("[50 eV, 100 eV, 150 eV]", "1160178.66 degC"):
-        (start,) = load(f"{CASE}initial: {{temperature: {temperature}}}", "grid.points=24").starts
-        moments = start.species.grid.moments(start.cells(None)[0])
-        assert moments.temperature == pytest.approx(1, rel=1e-4)
+        run = solved(f"{CASE}initial: {{temperature: {temperature}}}", "grid.points=24")
+        assert run.temperature == pytest.approx(1, rel=1e-4)
     with pytest.raises(sk.InputError, match="cannot depend on x"):
         load(CASE + "species: [H]", "times=[0, 2*x]")
 

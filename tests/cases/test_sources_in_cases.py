@@ -40,21 +40,18 @@ def test_each_species_has_its_own_source_and_loss_in_physical_units(run):
     assert 1.5 * 100 * helium.temperature[-1] == pytest.approx(3.5e6)
 
 
-def test_a_sources_mean_and_temperature_may_vary_in_x_and_t(load):
-    source = "source={density: step(x - 2), mean: [x*t/10, 0, 0], temperature: 1 + t/5}"
-    case = load(CASE + "initial: maxwellian\nspace: {length: 4, cells: 4}", source)
-    (term,), grid = case.terms, case.species[0].grid
-    for time in (0.0, 10.0, 10.0, 5.0):
-        f = term.state.on(grid, case.mesh.x, 4.0, time)
-        assert not f[:2].any()
-        moments = grid.moments(f[3])
-        found = (moments.mass, moments.mean[0], moments.temperature)
-        assert found == pytest.approx((1, 0.35 * time, 1 + time / 5), rel=1e-3, abs=1e-6)
+def test_a_sources_mean_and_temperature_may_vary_in_x_and_t(solved):
+    """The cells are so wide that no ion leaves its own."""
+    source = "source={density: step(x - L/2), mean: [4*t*x/L, 0, 0], temperature: 1 + t/5}"
+    run = solved(CASE + "initial: {density: 0}\nspace: {length: 1e9, cells: 4}", source)
+    assert run.density[-1] == pytest.approx([0, 0, 10, 10], abs=1e-4)
+    assert run.velocity[-1, 3, 0] == pytest.approx(3.5 * 5, rel=1e-3)
+    assert run.temperature[-1, 3] == pytest.approx(2 + 35**2 / 12 / 3, rel=1e-3)
 
 
-def test_a_shells_speed_is_the_same_for_any_mass(load):
-    (start,) = load(CASE + "species: {He: {initial: {name: shell, speed: 3, width: 0.3}}}").starts
-    assert start.species.grid.moments(start.cells(None)[0]).energy == pytest.approx(4.5)
+def test_a_shells_speed_is_the_same_for_any_mass(solved):
+    run = solved(CASE + "species: {He: {initial: {name: shell, speed: 3, width: 0.3}}}")
+    assert run.energy / run.mass == pytest.approx(4.5)
 
 
 def test_a_density_with_no_unit_of_time_is_reported(load):
@@ -75,6 +72,6 @@ def test_a_density_with_no_unit_of_time_is_reported(load):
         ("initial: {name: shell, energi: 2}", "Did you mean 'energy'"),
     ],
 )
-def test_a_mistake_names_its_cause(load, text, cause):
+def test_a_mistake_names_its_cause(solved, text, cause):
     with pytest.raises(sk.InputError, match=cause):
-        load(CASE + text)
+        solved(CASE + text)

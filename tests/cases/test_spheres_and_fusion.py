@@ -10,10 +10,6 @@ SPHERE = (
 )
 
 
-def densities(case):
-    return np.array([case.species[0].grid.integrate(f) for f in case.starts[0].cells(case.mesh)])
-
-
 def test_a_sphere_has_a_mirror_and_an_axisymmetric_grid_unless_told(load):
     case = load(SPHERE)
     assert case.mesh == sk.Sphere(10, 12, "mirror")
@@ -35,21 +31,19 @@ def test_a_sphere_has_a_mirror_and_an_axisymmetric_grid_unless_told(load):
         ("fusion=true", "no fuel"),
     ],
 )
-def test_a_mistake_is_refused_before_the_run(load, setting, cause):
+def test_a_mistake_is_refused_before_the_run(solved, setting, cause):
     with pytest.raises(sk.InputError, match=cause):
-        load(SPHERE, setting)
+        solved(SPHERE, setting)
 
 
-def test_other_shells_keep_the_mass_of_an_earlier_run(cli, load):
-    first = load(SPHERE)
-    assert cli("run", "case.yaml", "-o", "first.h5")[0] == 0
+def test_other_shells_keep_the_mass_of_an_earlier_run(solved):
+    first = solved(SPHERE, output="first.h5")
     for cells in (5, 31):
-        case = load(SPHERE, "initial=first.h5", f"space.cells={cells}")
-        mass = densities(case) @ case.mesh.volumes
-        assert mass == pytest.approx(densities(first) @ first.mesh.volumes, rel=1e-12)
-    assert densities(case) == pytest.approx(1 + np.exp(-(case.mesh.x**2) / 8), abs=0.04)
+        run = solved(SPHERE, "initial=first.h5", f"space.cells={cells}")
+        assert run.mass == pytest.approx(first.mass, rel=1e-12)
+    assert run.density[0] == pytest.approx(1 + np.exp(-(run.x**2) / 8), abs=0.04)
     with pytest.raises(sk.InputError, match="holds a sphere"):
-        load(SPHERE, "initial=first.h5", "space.geometry=slab")
+        solved(SPHERE, "initial=first.h5", "space.geometry=slab")
 
 
 def test_fusion_adds_the_rates_of_its_fuel(cli, load):

@@ -8,8 +8,8 @@ from scipy.special import erf
 
 import spectralkin as sk
 from spectralkin.cases.case_file import CaseFile
+from spectralkin.cases.case_species import reference_plasma
 from spectralkin.cases.document import Document
-from spectralkin.cases.starts import reference_plasma
 from spectralkin.plasma.averages import Cells, in_cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.own_units import quoted

@@ -76,22 +76,68 @@ def test_a_run_of_format_2_opens_whole():
         assert each.density[-1] == pytest.approx([each.grid.integrate(f) for f in each.f[0]])
 
 
-@pytest.mark.parametrize("name", ["2-space", "3"])
-def test_a_run_in_space_resumes_as_if_it_had_not_stopped(cli, name):
-    """Each was stopped at t = 0.5, with a field, two species and an open end."""
+def resumed(cli, name, times):
+    """A stored run with a later time. What it had saved must be as it was."""
     shutil.copy(HERE / f"run-{name}.h5", "run.h5")
     before = sk.load_run("run.h5")
-    longer = (HERE / f"case-{name}.yaml", "--set", "times=[0, 0.5, 1]")
-    assert cli("run", *longer, "-o", "run.h5", "--resume")[0] == 0
-    assert cli("run", *longer, "-o", "whole.h5")[0] == 0
-    resumed = sk.load_run("run.h5")
+    case = HERE / f"case-{name}.yaml"
+    status, _, errors = cli("run", case, f"--set=times={times}", "-o", "run.h5", "--resume")
+    assert status == 0, errors
+    run = sk.load_run("run.h5")
     for variable, earlier in before.variables().items():
-        assert np.array_equal(resumed.variables()[variable].values[:2], earlier.values), variable
-    for label, whole in sk.load_run("whole.h5").species.items():
-        change = abs(whole.density[-1] - whole.density[0]).max()
-        assert resumed.species[label].density == pytest.approx(whole.density, abs=0.01 * change)
-    held = resumed.total_energy - resumed.crossed_energy - getattr(resumed, "loss_energy", 0)
+        assert np.array_equal(run.variables()[variable].values[:2], earlier.values), variable
+    for prefix, earlier in before.groups().items():
+        assert np.array_equal(run.groups()[prefix].cell(0).f, earlier.cell(0).f)
+    return run
+
+
+@pytest.mark.parametrize("name", ["2-space", "3"])
+def test_a_run_in_space_resumes_as_it_began(cli, name):
+    """Each was stopped at t = 0.5, with a field, two species and an open end."""
+    run = resumed(cli, name, [0, 0.5, 1])
+    assert not run.follows
+    assert "correlation_energy" not in run.others
+    held = run.total_energy - run.crossed_energy - getattr(run, "loss_energy", 0)
     assert held[2] == pytest.approx(held[1], rel=1e-12)
+    settings = [f"initial={HERE / f'run-{name}.h5'}", "times=[0.5, 1]", "correlations=false"]
+    for label, own in run.species.items():
+        grid = {"points": own.grid.points, **own.grid.attributes()}
+        settings.append(f"species.{label}.grid={json.dumps(grid)}")
+    settings.append(f"scheme={run.attributes['scheme']}")
+    status, _, errors = cli("run", HERE / f"case-{name}.yaml", *(f"--set={a}" for a in settings))
+    assert status == 0, errors
+    for label, chained in sk.load_run(f"case-{name}.h5").species.items():
+        change = np.ptp(chained.density, axis=0).max()
+        assert run.species[label].density[1:] == pytest.approx(chained.density, abs=0.01 * change)
+
+
+def test_a_sphere_with_electrons_resumes_to_what_its_own_release_gave(cli):
+    """Its grid was chosen, its density has a step within a cell, and its fusion only counted."""
+    run = resumed(cli, "3-electrons", [0, 10, 20])
+    assert list(run.species) == ["D"]
+    assert run.species["D"].density[-1] == pytest.approx([1.1311, 1.2516, 2.1319], abs=1e-3)
+    assert run.species["D"].temperature[-1] == pytest.approx([1.0938, 1.0993, 1.0412], abs=2e-3)
+    assert run.electron_temperature[-1] == pytest.approx([1.8405, 1.8392, 1.8365], abs=1e-3)
+    assert run.fusion_yield_DDn[2] > 2 * run.fusion_yield_DDn[1] > 0
+
+
+def test_one_uniform_species_resumes_with_the_kernel_of_its_plasma(cli):
+    """That was the rule of its release, which gave this pressure."""
+    run = resumed(cli, "3-uniform", [0, 0.5, 1])
+    assert run.pressure[-1, 0, 0] == pytest.approx(2.9102, abs=2e-4)
+
+
+def test_a_run_of_format_4_opens_whole_and_resumes(cli):
+    stored = sk.load_run(HERE / "run-4.h5")
+    assert stored.length.tolist() == pytest.approx([300, 290])
+    assert np.ptp(stored.frame_centre[-1, :, 0]) > 1
+    for cell, density in enumerate(stored.density[-1]):
+        _, weights, f = stored.cell(0, cell)
+        assert (weights * f).sum() == pytest.approx(density, rel=1e-12)
+        assert stored.grid.integrate(stored.f[0, cell]) == pytest.approx(density, rel=1e-12)
+    run = resumed(cli, "4", [0, 5, 10])
+    assert run.length[-1] == pytest.approx(280)
+    assert run.mass == pytest.approx(run.mass[0], rel=1e-12)
 
 
 def test_histograms_of_format_1_open():

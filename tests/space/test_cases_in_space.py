@@ -35,7 +35,7 @@ both_cases = pytest.mark.parametrize("case", [WAVE, MIXTURE], ids=["wave", "mixt
 
 
 def last_state(path):
-    return StoredRun(path).latest().state
+    return np.hstack([each.values for each in StoredRun(path).latest().state])
 
 
 @both_cases
@@ -74,10 +74,6 @@ def test_the_run_file_has_its_named_axes_and_starts_another_run(cli, tmp_path):
         cli("run", "c.yaml", "-o", "next.h5", "--set", "initial=c.h5", "--set", "times=[2]")[0] == 0
     )
     assert np.array_equal(last_state("next.h5"), last_state("c.h5"))
-    longer = ("--set=initial=c.h5", "--set=times=[2]", "--set=space.length=50")
-    assert (
-        "length of 25, so its state is stretched" in cli("run", "c.yaml", "-o", "2.h5", *longer)[2]
-    )
 
 
 @both_cases
@@ -99,7 +95,6 @@ def test_every_picture_is_drawn(cli, tmp_path, case):
         ("initial.density=cos(2*pi*x/L)", "cannot be negative"),
         ("initial.temperature=1 - x/10", "must be positive"),
         ("initial.temperature=log(x - 5)", "not finite at x"),
-        ("field=5", "will leave the grid"),
         ("space.cells=9000000", "GB of memory"),
         ("space.boundary={left: periodic, right: mirror}", "periodic alone"),
         ("species=[e, Xx]", "not a particle's name"),

@@ -2,8 +2,8 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,15 @@ import numpy as np
 
 from spectralkin.cases import grids
 from spectralkin.cases.case_file import CaseFile, EvenTimes, SpeciesSection
-from spectralkin.cases.earlier_run import EarlierRun, RunState
+from spectralkin.cases.earlier_run import EarlierRun
 from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
 from spectralkin.cases.quantities import formula
+from spectralkin.cases.run_state import RunState
+from spectralkin.cases.sample_times import places
 from spectralkin.cases.species_section import mass_for_each_ion
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.run_file import check_species_name
-from spectralkin.output.stored_run import StoredRun
 from spectralkin.plasma.averages import Cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.own_units import MULTIPLES
@@ -30,53 +31,75 @@ from spectralkin.velocity.frame import Frame
 from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.needs import Needs
 from spectralkin.velocity.remap import Distribution
+from spectralkin.velocity.species import Species
 
-FirstState = Profile | FileState | RunState
+Initial = Profile | FileState | RunState
+FIRST_POINTS, FIRST_REACH = 32, 6.0  # of a grid that has yet to be measured against its state
 
 
 @dataclass(frozen=True)
-class Plan:
-    """A species before it has a grid."""
+class CaseSpecies:
+    """A species as the case gives it."""
 
     label: str
     mass: float
     charge: float
-    state: FirstState
+    state: Initial
     source: Profile | None
     loss: Expression | None
     grid: grids.GridSection
-    described: dict[str, Any]
-    """Its state, source and loss, as the case gives them."""
+    written: dict[str, Any]
+    """Its state, source and loss, in the case's words."""
     mesh: Mesh | None
-    is_exact: bool = True
-    """Whether its first state is given just the moments that are written, whatever its grid."""
+    given: dict[str, Any] = field(default_factory=dict)
+    """The arguments of its grid that do not follow the plasma."""
 
-    def _place(self, cells: slice = slice(None)) -> tuple[Array | None, float | None]:
-        return (self.mesh.x[cells], self.mesh.length) if self.mesh else (None, None)
+    def its(self, what: str) -> str:
+        return f"{what} of {self.label}" if self.label else what
 
     @contextlib.contextmanager
-    def _named(self) -> Iterator[None]:
+    def named_errors(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            raise InputError(
-                f"species.{self.label}: {error}" if self.label else str(error)
-            ) from None
+            where = f"species.{self.label}: " if self.label else ""
+            raise InputError(f"{where}{error}") from None
+
+    def with_grid(
+        self, usual: grids.GridSection, shape: str, plasma: Plasma | None, stored: Mapping[str, Any]
+    ) -> "CaseSpecies":
+        """`usual` is the case's own grid, and `stored` the species' in a run that is resumed."""
+        given = usual.given(shape, plasma, self.mass) | self.grid.given(shape, plasma)
+        if isinstance(self.state, FileState):
+            given = self.state.with_own_points(given)
+        return replace(self, given={a: b for a, b in stored.items() if a != "shape"} | given)
+
+    def on_first_grid(self, shape: str) -> Species:
+        usual = {"points": FIRST_POINTS, "half_width": FIRST_REACH / self.mass**0.5}
+        grid = grids.build_grid(shape, usual | self.given)
+        return Species(self.label, grid, self.mass, self.charge)
+
+    def resolved(self, shape: str) -> dict[str, Any]:
+        particle = {"name": self.label, "mass": self.mass, "charge": self.charge}
+        grid = {"grid": grids.described(shape, self.given)}
+        return (particle if self.label else {}) | self.written | grid
 
     def needs(self) -> Needs:
-        with self._named():
+        with self.named_errors():
             if isinstance(self.state, Profile):
-                return Needs.of_lumps(self.state.spreads(*self._place()))
+                return Needs.of_lumps(self.state.spreads(*places(self.mesh)))
             return self.state.needs()
 
     def on(self, grid: Grid, frame: Frame, cells: slice) -> Array:
-        """Its first g [cell, point]."""
-        with self._named():
+        """Its first g [cell, point]. Unless the case fixes an extent, its moments are exact."""
+        x, length = places(self.mesh)
+        x = None if x is None else x[cells]
+        with self.named_errors():
             if not isinstance(self.state, Profile):
                 return self.state.on(grid, frame, cells)
-            if self.is_exact:
-                return self.state.in_frames(grid, frame, *self._place(cells))
-            return self.state.on(grid, *self._place(cells)).reshape(len(frame.scale), -1)
+            if self.given.keys() <= {"points"}:
+                return self.state.in_frames(grid, frame, x, length)
+            return self.state.on(grid, x, length).reshape(len(frame.scale), -1)
 
 
 def _run_files(keys: CaseFile, folder: Path) -> list[FileSection]:
@@ -88,7 +111,7 @@ def _run_files(keys: CaseFile, folder: Path) -> list[FileSection]:
     return [each for each in files if each.is_run(folder)]
 
 
-def own_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
+def _own_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
     """The plasma of the file that the state comes from."""
     if isinstance(keys.initial, FileSection):
         return keys.initial.own_plasma(folder)
@@ -99,7 +122,7 @@ def own_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
 def reference_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
     """That of the case, which knows the units that the case is written in; or else of its state."""
     if keys.plasma is None:
-        return own_plasma(keys, folder)
+        return _own_plasma(keys, folder)
     written = set(MULTIPLES)
     last = keys.times.stop if isinstance(keys.times, EvenTimes) else keys.times.values[-1]
     if not isinstance(last, str):
@@ -112,16 +135,9 @@ def reference_plasma(keys: CaseFile, folder: Path) -> Plasma | None:
     return keys.plasma.build(ion_mass, written)
 
 
-def stored_shape(keys: CaseFile, folder: Path) -> str | None:
-    """That of the grids of the runs that the states come from, if they have one."""
-    runs = [StoredRun(each.path(folder)) for each in _run_files(keys, folder)]
-    shapes = {grids.shape_of(each.grid) for each in runs}
-    return shapes.pop() if len(shapes) == 1 else None
-
-
-def plan_species(
+def species_of(
     keys: CaseFile, folder: Path, plasma: Plasma | None, mesh: Mesh | None, shape: str
-) -> list[Plan]:
+) -> list[CaseSpecies]:
     """A species takes the case's `initial`, `source` and `loss`, unless it has its own."""
     runs: dict[tuple[Path, int | None], EarlierRun] = {}
     cells = Cells.of(mesh)
@@ -132,7 +148,7 @@ def plan_species(
         section: SpeciesSection,
         mass: float,
         charge: float,
-    ) -> FirstState:
+    ) -> Initial:
         if isinstance(initial, StateSum):
             return initial.profile(plasma, mass, section.density, cells)
         density = formula(section.density, "m^-3", plasma, mass)
@@ -144,20 +160,20 @@ def plan_species(
         is_given = "density" in section.model_fields_set
         return RunState(runs[which], label, mass, charge, density if is_given else None)
 
-    plans = []
+    members = []
     for label, section in (keys.species or {"": SpeciesSection()}).items():
         check_species_name(label)
         mass, charge = section.particle(label, plasma) if label else (1.0, 1.0)
         initial = section.initial or keys.initial or StateSum.model_validate("maxwellian")
         source = section.source or keys.source
         loss = keys.loss if section.loss is None else section.loss
-        described = {
+        written = {
             "initial": [section.density, initial.described()] if label else initial.described(),
             "source": source and source.described(),
             "loss": loss,
         }
-        plans.append(
-            Plan(
+        members.append(
+            CaseSpecies(
                 label,
                 mass,
                 charge,
@@ -166,45 +182,45 @@ def plan_species(
                 loss=formula(loss, "1/s", plasma) if loss else None,
                 grid=section.grid,
                 mesh=mesh,
-                described={key: value for key, value in described.items() if value},
+                written={key: value for key, value in written.items() if value},
             )
         )
     for run in runs.values():
-        if left_out := _left_out(run, [each.state for each in plans]):
+        if left_out := _left_out(run, [each.state for each in members]):
             message = f"{run.path} also holds {', '.join(left_out)}, which this case does not take."
             warnings.warn(message, DataWarning, stacklevel=2)
-    return plans
+    return members
 
 
-def _left_out(run: EarlierRun, states: Sequence[FirstState]) -> list[str]:
+def _left_out(run: EarlierRun, states: Sequence[Initial]) -> list[str]:
     taken = {state.place for state in states if isinstance(state, RunState) and state.run is run}
     return [each.name for place, each in enumerate(run.stored.species) if place not in taken]
 
 
-def earlier_runs(plans: Sequence[Plan]) -> list[EarlierRun]:
-    runs = (each.state.run for each in plans if isinstance(each.state, RunState))
+def earlier_runs(members: Sequence[CaseSpecies]) -> list[EarlierRun]:
+    runs = (each.state.run for each in members if isinstance(each.state, RunState))
     return list(dict.fromkeys(runs))
 
 
 def carried_inflow(
-    plans: Sequence[Plan], shape: str, mesh: Mesh | None
+    members: Sequence[CaseSpecies], shape: str, mesh: Mesh | None
 ) -> list[Distribution | None]:
     """Each species beyond the two ends, where an earlier run's inflow goes on."""
     if mesh is None or "inflow" not in mesh.boundaries:
-        return [None] * len(plans)
-    return [a.state.inflow(shape) if isinstance(a.state, RunState) else None for a in plans]
+        return [None] * len(members)
+    return [a.state.inflow(shape) if isinstance(a.state, RunState) else None for a in members]
 
 
-def carried_background(plans: Sequence[Plan], mesh: Mesh) -> float | None:
+def carried_background(members: Sequence[CaseSpecies], mesh: Mesh) -> float | None:
     """The background of Poisson's equation that leaves an earlier run's net charge as it was."""
-    states = [each.state for each in plans]
-    whole = [run for run in earlier_runs(plans) if not _left_out(run, states)]
+    states = [each.state for each in members]
+    whole = [run for run in earlier_runs(members) if not _left_out(run, states)]
     net_charges = [net for run in whole if (net := run.net_charge) is not None]
     if not net_charges:
         return None
     charge = 0.0
-    for plan in plans:
-        state = plan.state
-        densities = state.densities() if isinstance(state, RunState) else plan.needs().density[:, 0]
-        charge += plan.charge * float(np.vecdot(densities, mesh.volumes))
+    for each in members:
+        state = each.state
+        densities = state.densities() if isinstance(state, RunState) else each.needs().density[:, 0]
+        charge += each.charge * float(np.vecdot(densities, mesh.volumes))
     return charge / mesh.volumes.sum() - sum(net_charges)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.formulas import Expression
-from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.schedule import resolved_step
 from spectralkin.system.arrays import Array
 
@@ -14,28 +14,23 @@ MOST_STEPS = 200  # after these, what is left of the run is sampled evenly
 GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2  # two nodes in a step, clear of its ends
 
 
-def quadrature(
-    formulas: Sequence[Expression], x: Array | None, length: float | None, times: Array
-) -> tuple[Array, Array]:
-    """Rising times and their weights, which integrate the formulas over the run."""
+def places(mesh: Mesh | None) -> tuple[Array | None, float | None]:
+    """The x and the L of a formula."""
+    return (mesh.x, mesh.length) if mesh else (None, None)
+
+
+def sample_times(formulas: Sequence[Expression], mesh: Mesh | None, times: Array) -> Array:
+    """Rising times within the run, at which every pulse and switch of the formulas is seen."""
     edges = [float(times[0])]
     end = float(times[-1])
     while len(edges) <= MOST_STEPS:
         step = end - edges[-1]
         for formula in formulas:
-            step = resolved_step(formula, x, length, edges[-1], step, ROUGH)
+            step = resolved_step(formula, *places(mesh), edges[-1], step, ROUGH)
         if step == end - edges[-1]:
             edges.append(end)
             break
         edges.append(edges[-1] + step)
     else:
         edges += np.linspace(edges[-1], end, MOST_STEPS)[1:].tolist()
-    steps = np.diff(edges)
-    nodes = np.array(edges[:-1])[:, None] + steps[:, None] * GAUSS
-    return nodes.ravel(), np.repeat(steps / 2, 2)
-
-
-def strongest_time(source: Profile, x: Array | None, length: float | None, times: Array) -> float:
-    nodes, _ = quadrature(source.formulas, x, length, times)
-    rates = [sum(each.density.sum() for each in source.spreads(x, length, time)) for time in nodes]
-    return float(nodes[np.argmax(rates)])
+    return (np.array(edges[:-1])[:, None] + np.diff(edges)[:, None] * GAUSS).ravel()

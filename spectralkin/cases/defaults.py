@@ -1,0 +1,105 @@
+"""What a case gets where it does not say. A run that is resumed gets what it began with."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from spectralkin.cases.case_file import CaseFile
+from spectralkin.cases.case_species import CaseSpecies, earlier_runs
+from spectralkin.cases.correlations_section import CorrelationsSection, has_correlations
+from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, shape_of
+from spectralkin.cases.kernel_section import AnyKernel
+from spectralkin.cases.run_state import RunState
+from spectralkin.cases.sample_times import places, sample_times
+from spectralkin.kernels.onnx_file import OnnxKernel
+from spectralkin.mesh.boundaries import Boundary, Inflow, Wall
+from spectralkin.mesh.mesh import Mesh
+from spectralkin.plasma.profiles import Profile
+from spectralkin.system.arrays import Array
+from spectralkin.velocity.species import Species, electrons_among
+
+STORED_CHOICES = ("local", "tolerance", "time_tolerance")
+
+
+def stored_grids(began: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """What a run's resolved case fixes of each species' grid. Up to format 3, that is all of it."""
+    found = {}
+    for each in began.get("species", [began]) if began else ():
+        grid = each.get("grid", {}).items()
+        found[each.get("name", "")] = {
+            key: tuple(value) if isinstance(value, list) else value
+            for key, value in grid
+            if key in GridSection.model_fields
+        }
+    return found
+
+
+def with_shape(keys: CaseFile, shape: str) -> CaseFile:
+    grid = keys.grid_sections[0].model_copy(update={"shape": shape})
+    return keys.model_copy(update={"grid": grid})
+
+
+def as_begun(keys: CaseFile, began: Mapping[str, Any]) -> CaseFile:
+    """With what it leaves to defaults filled in from the resolved case of the run it resumes."""
+    if not began:
+        return keys
+    choices = {key: began[key] for key in STORED_CHOICES if began.get(key) is not None}
+    section = began.get("correlations")
+    choices["correlations"] = section and CorrelationsSection.model_validate(section)
+    choices = {key: each for key, each in choices.items() if key not in keys.model_fields_set}
+    if keys.scheme == "auto":
+        choices["scheme"] = began["scheme"]
+    if keys.grid_shape is None:
+        keys = with_shape(keys, next(iter(stored_grids(began).values())).get("shape", CUBE))
+    return keys.model_copy(update=choices)
+
+
+def _moves_across_x(end: Boundary) -> bool:
+    if isinstance(end, Inflow):
+        return any(each.variables or each().any() for each in end.mean[1:])
+    return isinstance(end, Wall) and any(end.velocity)
+
+
+def _is_symmetric(member: CaseSpecies, times: Array) -> bool:
+    """Whether it is known to be so. The values in a file are not looked at."""
+    state, source, where = member.state, member.source, places(member.mesh)
+    if source:
+        samples = sample_times(source.formulas, member.mesh, times)
+        if not all(source.is_axisymmetric(*where, time) for time in samples):
+            return False
+    if isinstance(state, RunState):
+        return shape_of(state.run.stored.grid) == AXISYMMETRIC
+    return isinstance(state, Profile) and state.is_axisymmetric(*where)
+
+
+def grid_shape(
+    keys: CaseFile, members: Sequence[CaseSpecies], mesh: Mesh | None, times: Array
+) -> str:
+    """Axisymmetric, if the case is so. One uniform species is cheap on the cube, and keeps it."""
+    is_plain = not (mesh or keys.species or keys.electrons or keys.source or keys.correlations)
+    has_cube = any(each.half_width for each in keys.grid_sections)
+    if (is_plain or has_cube) and not earlier_runs(members):
+        return CUBE
+    if mesh and any(map(_moves_across_x, mesh.boundaries)):
+        return CUBE
+    return AXISYMMETRIC if all(_is_symmetric(each, times) for each in members) else CUBE
+
+
+def correlations(
+    keys: CaseFile, kernel: AnyKernel, members: Sequence[CaseSpecies], species: Sequence[Species]
+) -> CorrelationsSection | None:
+    """A learned kernel is that of correlated ions. In space, they would clump without a field."""
+    if "correlations" in keys.model_fields_set:
+        return keys.correlations
+    if any(map(has_correlations, earlier_runs(members))):
+        return CorrelationsSection()
+    are_electrons = electrons_among(species)
+    signs = {
+        a.charge > 0 for a, is_light in zip(species, are_electrons, strict=True) if not is_light
+    }
+    if not (isinstance(kernel, OnnxKernel) and kernel.coupling and len(signs) == 1):
+        return None
+    if keys.space:
+        is_driven = bool(keys.field and keys.field.poisson)
+    else:  # they do nothing while the density and the temperature stay as they are
+        is_driven = len(members) > 1 or bool(members[0].source or members[0].loss)
+    return CorrelationsSection() if is_driven or keys.electrons else None
