@@ -16,7 +16,7 @@ from spectralkin.system.arrays import Array
 from spectralkin.terms.model import Model, Residue, Stage
 from spectralkin.terms.state import PUSH, State
 from spectralkin.velocity.invariants import EMPTY
-from spectralkin.velocity.maxwellian import common_maxwellians
+from spectralkin.velocity.maxwellian import common_maxwellians, common_motion
 
 USUAL_TOLERANCE = 2e-3
 # A step's allowed error over the run's, measured on the paper's states. Old errors die away.
@@ -35,6 +35,9 @@ LEAST_FACTOR, MOST_FACTOR = 0.2, 4.0  # from one step to the next
 CAUTIOUS = 1.3  # in space, where the error leaps each time that a front enters a cell
 FAR_BELOW, LEAP = 1e-3, 10.0  # an error that far below the allowed one permits that factor
 YOUNG = 1.5  # the age up to which a learned operator is still growing, from zero
+# Beyond the first change in a uniform state, the error in ln T has the second share of the allowed
+# one, for each e-fold. Ten e-folds then err by under 1%. A step counts as at least the third.
+FAR, HEAT_SHARE, LEAST_HEATING = 0.7, 0.3, 0.05
 NEAR = 4  # cells, over which a shock is spread
 LONGEST = 1e100  # stands for no limit, as the run file must hold a number
 
@@ -79,6 +82,22 @@ def _over_cells(squares: Array, state: State) -> float:
         padded = state.geometry.padded(hottest)
         hottest = np.maximum(np.maximum(padded[:-2], padded[2:]), hottest)
     return float(np.mean(np.sqrt(squares) * (scales / hottest) ** 2))
+
+
+def _error_of_heats(start: Stage, step: Step) -> float:
+    """The error in each species' ln T, over what the step changes it by.
+
+    Errors do not die away while T runs through many factors of e, so each must be that small.
+    """
+    before, after, error = (
+        each.own_invariants()[0] for each in (start.state, step.end.state, step.defect)
+    )
+    heats = [common_motion([1.0], each[None])[1] for each in (before, after, after + error)]
+    is_held = np.min(heats[:2], axis=0) > 0
+    first, last, erring = (np.where(is_held, each, 1.0) for each in heats)
+    exchange = (step.end.collision_frequencies() - step.end.response.slow)[0]
+    errors = abs(erring / last - 1) / (1 + step.damping * exchange)
+    return float(np.max(errors / (HEAT_SHARE * (abs(np.log(last / first)) + LEAST_HEATING))))
 
 
 class Controller:
@@ -196,6 +215,8 @@ class Controller:
         sizes = cells[model.space.own, 0, :count] @ scales[:count] ** 2 / count
         errors += residue.unconverged**2 * sizes
         error = _over_cells(team.all_cells(errors), reached) / allowed
+        if model.space.is_uniform and change > FAR:
+            error = max(error, _error_of_heats(start, step) / self._share)
         return max(error, self._error_of_totals(start, step, remaining / length)), change
 
     def is_at_rest(self, state: State) -> bool:

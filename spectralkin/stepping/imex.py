@@ -61,8 +61,10 @@ class Imex(Method):
         end_time = start.time + h
         inside = min(hair(start.time, h), h / 4)  # a formula may switch at either end
 
-        def stage(rates: Weighted, time: float, weight: float, known: Stage) -> Stage:
-            b = model.advanced(y, rates, time, _stiff(weight, known))
+        def stage(
+            rates: Weighted, time: float, weight: float, known: Stage, trend: Weighted = ()
+        ) -> Stage:
+            b = model.advanced(y, rates, time, _stiff(weight, known), trend)
             return model.solve(b, time, weight, known, accuracy, residue)
 
         k0 = start.explicit or model.explicit_rate(y, start.time + inside)
@@ -72,7 +74,7 @@ class Imex(Method):
         k2 = model.explicit_rate(middle.state, middle_time)
         rates = [(h / 6, k0), (h / 6, k1), (2 * h / 3, k2)]
         rates += [*_stiff(-h / 2, euler), *_stiff(h, middle)]
-        end = stage(rates, end_time, h / 2, middle)
+        end = stage(rates, end_time, h / 2, middle, [(h, k1), (-h, k0)])
         # Simpson's rule less the trapezoid: the error of the implicit part, and of Heun's step.
         curvature = [(h / 3, k0), (h / 3, k1), (-2 * h / 3, k2)]
         curvature += [*_stiff(h / 3, start), *_stiff(h / 3, euler), *_stiff(-2 * h / 3, middle)]

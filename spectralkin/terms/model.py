@@ -171,12 +171,17 @@ class Model:
         state[PUSH] = 0.0
         return state.moved(state.frames.moved(space.team.all_cells(drift)))
 
-    def advanced(self, start: State, rates: Weighted, time: float, coming: Weighted = ()) -> State:
-        """A stage's state at that time, but for the stiff part that is still to come."""
+    def advanced(
+        self, start: State, rates: Weighted, time: float, coming: Weighted, trend: Weighted
+    ) -> State:
+        """A stage's state at that time, but for the stiff part that is still to come.
+
+        A loss needs a guess at what is `coming`, and the `trend`: how the rate changes over the step.
+        """
         state = self.at(self.settle(start.plus(rates), start), time)
         if not self._losses:
             return state
-        left, taken = lose(self._losses, start, state, state.zeros().plus(coming))
+        left, taken = lose(self._losses, start, state, *map(state.zeros().plus, (coming, trend)))
         for term in self.terms:
             term.count_supplies(state, taken)
         return left.plus([(1, taken)])

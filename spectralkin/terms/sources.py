@@ -138,13 +138,14 @@ class LossTerm(Term):
 
 
 def lose(
-    losses: Sequence[LossTerm], start: State, stage: State, coming: State | None
+    losses: Sequence[LossTerm], start: State, stage: State, coming: State, trend: State
 ) -> tuple[State, Rate]:
     """The stage of a step from `start`, once the losses have acted; and what their accounts took.
 
-    The first f decays, and what the other terms have brought since is taken to have come evenly:
-    f = exp(−z) f₀ + gains (1 − exp(−z))/z. The gains include those that are still `coming` from the
-    stiff terms. So a steady balance is exact too, however fast the loss.
+    The first f decays, and what the other terms have brought since is taken to have come at a
+    rate that is linear in time: f = exp(−z) f₀ + φ₁ gains + (φ₂ − φ₁/2) trend. The gains include
+    those that are still `coming` from the stiff terms. So a steady balance is exact too, however
+    fast the loss.
     """
     space = stage.space
     times = (start.geometry.time, stage.geometry.time)
@@ -160,8 +161,8 @@ def lose(
         lasting = -np.expm1(-z) / z
         first = start[index] * (start.geometry.expansion / stage.geometry.expansion)
         g = np.exp(-z) * first + lasting * (stage[index] - first)
-        if coming is not None:
-            g -= (1 - lasting) * coming[index]
+        late = np.where(z > 1e-4, (1 - lasting) / z - lasting / 2, z / 12)
+        g += late * trend[index] - (1 - lasting) * coming[index]
         species = space.species[index]
         g *= (g @ species.lattice.weights > 0)[:, None]
         left[index] = g

@@ -65,7 +65,8 @@ class Exchange:
         momenta = fluid.ions[..., 1:4]
         variances = (2 * fluid.ions[..., 4] - (momenta**2).sum(axis=2) / densities) / densities / 3
         least = [least_temperature(each.lattice, each.mass) for each in space.species]
-        self._coldest = np.clip(space.masses * variances, 0, np.outer(state.frames.scale**2, least))
+        self._temperatures = np.maximum(space.masses * variances, 0)
+        self._coldest = np.minimum(self._temperatures, np.outer(state.frames.scale**2, least))
         centre = transport.valences @ momenta / fluid.neutral[:, None]
         self._variances = space.team.all_cells(self._variances_felt(state, centre[space.own]))
 
@@ -110,7 +111,8 @@ class Exchange:
         momenta = momenta + time * pushes
         velocities = steering @ momenta
 
-        warmer = np.maximum(self._coldest - fluid.temperature[:, None], 0)
+        room = (self._temperatures - self._coldest) / (2 * time * frequencies + EMPTY)
+        warmer = np.maximum(self._coldest - room - fluid.temperature[:, None], 0)
         implicit = frequencies / (1 + 2 * time * frequencies)
         slopes = 3 * implicit * self._densities / masses
         energies = implicit * ((velocities * momenta).sum(axis=2) - 2 * fluid.ions[..., 4])
