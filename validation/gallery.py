@@ -45,7 +45,7 @@ PICTURES = {
     "separation": Picture("profiles"),
     "fuel-and-carbon": Picture("profiles"),
     "converging-shock": Picture("profiles"),
-    "alpha-heating": Picture(variables=("electron_temperature", "fusion_rate", "energies")),
+    "hot-spot": Picture("burn"),
     "ultracold-cloud": Picture("profiles"),
     "disorder-heating": Picture(variables=("temperature", "energies", "entropy")),
 }

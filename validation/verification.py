@@ -146,7 +146,20 @@ def burning() -> dict[str, str]:
     found["2 keV, with D at 3,000 km/s"] = fusion.rate_errors(2, 3e6)
     found["5 keV, on a cube of 24³"] = fusion.rate_errors(5, shape="cube", points=24)
     rows = [[name, *(f"{error:.1e}" for error in each.values())] for name, each in found.items()]
-    return {"burning": table(["", *fusion.PARTNERS], rows)}
+    spectra = {kev: fusion.spectrum_errors(kev) for kev in (2, 10, 30)}
+    neutrons = [
+        [f"{kev} keV", *(f"{e:+.2f}" if "shift" in k else f"{e:+.2%}" for k, e in each.items())]
+        for kev, each in spectra.items()
+    ]
+    errors = fusion.burn_time_errors(fusion.uniform_burn(42))
+    times = [
+        [f"{a:g}", f"{fusion.BURN_TIMES[a]:g}", f"{error:+.1%}"] for a, error in errors.items()
+    ]
+    return {
+        "burning": table(["", *fusion.PARTNERS], rows),
+        "neutrons": table(["", *spectra[2]], neutrons),
+        "uniform-burn": table(["Share burnt", "The model's time, ps", "Ours differs by"], times),
+    }
 
 
 def shock() -> dict[str, str]:

@@ -72,7 +72,7 @@ def _report(case: "Case", output: Path) -> None:
     stored = StoredRun(output)
     if case.kernel and "collision_method" in stored.attributes:
         print(f"Collisions: {stored.attributes['collision_method']}")
-    for line in burn_lines(stored.variables, case.plasma):
+    for line in burn_lines(stored):
         print(line)
     result, reached = stored.summary(), quoted(case.times[-1], "s", case.plasma, "/ω_p")
     print(

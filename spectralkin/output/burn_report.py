@@ -1,13 +1,14 @@
 """What a run's fusion came to: for a sweep's table, and in words."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from spectralkin.plasma.fusion import REACTIONS
 from spectralkin.plasma.own_units import quoted
-from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
-from spectralkin.terms.term import Variable
+
+if TYPE_CHECKING:
+    from spectralkin.output.stored_run import StoredRun
 
 RESULTS = ("fusion_yield", "burn_temperature", "neutron_temperature", "bang_time")
 BURN_COLUMNS = [f"{result}_{reaction}" for reaction in REACTIONS for result in RESULTS]
@@ -18,19 +19,20 @@ def burn_results(monitors: Mapping[str, Array]) -> dict[str, Any]:
     return {name: monitors[name][-1] for name in BURN_COLUMNS if name in monitors}
 
 
-def burn_lines(variables: Mapping[str, Variable], plasma: Plasma | None) -> list[str]:
+def burn_lines(run: "StoredRun") -> list[str]:
     """One for each reaction that has happened."""
-    last = burn_results({name: each.values for name, each in variables.items()})
+    last, plasma = burn_results(run.monitors), run.plasma
     lines = []
     for reaction in REACTIONS:
         if not (total := last.get(name := f"fusion_yield_{reaction}")):
             continue
-        per = {"m^-3": " for each m³", "m^-2": " for each m²"}.get(variables[name].units, "")
+        per = {"m^-3": " for each m³", "m^-2": " for each m²"}.get(run.variables[name].units, "")
         parts = [f"yield {total:.4g}{per}"]
         for kind in ("burn", "neutron"):
             if temperature := last.get(f"{kind}_temperature_{reaction}"):
                 parts.append(f"{kind} temperature {quoted(temperature, 'K', plasma)}")
         if time := last.get(f"bang_time_{reaction}"):
-            parts.append(f"bang time {quoted(time, 's', plasma, '/ω_p')}")
+            rising = " (still rising)" if time > run.history[-2, 0] else ""
+            parts.append(f"bang time {quoted(time, 's', plasma, '/ω_p')}{rising}")
         lines.append(f"{reaction}: {', '.join(parts)}")
     return lines

@@ -32,7 +32,7 @@ class Account(NamedTuple):
     kind: Literal["crossed", "born", "lost", "burnt", "work"]
     mass: str | None
     momentum: str | None
-    energy: str | None
+    energy: str
     """The names of its totals in the run file."""
     species: int | None = None
     """The place of the species that it belongs to, if it belongs to one."""

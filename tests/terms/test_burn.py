@@ -1,6 +1,8 @@
 """Fuel that burns, its products and its radiation, against exact solutions and conservation."""
 
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +13,11 @@ import spectralkin as sk
 from spectralkin.mesh.geometry import Geometry
 from spectralkin.output.stored_run import StoredRun
 from spectralkin.terms.fusion.fast import FastIons
+from tests.support import PROGRAM
 from validation import fusion
 
 NUCLEI = {"p": (1, 1), "D": (2, 1), "T": (3, 1), "He3": (3, 2), "He4": (4, 2)}
+TWO_RANKS = [str(Path(sys.executable).with_name("mpiexec")), "-n", "2", *PROGRAM]
 SPOT = """
 plasma: {density: 1e26 cm^-3, temperature: 20 keV}
 kernel: landau
@@ -102,7 +106,7 @@ def test_electrons_radiate_so_that_the_root_of_their_temperature_falls_evenly(cl
 
 
 @pytest.mark.filterwarnings("ignore::spectralkin.AccuracyWarning")
-def test_a_burning_sphere_keeps_its_books_and_resumes_to_the_same_result(cli):
+def test_a_burning_sphere_keeps_its_books_and_resumes_alike_on_two_ranks(cli):
     whole, output = run_case(cli, SPOT)
     assert whole.products_are_followed[1]
     assert "DT: yield" in output and "neutron temperature" in output and "bang time" in output
@@ -113,7 +117,8 @@ def test_a_burning_sphere_keeps_its_books_and_resumes_to_the_same_result(cli):
 
     shutil.move("case.h5", "whole.h5")
     run_case(cli, SPOT, "--set=times=[0, 0.1 ps]")
-    resumed, _ = run_case(cli, SPOT, "--resume")
+    subprocess.run([*TWO_RANKS, "run", "case.yaml", "--resume"], check=True, timeout=300)
+    resumed = sk.load_run("case.h5")
     for name in ("fusion_yield_DT", "neutron_spectrum_DT", "fast_ions_He4", "total_energy"):
         assert np.array_equal(getattr(resumed, name), getattr(whole, name)), name
 

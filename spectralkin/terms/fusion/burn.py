@@ -27,7 +27,9 @@ from spectralkin.velocity.maxwellian import maxwellians
 RELEASED, NEUTRONS, ESCAPED = (
     Account("burnt", None, None, f"{name}_energy") for name in ("fusion", "neutrons", "escaped")
 )
-MOST_HEATING = 0.02  # of the heat, in a step: the products' heating lags by about half of that
+# In a step, the products may bring so much of the whole plasma's heat, and of one cell's. They act
+# once a step, so the first sets the error of the burn's pace, and the second keeps f in its frame.
+MOST_HEATING, MOST_IN_CELL = 0.04, 0.2
 MOST_HELD = 0.05  # of the ions of a cell: more ash than this is no trace
 
 
@@ -44,12 +46,11 @@ def thermal_plasma(state: State) -> Thermal:
         fluid, electron = space.electrons(state), Electron.of(space.plasma)
         # Where there are no ions to take its momentum, a fast ion does not slow.
         density = np.clip(4 * densities @ space.charges / electron.charge, 0, fluid.density)
-        own_values = (electron.mass, -electron.charge, density, fluid.temperature)
         bath = Bath(
-            *(
-                np.insert(a, len(space.masses), b, axis=-1)
-                for a, b in zip(bath, own_values, strict=True)
-            )
+            np.append(space.masses, electron.mass),
+            np.append(space.charges, -electron.charge),
+            np.column_stack([densities, density]),
+            np.column_stack([temperatures, fluid.temperature]),
         )
     return Thermal(bath, velocities, velocity, temperature)
 
@@ -83,7 +84,10 @@ class Burn(Reactions):
             kind.fast.numbers += fast * first.geometry.volumes[:, None, None]
             kind.held += ash * first.geometry.volumes
         self._deuterons = [index for index, each in enumerate(nuclei) if each == DEUTERON]
-        self._burnt = [Account("burnt", "burnt_mass", None, None, k) for k in range(len(nuclei))]
+        # Their kinetic energy goes to the products, but correlated ions take a potential one.
+        self._burnt = [
+            Account.of_species("burnt", k)._replace(momentum=None) for k in range(len(nuclei))
+        ]
         self.accounts = [*self._burnt, RELEASED, NEUTRONS, ESCAPED]
         self._heating = 0.0  # the greatest rate, over the heat, in the last step
 
@@ -107,15 +111,16 @@ class Burn(Reactions):
                 fresh[:, self._columns(channel), 1:] += shares[..., None] * taken[:, None, 1:]
                 fastest = np.maximum(fastest, fuel.frequencies.max(axis=1))
 
-        # Only the first stage of a step sets its length.
+        # The electrons' heat is taken to be like the ions'.
         heat = (state.frame.scale[:, None] ** 2 * state.own_invariants()[..., 4]) @ space.masses
         power, heat = state.integral(
             np.column_stack([fresh[..., 0] @ self._products.charged_energies, heat])
         )
-        heating = max(self._heating, power / (2 * heat + self._products.energy + EMPTY))
-        rate.frequencies["the burn"] = max(
-            space.team.all_cells(fastest).max(), heating / MOST_HEATING
-        )
+        heating = power / (2 * heat + self._products.energy + EMPTY)
+        # Heating is no matter of stability, so it counts only where nothing else limits the step.
+        beyond = max(heating / MOST_HEATING, self._heating / MOST_IN_CELL)
+        beyond -= sum(rate.frequencies.values())
+        rate.frequencies["the burn"] = max(space.team.all_cells(fastest).max(), beyond)
 
     def _secondaries(self, thermal: Thermal) -> list[Secondary]:
         kinds = self._products.kinds

@@ -3,8 +3,10 @@
     ∂N/∂t + v μ ∂N/∂x + (turning, in a sphere) = λ N of the group above − λ N
 
 λ is the stopping power over the gap in energy to the group below. A step is backward Euler's, with
-upwind differences, and so of any length: groups are solved from the fastest, each by one sweep of
-the cells for each direction. Speeds are relative to the mesh. Arrays cover the whole mesh.
+weighted diamond differences, and so of any length: groups are solved from the fastest, each by one
+sweep of the cells for each direction.
+
+Speeds are relative to the mesh. Arrays cover the whole mesh.
 """
 
 from collections.abc import Sequence
@@ -55,14 +57,22 @@ def _sweep(
             crossing[m, 1 + m] = 1.0
         for step in range(cells):
             i = step if is_outward else cells - 1 - step
+            entering = path * abs(COSINES[m]) * areas[i + 1 - is_outward] / volumes[i]
             leaving = path * abs(COSINES[m]) * areas[i + is_outward] / volumes[i]
             turning = path * (areas[i + 1] - areas[i]) / volumes[i]
-            share = 1 / (1 / kept[i] + leaving + turning * _TURNING[m])
-            crossing[m, 0] += numbers[i, m]
+            removal = 1 / kept[i] + turning * _TURNING[m]
+            # The cell's value lies between those on its faces: midway if it is thin, and else so
+            # near to the second that this stays positive.
+            upwind = 1 / (2 * entering + removal)
+            downwind = 1 - entering * upwind
+            share = 1 / (removal * downwind + leaving)
             for run in range(runs):
-                turned = turning * _TURNING[m - 1] * found[i, m - 1, run]  # the last share is zero
-                found[i, m, run] = share * (crossing[m, run] + turned)
-                crossing[m, run] = leaving * found[i, m, run]
+                entered = crossing[m, run]
+                gained = turning * _TURNING[m - 1] * found[i, m - 1, run]  # the last share is zero
+                gained += numbers[i, m] if run == 0 else 0.0
+                on_face = share * (gained + entered * (1 - removal * upwind))
+                found[i, m, run] = downwind * on_face + upwind * entered
+                crossing[m, run] = leaving * on_face
     return found, crossing
 
 
