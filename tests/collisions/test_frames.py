@@ -97,3 +97,13 @@ def test_fresh_cells_replace_their_rows_of_an_evaluation():
     assert np.array_equal(found.rates[0], expected.rates[0])
     assert np.array_equal(found.response.slow, expected.response.slow)
     assert np.array_equal(old.states[0][1], f[0])
+
+
+def test_a_cell_with_its_own_kernel_and_frame_does_not_depend_on_its_batch():
+    grids = grids_of(rings, 2)
+    operator = operator_of(grids, KERNELS["cm2-plasma-2"](), "finite-volume")
+    states = states_on(grids, 11)
+    given = Conditions(np.linspace(1, 9, 11), True, scales=np.linspace(0.5, 2, 11))
+    together = operator.evaluate(states, given)
+    alone = operator.evaluate([each[9:10] for each in states], given.of_cells(slice(9, 10)))
+    assert np.array_equal(np.hstack(alone.rates)[0], np.hstack(together.rates)[9])

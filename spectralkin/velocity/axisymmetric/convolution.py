@@ -68,7 +68,16 @@ def _interpolation(waves: Waves, density: float) -> tuple[Array, Array]:
 
 @compiled
 def _combine(values: Array, parts: Array, spectra: Array) -> None:
-    multiply(values, parts, spectra)
+    """A few cells are summed in the order that a tile takes, so that all batches round alike."""
+    if len(values) >= ROWS:
+        multiply(values, parts, spectra)
+        return
+    spectra[:] = 0.0
+    for node in range(len(parts)):
+        for cell in range(len(values)):
+            value = values[cell, node]
+            for k in range(parts.shape[1]):
+                spectra[cell, k] += value * parts[node, k]
 
 
 class ConvolutionFields:
@@ -99,8 +108,7 @@ class ConvolutionFields:
         nodes, parts = self._by_node
         values = pair.radial(nodes)
         sizes = values.max(axis=1) + TINY
-        rows = np.zeros((max(len(sizes), ROWS), len(nodes)), parts.dtype)  # all batches round alike
-        rows[: len(sizes)] = values / sizes[:, None] + FLOOR
+        rows = (values / sizes[:, None] + FLOOR).astype(parts.dtype)
         spectra = self._scratch("spectra", len(rows), parts.shape[1], dtype=parts.dtype)
         _combine(rows, parts, spectra)
         return spectra, sizes
