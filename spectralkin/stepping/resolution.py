@@ -22,7 +22,7 @@ from spectralkin.velocity.sizing import EXTENT_KEYS, Budget, best_grids
 REVIEW = 16  # steps between two looks at the lattices of a run in space
 # One frame for all cells needs no remaps. So it is taken for up to so many times the points, and
 # then kept for up to so many.
-WORTH_SHARING, WORTH_KEEPING = 1.3, 1.6
+WORTH_SHARING, WORTH_KEEPING = 1.8, 2.3
 # Of a species' greatest pressure. The cold foot of a shock lies below it, and would ask for any
 # number of points for its few fast ions.
 WEIGHTY = 0.2

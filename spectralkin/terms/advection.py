@@ -14,6 +14,7 @@ RADIANS = 1.5  # of an oscillation in a step; third-order steps are stable up to
 # In finite volume, f on a face is at most this multiple of the f that it leaves, and a step moves f
 # by at most the inverse in spacings. That keeps f ≥ 0, and passes a Maxwellian's bulk unchanged.
 STEEPEST = 2.5
+WEAK = 0.002  # of a lattice's reach: what a force that moves no frame adds while a cell is crossed
 
 
 @functools.lru_cache(maxsize=32)
@@ -57,9 +58,13 @@ def advect(state: State, rate: Rate) -> None:
     space = state.space
     accelerations, strain = rate.accelerations, rate.strain
     held = state.own_invariants()
+    edges = np.array([abs(each.axis).max() for each in space.species])
+    reach = edges.min()
     if state.frames_drift:
         inertia = np.maximum(held[..., 0], 0) * space.masses + TINY
         common = np.vecdot(inertia / inertia.sum(axis=1, keepdims=True), accelerations)
+        if not space.is_uniform:  # a weak one is advected, so that neighbours keep one frame
+            common *= abs(common) * state.geometry.spacing > WEAK * (state.frame.scale * reach) ** 2
         rate[PUSH][:, 0] += common * (held[..., 0] @ space.masses)
         accelerations = accelerations - common[:, None]
     shifts = accelerations / state.frame.scale[:, None]
@@ -78,7 +83,6 @@ def advect(state: State, rate: Rate) -> None:
 
     space.workers.chunks(add, space.cells, sum(state.widths.values()))
     spacings = np.array([each.lattice.spacing for each in space.species])
-    edges = np.array([abs(each.axis).max() for each in space.species])
     crossings = ((abs(shifts) + np.outer(abs(strain), edges)) / spacings).max(axis=1)
     most = float(space.team.all_cells(crossings).max())
     rate.frequencies["a force"] = most * (STEEPEST if space.keeps_positive else np.pi / RADIANS)

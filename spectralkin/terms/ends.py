@@ -46,7 +46,8 @@ class End:
         """
         grid, first = inside.grid, inside.frame.of_cells([0] * GHOSTS)
         steps = self._inward * shear[0] * np.arange(GHOSTS)
-        g = inside.sampled(grid, first.moved(steps))
+        is_alike = inside.frame.is_shared and not shear[0]
+        g = inside.values if is_alike else inside.sampled(grid, first.moved(steps))
         slope = g[0] - g[1]
         face = first.of_cells([0]).moved(-self._inward * shear[0] / 2)
         speeds = face.centre[0, 0] + face.scale[0] * grid.lattice.axis - self._speed(state)

@@ -126,7 +126,9 @@ class Layout(NamedTuple):
 def _sample(
     g: Array, lattice: Lattice, cells: Array, frames: Array, out: Array, workers: Workers
 ) -> Array:
-    """Fill `out` with those cells of g in those frames. Gives the summaries of all."""
+    """Fill `out` with those cells of g in those frames. Gives their summaries."""
+    needed, cells = np.unique(cells, return_inverse=True)
+    g = g[needed]
     axes = remap.axes_of(lattice)
     summaries, rests = np.empty((len(g), remap.SUMMARY)), np.empty(g.shape)
 
@@ -138,7 +140,7 @@ def _sample(
 
     workers.chunks(summarise, len(g), lattice.size)
     workers.chunks(resample, len(cells), lattice.size)
-    return summaries
+    return summaries[cells]
 
 
 def on_sides(
@@ -177,8 +179,7 @@ def add_fluxes(
     if len(unlike):
         flat = pool.reshape(len(pool), -1)
         seen = _seen_from(frames[receivers], frames[senders])
-        cells = np.arange(len(senders))
-        summaries = _sample(flat[senders], lattice, cells, seen, flat[2 * count :], workers)
+        summaries = _sample(flat, lattice, senders, seen, flat[2 * count :], workers)
     gained = np.zeros((count, *pool.shape[1:]))
     sums = np.empty((count, 2, 2, 5))
 

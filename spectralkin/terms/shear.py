@@ -52,13 +52,16 @@ class Shear(NamedTuple):
         steps += geometry.speed / space.mesh.cells
         is_held = geometry.padded(mass > VACUUM * mass.max()).astype(bool)
         steps *= is_held[1:] & is_held[:-1]
+        speeds = frames.scale * np.sqrt(variance)
         behind, ahead = steps[:-1], steps[1:]
+        central = between(steps)
+        if (np.maximum(central, -central / COMPRESSION) < WARM * speeds).all():
+            return cls(*np.zeros((4, space.mesh.cells)))
         least, most = np.minimum(abs(behind), abs(ahead)), np.maximum(abs(behind), abs(ahead))
         likeness = geometry.padded((behind * ahead > 0) * least / (most + TINY))
         likeness = np.minimum(np.minimum(likeness[:-2], likeness[2:]), likeness[1:-1])
-        central = between(steps)
         slope = np.where(behind * ahead > 0, np.minimum(central, 2 * least), 0.0)
-        coldness = np.maximum(slope, -slope / COMPRESSION) / (frames.scale * np.sqrt(variance))
+        coldness = np.maximum(slope, -slope / COMPRESSION) / speeds
         share = _ramp(coldness, WARM, COLD)
         share *= np.where(slope > 0, 1.0, _ramp(likeness, ROUGH, SMOOTH))
         return cls(share * slope, share, velocity, mass)

@@ -89,7 +89,7 @@ def best_frames(needs: Needs, around: Array, grids: Sequence[Grid], now: Frame |
         centre = np.clip(centre, *_centres(needs.boxes[:, :, box], edges, new_scale))
     lengths = np.where(needs.density > 0, edges[:, 1, 0] - edges[:, 0, 0], np.inf).min(axis=1)
     aside = (ASIDE * new_scale * lengths)[:, None]
-    centre = np.where(abs(centre) < aside / 2, 0.0, centre)
+    rounded = aside * np.round(centre / aside)  # so that cells which are alike share a frame
     if now is not None:
-        centre = np.where(abs(centre - now.centre) < aside, now.centre, centre)
-    return Frame(centre, new_scale)
+        rounded = np.where(abs(centre - now.centre) < aside, now.centre, rounded)
+    return Frame(rounded + 0.0, new_scale)

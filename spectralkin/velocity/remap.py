@@ -207,11 +207,11 @@ def _interpolate(
                 new[outer, k, 0] = total
                 continue
             out = new[outer, k]
-            out[:] = 0.0
-            for n in range(size):
-                row = old[outer, first + n]
-                for inner in range(len(out)):
-                    out[inner] += weights[n] * row[inner]
+            for inner in range(len(out)):
+                total = 0.0
+                for n in range(STENCIL):  # only rings can be fewer, and they are the last axis
+                    total += weights[n] * old[outer, np.uintp(first + n), inner]
+                out[inner] = total
 
 
 @inlined
@@ -233,6 +233,11 @@ def _bin(old: Array, source: Axes, target: Axes, axis: int, speeds: Array, new: 
             for outer in range(len(old)):
                 for inner in range(old.shape[2]):
                     new[outer, node, inner] += weight * old[outer, k, inner]
+
+
+@inlined
+def _are_same(speeds: Array, nodes: Array) -> bool:
+    return speeds[0] == nodes[0] and speeds[-1] == nodes[len(speeds) - 1]
 
 
 @compiled
@@ -271,6 +276,9 @@ def resample(
             shaped = (old.reshape(outer, before, inner), new.reshape(outer, after, inner))
             if is_aliased:
                 _bin(shaped[0], source, target, axis, speeds[axis], shaped[1])
+            elif before == after and _are_same(speeds[axis, :after], source.nodes[axis]):
+                for k in range(len(new)):
+                    new[k] = old[k]
             else:
                 _interpolate(shaped[0], summary, source, target, axis, speeds[axis], shaped[1])
             old = new
