@@ -18,7 +18,7 @@ from spectralkin.collisions.prediction import (
     recalibrated,
     residuals_of,
 )
-from spectralkin.collisions.response import Conditions, Evaluation, Response, rows_of
+from spectralkin.collisions.response import Conditions, Evaluation, Response
 from spectralkin.system.arrays import Array
 from spectralkin.velocity.invariants import EMPTY, make_positive
 
@@ -100,8 +100,8 @@ def _iterate(
         if not iteration:
             first_error = error
         change = preconditioner.bound(changes, None, scales)
-        allowed = accuracy.absolute + rows_of(accuracy.relative, cells[rows]) * change
-        miss = np.where(error == 0, 0.0, error / allowed)
+        relative, absolute, _ = accuracy.of_cells(cells[rows])
+        miss = np.where(error == 0, 0.0, error / (absolute + relative * change))
         mixed = anderson.mix(rows, x, preconditioner.inverse(rest, gains), scales)
 
         # A cell that converges ends with the next iterate, and one that never does with its best.

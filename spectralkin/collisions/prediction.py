@@ -39,11 +39,12 @@ class Accuracy(NamedTuple):
     """
 
     relative: Array | float
-    absolute: float
+    absolute: Array | float
     most_evaluations: int
 
     def of_cells(self, cells: slice | Array) -> "Accuracy":
-        return self._replace(relative=rows_of(self.relative, cells))
+        relative, absolute = (rows_of(each, cells) for each in self[:2])
+        return Accuracy(relative, absolute, self.most_evaluations)
 
     def cautious(self, response: Response) -> Response:
         """The response that the preconditioner is to assume."""

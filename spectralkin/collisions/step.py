@@ -10,7 +10,9 @@ import numpy as np
 
 from spectralkin.collisions.implicit import Accuracy, solve_implicit
 from spectralkin.collisions.response import Conditions, Evaluation
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.errors import SolverError
+from spectralkin.velocity.invariants import norms
 
 if TYPE_CHECKING:
     from spectralkin.collisions.base import Operator
@@ -20,6 +22,7 @@ GAMMA = 1 - math.sqrt(0.5)
 # is below the method's own error. The limits are single precision, and what a long step needs.
 ITERATION_SHARE = 0.02
 TIGHTEST, LOOSEST = 1e-5, 1e-3
+NEGLIGIBLE = 1e-6  # of the whole change: a very long step need come no nearer to its end
 ROUND_OFF = 1e-12
 MOST_EVALUATIONS = 40
 FAILED = 10.0  # a stage that misses its accuracy by this factor is taken again, in two parts
@@ -28,11 +31,16 @@ MOST_SPLITS = 40
 
 def _stages(
     operator: "Operator", start: Evaluation, length: float, given: Conditions
-) -> tuple[Evaluation, np.ndarray]:
+) -> tuple[Evaluation, Array]:
     """The end of the step, and whether each cell failed."""
     collisions = length * start.response.slow.max(axis=1)
     relative = np.clip(ITERATION_SHARE * collisions**2, TIGHTEST, LOOSEST)
-    accuracy = Accuracy(relative, ROUND_OFF, MOST_EVALUATIONS)
+    paces = [
+        norms(rate, each.lattice) / (norms(f, each.lattice) + TINY)
+        for each, f, rate in zip(operator.species, start.states, start.rates, strict=True)
+    ]
+    change = np.max(paces, axis=0) * length / (1 + collisions)  # roughly, and from above
+    accuracy = Accuracy(relative, ROUND_OFF + NEGLIGIBLE * change, MOST_EVALUATIONS)
     weight = GAMMA * length
     first = solve_implicit(operator, start.states, weight, given.after(weight), start, accuracy)
     both = zip(start.states, first.evaluation.rates, strict=True)
