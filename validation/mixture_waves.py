@@ -76,7 +76,7 @@ def _run(kernel: sk.Kernel, wave: str, slab: sk.Slab, times: Array, points: int)
     return profiles @ np.exp(-1j * k * slab.x) * 2 / (SIZE * slab.cells)
 
 
-def decay_error(kernel: sk.Kernel, wave: str, points: int = 24, decay: float = 0.008) -> float:
+def decay_error(kernel: sk.Kernel, wave: str, points: int = 32, decay: float = 0.008) -> float:
     """The run's rate of decay over that of the fluid equations, less 1."""
     found = coefficients(kernel)
     diffusion = found.settled_interdiffusion[0, 1]

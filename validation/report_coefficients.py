@@ -6,6 +6,7 @@ Arguments pick some of its parts.
 import sys
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import spectralkin as sk
 from spectralkin.analysis.structure_factor import Fluctuations
@@ -67,10 +68,11 @@ def mixtures() -> str:
 
 def slab() -> str:
     kernels = {"Landau": sk.Landau(0.5), f"{FAMILY} at Γ = 0.1": sk.load_kernel(FAMILY, 0.1)}
-    rows = [
-        [name, *(f"{mixture_waves.decay_error(kernel, wave):+.1%}" for wave in mixture_waves.WAVES)]
-        for name, kernel in kernels.items()
-    ]
+    rows = [[name] for name in kernels]
+    for row, kernel in zip(rows, kernels.values(), strict=True):
+        for wave in mixture_waves.WAVES:
+            cheaper: dict[str, Any] = {"points": 20, "decay": 0.003} if wave == "shear" else {}
+            row.append(f"{mixture_waves.decay_error(kernel, wave, **cheaper):+.1%}")
     return table(["kernel", *mixture_waves.WAVES], rows)
 
 
