@@ -16,7 +16,7 @@ CELLS = 24
 WAVES: dict[str, list[float]] = {
     "composition": [1, -1, 0, 0],
     "temperature": [-0.6, -0.4, 0, 1],
-    "sound": [0, 0, 1, 0],
+    "sound": [0.6, 0.4, float(np.sqrt(5 / 3 / (SHARES @ MASSES))), 2 / 3],  # it travels one way
     "shear": [0, 0, 1, 0],
 }
 
@@ -92,5 +92,5 @@ def decay_error(kernel: sk.Kernel, wave: str, points: int = 32, decay: float = 0
     rates, modes = np.linalg.eig(fluid_matrix(found, k))
     parts = np.linalg.solve(modes, amplitudes[1:].T)
     still = sorted(np.argsort(abs(rates.imag))[:2], key=lambda each: rates[each].real)
-    mode = {"temperature": still[0], "composition": still[1], "sound": rates.imag.argmax()}[wave]
+    mode = {"temperature": still[0], "composition": still[1], "sound": rates.imag.argmin()}[wave]
     return float(np.log(abs(parts[mode, 1] / parts[mode, 0])) / (rates[mode].real * interval) - 1)
