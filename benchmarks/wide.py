@@ -20,6 +20,7 @@ from benchmarks.wide_jobs import Job, jobs
 ROOT = Path(__file__).parent.parent
 TREES = ROOT / "output" / "benchmarks"  # they stay, with their compiled loops
 RELEASE = "3f6ee07"  # 0.3.0
+SHORT = 15.0  # seconds
 SLOW = 5.0  # seconds: the gallery's mean gain is over the cases that took longer than this
 
 
@@ -57,6 +58,13 @@ def _seconds(job: Job, tree: Path, limit: float) -> float | str:
         return float(own.read_text(encoding="utf-8")) if own.exists() else seconds
 
 
+def _warm_seconds(job: Job, tree: Path, limit: float) -> float | str:
+    """A short job is timed again, as it may have compiled a loop that nothing before it used."""
+    first = _seconds(job, tree, limit)
+    is_short = isinstance(first, float) and first < SHORT and not job.is_first
+    return _seconds(job, tree, limit) if is_short else first
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("patterns", nargs="*", default=["*"])
@@ -74,7 +82,7 @@ def main() -> None:
     print(f"| job | {earlier.name} | today | gain | today, in units |\n" + "| --- " * 5 + "|")
     gallery = []
     for name in names:
-        old, new = (_seconds(every[name], tree, options.limit) for tree in (earlier, ROOT))
+        old, new = (_warm_seconds(every[name], tree, options.limit) for tree in (earlier, ROOT))
         row = [name, *(each if isinstance(each, str) else f"{each:.3g}" for each in (old, new))]
         row += ["", ""]
         if isinstance(new, float):

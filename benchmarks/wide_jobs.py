@@ -133,11 +133,17 @@ def _of_size(is_large: bool, earlier: Path) -> dict[str, Job]:
 
     data = earlier / "validation" / "data" / "gamma-2.32"
     kernels = ["landau", "cm2-gamma-2.32", "cm2-plasma-2"][: 3 if is_large else 1]
-    compare = _command("compare", data / "trimodal.h5", *kernels, "--overwrite")
-    found["command/compare"] = Job(compare, [compare])
-    states = sorted(map(str, data.glob("test-*.h5")))[: 8 if is_large else 1]
-    recipe = yaml.safe_dump({"trajectories": states, "form": "cm2" if is_large else "cm1"})
-    found["command/train"] = Job(_command("train", "train.yaml"), files={"train.yaml": recipe})
+    compare = _command("compare", data / "trimodal.h5", *kernels)
+    found["command/compare"] = Job(compare)
+    dump = [str(Path(sys.executable).with_name("lmp")), "-screen", "none", "-in"]
+    dump.append(str(earlier / "examples" / "own-dump" / "in.plasma"))
+    plasma = {"density": "1e24 cm^-3", "temperature": "10 eV"}
+    recipe = {"trajectories": "velocities.dump", "plasma": plasma}
+    files = {"train.yaml": yaml.safe_dump({**recipe, "form": "cm2" if is_large else "cm1"})}
+    found["command/train"] = Job(_command("train", "train.yaml"), [dump], files)
+    md = {"plasma": plasma, "duration": 1, "replicas": 1, "runs": ["double-well"]}
+    files = {"md.yaml": yaml.safe_dump({**md, "ions": 16000 if is_large else 1000})}
+    found["command/md"] = Job(_command("md", "md.yaml"), files=files)
 
     for name, (prepare, call) in CALLS.items():
         script = CALL.format(large=is_large, prepare=prepare, call=call)
