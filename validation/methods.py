@@ -5,8 +5,8 @@ import numpy as np
 import spectralkin as sk
 from spectralkin.collisions.implicit import Accuracy
 from spectralkin.mesh.team import ALONE
+from spectralkin.solver.first_state import FirstState
 from spectralkin.solver.simulation import Problem
-from spectralkin.solver.start import Start
 from spectralkin.stepping.chebyshev import Chebyshev
 from spectralkin.stepping.imex import Imex, Sdirk
 from spectralkin.stepping.method import Method
@@ -34,11 +34,13 @@ def _model(mesh: sk.Slab | sk.Sphere | None, scheme: str) -> Model:
     f = sk.initial_state("bi-maxwellian", ratios=[1.4, 1, 1]).on(GRID)
     times = np.array([0, END])
     if mesh is None:
-        return Problem(operator, times, times).model(Start([GRID], Frame.at_rest(1), [f]), ALONE)
+        return Problem(operator, times, times).model(
+            FirstState([GRID], Frame.at_rest(1), [f]), ALONE
+        )
     density = 1 + 0.2 * np.cos(2 * np.pi * mesh.x / mesh.length)
     field = sk.Field(poisson=True, applied="0.1*sin(3*t)*sin(2*pi*x/L)")
     problem = Problem(operator, times, times, mesh, [field])
-    start = Start([GRID], Frame.at_rest(mesh.cells), [np.multiply.outer(density, f)])
+    start = FirstState([GRID], Frame.at_rest(mesh.cells), [np.multiply.outer(density, f)])
     return problem.model(start, ALONE)
 
 

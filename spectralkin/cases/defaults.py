@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from spectralkin.cases.case_file import CaseFile
 from spectralkin.cases.case_species import CaseSpecies, earlier_runs
 from spectralkin.cases.correlations_section import CorrelationsSection, has_correlations
@@ -14,10 +16,11 @@ from spectralkin.kernels.onnx_file import OnnxKernel
 from spectralkin.mesh.boundaries import Boundary, Inflow, Wall
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.profiles import Profile
-from spectralkin.system.arrays import Array
+from spectralkin.system.arrays import TINY, Array
 from spectralkin.velocity.species import Species, electrons_among
 
 STORED_CHOICES = ("local", "tolerance", "time_tolerance")
+UNSEEN = 1e-3  # of kT: a correlation energy below it is within the error of the steps
 
 
 def stored_grids(began: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -84,6 +87,16 @@ def grid_shape(
     return AXISYMMETRIC if all(_is_symmetric(each, times) for each in members) else CUBE
 
 
+def _correlation_energy(
+    members: Sequence[CaseSpecies], ions: Sequence[CaseSpecies], coupling: float
+) -> float:
+    """At most, for each ion over kT: Debye and Hückel's, at the coldest member's temperature."""
+    coldest = min(each.mass * each.needs().spread.min() ** 2 for each in members)
+    densities = np.array([each.needs().density.sum() for each in ions])
+    screening = densities @ [each.charge**2 for each in ions]
+    return np.sqrt(3) / 2 * (coupling * screening / coldest) ** 1.5 / (densities.sum() + TINY)
+
+
 def correlations(
     keys: CaseFile, kernel: AnyKernel, members: Sequence[CaseSpecies], species: Sequence[Species]
 ) -> CorrelationsSection | None:
@@ -92,14 +105,17 @@ def correlations(
         return keys.correlations
     if any(map(has_correlations, earlier_runs(members))):
         return CorrelationsSection()
-    are_electrons = electrons_among(species)
-    signs = {
-        a.charge > 0 for a, is_light in zip(species, are_electrons, strict=True) if not is_light
-    }
-    if not (isinstance(kernel, OnnxKernel) and kernel.coupling and len(signs) == 1):
+    ions = [
+        a for a, is_light in zip(members, electrons_among(species), strict=True) if not is_light
+    ]
+    repel = len({each.charge > 0 for each in ions}) == 1
+    if not (isinstance(kernel, OnnxKernel) and kernel.coupling and repel):
         return None
     if keys.space:
-        is_driven = bool(keys.field and keys.field.poisson)
-    else:  # they do nothing while the density and the temperature stay as they are
-        is_driven = len(members) > 1 or bool(members[0].source or members[0].loss)
-    return CorrelationsSection() if is_driven or keys.electrons else None
+        matter = bool(keys.electrons or (keys.field and keys.field.poisson))
+    elif keys.electrons or any(each.source for each in members):
+        matter = True
+    else:  # it gets no denser, and no colder than its coldest part
+        changes = len(members) > 1 or bool(members[0].loss)
+        matter = changes and _correlation_energy(members, ions, kernel.coupling) > UNSEEN
+    return CorrelationsSection() if matter else None

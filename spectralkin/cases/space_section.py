@@ -88,6 +88,8 @@ class Ends(Section):
 
 
 def _speed(given: Any) -> Any:
+    if given is None:
+        return None
     is_follow = isinstance(given, str) and spelling(given) == FOLLOW
     return FOLLOW if is_follow else check_formula(given, "m/s")
 

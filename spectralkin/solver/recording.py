@@ -4,7 +4,7 @@ import contextlib
 import functools
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,8 @@ from spectralkin.output.run import Run
 from spectralkin.output.run_file import Room, check_room, create_run_file, file_size, lay_out_again
 from spectralkin.output.run_writer import RunWriter
 from spectralkin.output.stored_run import StoredRun
+from spectralkin.solver.first_state import InitialCondition, first_state_of, placed
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
-from spectralkin.solver.start import FirstState, placed, resolved
 from spectralkin.system.errors import InputError
 from spectralkin.system.settings import same_settings
 from spectralkin.system.storage import remove_leftovers, sole_writer
@@ -105,13 +105,13 @@ def _as_begun(problem: Problem, stored: StoredRun) -> Problem:
 
 
 def _started(
-    problem: Problem, first_state: FirstState, earlier: StoredRun | None, team: Team
+    problem: Problem, initial: Sequence[InitialCondition], earlier: StoredRun | None, team: Team
 ) -> Simulation:
     """At the first time. That of a run that goes on has the grids and the scheme that it had."""
     if earlier is None:
-        start = resolved(first_state, problem, team)
+        start = first_state_of(initial, problem, team)
     else:
-        start = placed(first_state, earlier.lattices(0), earlier.frames(0), team)
+        start = placed(initial, earlier.lattices(0), earlier.frames(0), team)
         start = start._replace(finite_volume=bool(earlier.monitors.get("finite_volume", [0])[0]))
     simulation = Simulation(problem, start, team)
     model = simulation.loop.model
@@ -134,7 +134,7 @@ def _prepare_file(
 
 def record(
     problem: Problem,
-    first_state: FirstState,
+    initial: Sequence[InitialCondition],
     recording: Recording,
     team: Team,
     on_start: Callable[[StoredRun | None, Model], object] = lambda earlier, model: None,
@@ -161,7 +161,7 @@ def record(
         earlier = earlier if earlier and earlier.saved else None
 
         # Whatever fails in set-up does so before an old file is replaced.
-        simulation = _started(problem, first_state, earlier, team)
+        simulation = _started(problem, initial, earlier, team)
         first = simulation.advance(simulation.loop.time)
         if earlier:
             _check_same_case(recording, earlier, None if recording.describes_state else first)

@@ -18,8 +18,8 @@ from spectralkin.output.advice import Advice
 from spectralkin.output.monitors import Snapshot, measure
 from spectralkin.output.run import Run, collect
 from spectralkin.plasma.units import Plasma
+from spectralkin.solver.first_state import FirstState
 from spectralkin.solver.motion import check_motion
-from spectralkin.solver.start import Start
 from spectralkin.stepping.controller import USUAL_TOLERANCE
 from spectralkin.stepping.loop import Loop
 from spectralkin.stepping.resolution import Resolution
@@ -75,7 +75,7 @@ class Problem:
             self.given, self.mesh or Point(), self.operator.kernel is not None, self.stays
         )
 
-    def model(self, start: Start, team: Team) -> Model:
+    def model(self, start: FirstState, team: Team) -> Model:
         operator, mesh = start.operator(self.operator), self.mesh or Point()
         resolution = self.resolution
         space = PhaseSpace(
@@ -108,7 +108,7 @@ class Problem:
 class Simulation:
     """The loop of a problem with its observers."""
 
-    def __init__(self, problem: Problem, start: Start, team: Team) -> None:
+    def __init__(self, problem: Problem, start: FirstState, team: Team) -> None:
         self.problem = problem
         model = problem.model(start, team)
         check_motion(model.space.mesh, problem.times, problem.tolerance, model.space.plasma)

@@ -18,9 +18,9 @@ from spectralkin.output.run import Run, assemble
 from spectralkin.output.stored_run import StoredRun, load_run
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.description import description_of
+from spectralkin.solver.first_state import InitialCondition, OnGrid, first_state_of
 from spectralkin.solver.recording import Recording, record
 from spectralkin.solver.simulation import OnStep, Problem, Simulation
-from spectralkin.solver.start import FirstState, Stored, resolved
 from spectralkin.solver.times import check_times, kept_times
 from spectralkin.stepping.controller import USUAL_TOLERANCE as TIME_TOLERANCE
 from spectralkin.system.arrays import Array
@@ -46,8 +46,10 @@ def _physics(field: Field | str | None, terms: Sequence[Physics] | Physics) -> l
     return physics
 
 
-def _in_memory(problem: Problem, first: FirstState, team: Team, on_step: OnStep) -> Run:
-    simulation = Simulation(problem, resolved(first, problem, team), team)
+def _in_memory(
+    problem: Problem, initial: Sequence[InitialCondition], team: Team, on_step: OnStep
+) -> Run:
+    simulation = Simulation(problem, first_state_of(initial, problem, team), team)
     saved: list[Snapshot] = []
     try:
         for time in problem.times:
@@ -58,10 +60,10 @@ def _in_memory(problem: Problem, first: FirstState, team: Team, on_step: OnStep)
     return simulation.collect(saved)
 
 
-def _first_state(problem: Problem, states: Sequence[Array]) -> FirstState:
+def _on_grids(problem: Problem, states: Sequence[Array]) -> Sequence[InitialCondition]:
     frames = Frame.at_rest(problem.mesh.cells if problem.mesh else 1)
     return [
-        Stored(Distribution(each.grid, frames, f.reshape(len(frames.scale), -1)))
+        OnGrid(Distribution(each.grid, frames, f.reshape(len(frames.scale), -1)))
         for each, f in zip(problem.operator.species, states, strict=True)
     ]
 
@@ -70,7 +72,7 @@ def _batch(problem: Problem, states: Sequence[Array], on_step: OnStep) -> Run:
     """Separate uniform runs as one, with their axes after that of time."""
     species = problem.operator.species
     if states[0].shape == species[0].grid.shape:
-        return _in_memory(problem, _first_state(problem, states), ALONE, on_step)
+        return _in_memory(problem, _on_grids(problem, states), ALONE, on_step)
     runs = [_batch(problem, member, on_step) for member in zip(*states, strict=True)]
     of_runs = [run.variables() for run in runs]
     variables = {
@@ -185,11 +187,11 @@ def solve(
                 "A batch of states has no run file, no ranks, and one fixed grid. Solve each alone."
             )
         return _batch(problem, states, on_step)
-    first_state = _first_state(problem, states)
+    initial = _on_grids(problem, states)
     if output is None:
-        return _in_memory(problem, first_state, team, on_step)
+        return _in_memory(problem, initial, team, on_step)
     recording = Recording(Path(output), description_of(problem), resume, overwrite)
     team.check_same({"problem": recording.description, "output": recording.path.resolve()})
-    record(problem, first_state, recording, team, on_step=on_step)
+    record(problem, initial, recording, team, on_step=on_step)
     team.allgather(None)  # wait until the first process has closed the file
     return load_run(output)

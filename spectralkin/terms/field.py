@@ -10,6 +10,7 @@ import numpy as np
 
 from spectralkin.mesh.geometry import ENDS, Geometry
 from spectralkin.mesh.mesh import Potential
+from spectralkin.plasma.own_units import quoted
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
 from spectralkin.terms.advection import RADIANS
@@ -147,8 +148,9 @@ class ElectricField(Term):
         net = self._own(densities, state.geometry).neutralised
         if abs(net) <= MOST_NEUTRALISED * (densities @ abs(self._charges)).mean():
             return {}
+        when = quoted(time, "s", state.space.plasma)
         return {
-            "net charge": f"At t = {time:.4g}, the mean density of charge differs from the fixed "
+            "net charge": f"At t = {when}, the mean density of charge differs from the fixed "
             f"background by {net:.3g}. Between periodic ends or mirrors no field can hold a net "
             "charge, so the background is taken to follow it. An end that is earthed or open would "
             "let its field out."

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from spectralkin.plasma import distributions
+from spectralkin.plasma.own_units import quoted
 from spectralkin.plasma.profiles import Profile, Spread
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, suggestion
@@ -29,9 +30,10 @@ def _accounts(
     return {index: Account.of_species(kind, index) for index in chosen}
 
 
-def _not_negative(values: Array, what: str, time: float) -> Array:
+def _not_negative(values: Array, what: str, time: float, space: PhaseSpace) -> Array:
     if values.min() < 0:
-        raise InputError(f"{what} is {values.min():.4g} at t = {time:.4g}. It cannot be negative.")
+        when = quoted(time, "s", space.plasma)
+        raise InputError(f"{what} is {values.min():.4g} at t = {when}. It cannot be negative.")
     return values
 
 
@@ -102,7 +104,9 @@ class _SourceTerm(Term):
 
     def add_rate(self, state: State, time: float, rate: Rate) -> None:
         space = state.space
-        strength = _not_negative(self._rate(state, time), "The source's rate", time)[space.own]
+        strength = _not_negative(self._rate(state, time), "The source's rate", time, space)[
+            space.own
+        ]
         if not strength.any() and space.team.size == 1:
             return
         for index, account in self._accounts.items():
@@ -133,7 +137,10 @@ class LossTerm(Term):
     def exponents(self, state: State, start: float, end: float) -> Array:
         """∫ ν dt in each own cell, by Gauss's rule."""
         times = (start + end) / 2 + (end - start) / np.sqrt(12) * np.array([-1, 1])
-        samples = [_not_negative(self._frequency(state, each), "The loss", each) for each in times]
+        samples = [
+            _not_negative(self._frequency(state, each), "The loss", each, state.space)
+            for each in times
+        ]
         return (end - start) * np.mean(samples, axis=0)[state.space.own]
 
 

@@ -18,6 +18,7 @@ SPACE = "space={length: 100, cells: 8}"
         (["species=[H, D]"], True),
         (["loss=0.1"], True),
         ([], False),  # its density and temperature stay, so they would change nothing
+        (["species=[H, D]", "plasma={coupling: 0.001}"], False),  # they hold 4·10⁻⁵ of the energy
         ([SPACE], False),
         ([SPACE, "field=poisson", "kernel=landau"], False),
         ([SPACE, "field=poisson", "correlations=false"], False),

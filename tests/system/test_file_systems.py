@@ -101,7 +101,7 @@ def test_xarray_opens_a_species_with_its_time_and_x(cli, tmp_path):
     assert status == 0, errors
     run = sk.load_run("c.h5")
     with xarray.open_dataset("c.h5", group="heavy") as heavy:
-        assert heavy.f.dims == ("f_time", "x", "vx", "vy", "vz")
+        assert heavy.f.dims == ("f_time", "x", "vx", "vperp")
         assert np.array_equal(heavy.f_time, run.f_times)
         assert np.array_equal(heavy.time, [0, 0.01, 0.02])
         assert np.array_equal(heavy.x, run.x)

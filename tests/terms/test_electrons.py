@@ -5,8 +5,8 @@ import pytest
 
 import spectralkin as sk
 from spectralkin.mesh.team import ALONE
+from spectralkin.solver.first_state import FirstState
 from spectralkin.solver.simulation import Problem
-from spectralkin.solver.start import Start
 from spectralkin.velocity.frame import Frame
 from validation import electrons as checks
 from validation.electron_references import (
@@ -144,7 +144,7 @@ def test_degenerate_electrons_screen_over_the_published_length(volts, angstroms)
     plasma = sk.Plasma.parse("5e23 cm^-3", "20 eV", "4 amu", charge=2)
     electrons = sk.Electrons("isothermal", volts / 20)
     problem = Problem(FREE, np.zeros(1), np.zeros(1), physics=[electrons], plasma=plasma)
-    model = problem.model(Start([GRID], Frame.at_rest(1), [maxwellians(GRID)]), ALONE)
+    model = problem.model(FirstState([GRID], Frame.at_rest(1), [maxwellians(GRID)]), ALONE)
     (length,) = plasma.length_unit / model.terms[0].screening(model.first)
     assert length == pytest.approx(1e-10 * angstroms, rel=2e-4)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from spectralkin.plasma.own_units import quoted
 from spectralkin.system.arrays import Array
 from spectralkin.terms.correlations import mixture
 from spectralkin.terms.correlations.mixture import DENSITY
@@ -96,8 +97,9 @@ class MovingCorrelations(LocalCorrelations):
         softening = -SOFTENING * profiles.total(profiles.properties().pressure)
         is_unstable = softening > profiles.counts / profiles.moments.betas
         if self._is_notable(profiles, is_unstable[:, None]):
+            when = quoted(time, "s", state.space.plasma)
             found["no mean field"] = (
-                f"At t = {time:.4g}, correlations pull the ions together harder than their heat "
+                f"At t = {when}, correlations pull the ions together harder than their heat "
                 "holds them apart, so they will clump. In a real plasma the mean field prevents "
                 "that. Add `field: poisson`, or `electrons`."
             )

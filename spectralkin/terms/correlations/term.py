@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spectralkin.plasma.equation_of_state import CHECKED_COUPLING
+from spectralkin.plasma.own_units import quoted
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.errors import InputError
@@ -274,8 +275,9 @@ class LocalCorrelations(StiffTerm):
         if not self._is_notable(profiles, is_beyond):
             return {}
         usual = np.median(couplings[is_beyond & (profiles.ions[:, DENSITY] > 0)])
+        when = quoted(time, "s", state.space.plasma)
         return {
-            "strong coupling": f"At t = {time:.4g}, the ions' positions are those of Γ = "
+            "strong coupling": f"At t = {when}, the ions' positions are those of Γ = "
             f"{usual:.3g}. The correlations are checked up to Γ = {CHECKED_COUPLING:g}, and are "
             "extrapolated beyond it. They never freeze."
         }

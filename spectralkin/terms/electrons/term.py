@@ -12,6 +12,7 @@ import numpy as np
 
 from spectralkin.mesh.geometry import ENDS, OUTWARD, between, jumps, on_faces
 from spectralkin.plasma.coulomb import fermi_temperature, screening_temperature
+from spectralkin.plasma.own_units import quoted
 from spectralkin.system.arrays import Array
 from spectralkin.terms.electrons.fluid import THIN, Fluid, product_charge
 from spectralkin.terms.electrons.heat import Conducted, Heat
@@ -157,8 +158,9 @@ class LocalElectrons(StiffTerm):
         degeneracy = (fermi / fluid.temperature * self._is_held(fluid)).max()
         if degeneracy <= 1:
             return {}
+        when = quoted(time, "s", state.space.plasma)
         return {
-            "degenerate": f"At t = {time:.4g}, the electrons' Fermi energy is up to "
+            "degenerate": f"At t = {when}, the electrons' Fermi energy is up to "
             f"{degeneracy:.2g} times their temperature. Their screening allows for that, but their "
             "pressure, conduction and exchange are classical. The last two can be scaled."
         }

@@ -25,7 +25,7 @@ MOST_ROUNDS = 5  # of placing and measuring; each resolves about twice as fine a
 SAMPLES = 9  # cells whose spectrum is looked at
 
 
-class Placeable(Protocol):
+class InitialCondition(Protocol):
     """One species' first state, before it has a grid."""
 
     def needs(self) -> Needs:
@@ -35,10 +35,7 @@ class Placeable(Protocol):
         """g [cell, point] in those cells, whose frames are given."""
 
 
-FirstState = Sequence[Placeable]
-
-
-class Stored(NamedTuple):
+class OnGrid(NamedTuple):
     """One that is given on a grid."""
 
     whole: Distribution
@@ -50,7 +47,7 @@ class Stored(NamedTuple):
         return self.whole.of_cells(cells).remapped(grid, frame).values
 
 
-class Start(NamedTuple):
+class FirstState(NamedTuple):
     """Each species' g in this process's cells."""
 
     lattices: Sequence[Grid]
@@ -65,18 +62,20 @@ class Start(NamedTuple):
         return given if is_same and scheme == given.scheme else given.on(self.lattices, scheme)
 
 
-def placed(first: FirstState, lattices: Sequence[Grid], frames: Frame, team: Team) -> Start:
+def placed(
+    initial: Sequence[InitialCondition], lattices: Sequence[Grid], frames: Frame, team: Team
+) -> FirstState:
     cells = team.share(len(frames.scale))
     count = cells.stop - cells.start
     check_memory(max(lattices, key=lambda a: a.lattice.size), run_memory(lattices, count), count)
     own = frames.of_cells(cells)
-    both = zip(first, lattices, strict=True)
-    return Start(
+    both = zip(initial, lattices, strict=True)
+    return FirstState(
         lattices, frames, team.on_all(lambda: [a.on(grid, own, cells) for a, grid in both])
     )
 
 
-def _would_ring(start: Start, mesh: Mesh, team: Team) -> bool:
+def _would_ring(start: FirstState, mesh: Mesh, team: Team) -> bool:
     """Whether the spectral scheme would, as it does beside a wall or a vacuum."""
     own = team.share(mesh.cells)
     sampled = np.flatnonzero(np.arange(own.start, own.stop) % (mesh.cells // SAMPLES + 1) == 0)
@@ -94,21 +93,25 @@ def _would_ring(start: Start, mesh: Mesh, team: Team) -> bool:
     return any(team.allgather(any(why_unresolved(g) for g in cells if g.any())))
 
 
-def resolved(first: FirstState, problem: "Problem", team: Team) -> Start:
+def first_state_of(
+    initial: Sequence[InitialCondition], problem: "Problem", team: Team
+) -> FirstState:
     """On the grids and in the scheme that suit it."""
-    start = _on_its_grids(first, problem, team)
+    start = _on_its_grids(initial, problem, team)
     picks = problem.picks_scheme and _would_ring(start, problem.mesh or Point(), team)
     return start._replace(finite_volume=picks)
 
 
-def _on_its_grids(first: FirstState, problem: "Problem", team: Team) -> Start:
+def _on_its_grids(
+    initial: Sequence[InitialCondition], problem: "Problem", team: Team
+) -> FirstState:
     """It is placed, measured, and placed afresh until its grids serve."""
     lattices = [each.grid for each in problem.operator.species]
     grids = Grids(lattices, Frame.at_rest(problem.mesh.cells if problem.mesh else 1))
     if (resolution := problem.resolution) is None:
-        return placed(first, *grids, team)
-    grids = resolution.choose(Needs.of_species([each.needs() for each in first]), grids, None)
-    start = placed(first, *grids, team)
+        return placed(initial, *grids, team)
+    grids = resolution.choose(Needs.of_species([each.needs() for each in initial]), grids, None)
+    start = placed(initial, *grids, team)
     model, duration = problem.model(start, team), float(np.ptp(problem.times))
     # Sources and inflows count as they are at first, and as they will be once they have begun.
     times = problem.times[0] + np.array([hair(problem.times[0], duration), 1e-6 * duration])
@@ -125,5 +128,5 @@ def _on_its_grids(first: FirstState, problem: "Problem", team: Team) -> Start:
         ):
             break
         grids = resolution.choose(needs, grids, None)
-        start = placed(first, *grids, team)
+        start = placed(initial, *grids, team)
     return start
