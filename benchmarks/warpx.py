@@ -55,7 +55,7 @@ def _warpx(folder: Path, program: str, particles: int) -> tuple[float, Array]:
     return seconds, _profiles(*(BINS * each / len(places) for each in sums))
 
 
-def main(program: str = "warpx.1d", particles: str = "4000") -> None:
+def main(program: str = "warpx.1d", particles: str = "3000") -> None:
     if not (path := shutil.which(program)):
         raise SystemExit(
             f"There is no {program}. Install warpx from conda-forge, or give its path."
