@@ -110,7 +110,7 @@ def squeeze(geometry: str = "sphere", cells: int = 12, **more: Any) -> Figures:
 
 
 def cloud(kernel: str = "none", cells: int = 40, growth: float = 10) -> Figures:
-    """A Gaussian cloud with T_e = 100 T, on cells that follow it. The errors are within two widths."""
+    """A Gaussian cloud with T_e = 100 T, on cells that follow it. Errors are within two widths."""
     width = 1000.0
     space = {"geometry": "sphere", "length": 4.5 * width, "cells": cells, "boundary": "absorbing"}
     run = run_of(

@@ -11,7 +11,7 @@ import spectralkin as sk
 from spectralkin.analysis.drawing import COLOURS, legend, new_figure, save_figure
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import choose
-from validation import electrons, fusion, in_space, methods, mixtures, sphere
+from validation import electrons, following, fusion, in_space, methods, mixtures, sphere
 from validation.axisymmetric import axisymmetric
 from validation.dataset import ROOT
 from validation.markdown import fill, table
@@ -201,10 +201,18 @@ def fluids() -> dict[str, str]:
     return {"fluids": table(["", "scheme", "relative errors"], rows)}
 
 
+def frames() -> dict[str, str]:
+    rows = []
+    for name, check in following.CHECKS.items():
+        rows.append([name, "; ".join(f"{key}: {error:.2g}" for key, error in check().items())])
+        print(*rows[-1], sep="  ", flush=True)
+    return {"frames": table(["", "relative errors"], rows)}
+
+
 def main() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)  # some grids are meant to be too coarse
     checks = (convergence, space, shock, spheres, burning, species, axisymmetric, fluids, untuned)
-    parts = {each.__name__: each for each in checks}
+    parts = {each.__name__: each for each in (*checks, frames)}
     for name in [choose(each, parts, "part") for each in sys.argv[1:]] or parts:
         fill(DOCS / "verification.md", parts[name]())
         print(f"Wrote the part '{name}' of docs/verification.md", flush=True)

@@ -176,7 +176,7 @@ class Model:
     ) -> State:
         """A stage's state at that time, but for the stiff part that is still to come.
 
-        A loss needs a guess at what is `coming`, and the `trend`: how the rate changes over the step.
+        A loss needs a guess at what is `coming`, and the rate's `trend` over the step.
         """
         state = self.at(self.settle(start.plus(rates), start), time)
         if not self._losses:

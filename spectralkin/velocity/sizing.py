@@ -17,7 +17,7 @@ from spectralkin.velocity.needs import LEAST, NEEDED, OUTWARD, WANTED, Needs
 EXTENT_KEYS = {"half_width", "range", "radius"}
 ROUNDED = 0.8  # of a budget, which leaves room for rounding up
 LOPSIDED = 0.5  # a range is centred on zero, unless one side needs less than this of the other
-# A lattice stays until this share of its points would do, or its reach is off by this factor.
+# A lattice stays until this share of its points would do, or it is this much too short or coarse.
 FEWER, OFF = 0.7, 1.15
 
 
@@ -100,11 +100,11 @@ def _proposal(
 
 
 def _ideal_frames(needs: Needs, grids: Sequence[Grid]) -> Frame:
-    """As wide as resolves each cell, and centred on its narrowest species."""
+    """As wide as resolves each cell, and centred on its densest and narrowest species."""
     boxes = needs.boxes[:, :, NEEDED]
     is_present = needs.density[..., None] > 0
     low, high = np.where(is_present[..., None], boxes, OUTWARD).transpose(2, 0, 1, 3)
-    weights = is_present / (high - low) ** 4
+    weights = needs.density[..., None] / (high - low) ** 4
     centre = (weights * (low + high) / 2).sum(axis=1) / weights.sum(axis=1)
     return Frame(centre, resolving_scale(needs, extents(tuple(grids))[1]))
 
@@ -120,9 +120,10 @@ def _built(
 
 def _serves(grid: Grid, best: Grid) -> bool:
     shares = np.divide(best.shape, grid.shape)
-    (edges, wanted), _ = extents((grid, best))
-    miss = abs(edges - wanted).max(axis=0) / (edges[1] - edges[0]) * 2
-    return bool(shares.max() <= 1 and shares.prod() > FEWER ** len(shares) and miss.max() < OFF - 1)
+    (edges, wanted), (spacings, finest) = extents((grid, best))
+    short = (OUTWARD * (wanted - edges)).max(axis=0) / (edges[1] - edges[0]) * 2
+    is_fit = short.max() < OFF - 1 and (spacings < OFF * finest).all()
+    return bool(is_fit and shares.max() <= 1 and shares.prod() > FEWER ** len(shares))
 
 
 def best_grids(

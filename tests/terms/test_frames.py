@@ -1,0 +1,48 @@
+"""Frames that move and ends that move: the small twins of the checks in validation/following.py."""
+
+import pytest
+
+from validation import following
+
+LEDGER = 1e-11
+
+
+def test_cold_gas_that_meets_a_mirror_is_shocked_as_noh_says():
+    found = following.noh(is_mixture=True, cells=24)
+    assert found["density"] < 0.03
+    assert found["temperature"] < 0.03
+    assert found["ledger"] < LEDGER
+
+
+@pytest.mark.parametrize(
+    ("geometry", "more"),
+    [
+        ("sphere", {"electrons": {"temperature": 1}}),
+        ("slab", {"correlations": True, "field": "poisson"}),
+    ],
+)
+def test_a_slow_squeeze_is_adiabatic(geometry, more):
+    found = following.squeeze(geometry, cells=4, **more)
+    assert found["temperature"] < 5e-3
+    assert found.get("electrons", 0) < 5e-3
+    assert found["length"] < 1e-9
+    assert found["ledger"] < LEDGER
+
+
+def test_a_gaussian_cloud_cools_as_it_grows_and_converges():
+    coarse, fine = (following.cloud(cells=cells, growth=4) for cells in (12, 24))
+    for name in ("density", "temperature", "at the centre", "electrons"):
+        assert fine[name] < min(0.03, coarse[name] / 2)
+    assert fine["ledger"] < LEDGER
+
+
+def test_ions_are_followed_as_they_cool_ten_thousandfold():
+    found = following.cooling()
+    assert found["cooled by"] > 9e3
+    assert found["temperature"] < 0.01
+
+
+def test_ions_are_followed_as_a_source_heats_them_ten_thousandfold():
+    found = following.heating()
+    assert found["heated by"] > 9e3
+    assert found["temperature"] < 0.01
