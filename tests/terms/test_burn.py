@@ -114,6 +114,7 @@ def test_a_burning_sphere_keeps_its_books_and_resumes_alike_on_two_ranks(cli):
     assert totals == pytest.approx(totals[[0, 0, 0]], rel=1e-12)
     assert max(each.max() for each in StoredRun("case.h5").drifts().values()) < 1e-11
     assert cli("plot", "case.h5", "--kind", "burn")[0] == 0
+    assert StoredRun("case.h5").summary()["fusion_yield_DT"] == whole.fusion_yield_DT[-1]
 
     shutil.move("case.h5", "whole.h5")
     run_case(cli, SPOT, "--set=times=[0, 0.1 ps]")

@@ -159,7 +159,9 @@ class Reactions(Term):
         return found
 
     def advice(self, state: State, time: float) -> Mapping[str, str]:
-        """The grids are tried on the Maxwellians of the state."""
+        """Fixed grids are tried on the Maxwellians of the state."""
+        if state.space.follows:
+            return {}
         held = state.own_invariants()
         bells = [
             maxwellians(a.lattice, held[:, k]).values() for k, a in enumerate(state.space.species)
