@@ -73,10 +73,10 @@ def ash_species(members: Sequence["CaseSpecies"], plasma: Plasma | None, times: 
         reactions[reaction] = pairs * reaction.reactivity(0.0, spread)
     seconds = plasma.time_unit * _exposure(members[0].mesh, times)
     # Each reaction takes two ions, so they cannot be more than half of them.
-    ions = densities.sum(axis=1) / seconds + 2 * sum(reactions.values()) + EMPTY
+    ions = densities.sum(axis=1) + 2 * seconds * sum(reactions.values()) + EMPTY
     made: set[Nucleus] = set()
     for reaction, rates in reactions.items():
-        if (rates / ions).max() > TRACE:
+        if (seconds * rates / ions).max() > TRACE:
             made |= {*reaction.products}
     made |= {ALPHA} if made & {TRITON, HELION} else set()
     taken = {each.label for each in members}
