@@ -7,8 +7,8 @@ import pytest
 from scipy.optimize import brentq
 
 import spectralkin as sk
-from spectralkin.learning.hypernetted_chain import Chain
 from spectralkin.plasma.equation_of_state import one_ion, spline_table
+from spectralkin.plasma.pair_correlation import Chain
 from validation import references
 
 UNSCREENED = [(each, 0, references.unscreened_energy(each)) for each in (1, 2.32, 5, 10, 30)]
