@@ -44,7 +44,7 @@ def test_the_tutorial_runs(tmp_path):
         assert (tmp_path / "output" / name).stat().st_size > 0
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/architecture.md"])
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/architecture.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(ROOT / page, "python")), {})

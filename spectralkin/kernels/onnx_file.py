@@ -1,4 +1,11 @@
-"""Kernels stored as ONNX files."""
+"""Kernels stored as ONNX files. docs/formats.md has format 1.
+
+Format 2 is a kernel that ages, of the form h(v) h(v') a(u) P, in float64. It adds:
+- the inputs `coupling`, `screening` and `age`, each [1, 1], and the metadata `screening_range`;
+- the output `terms` [1, 6]: the height and the width of the bells h − 1, μ and ν;
+- with refits, the input `member` (int64 [1], by default 0), and their number as `members`;
+- if it was fitted to mixtures, the metadata `carry_over`, as [1 + members, factor, feature].
+"""
 
 import contextlib
 import copy
