@@ -16,6 +16,7 @@ test: .venv/.all
 report: .venv/.core
 	$(BIN)/python -m validation.report
 	$(BIN)/python -m validation.report_correlations
+	$(BIN)/python -m validation.report_coefficients
 	$(BIN)/python -m validation.paper
 
 verification: .venv/.core

@@ -22,7 +22,7 @@ from spectralkin.learning.paper import Sums, fit_as_in_paper
 from spectralkin.learning.plasma_network import PlasmaNetwork
 from spectralkin.plasma.equation_of_state import TABLE_FILE
 from spectralkin.system.errors import choose
-from spectralkin.terms.correlations import exchange, transfer, waves
+from spectralkin.terms.correlations import coefficients, exchange, waves
 from validation.dataset import (
     ABLATIONS,
     DATA,
@@ -89,7 +89,7 @@ def correlations() -> None:
         TABLE_FILE: (equation_of_state_table(), "%.8f"),
         exchange.FIT_FILE: (fit.oscillator, "%.4f"),
         waves.FIT_FILE: (fit.waves, "%.4f"),
-        transfer.FIT_FILE: (fit_transfer(transfer.fitted()), "%.3f"),
+        coefficients.FIT_FILE: (fit_transfer(coefficients.fitted()), "%.3f"),
     }
     OUTPUT.mkdir(parents=True, exist_ok=True)
     for shipped, (values, digits) in made.items():

@@ -70,7 +70,7 @@ def _sweep(
                     given[k] += g[cell, i, k]
             passing = behind = 0.0  # the flux across rings from the one before, and its g
             for step in range(width):
-                k = np.uintp(width - 1 - step if inwards else step)
+                k = np.uintp(width - 1 - step if inwards else step)  # type: ignore[assignment]
                 reach = faces[k] * beyond[k]
                 others = given[k] + weight * abs(vx) * inverse_areas[k] * (passing + reach * behind)
                 value = others * own[k] if inverts else g[cell, i, k]

@@ -15,9 +15,7 @@ import numpy as np
 from spectralkin.mesh.geometry import Geometry
 from spectralkin.system.arrays import TINY, Array
 from spectralkin.system.compiled import compiled
-from spectralkin.terms.correlations.coefficients import FIT_FILE as FIT_FILE
-from spectralkin.terms.correlations.coefficients import fitted as fitted
-from spectralkin.terms.correlations.coefficients import in_a_run
+from spectralkin.terms.correlations.coefficients import fitted, in_a_run
 from spectralkin.terms.correlations.mixture import DENSITY
 from spectralkin.terms.correlations.smoothing import GHOSTS, padded_cells
 from spectralkin.velocity.invariants import EMPTY
