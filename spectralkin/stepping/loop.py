@@ -50,7 +50,7 @@ Observer = Callable[["Loop"], object]
 
 
 class Loop:
-    """It changes only when a step is accepted, so a failure loses nothing.
+    """Time advances only when a step is accepted, so a failure loses nothing.
 
     Only the state and `variables` pass a saved time, so a resumed run is the same run. Without
     a `resolution` the grids are fixed. With `picks_scheme`, finite volume takes over if f rings.

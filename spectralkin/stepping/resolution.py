@@ -20,8 +20,8 @@ from spectralkin.velocity.remap import Distribution
 from spectralkin.velocity.sizing import EXTENT_KEYS, Budget, best_grids
 
 REVIEW = 16  # steps between two looks at the lattices of a run in space
-# One frame for all cells needs no remaps. So it is taken for up to so many times the points, and
-# then kept for up to so many.
+# A frame shared by all cells needs no remaps, but more points. It is adopted if it needs at most
+# WORTH_SHARING times the points of separate frames, and kept up to WORTH_KEEPING times.
 WORTH_SHARING, WORTH_KEEPING = 1.8, 2.3
 # Of a species' greatest pressure. The cold foot of a shock lies below it, and would ask for any
 # number of points for its few fast ions.
@@ -69,7 +69,7 @@ def with_arrivals(needs: Needs, arrivals: Sequence[tuple[int, Spread]], at_ends:
 
 
 def _with_neighbours(needs: Needs, mesh: Mesh, shear: Array, speed: float) -> tuple[Needs, Array]:
-    """The needs of cells that will be flooded, and each one's needed box with its neighbours'."""
+    """All needs, with any far denser neighbour's added; and needed boxes that span neighbours."""
     cells = np.arange(mesh.cells)
     around = needs.boxes[:, :, NEEDED]
     flooded = needs
@@ -100,7 +100,7 @@ def _matters(needs: Needs) -> Array:
 class Resolution:
     """`given` are the arguments of each species' grid that are not to be chosen.
 
-    An extent among them keeps the frames `at_rest`.
+    The frames stay at rest if `at_rest`, or if any grid is given a half width, range or radius.
     """
 
     def __init__(

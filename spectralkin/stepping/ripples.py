@@ -55,8 +55,8 @@ def _square_slopes(state: State, values: Array, lattice: Lattice) -> Array:
 def damp_ripples(state: State, length: float) -> None:
     """In place, for a step of that length.
 
-    A wall or an absorbing end gives f a true jump in v_x, which must stay, and soon takes away
-    the particles that remember a wave.
+    It does nothing if an end is a wall or absorbs. f then has a true jump in v_x, which must
+    stay, and that end soon takes away the particles that remember a wave.
     """
     space = state.space
     if space.mesh.cells == 1 or space.mesh.are("wall", "absorbing").any():

@@ -17,7 +17,7 @@ from spectralkin.velocity.remap import Distribution
 SHARED_FROM = 100_000  # numbers; waking a thread costs more than a pass over fewer
 LEAST_F = 1e-290  # stands for zero under a logarithm, and keeps f log f a normal number
 # Two blocks that only rates fill. Each stage hands them on, to f and to the frame.
-OWED = ("owed",)  # invariants that each species gains with no shape of their own, in its frame
+OWED = ("owed",)  # mass, momentum and energy, in the frame, that Model.settle will add to g
 PUSH = ("push",)  # momentum along x that the cell gains by a move of its frame
 NAMES = {"crossed": "crossed", "born": "source", "lost": "loss"}  # of kinds, in the run file
 
@@ -288,7 +288,3 @@ class Rate(State):
     @property
     def owed(self) -> Array:
         return self[OWED].reshape(self.space.cells, -1, 5)
-
-    def supply(self, species: int, true_invariants: Array) -> None:
-        """Give a species these [own cell, 5]. They arrive as a change of its Maxwellian."""
-        self.owed[:, species] += self.frame.own_invariants(true_invariants)

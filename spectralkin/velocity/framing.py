@@ -11,8 +11,8 @@ from spectralkin.velocity.grid import Grid
 from spectralkin.velocity.needs import LEAST, NEEDED, NOTABLE, WANTED, Needs
 
 MARGIN = 1.12  # of a new frame's reach over the wanted one, so that it lasts for some steps
-# Spacings over the width. At the first, collision rates are right to about 0.3%, and the wanted
-# tails give way. At the second they err by a few percent, and the needed tails give way too.
+# Limits on the spacing, over the width of f's narrowest feature. The WANTED box is cut to stay
+# within FINE, where rates err by 0.3%, and the NEEDED box within COARSEST, where by a few percent.
 FINE, COARSEST = 0.5, 0.75
 RUNGS = 8  # scales to an octave. Neighbours then often share one, and tables can be kept by scale.
 # A frame stays until its scale is this far from the best one, or its centre by this share of the

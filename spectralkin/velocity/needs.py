@@ -12,8 +12,8 @@ from spectralkin.velocity import remap
 from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.remap import Distribution
 
-# Three boxes in velocity hold ever less of a state. The tails are the share of its heat that lies
-# beyond each face of the first two, and the reaches are where that puts them for a Maxwellian.
+# Three nested boxes in velocity. WANTED and NEEDED leave the shares TAILS of the heat beyond each
+# face, and LEAST holds only the bulk. REACHES are their half widths for a Maxwellian.
 WANTED, NEEDED, LEAST = range(3)
 TAILS = np.array([3e-6, 1e-3])
 REACHES = np.array([5.2, 4.0, 4.0])

@@ -37,7 +37,7 @@ def _rounded(count: float, step: int) -> int:
 
 
 def _counts(wanted: Array, hard: Array, is_cube: bool, budget: Budget) -> tuple[int, int]:
-    """Along v_x and across it. Both arguments count the points from edge to edge."""
+    """Points along v_x and across it. The budget may cut `wanted`, but never below `hard`."""
     if is_cube:
         count = max(min(wanted.max(), budget.most_along_cube), hard.max(), budget.least[0])
         return (_rounded(count, 8),) * 2
