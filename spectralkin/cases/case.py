@@ -12,6 +12,7 @@ from spectralkin.cases.case_file import CaseFile, SpeciesSection
 from spectralkin.cases.case_species import (
     CaseSpecies,
     carried_background,
+    carried_grids,
     carried_inflow,
     earlier_runs,
     reference_plasma,
@@ -104,6 +105,7 @@ class Case:
         physics += [Loss(each.loss, each.label or None) for each in members if each.loss]
         given = [each.given for each in members]
         are_fixed = all("points" in each and grids.has_extent(each) for each in given)
+        is_boltzmann = isinstance(self.kernel, CrossSection)  # whose frames stay at rest
         return Problem(
             self._operator(),
             self.times,
@@ -117,6 +119,7 @@ class Case:
             inflow=carried_inflow(members, self.shape, self.mesh),
             fusion=self.fusion,
             given=None if are_fixed else given,
+            first_grids=None if is_boltzmann else carried_grids(members, self.shape),
             picks_scheme=self.keys.scheme == "auto",
         )
 

@@ -19,12 +19,14 @@ from spectralkin.cases.run_state import RunState
 from spectralkin.cases.sample_times import places
 from spectralkin.cases.species_section import mass_for_each_ion
 from spectralkin.mesh.mesh import Mesh
+from spectralkin.output.common_grid import grid_of_row, grid_row
 from spectralkin.output.run_file import check_species_name
 from spectralkin.plasma.averages import Cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.own_units import MULTIPLES
 from spectralkin.plasma.profiles import Profile
 from spectralkin.plasma.units import Plasma
+from spectralkin.stepping.resolution import Grids
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
 from spectralkin.velocity.frame import Frame
@@ -185,11 +187,15 @@ def species_of(
                 written={key: value for key, value in written.items() if value},
             )
         )
-    for run in runs.values():
+    _warn_of_left_out(members)
+    return members
+
+
+def _warn_of_left_out(members: Sequence[CaseSpecies]) -> None:
+    for run in earlier_runs(members):
         if left_out := _left_out(run, [each.state for each in members]):
             message = f"{run.path} also holds {', '.join(left_out)}, which this case does not take."
             warnings.warn(message, DataWarning, stacklevel=2)
-    return members
 
 
 def _left_out(run: EarlierRun, states: Sequence[Initial]) -> list[str]:
@@ -200,6 +206,23 @@ def _left_out(run: EarlierRun, states: Sequence[Initial]) -> list[str]:
 def earlier_runs(members: Sequence[CaseSpecies]) -> list[EarlierRun]:
     runs = (each.state.run for each in members if isinstance(each.state, RunState))
     return list(dict.fromkeys(runs))
+
+
+def carried_grids(members: Sequence[CaseSpecies], shape: str) -> Grids | None:
+    """The lattices and frames of the run that it goes on from, if it has their cells and shape."""
+    states = [each.state for each in members if isinstance(each.state, RunState)]
+    runs = earlier_runs(members)
+    if len(states) < len(members) or len(runs) > 1 or any(each.given for each in members):
+        return None
+    run, stored = runs[0], runs[0].stored
+    has_same_cells = stored.cells == (run.mesh.cells if run.mesh else 1)
+    if not (stored.follows and has_same_cells and grids.shape_of(stored.grid) == shape):
+        return None
+    # Other units go into the lattices, so that the frames' scales stay on their ladder.
+    speed, frames = run.unit("velocity_unit"), stored.frames(run.frame)
+    rows = [grid_row(each) * [1, 1, speed, speed, speed] for each in stored.lattices(run.frame)]
+    lattices = [grid_of_row(rows[each.place]) for each in states]
+    return Grids(lattices, Frame(speed * frames.centre, frames.scale))
 
 
 def carried_inflow(

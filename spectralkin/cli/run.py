@@ -25,21 +25,16 @@ def _particle(species: "Species", plasma: "Plasma | None") -> str:
 
 
 def _announce(case: "Case", earlier: "StoredRun | None", model: "Model", ranks: int) -> None:
+    from spectralkin.output.state_advice import points_of
     from spectralkin.plasma.own_units import quoted
 
     name = case.kernel.name if case.kernel else "No collisions"
 
-    def on(species: "Species") -> str:
-        points = " × ".join(map(str, species.grid.shape))
-        return (
-            f"{points} points that follow it" if model.space.follows else species.grid.description
-        )
-
-    first = model.space.species[0]
-    print(f"{name}, {model.operator.scheme} scheme{'' if first.name else f', {on(first)}'}")
-    for each in model.space.species:
+    grid = "" if model.space.species[0].name else f", {points_of(model.space, 0)}"
+    print(f"{name}, {model.operator.scheme} scheme{grid}")
+    for index, each in enumerate(model.space.species):
         if each.name or case.plasma:
-            grid = f", on {on(each)}" if each.name else ""
+            grid = f", on {points_of(model.space, index)}" if each.name else ""
             print(f"{each.name or 'Ions'}: {_particle(each, case.plasma)}{grid}")
     if case.mesh:
         shared = f", on {ranks} ranks" if ranks > 1 else ""

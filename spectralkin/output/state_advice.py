@@ -17,6 +17,7 @@ from spectralkin.output.resolution import (
 from spectralkin.plasma.own_units import quoted
 from spectralkin.system.arrays import Array
 from spectralkin.terms.model import Model, Stage
+from spectralkin.terms.phase_space import PhaseSpace
 from spectralkin.terms.state import State
 from spectralkin.velocity.invariants import EMPTY
 from spectralkin.velocity.maxwellian import common_motion
@@ -43,6 +44,14 @@ def place(state: State, time: float, cell: int | np.integer) -> str:
     if state.x is None:
         return when
     return f"{when} and x = {quoted(state.x[space.own][cell], 'm', space.plasma)}"
+
+
+def points_of(space: PhaseSpace, index: int) -> str:
+    """A species' grid in words. One that follows the plasma has no extent to speak of."""
+    grid = space.species[index].grid
+    if space.follows:
+        return f"{' × '.join(map(str, grid.shape))} points that follow it"
+    return grid.description
 
 
 def edge_shares(state: State, index: int) -> Array:
@@ -90,8 +99,9 @@ def of_first_state(model: Model, picks_scheme: bool) -> Warnings:
             if may_ring and (cause := why_unresolved(f)):
                 yield (
                     f"resolution {index}",
-                    f"The spectral scheme does not resolve {whose} on {species.grid.description}: "
-                    f"{cause}, so f will ring and go negative. {SPECTRAL_REMEDY}",
+                    f"The spectral scheme does not resolve {whose} on "
+                    f"{points_of(state.space, index)}: {cause}, so f will ring and go negative. "
+                    f"{SPECTRAL_REMEDY}",
                 )
             may_miss = not species.name and (stops_at_its_data or is_rough_far_out)
             if may_miss and has_fast_ions(f, species.grid, state.frame.scale[cell]):
@@ -120,7 +130,7 @@ def of_grids(state: State, time: float, is_given: Sequence[bool]) -> Warnings:
                 f"edge {index}",
                 f"At {place(state, time, shares.argmax())}, the grid cuts off {whose}: "
                 f"{shares.max():.2%} of its mass is in the outermost cells of "
-                f"{species.grid.description}. Leave out its points and extent, or enlarge them.",
+                f"{points_of(space, index)}. Leave out its points and extent, or enlarge them.",
             )
         depths = undershoots(state, index) * is_held
         variances = np.where(is_held, common_motion([1.0], moments[None, :, index])[1], np.inf)
@@ -138,8 +148,8 @@ def of_grids(state: State, time: float, is_given: Sequence[bool]) -> Warnings:
             yield (
                 f"resolution {index}",
                 f"At {place(state, time, variances.argmin())}, the grid does not resolve {whose}: "
-                f"its thermal speed, {max(variances.min(), 0) ** 0.5:.3g}, is below the spacing, "
-                f"{spacing:.3g}. Leave out its points and extent, or refine it.",
+                f"its thermal speed is only {max(variances.min(), 0) ** 0.5 / spacing:.2g} of the "
+                "spacing. Leave out its points and extent, or refine it.",
             )
 
 

@@ -110,7 +110,10 @@ def _on_its_grids(
     grids = Grids(lattices, Frame.at_rest(problem.mesh.cells if problem.mesh else 1))
     if (resolution := problem.resolution) is None:
         return placed(initial, *grids, team)
-    grids = resolution.choose(Needs.of_species([each.needs() for each in initial]), grids, None)
+    if (carried := problem.first_grids) is not None:
+        grids = carried
+    else:
+        grids = resolution.choose(Needs.of_species([a.needs() for a in initial]), grids, None)
     start = placed(initial, *grids, team)
     model, duration = problem.model(start, team), float(np.ptp(problem.times))
     # Sources and inflows count as they are at first, and as they will be once they have begun.
@@ -122,11 +125,11 @@ def _on_its_grids(
         needs = with_arrivals(
             with_arrivals(gathered(held, team).present(), born, False), at_ends, True
         )
-        better = resolution.choose(needs, grids, 0)
+        better = resolution.choose(needs, grids, step=1 if carried else 0)  # 0 reviews the lattices
         if better.lattices == grids.lattices and np.array_equal(
             better.frames.rows, grids.frames.rows
         ):
             break
-        grids = resolution.choose(needs, grids, None)
+        grids = better if carried else resolution.choose(needs, grids, None)
         start = placed(initial, *grids, team)
     return start

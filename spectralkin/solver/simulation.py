@@ -22,7 +22,7 @@ from spectralkin.solver.first_state import FirstState
 from spectralkin.solver.motion import check_motion
 from spectralkin.stepping.controller import USUAL_TOLERANCE
 from spectralkin.stepping.loop import Loop
-from spectralkin.stepping.resolution import Resolution
+from spectralkin.stepping.resolution import Grids, Resolution
 from spectralkin.system.arrays import Array
 from spectralkin.terms.electrons.term import LocalElectrons
 from spectralkin.terms.field import Field
@@ -59,6 +59,8 @@ class Problem:
     fusion: Fusion | None = None
     given: Sequence[Mapping[str, Any]] | None = None
     """The arguments of each species' grid that stay as they are. With None, all do."""
+    first_grids: Grids | None = None
+    """Those to begin on, as far as they serve, if the state comes from a run that had them."""
     picks_scheme: bool = False
     """Whether finite volume takes over from the spectral scheme, if f rings."""
 

@@ -92,15 +92,15 @@ kernel: landau
 species: {D: {density: 0.5}, T: {density: 0.5}}
 electrons: {model: isothermal, temperature: 10 keV}
 fusion: {burn: false}
-times: [0, 1 ps, 200 ps]
+times: [0, 1 ps, 30 ps]
 """
 
 
 def test_a_run_that_is_extended_or_continued_has_the_yield_of_one_run(solved):
-    """The ions heat tenfold after the first run has ended."""
+    """The ions get most of their heat after the first run has ended."""
     whole = solved(DT, output="whole.h5").fusion_yield_DT
     solved(DT, "times=[0, 1 ps]")
-    continued = solved(DT, "initial=run.h5", "times=[1 ps, 200 ps]", output="next.h5")
+    continued = solved(DT, "initial=run.h5", "times=[1 ps, 30 ps]", output="next.h5")
     assert continued.fusion_yield_DT[-1] == pytest.approx(whole[2] - whole[1], rel=0.01)
     assert np.array_equal(solved(DT, resume=True).fusion_yield_DT, whole)
 

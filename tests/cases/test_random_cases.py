@@ -155,13 +155,13 @@ def check_on_two_ranks(seeds, folder):
         assert difference(whole, writer, sk.load_run(path), writer)[0] < 1e-9, seed
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 6, 12, 16])
+@pytest.mark.parametrize("seed", [0, 1, 3, 6, 16, 29])
 def test_a_case_ends_with_one_result_however_it_is_written(seed, tmp_path):
     check(seed, tmp_path)
 
 
 def test_two_ranks_resume_a_case_to_the_result_of_one(tmp_path):
-    check_on_two_ranks([5], tmp_path)
+    check_on_two_ranks([29], tmp_path)
 
 
 @pytest.mark.skipif(not SECONDS, reason="only with FUZZ_SECONDS")

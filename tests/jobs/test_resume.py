@@ -20,6 +20,16 @@ grid: {points: 12, half_width: 4.5}
 scheme: finite-volume
 times: {stop: 0.5, count: 40}
 """
+# The source is hot, so that the lattice grows, and the file with it.
+FOLLOWING = """initial: maxwellian
+source: {density: step(t - 0.1), temperature: 6}
+times: {stop: 0.5, count: 40}
+"""
+
+
+@pytest.fixture
+def case():
+    return CASE
 
 
 @pytest.fixture
@@ -28,8 +38,8 @@ def kernel():
 
 
 @pytest.fixture
-def expected(cli, tmp_path, kernel):
-    (tmp_path / "c.yaml").write_text(f"kernel: {kernel}\n{CASE}")
+def expected(cli, tmp_path, kernel, case):
+    (tmp_path / "c.yaml").write_text(f"kernel: {kernel}\n{case}")
     assert cli("run", "c.yaml", "-o", "whole.h5")[0] == 0
     return sk.load_run("whole.h5")
 
@@ -81,7 +91,9 @@ def kill_runs_at_random():
         run.join()
 
 
+@pytest.mark.parametrize(("case", "kernel"), [(FOLLOWING, "none")], ids=["following"])
 def test_a_run_killed_at_eight_random_moments_resumes_to_the_same_result(cli, tmp_path, expected):
+    assert np.ptp(expected.lattice, axis=0).any()
     script = "import tests.jobs.test_resume as test; test.kill_runs_at_random()"
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     subprocess.run([sys.executable, "-c", script], env=environment, check=True, timeout=300)
