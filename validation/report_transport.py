@@ -51,7 +51,9 @@ def against_md(name: str, point: str) -> Array:
     def compute(kernel: sk.Kernel) -> Array:
         modelled, seen = [], []
         for md in runs:
-            run = sk.solve(sk.CollisionOperator(md.grid, kernel), md.density(0), md.times)
+            run = sk.solve(
+                sk.CollisionOperator(md.grid, kernel), md.density(0), md.times, local=False
+            )
             modelled.append(_integrals(run.f, md.times, md.grid))
             seen.append(_integrals([md.density(time) for time in md.times], md.times, md.grid))
         ratios = np.sum(modelled, axis=0) / np.sum(seen, axis=0)

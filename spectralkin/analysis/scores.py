@@ -112,7 +112,9 @@ def predict(
     with warnings.catch_warnings():
         # Counting noise is in the shortest waves, which the blur takes out.
         warnings.filterwarnings("ignore", ".*not resolve", AccuracyWarning)
-        return solve(operator, start, np.unique(times), age=times[0], tolerance=tolerance)
+        # The kernel is that of the MD's plasma, and not of the histogram's own temperature.
+        saved = np.unique(times)
+        return solve(operator, start, saved, age=times[0], tolerance=tolerance, local=False)
 
 
 def errors_of(run: Run, md: Histograms, times: Array) -> Errors:

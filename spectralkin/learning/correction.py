@@ -31,7 +31,7 @@ def corrected(observations: Sequence[Observations], kernel: Kernel) -> Iterator[
             continue
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             operator = operator or CollisionOperator(GRID, kernel, tolerance=0.03)
-            run = solve(operator, each.histograms[0], each.times, tolerance=0.01)
+            run = solve(operator, each.histograms[0], each.times, tolerance=0.01, local=False)
         misses = (run.f - each.histograms)[1:].reshape(-1, len(cells)) * GRID.cell_volume
         errors = each.weights * (misses @ each.tests(cells))
         yield replace(each, changes=each.matrix @ entries - errors.ravel())

@@ -165,7 +165,7 @@ class History:
         start = self._coarsened(self.md.density(0)[None])[0]
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             operator = CollisionOperator(self._grid, kernel)
-            run = solve(operator, start, times, age=age, tolerance=TOLERANCE)
+            run = solve(operator, start, times, age=age, tolerance=TOLERANCE, local=False)
         return self._means(run.f - start)
 
     def _window_misses(self, kernel: Kernel) -> Array:
