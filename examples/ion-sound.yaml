@@ -4,5 +4,4 @@ space: {length: 10 um, cells: 16}
 species:
   H: {density: 1 + 0.01*cos(2*pi*x/L)}
 electrons: {model: fluid, temperature: 400 eV}
-grid: {shape: axisymmetric}
 times: {stop: 100 ps, count: 51}

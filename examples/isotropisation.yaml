@@ -4,5 +4,4 @@ kernel: {name: landau, coulomb_logarithm: 10}
 species:
   e: {initial: {name: bi-maxwellian, ratios: [1, 1.3, 1.3], temperature: 360 eV}}
   D: {initial: {name: bi-maxwellian, ratios: [1, 1.3, 1.3], temperature: 240 eV}}
-grid: {shape: axisymmetric}
 times: [0, 0.4755 us, 0.951 us, 1.902 us, 4.755 us]

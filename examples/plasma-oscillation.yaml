@@ -4,5 +4,4 @@ age: 0
 space: {length: 35.1, cells: 16}
 field: poisson
 initial: {mean: [0.4*sin(2*pi*x/L), 0, 0]}
-grid: {shape: axisymmetric}
 times: {stop: 16, count: 33}

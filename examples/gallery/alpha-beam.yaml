@@ -5,5 +5,4 @@ species:
   D: {density: 0.5}
   T: {density: 0.5}
   alpha: {name: He, density: 1e-4, initial: {mean: [13000 km/s, 0, 0]}}
-grid: {shape: axisymmetric}
 times: {stop: 20 ps, count: 41}

@@ -3,5 +3,4 @@ plasma: {coupling: 1}
 species:
   plasma: {name: H}
   beam: {name: H, density: 0.01, initial: {name: maxwellian, mean: [6, 0, 0]}}
-grid: {shape: axisymmetric}
 times: {stop: 20, count: 11}

@@ -2,5 +2,4 @@
 kernel: landau:1
 space: {length: 60, cells: 60, boundary: {left: mirror, right: absorbing}}
 initial: {name: maxwellian, density: step(15 - x)}
-grid: {shape: axisymmetric, points: [80, 16]}
 times: {stop: 9, count: 10}

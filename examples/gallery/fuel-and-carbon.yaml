@@ -6,5 +6,4 @@ species:
   D: {density: 1e22*(1 - tanh((x - 40 um)/(1 um)))/2 cm^-3}
   C: {density: 2.857e21*(1 + tanh((x - 40 um)/(1 um)))/2 cm^-3}
 electrons: {model: fluid, temperature: 500 eV}
-grid: {shape: axisymmetric}
 times: {stop: 100 ps, count: 11}

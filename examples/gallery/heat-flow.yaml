@@ -5,5 +5,4 @@ space:
   cells: 30
   boundary: {left: {temperature: 1.4}, right: {temperature: 0.7}}
 initial: maxwellian
-grid: {shape: axisymmetric}
 times: {stop: 100, count: 11}

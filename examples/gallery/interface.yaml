@@ -4,5 +4,4 @@ space: {length: 60, cells: 32, boundary: mirror}
 species:
   D: {density: 0.5 - 0.5*tanh((x - L/2)/4)}
   T: {density: 0.5 + 0.5*tanh((x - L/2)/4)}
-grid: {shape: axisymmetric}
 times: {stop: 40, count: 9}

@@ -3,5 +3,4 @@ kernel: none
 space: {length: 4*pi, cells: 16}
 field: poisson
 initial: {name: maxwellian, density: 1 + 0.01*cos(2*pi*x/L)}
-grid: {shape: axisymmetric}
 times: {stop: 14, count: 141}

@@ -6,5 +6,4 @@ initial:
   density: 1 + 0.8293*step(x - L/2)
   mean: [2.0527 - 0.9306*step(x - L/2), 0, 0]
   temperature: 1 + 0.5909*step(x - L/2)
-grid: {shape: axisymmetric}
 times: {stop: 60, count: 13}

@@ -5,5 +5,4 @@ initial:
   density: 1 + 2.5714*step(x - L/2)
   mean: [6.455 - 4.6476*step(x - L/2), 0, 0]
   temperature: 1 + 7.68*step(x - L/2)
-grid: {shape: axisymmetric}
 times: {stop: 1000, count: 11}

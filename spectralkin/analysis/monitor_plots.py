@@ -17,7 +17,7 @@ from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 
 Runs = Sequence[StoredRun]
-Draw = Callable[[Axes, Runs, str], None]  # a panel, by the name of its quantity
+Draw = Callable[[Axes, Runs, Any], None]  # a panel, by what it shows: as a rule, a quantity's name
 Row = tuple[Any, ...]  # of a page: its height, what draws it in a figure, and that one's arguments
 STILL = 1e-3  # a change below this, in σ or as a share, is drawn flat
 ABREAST = 4  # panels in a row
@@ -106,13 +106,15 @@ def draw_monitor(axes: Axes, runs: Runs, name: str) -> None:
 
 def titled(figure: Figure, runs: Runs) -> Figure:
     plasma = shared_plasma(runs)
-    title = f"Γ = {plasma.coupling:.3g}" if plasma else ""
-    if not (plasma and plasma.is_written_in("m/s")):
-        title += ",  " * bool(plasma) + "σ = √(kT/m)"
+    notes = [] if plasma and plasma.is_written_in("m/s") else ["σ = √(kT/m)"]
+    kernel, scheme = (literal(runs[0].attributes.get(key, "")) for key in ("kernel", "scheme"))
+    if np.any(runs[0].monitors.get("finite_volume", 0)):  # which `auto` may have turned to
+        scheme = "finite-volume"
+    if plasma and (len(runs) > 1 or "Γ" not in kernel):
+        notes.insert(0, f"Γ = {plasma.coupling:.3g}")
     if len(runs) == 1:
-        kernel, scheme = (literal(runs[0].attributes.get(key, "")) for key in ("kernel", "scheme"))
-        title = f"{'no collisions' if kernel == 'none' else kernel},  {scheme} scheme;  {title}"
-    figure.suptitle(title)
+        notes[:0] = ["no collisions" if kernel == "none" else kernel, f"{scheme} scheme"]
+    figure.suptitle(",  ".join(notes))
     return figure
 
 
@@ -124,13 +126,13 @@ def page(runs: Runs, rows: Sequence[Row], width: float = 13) -> Figure:
     return titled(figure, runs)
 
 
-def _draw_panels(figure: FigureBase, runs: Runs, names: Sequence[str], draw: Draw) -> None:
+def _draw_panels(figure: FigureBase, runs: Runs, names: Sequence[Any], draw: Draw) -> None:
     columns = math.ceil(len(names) / math.ceil(len(names) / ABREAST))
     for index, name in enumerate(names):
         draw(figure.add_subplot(math.ceil(len(names) / ABREAST), columns, index + 1), runs, name)
 
 
-def panels(runs: Runs, names: Sequence[str], draw: Draw = draw_monitor) -> Row:
+def panels(runs: Runs, names: Sequence[Any], draw: Draw = draw_monitor) -> Row:
     """One for each name, in rows of about equal length."""
     return 3.2 * math.ceil(len(names) / ABREAST), _draw_panels, runs, names, draw
 

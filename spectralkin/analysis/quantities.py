@@ -213,6 +213,8 @@ def _stored(run: StoredRun, name: str) -> Quantity:
     curves, units = {}, ""
     for key, member in members.items():
         variable = run.variables[member]
+        if member in variable.axes:  # it is an axis, and has no time
+            continue
         components = sum(axis != "x" for axis in variable.axes)
         curves[key], units = variable.values[(..., *[0] * components)], variable.units
     is_energy = name.endswith("energy") and all(each.ndim == 1 for each in curves.values())
@@ -221,7 +223,7 @@ def _stored(run: StoredRun, name: str) -> Quantity:
     )
     if name == "field_energy":
         return found._replace(is_logarithmic=any(each.any() for each in curves.values()))
-    return found
+    return found if units or len(curves) > 1 else found._replace(is_logarithmic=False)
 
 
 def quantity(run: StoredRun, name: str) -> Quantity:

@@ -22,6 +22,7 @@ from spectralkin.system.errors import InputError
 
 MOST_CURVES = 5
 MOST_PANELS = 4
+BY_TIME = colormaps["viridis"]
 MAPPED_FROM = 8  # saved times, from which a summary has maps
 MOST_SPECTRA = 16
 PEAK = 1.2  # times the first value and the last
@@ -63,7 +64,7 @@ def _draw_evolution(axes: Axes, run: StoredRun, values: Array) -> None:
     """One curve at several times."""
     indices, x = _telling(run, run.times, MOST_CURVES), _cells(run, [run])[0]
     for order, index in enumerate(indices):
-        colour = colormaps["viridis"](order / len(indices))
+        colour = BY_TIME(order / len(indices))
         label = time_label(run.times[index], run.plasma)
         axes.plot(x[index], values[index], "-" if order else ":", color=colour, label=label)
 
@@ -99,30 +100,20 @@ def _draw_profile(axes: Axes, runs: Runs, name: str) -> None:
         monitor_plots.explain_curves(axes)
 
 
-def _draw_maps(figure: FigureBase, run: StoredRun, runs: Runs, columns: list[Quantity]) -> None:
+def _draw_map(axes: Axes, runs: Runs, shown: tuple[StoredRun, Quantity, str]) -> None:
+    run, found, key = shown
     _, faces, x_label = _cells(run, runs)
     scale, unit = drawing.time_scale(run.plasma, run.times[-1])
     corners = np.pad(np.column_stack([scale * run.times, faces]), [(1, 1), (0, 0)], "edge")
     t, x = np.hsplit((corners[1:] + corners[:-1]) / 2, [1])  # halfway between the saved times
-    rows = max(len(each.curves) for each in columns)
-    grid = figure.subplots(rows, len(columns), squeeze=False, sharex=True, sharey=True)
-    for column, each in zip(grid.T, columns, strict=True):
-        for axes in column[len(each.curves) :]:
-            axes.set_visible(False)
-        for axes, (key, values) in zip(column, each.curves.items(), strict=False):
-            top = np.nanmax(abs(values), initial=1e-300)
-            norm = drawing.shading(drawing.peaks(values), np.nanmin(values, initial=top))
-            style: dict[str, Any] = {"cmap": "magma", "norm": norm, "rasterized": True}
-            style |= {"cmap": "RdBu_r", "norm": Normalize(-top, top)} if each.is_signed else {}
-            mesh = axes.pcolormesh(x, np.broadcast_to(t, x.shape), values, **style)
-            figure.colorbar(mesh, ax=axes, label=each.label)
-            axes.set_title(curve_name(run, key, runs))
-        if each.curves:
-            axes = column[len(each.curves) - 1]
-            axes.set_xlabel(x_label)
-            axes.tick_params(labelbottom=True)
-    for axes in grid[:, 0]:
-        axes.set_ylabel(f"$t$  [{unit}]")
+    values = found.curves[key]
+    top = np.nanmax(abs(values), initial=1e-300)
+    norm = drawing.shading(drawing.peaks(values), np.nanmin(values, initial=top))
+    style: dict[str, Any] = {"cmap": "magma", "norm": norm, "rasterized": True}
+    style |= {"cmap": "RdBu_r", "norm": Normalize(-top, top)} if found.is_signed else {}
+    axes.figure.colorbar(axes.pcolormesh(x, np.broadcast_to(t, x.shape), values, **style), ax=axes)
+    axes.set_title(",  ".join(filter(None, [curve_name(run, key, runs), found.label])), fontsize=10)
+    axes.set(xlabel=x_label, ylabel=f"$t$  [{unit}]")
 
 
 def _phase_planes(run: StoredRun, species: int, indices: list[int]) -> tuple[list[Any], Any]:
@@ -180,11 +171,8 @@ def _draw_spectra(figure: FigureBase, runs: Runs, run: StoredRun, name: str, vie
     for index in spread(len(found), MOST_CURVES):
         each, top = found[index], found[index].values.max()
         velocities = np.where(each.values > sections.VISIBLE * top, speed * each.velocities, np.nan)
-        colour, label = (
-            colormaps["viridis"](index / len(found)),
-            time_label(times[index], run.plasma),
-        )
-        lines.plot(velocities, each.values / top, color=colour, label=label)
+        label = time_label(times[index], run.plasma)
+        lines.plot(velocities, each.values / top, c=BY_TIME(index / len(found)), label=label)
         lines.plot(velocities, each.fit / top, "k:", lw=1)
     lines.set(xlabel=f"velocity along the laser  [{unit}]", ylabel="signal;  dotted, its fit")
     heats = np.array([(each.temperature, each.ion_temperature) for each in found])
@@ -212,19 +200,16 @@ def profiles(runs: Runs, names: Sequence[str] = ()) -> Figure:
 
 def _maps(runs: Runs, run: StoredRun, names: Sequence[str], most: int | None = None) -> list[Row]:
     """Of up to so many curves of each quantity, but for what Maxwellians would give."""
-    columns = []
+    shown = []
     for found in (quantity(run, name) for name in names):
-        keys = [key for key in found.curves if not key.endswith(" maxwellian")][:most]
-        columns.append(found._replace(curves={key: found.curves[key] for key in keys}))
-    count = max(len(each.curves) for each in columns)
-    return [(3.0 * count, _draw_maps, run, runs, columns)] if count else []
+        keys = [key for key in found.curves if not key.endswith(" maxwellian")]
+        shown += [(run, found, key) for key in keys[:most]]
+    return [panels(runs, shown, _draw_map)] if shown else []
 
 
 def maps(runs: Runs, names: Sequence[str] = ()) -> Figure:
     names = names or in_any(runs, profile_names)
-    return page(
-        runs, [row for run in runs for row in _maps(runs, run, names)], max(4 * len(names), 8)
-    )
+    return page(runs, [row for run in runs for row in _maps(runs, run, names)], 14)
 
 
 def phase_space(runs: Runs) -> Figure:
@@ -233,14 +218,8 @@ def phase_space(runs: Runs) -> Figure:
 
 def _totals(run: StoredRun) -> list[str]:
     field = ["field_energy"] if np.any(run.monitors.get("field_energy", 0)) else []
-    return [
-        "mean_temperature",
-        *added_by_terms(run, ()),
-        *field,
-        "energies",
-        "entropy",
-        "conservation",
-    ]
+    checks = ["energies", "entropy", "conservation"]
+    return ["mean_temperature", *added_by_terms(run, ()), *field, *checks]
 
 
 def summary(runs: Runs) -> Figure:
