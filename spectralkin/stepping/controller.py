@@ -38,6 +38,7 @@ YOUNG = 1.5  # the age up to which a learned operator is still growing, from zer
 # Beyond the first change in a uniform state, the error in ln T has the second share of the allowed
 # one, for each e-fold. Ten e-folds then err by under 1%. A step counts as at least the third.
 FAR, HEAT_SHARE, LEAST_HEATING = 0.7, 0.3, 0.05
+FEW_FOLDS = 2.5  # from the first T. Nearer to it, fewer errors have added up, and more is allowed.
 NEAR = 4  # cells, over which a shock is spread
 LONGEST = 1e100  # stands for no limit, as the run file must hold a number
 
@@ -84,7 +85,7 @@ def _over_cells(squares: Array, state: State) -> float:
     return float(np.mean(np.sqrt(squares) * (scales / hottest) ** 2))
 
 
-def _error_of_heats(start: Stage, step: Step) -> float:
+def _error_of_heats(origin: State, start: Stage, step: Step) -> float:
     """The error in each species' ln T, over what the step changes it by.
 
     Errors do not die away while T runs through many factors of e, so each must be that small.
@@ -95,8 +96,13 @@ def _error_of_heats(start: Stage, step: Step) -> float:
     heats = [common_motion([1.0], each[None])[1] for each in (before, after, after + error)]
     is_held = np.min(heats[:2], axis=0) > 0
     first, last, erring = (np.where(is_held, each, 1.0) for each in heats)
+    shrunk = (origin.frames.scale[0] / start.state.frames.scale[0]) ** 2
+    begun = shrunk * common_motion([1.0], origin.own_invariants()[0][None])[1]
+    folds = abs(np.log(np.maximum(begun, EMPTY) / last))
     exchange = (step.end.collision_frequencies() - step.end.response.slow)[0]
-    errors = abs(erring / last - 1) / (1 + step.damping * exchange)
+    errors = (
+        np.minimum(folds / FEW_FOLDS, 1) * abs(erring / last - 1) / (1 + step.damping * exchange)
+    )
     return float(np.max(errors / (HEAT_SHARE * (abs(np.log(last / first)) + LEAST_HEATING))))
 
 
@@ -110,6 +116,9 @@ class Controller:
         self.largest_change = 0.0
         share = POSITIVE_SHARE if model.space.keeps_positive else SPECTRAL_SHARE
         self._share = share * tolerance
+        # The heat of a fast flow is a small difference of energies, and has fewer digits.
+        frames = model.first.frames
+        self._round_off = ROUND_OFF * max(abs(frames.centre.T / frames.scale).max() ** 2, 1.0)
         self._first_squares = _mean_squares(model.first)
         self._least_norms = FADED * np.sqrt(self._first_squares)
         for index, block in enumerate(model.blocks.values(), start=len(model.space.species)):
@@ -128,7 +137,7 @@ class Controller:
         So a tenth of the change that is still to come, within `reach`, is counted too.
         """
         coming = 0.1 * min(pace * remaining, reach)
-        return self._share * (min(change, 1.0) + coming) + ROUND_OFF
+        return self._share * (min(change, 1.0) + coming) + self._round_off
 
     def _pace(self, stage: Stage, scales: Array) -> float:
         """How fast the collisions change the state."""
@@ -216,7 +225,7 @@ class Controller:
         errors += residue.unconverged**2 * sizes
         error = _over_cells(team.all_cells(errors), reached) / allowed
         if model.space.is_uniform and change > FAR:
-            error = max(error, _error_of_heats(start, step) / self._share)
+            error = max(error, _error_of_heats(model.first, start, step) / self._share)
         return max(error, self._error_of_totals(start, step, remaining / length)), change
 
     def is_at_rest(self, state: State) -> bool:
