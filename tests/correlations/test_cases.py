@@ -83,7 +83,10 @@ def test_a_chained_run_takes_the_correlations_over(run):
         assert rest.temperature[-1] == pytest.approx(whole.temperature[-1], rel=1e-3)
     afresh, _ = run(WAVE, *later, "correlations=uncorrelated", output="afresh.h5")
     assert afresh.correlation_energy[0] == 0
-    assert "also holds `correlations`" in run(WAVE, *later, "correlations=false")[1]
+    ideal, _ = run(WAVE, *later, "correlations=false")
+    assert ideal.total_energy[0] == pytest.approx(
+        whole.total_energy[1] - whole.correlation_energy[1], rel=1e-10
+    )
 
 
 @pytest.mark.parametrize(
