@@ -12,8 +12,8 @@ from scipy.optimize import curve_fit
 from scipy.special import j0
 from scipy.stats import qmc
 
-from spectralkin.cases.quantities import reduced
 from spectralkin.output.run import Run
+from spectralkin.plasma.quantities import reduced
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError, suggestion
 

@@ -23,7 +23,6 @@ from spectralkin.cases.electrons_section import check_none_left_behind
 from spectralkin.cases.fixed_grids import check_fixed_grid
 from spectralkin.cases.fusion_section import PRODUCTS, ash_species, with_earlier_products
 from spectralkin.cases.kernel_section import AnyKernel, KernelSection, kernel_identity
-from spectralkin.cases.quantities import reduced
 from spectralkin.collisions.base import Operator, check_age
 from spectralkin.collisions.collision import CollisionOperator, MixtureOperator
 from spectralkin.kernels.catalogue import FAMILY
@@ -32,6 +31,7 @@ from spectralkin.kernels.implied import implied_plasma
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.output.run_file import file_size
 from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.quantities import reduced
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.simulation import Problem
 from spectralkin.solver.times import kept_times

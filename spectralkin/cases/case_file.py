@@ -12,11 +12,11 @@ from spectralkin.cases.grids import AXISYMMETRIC, CUBE, GridSection, build_grid
 from spectralkin.cases.initial import PLACING, SourceSum, StateSum
 from spectralkin.cases.initial_file import FileSection
 from spectralkin.cases.kernel_section import KernelSection
-from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import Count, Formula, PlasmaSection, Positive, Section, Time, one_of
 from spectralkin.cases.space_section import FieldSection, SpaceSection
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
 from spectralkin.collisions.collision import DEFAULT_TOLERANCE
+from spectralkin.plasma.quantities import reduced
 from spectralkin.plasma.units import Plasma
 from spectralkin.solver.solve import TIME_TOLERANCE
 from spectralkin.solver.times import KEEPS, check_times

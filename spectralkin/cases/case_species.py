@@ -14,7 +14,6 @@ from spectralkin.cases.case_file import CaseFile, EvenTimes, SpeciesSection
 from spectralkin.cases.earlier_run import EarlierRun
 from spectralkin.cases.initial import StateSum
 from spectralkin.cases.initial_file import FileSection, FileState
-from spectralkin.cases.quantities import formula
 from spectralkin.cases.run_state import RunState
 from spectralkin.cases.sample_times import places
 from spectralkin.cases.species_section import mass_for_each_ion
@@ -25,6 +24,7 @@ from spectralkin.plasma.averages import Cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.own_units import MULTIPLES
 from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.quantities import formula
 from spectralkin.plasma.units import Plasma
 from spectralkin.stepping.resolution import Grids
 from spectralkin.system.arrays import Array

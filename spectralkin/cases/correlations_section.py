@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from spectralkin.cases.earlier_run import EarlierRun
-from spectralkin.cases.quantities import formula
 from spectralkin.cases.schema import Formula, Section, one_of
 from spectralkin.mesh.mesh import Mesh
+from spectralkin.plasma.quantities import formula
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError

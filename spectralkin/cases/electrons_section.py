@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import model_validator
 
 from spectralkin.cases.earlier_run import EarlierRun
-from spectralkin.cases.quantities import formula
 from spectralkin.cases.sample_times import places
 from spectralkin.cases.schema import Formula, NonNegative, Positive, Section, one_of
 from spectralkin.mesh.mesh import Mesh
 from spectralkin.plasma.averages import Cells, in_cells
 from spectralkin.plasma.formulas import Expression
+from spectralkin.plasma.quantities import formula
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
-from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import Count, Section, Speed, one_of
+from spectralkin.plasma.quantities import reduced
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 from spectralkin.velocity.axisymmetric.grid import AxisymmetricGrid

@@ -7,11 +7,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from spectralkin.cases.quantities import check_formula, formula, has_unit, reduced
 from spectralkin.cases.schema import one_of
 from spectralkin.plasma.averages import Cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import Part, Profile
+from spectralkin.plasma.quantities import check_formula, formula, has_unit, reduced
 from spectralkin.plasma.states import STATES, check_shell_keys, initial_state
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import DataWarning, InputError

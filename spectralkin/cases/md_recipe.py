@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from spectralkin.cases.initial import StateSum
-from spectralkin.cases.quantities import formula, reduced
 from spectralkin.cases.schema import (
     Count,
     Place,
@@ -27,6 +26,7 @@ from spectralkin.md.engine import Ion, box_length
 from spectralkin.md.forces import Ewald
 from spectralkin.md.simulation import PROFILE_CELLS, Equilibration, Relaxation
 from spectralkin.plasma.profiles import Profile
+from spectralkin.plasma.quantities import formula, reduced
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from spectralkin.cases.earlier_run import EarlierRun
 from spectralkin.cases.grids import CUBE
-from spectralkin.cases.quantities import formula
 from spectralkin.cases.sample_times import places
 from spectralkin.plasma.averages import Cells, in_cells
 from spectralkin.plasma.formulas import Expression
 from spectralkin.plasma.profiles import densities
+from spectralkin.plasma.quantities import formula
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import DataWarning, InputError
 from spectralkin.velocity.frame import Frame

@@ -14,7 +14,7 @@ from pydantic import (
 )
 from pydantic_core import core_schema
 
-from spectralkin.cases.quantities import as_number, check_formula, reduced
+from spectralkin.plasma.quantities import as_number, check_formula, reduced
 from spectralkin.plasma.units import PROTON_MASS, Plasma, constant, read_quantity, to_si
 from spectralkin.system.errors import InputError, UnknownKeyError, choose, suggestion
 from spectralkin.trajectories.frames import UNIT_STYLES, ReadOptions

@@ -7,13 +7,13 @@ from typing import Annotated, Any, cast
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from spectralkin.cases.quantities import Written, check_formula, formula, reduced
 from spectralkin.cases.schema import Count, Formula, Section, Speed, number_or, one_of
 from spectralkin.cases.species_section import ParticleSection
 from spectralkin.mesh.boundaries import BOUNDARIES, Boundary, Inflow, Wall
 from spectralkin.mesh.mesh import FOLLOW, Mesh
 from spectralkin.mesh.slab import Slab
 from spectralkin.mesh.sphere import Sphere
+from spectralkin.plasma.quantities import Written, check_formula, formula, reduced
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.errors import InputError, choose, spelling, suggestion
 from spectralkin.terms import field

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import Formula, Section, Text, number_or
 from spectralkin.plasma.elements import ATOMIC_WEIGHTS
 from spectralkin.plasma.particles import Particle, element_in, labelled_particle, named_particle
+from spectralkin.plasma.quantities import reduced
 from spectralkin.plasma.units import DALTON, ELECTRON_MASS, Plasma
 from spectralkin.system.errors import InputError
 

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import (
     Count,
     NonNegative,
@@ -24,6 +23,7 @@ from spectralkin.cases.schema import (
 from spectralkin.cases.species_section import BY_NAME, ParticleSection
 from spectralkin.learning.observations import Relaxation
 from spectralkin.learning.settings import AGED_FORM, FORMS, TERMS, FitSettings
+from spectralkin.plasma.quantities import reduced
 from spectralkin.plasma.units import SETTLING_TIME
 from spectralkin.trajectories.trajectory import Trajectory, open_replicas
 

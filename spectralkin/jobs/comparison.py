@@ -16,13 +16,13 @@ from spectralkin.analysis.kernel_plots import comparison_picture
 from spectralkin.analysis.moments import MomentHistory
 from spectralkin.analysis.scores import errors_of, noise_floor, predict, scoring_times
 from spectralkin.cases.kernel_section import KernelSection
-from spectralkin.cases.quantities import reduced
 from spectralkin.cases.schema import ReadingSection
 from spectralkin.cases.species_section import ParticleSection
 from spectralkin.jobs.moment_runs import solve_like, values_like
 from spectralkin.learning.settings import Progress
 from spectralkin.md.engine import Ion
 from spectralkin.plasma.particles import named_particle
+from spectralkin.plasma.quantities import reduced
 from spectralkin.plasma.units import Plasma
 from spectralkin.system.arrays import Array
 from spectralkin.system.errors import InputError
