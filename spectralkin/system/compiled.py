@@ -1,79 +1,60 @@
-"""Loops compiled by numba, with a cache that can only ever help."""
+"""Loops compiled by numba, and kept in its cache.
+
+numba sees only an edit to a loop's own file. So the cache's folder is named by a hash of that file
+and of all that it imports from the package.
+"""
 
 import contextlib
+import functools
 import hashlib
-import pickle
+import re
 import sys
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, config, serialize
-from numba.core.runtime import rtsys
+from numba.core import config
 from numba.extending import register_jitable
-
-from spectralkin.system.code_hash import code_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 SETTINGS: Any = config  # numba fills it from its variables on import
 IS_PLAIN_PYTHON = bool(SETTINGS.DISABLE_JIT)
-CHECKSUM_BYTES = 32
+BESIDE_THE_PACKAGE = Path(__file__).parents[1] / "__pycache__"
 ARITHMETIC: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
 }
 
 
-def _target(signature: Any, codegen: Any) -> str:
-    """All but the source that decides a loop's machine code."""
-    arguments = [(str(each), getattr(each, "fields", None)) for each in signature]
-    processor = codegen.magic_tuple()
-    settings = (SETTINGS.BOUNDSCHECK, int(SETTINGS.OPT), sorted(ARITHMETIC["fastmath"]))
-    return repr((arguments, processor, settings, numba.__version__, sys.version))
+@functools.cache
+def _source(module: str) -> tuple[bytes, set[str]]:
+    """A module's text, and the modules of its package that it imports."""
+    text = Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")
+    package = module.partition(".")[0]
+    found = set()
+    for parent, names in re.findall(rf"(?m)^from ({package}\.[\w.]+) import (\([^)]*|.*)", text):
+        found |= {parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))}
+    return text.encode(), found & sys.modules.keys()
 
 
-class _CheckedCache(caching.FunctionCache):
-    """One file for each loop and target, whose checksum covers the loop's source and the target.
+@functools.cache
+def _folder_name(module: str) -> str:
+    reached = [module]
+    for each in reached:
+        reached += sorted(_source(each)[1].difference(reached))
+    digest = hashlib.sha256(repr((SETTINGS.BOUNDSCHECK, int(SETTINGS.OPT))).encode())
+    for each in reached:
+        digest.update(_source(each)[0])
+    return digest.hexdigest()[:16]
 
-    numba's own cache trusts an index that it writes before the data, and sees neither the parts
-    nor the constants that a loop takes from other files. Here any mismatch is a miss.
-    """
 
-    def _path(self, target: str) -> Path:
-        name = f"{self._py_func.__module__.rpartition('.')[2]}.{self._py_func.__name__}"
-        tag = hashlib.sha256(target.encode()).hexdigest()[:16]
-        return Path(self.cache_path) / f"{name}.{tag}.nbc"
-
-    def _checksum(self, target: str, payload: bytes) -> bytes:
-        return hashlib.sha256(code_hash(self._py_func) + target.encode() + payload).digest()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
+def _or_none(method: Callable[..., Any]) -> Callable[..., Any]:
+    def attempt(*arguments: Any) -> Any:
         with contextlib.suppress(Exception):
-            target = _target(signature, context.codegen())
-            content = self._path(target).read_bytes()
-            payload = content[CHECKSUM_BYTES:]
-            if content[:CHECKSUM_BYTES] == self._checksum(target, payload):
-                # numba would load all of its compiler here, which takes longer than a short run.
-                rtsys.initialize(context)
-                return self._impl.rebuild(context, pickle.loads(payload))
-        return None
+            return method(*arguments)
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):
-            if not self._impl.check_cachable(result):
-                return
-            target = _target(signature, result.codegen)
-            payload = serialize.dumps(self._impl.reduce(result))
-            path = self._path(target)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            temporary = path.with_suffix(f".{uuid.uuid4().hex[:8]}.tmp")
-            try:
-                temporary.write_bytes(self._checksum(target, payload) + payload)
-                temporary.replace(path)
-            finally:
-                temporary.unlink(missing_ok=True)
+    return attempt
 
 
 def compiled(function: Function) -> Function:
@@ -81,8 +62,14 @@ def compiled(function: Function) -> Function:
     if IS_PLAIN_PYTHON:
         return function
     loop: Any = numba.njit(nogil=True, **ARITHMETIC)(function)
+    usual = SETTINGS.CACHE_DIR
     with contextlib.suppress(Exception):  # there may be nowhere to keep a cache
-        loop._cache = _CheckedCache(function)
+        SETTINGS.CACHE_DIR = Path(usual or BESIDE_THE_PACKAGE, _folder_name(function.__module__))
+        loop.enable_caching()
+        # numba would end the run if the disk were full, or an entry were cut short.
+        loop._cache.load_overload = _or_none(loop._cache.load_overload)
+        loop._cache.save_overload = _or_none(loop._cache.save_overload)
+    SETTINGS.CACHE_DIR = usual
     return cast(Function, loop)
 
 

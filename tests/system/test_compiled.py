@@ -13,7 +13,6 @@ from spectralkin.system import compiled
 from tests.support import PROGRAM
 
 PARTS = """from spectralkin.system.compiled import inlined
-SHIFT = {shift}
 @inlined
 def deep(x):
     return {factor} * x
@@ -22,41 +21,47 @@ def part(x):
     return deep(x)
 """
 LOOP = """from spectralkin.system.compiled import compiled
-import loop_parts
-from loop_parts import SHIFT
+from loops.inner import parts
+from loops.inner.constants import SHIFT
 @compiled
 def loop(x):
-    return loop_parts.part(x) + SHIFT
+    return parts.part(x) + SHIFT
 """
 
 
 @pytest.fixture
 def start(tmp_path, monkeypatch):
-    """Write the two files and import them anew: (loop(1), whether it came from the cache)."""
+    """Write a small package and import it anew: (loop(1), whether it came from the cache)."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "loops/inner").mkdir(parents=True)
+    for name, text in (("__init__", ""), ("inner/__init__", ""), ("the_loop", LOOP)):
+        (tmp_path / f"loops/{name}.py").write_text(text)
 
-    def start(factor=2, shift=10):
-        (tmp_path / "loop_parts.py").write_text(PARTS.format(factor=factor, shift=shift))
-        (tmp_path / "the_loop.py").write_text(LOOP)
+    def start(factor=2, shift=10, unused=0):
+        (tmp_path / "loops/inner/parts.py").write_text(PARTS.format(factor=factor))
+        (tmp_path / "loops/inner/constants.py").write_text(f"SHIFT = {shift}")
+        (tmp_path / "loops/inner/unused.py").write_text(f"UNUSED = {unused}")
         importlib.invalidate_caches()
-        for name in ("the_loop", "loop_parts"):
-            sys.modules.pop(name, None)
-        loop = importlib.import_module("the_loop").loop
+        compiled._source.cache_clear()
+        compiled._folder_name.cache_clear()
+        for name in [name for name in sys.modules if name.partition(".")[0] == "loops"]:
+            del sys.modules[name]
+        loop = importlib.import_module("loops.the_loop").loop
         return loop(1), bool(loop.stats.cache_hits)
 
     return start
 
 
-def test_a_loop_is_compiled_again_only_when_what_it_reaches_has_changed(start):
+def test_a_loop_is_compiled_again_only_when_what_it_imports_has_changed(start):
     assert start() == (12, False)
-    assert start() == (12, True)  # though the files are newer
+    assert start(unused=1) == (12, True)
     assert start(factor=3) == (13, False)
     assert start(factor=3, shift=20) == (23, False)
 
 
-def test_after_a_failed_write_the_old_code_does_not_run(start, monkeypatch, tmp_path):
+def test_after_a_failed_write_the_old_code_does_not_run(start, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
@@ -65,20 +70,6 @@ def test_after_a_failed_write_the_old_code_does_not_run(start, monkeypatch, tmp_
         patch.setattr(os, "replace", full)
         assert start(factor=3) == (13, False)
     assert start(factor=3) == (13, False)
-    assert len([path for path in (tmp_path / "cache").rglob("*") if path.is_file()]) == 1
-
-
-def test_each_processor_gets_only_its_own_code(start, monkeypatch, tmp_path):
-    start()
-    (first,) = tmp_path.rglob("*.nbc")
-    target = compiled._target
-    with monkeypatch.context() as patch:
-        patch.setattr(compiled, "_target", lambda *given: target(*given) + "another processor")
-        assert start() == (12, False)
-    assert start() == (12, True)
-    (second,) = set(tmp_path.rglob("*.nbc")) - {first}
-    first.write_bytes(second.read_bytes())
-    assert start() == (12, False)
 
 
 @pytest.mark.parametrize("kept", [0, 40, -1])
