@@ -26,6 +26,8 @@ WORTH_SHARING, WORTH_KEEPING = 1.8, 2.3
 # Of a species' greatest pressure. The cold foot of a shock lies below it, and would ask for any
 # number of points for its few fast ions.
 WEIGHTY = 0.2
+# Those fast ions still need room. With 24 × 12 points, T ahead of a shock at Mach 5 is 7% low.
+LEAST_IN_OWN_FRAMES = (32, 16)
 FLOODED = 30.0  # a neighbour that is so many times denser will soon be all that a cell holds
 OUTGROWN = 0.72  # of its room, or of its width: what a species must keep through a step
 ROOM = 4.0  # thermal speeds to the lattice's edge, beyond which more room does not count
@@ -144,10 +146,11 @@ class Resolution:
         lattices = now.lattices
         is_due = must_share or (step or 0) % REVIEW == 0
         if is_due or (shares and not self._fits_one_frame(whole, lattices)):
-            options = (lattices, self.given, self._budget, not self.moves_frames, is_first)
-            lattices = best_grids(whole, *options, is_shared=True)
+            options = (lattices, self.given, not self.moves_frames, is_first)
+            lattices = best_grids(whole, self._budget, *options, is_shared=True)
             if not must_share:
-                own = best_grids(needs.only(_matters(needs)), *options, is_shared=False)
+                budget = self._budget._replace(least=LEAST_IN_OWN_FRAMES)
+                own = best_grids(needs.only(_matters(needs)), budget, *options, is_shared=False)
                 points = [sum(each.lattice.size for each in grids) for grids in (lattices, own)]
                 worth = WORTH_KEEPING if shares and not is_first else WORTH_SHARING
                 shares = points[0] <= worth * points[1] and self._fits_one_frame(whole, lattices)

@@ -128,9 +128,9 @@ def _serves(grid: Grid, best: Grid) -> bool:
 
 def best_grids(
     needs: Needs,
+    budget: Budget,
     grids: Sequence[Grid],
     given: Sequence[Mapping[str, Any]],
-    budget: Budget,
     is_pinned: bool,
     is_first: bool,
     is_shared: bool,
