@@ -60,8 +60,6 @@ def test_a_shock_at_mach_5_is_the_same_on_a_finer_grid(run):
     assert not warnings
     profiles = (lambda run: run.density, lambda run: run.temperature, along_x)
     worst = max(abs(each(chosen)[-1] / each(fine)[-1] - 1).max() for each in profiles)
-    if worst > 0.01 and chosen.lattice[-1, 0] == 24:
-        pytest.xfail(f"On 24 × 12 points, the fast ions ahead of the shock are {worst:.1%} off.")
     assert worst < 0.01
 
 
