@@ -149,12 +149,15 @@ class Resolution:
             options = (lattices, self.given, not self.moves_frames, is_first)
             lattices = best_grids(whole, self._budget, *options, is_shared=True)
             if not must_share:
-                budget = self._budget._replace(least=LEAST_IN_OWN_FRAMES)
-                own = best_grids(needs.only(_matters(needs)), budget, *options, is_shared=False)
+                weighty = needs.only(_matters(needs))
+                own = best_grids(weighty, self._budget, *options, is_shared=False)
                 points = [sum(each.lattice.size for each in grids) for grids in (lattices, own)]
                 worth = WORTH_KEEPING if shares and not is_first else WORTH_SHARING
                 shares = points[0] <= worth * points[1] and self._fits_one_frame(whole, lattices)
-                lattices = lattices if shares else own
+                # An expanding plasma cools, and a frame at rest would heat it by truncation.
+                if not (shares := shares and speed <= 0):
+                    budget = self._budget._replace(least=LEAST_IN_OWN_FRAMES)
+                    lattices = best_grids(weighty, budget, *options, is_shared=False)
         if not self.moves_frames:
             return Grids(lattices, now.frames)
         if not shares:

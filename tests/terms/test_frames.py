@@ -30,7 +30,7 @@ def test_a_slow_squeeze_is_adiabatic(geometry, more):
 
 
 def test_a_gaussian_cloud_cools_as_it_grows_and_converges():
-    coarse, fine = (following.cloud(cells=cells, growth=4) for cells in (12, 24))
+    coarse, fine = (following.cloud(cells=cells) for cells in (12, 24))
     for name in ("density", "temperature", "at the centre", "electrons"):
         assert fine[name] < min(0.03, coarse[name] / 2)
     assert fine["ledger"] < LEDGER
