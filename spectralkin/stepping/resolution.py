@@ -154,8 +154,10 @@ class Resolution:
                 points = [sum(each.lattice.size for each in grids) for grids in (lattices, own)]
                 worth = WORTH_KEEPING if shares and not is_first else WORTH_SHARING
                 shares = points[0] <= worth * points[1] and self._fits_one_frame(whole, lattices)
-                # An expanding plasma cools, and a frame at rest would heat it by truncation.
-                if not (shares := shares and speed <= 0):
+                # An expanding plasma cools, and a frame at rest would heat it by truncation. One
+                # that is squeezed would soon part its frames again.
+                shares = shares and (speed <= 0 if is_first or now.frames.is_shared else speed == 0)
+                if not shares:
                     budget = self._budget._replace(least=LEAST_IN_OWN_FRAMES)
                     lattices = best_grids(weighty, budget, *options, is_shared=False)
         if not self.moves_frames:
